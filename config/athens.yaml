@@ -1,0 +1,22 @@
+# Central Athens: repair vehicles for bus breakdowns, after Boyaci and Geroliminis. Roads are downloaded.
+name: athens
+timezone: Europe/Athens
+seed: 0
+assumptions:
+  - The paper does not say where its grid of breakdowns lies. Its position here is a weak fit to today's bus stops.
+area: {bbox: [23.655, 37.939, 23.804, 38.055]}
+roads: {}
+calls:
+  weights:
+    file: ../data/inputs/athens/breakdown_grid.csv
+    grid: {top_left: [467214, 4211787], cell_m: 500, crs: "EPSG:2100"}
+    per_hour: 12
+zones: {method: grid, size_m: 500}
+sites: {candidates: 200}
+travel: {profile: constant_speed, speed_kmh: 30}
+service: {standard_min: 8, clock: travel, turnout_min: 0, on_scene_min: 10, return_trip: true, queue: none}
+evaluation: {method: auto}
+plans:
+  - {name: cover, model: mclp, vehicles: 12}
+  - {name: median, model: p_median, vehicles: 12}
+  - {name: expected, model: mexclp, vehicles: 12}

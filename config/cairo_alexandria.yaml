@@ -1,0 +1,37 @@
+# The Cairo-Alexandria desert road, after Abdul Moneim, El-Kilany and El-Shentenawy. Roads are downloaded.
+name: cairo_alexandria
+timezone: Africa/Cairo
+seed: 0
+assumptions:
+  - The paper does not say from which end its posts count. Here post 0 is at Giza.
+area:
+  corridor:
+    points: [[31.13, 29.99], [30.93, 30.08], [30.53, 30.33], [30.20, 30.56], [29.80, 31.00], [29.89, 31.16]]
+    width_m: 8000
+    length_km: 200
+roads: {classes: [motorway, trunk]}
+calls:
+  synthetic:
+    stretches:  # the paper's table 1
+      - {from_km: 0, to_km: 60, per_hour: 0.03}
+      - {from_km: 60, to_km: 65, per_hour: 0.06}
+      - {from_km: 65, to_km: 110, per_hour: 0.03}
+      - {from_km: 110, to_km: 120, per_hour: 0.06}
+      - {from_km: 120, to_km: 195, per_hour: 0.03}
+      - {from_km: 195, to_km: 200, per_hour: 0.06}
+zones: {method: corridor, size_m: 1000}
+sites:
+  every_km: 5
+  hospitals:  # the paper's table 2
+    - {name: hospital 1, km: 40}
+    - {name: hospital 2, km: 70}
+    - {name: hospital 3, km: 130}
+    - {name: hospital 4, km: 200}
+travel: {profile: constant_speed, speed_kmh: 80}
+service: {standard_min: 15, clock: response, dispatch_min: 0, turnout_min: 0, on_scene_min: 0, transport_share: 1, return_trip: true}
+evaluation: {method: auto}
+plans:
+  - {name: cover, model: mclp, vehicles: 4}
+  - {name: median, model: p_median, vehicles: 4}
+  - {name: expected, model: mexclp, vehicles: 4}
+  - {name: everyone, model: lscp}

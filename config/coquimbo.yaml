@@ -1,0 +1,18 @@
+# The sample: Coquimbo and La Serena, Chile. It needs no network. All keys are in docs/config.md.
+name: coquimbo
+timezone: America/Santiago
+seed: 0
+area: {}
+roads: {file: ../data/inputs/coquimbo/roads.parquet}
+calls:
+  weights: {file: ../data/inputs/coquimbo/population.parquet, column: population, per_hour: 4}
+zones: {method: grid, size_m: 500}
+sites: {candidates: 120}
+travel: {profile: acceleration_cruise}
+service: {standard_min: 8, clock: travel, on_scene_min: 40}
+evaluation: {method: auto}
+plans:
+  - {name: cover, model: mclp, vehicles: 8}
+  - {name: median, model: p_median, vehicles: 8}
+  - {name: expected, model: mexclp, vehicles: 8}
+  - {name: everyone, model: lscp}

@@ -1,0 +1,17 @@
+# Volos, Greece: the city of Pantidis's thesis. Roads and fire stations are downloaded.
+name: volos
+timezone: Europe/Athens
+seed: 0
+area: {bbox: [22.88, 39.33, 23.00, 39.41]}
+roads: {}
+calls:
+  synthetic: {per_hour: 0.5}  # until you add `file:` with a log
+zones: {method: grid, size_m: 300}
+sites: {existing: osm_fire, candidates: 150}
+travel: {profile: acceleration_cruise}
+service: {standard_min: 6, clock: travel, on_scene_min: 45}
+evaluation: {method: auto}
+plans:
+  - {name: today, model: existing}
+  - {name: median, model: p_median, vehicles: 3}
+  - {name: expected, model: mexclp, vehicles: 3}

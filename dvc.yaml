@@ -1,0 +1,144 @@
+# Every stage runs once for each city in config/cities.yaml: `dvc repro export@CITY`.
+# `cache: false` with `persist: true` keeps single calls out of DVC's cache, and so out of `dvc push`.
+vars:
+  - config/cities.yaml
+
+stages:
+  inputs:
+    foreach: ${cities}
+    do:
+      desc: Watch the files that the config names.
+      cmd: sirenplan stage inputs config/${item}.yaml
+      deps: [data/inputs]
+      params:
+        - config/${item}.yaml: [area, roads, calls, zones, sites]
+      outs:
+        - data/interim/${item}/inputs: {cache: false, persist: true}
+
+  download:
+    foreach: ${cities}
+    do:
+      desc: Settle the study area, and fetch OpenStreetMap unless there is a snapshot or a road file.
+      cmd: sirenplan stage download config/${item}.yaml
+      deps:
+        - data/interim/${item}/inputs/download
+      params:
+        - config/${item}.yaml: [area, roads]
+      outs:
+        - data/raw/${item}: {persist: true}
+
+  roads:
+    foreach: ${cities}
+    do:
+      desc: Build a strongly connected network.
+      cmd: sirenplan stage roads config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/inputs/roads
+        - data/raw/${item}
+      params:
+        - config/${item}.yaml: [area, roads]
+      outs:
+        - data/interim/${item}/roads
+
+  calls:
+    foreach: ${cities}
+    do:
+      desc: Read or draw the calls.
+      cmd: sirenplan stage calls config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/inputs/calls
+        - data/interim/${item}/roads
+      params:
+        - config/${item}.yaml: [timezone, seed, roads, calls]
+      outs:
+        - data/interim/${item}/calls: {cache: false, persist: true}
+
+  zones:
+    foreach: ${cities}
+    do:
+      desc: Gather the calls into zones, and list the sites.
+      cmd: sirenplan stage zones config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/inputs/zones
+        - data/interim/${item}/roads
+        - data/interim/${item}/calls
+      params:
+        - config/${item}.yaml: [timezone, seed, roads, calls, zones, sites, travel, service]
+      outs:
+        - data/interim/${item}/zones: {cache: false, persist: true}
+
+  travel:
+    foreach: ${cities}
+    do:
+      desc: Compute travel times and the aggregation error.
+      cmd: sirenplan stage travel config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/roads
+        - data/interim/${item}/calls/about.json
+        - data/interim/${item}/zones
+      params:
+        - config/${item}.yaml: [travel, service]
+      outs:
+        - data/interim/${item}/travel
+
+  locate:
+    foreach: ${cities}
+    do:
+      desc: Make the plans.
+      cmd: sirenplan stage locate config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/calls/about.json
+        - data/interim/${item}/travel
+      params:
+        - config/${item}.yaml: [seed, sites, service, plans]
+      outs:
+        - data/interim/${item}/locate
+
+  evaluate:
+    foreach: ${cities}
+    do:
+      desc: Evaluate each plan under congestion.
+      cmd: sirenplan stage evaluate config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/roads
+        - data/interim/${item}/calls/about.json
+        - data/interim/${item}/zones
+        - data/interim/${item}/travel
+        - data/interim/${item}/locate
+      params:
+        - config/${item}.yaml: [zones, travel, service, evaluation]
+      outs:
+        - data/interim/${item}/evaluate
+
+  export:
+    foreach: ${cities}
+    do:
+      desc: Write the GeoPackage, the summary and the report.
+      cmd: sirenplan stage export config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/raw/${item}/about.json
+        - data/interim/${item}/roads
+        - data/interim/${item}/calls
+        - data/interim/${item}/zones
+        - data/interim/${item}/travel
+        - data/interim/${item}/locate
+        - data/interim/${item}/evaluate
+      params:
+        # The whole file, so that a misspelt section is noticed.
+        - config/${item}.yaml:
+      outs:
+        # Not cached, since export.calls may put single calls in it.
+        - data/outputs/${item}/${item}.gpkg: {cache: false, persist: true}
+        - data/outputs/${item}/report.html
+        - data/outputs/${item}/map.png
+        - data/outputs/${item}/zoning_error.png
+        - data/outputs/${item}/plans
+      metrics:
+        - data/outputs/${item}/summary.json

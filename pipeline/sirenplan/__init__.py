@@ -1,0 +1,34 @@
+"""Sirenplan: how many vehicles to run, where to post them, and what response times to expect.
+
+The names in `__all__` are the public Python API. Everything in the submodules is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sirenplan.errors import SirenplanError
+    from sirenplan.location.registry import solve
+    from sirenplan.problem import Performance, Plan, Problem
+    from sirenplan.queueing.evaluate import evaluate
+    from sirenplan.stages.run import run
+
+__all__ = ["Performance", "Plan", "Problem", "SirenplanError", "evaluate", "run", "solve"]
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Performance": "problem",
+    "Plan": "problem",
+    "Problem": "problem",
+    "SirenplanError": "errors",
+    "evaluate": "queueing.evaluate",
+    "run": "stages.run",
+    "solve": "location.registry",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, because DVC starts a process for every stage."""
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sirenplan' has no attribute {name!r}")
+    return getattr(import_module(f"sirenplan.{_HOMES[name]}"), name)

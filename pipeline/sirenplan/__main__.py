@@ -1,0 +1,5 @@
+"""Lets `python -m sirenplan` stand for the `sirenplan` command."""
+
+from sirenplan.cli.main import main
+
+main()

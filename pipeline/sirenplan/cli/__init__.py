@@ -1,0 +1,1 @@
+"""Arguments and terminal output. Commands import the library late, so that `--help` is quick."""

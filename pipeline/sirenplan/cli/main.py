@@ -1,0 +1,52 @@
+"""The `sirenplan` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from sirenplan import __version__
+from sirenplan.cli import cities, tools
+from sirenplan.cli.terminal import say
+from sirenplan.errors import SirenplanError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (cities.run, tools.calls, tools.solve, tools.evaluate, cities.download, cities.stage):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How many fire or ambulance vehicles to run, where to post them, and what response times to expect."""
+
+
+def main() -> None:
+    """Run a command. A mistake that the user can mend exits with 2, and without a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe may not take Greek
+    try:
+        app(prog_name="sirenplan")
+    except SirenplanError as error:
+        say(error, "error", stderr=True)
+        sys.exit(2)
+    except OSError as error:
+        say(
+            f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the free space.",
+            "error",
+            stderr=True,
+        )
+        sys.exit(2)

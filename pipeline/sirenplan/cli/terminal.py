@@ -1,0 +1,84 @@
+"""What the commands print. Users' text is never read as markup or as terminal codes."""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from sirenplan.notes import Note
+
+_STYLES = {"synthetic": "bold yellow", "warning": "yellow", "unproved": "yellow", "error": "bold red"}
+
+
+def _plain(text: object) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+
+
+def _console(stderr: bool = False) -> Any:
+    from rich.console import Console
+
+    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(
+        stderr=stderr, markup=False, emoji=False, highlight=False, width=None if is_terminal else 200
+    )
+
+
+def say(text: object, kind: str = "", *, stderr: bool = False) -> None:
+    """Print a line."""
+    _console(stderr).print(
+        _plain(f"{kind}: {text}" if kind else text), style=_STYLES.get(kind), soft_wrap=True
+    )
+
+
+def show_json(data: dict[str, Any]) -> None:
+    """Print one JSON object."""
+    print(json.dumps(data, allow_nan=False))
+
+
+def show_notes(notes: Iterable[Note]) -> None:
+    """Print notes, each led by its kind."""
+    for each in notes:
+        say(each["text"], each["kind"])
+
+
+def show_table(rows: Sequence[Sequence[object]], *, text_columns: Sequence[int] = (0,)) -> None:
+    """Print a table whose first row is its header."""
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, name in enumerate(rows[0]):
+        table.add_column(_plain(name), justify="left" if index in text_columns else "right", overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*map(_plain, row))
+    _console().print(table)
+
+
+def show_results(summary: dict[str, Any], folder: Path) -> None:
+    """End a run: the notes, the plans side by side, and where the files are."""
+    from sirenplan.export.summary import error_sentence, plan_table, question
+
+    name = summary["details"][0]["name"]
+    show_notes(summary["notes"])
+    say(error_sentence(summary), "info")
+    say(f"\n{name}: {question(summary)}")
+    show_table(plan_table(summary), text_columns=(0, 2, 7))
+    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
+    say(f"Open in QGIS:      {folder / f'{name}.gpkg'}")
+    say(f"Open in a browser: {folder / 'report.html'}")
+    say(f"The figures:       {folder / 'summary.json'}")
+
+
+class Progress:
+    """Announces stages on standard error, with the time so far."""
+
+    def __init__(self, stages: Sequence[str]) -> None:
+        self._stages, self._started = stages, time.monotonic()
+
+    def __call__(self, stage: str) -> None:
+        """Announce a stage."""
+        step = f"{self._stages.index(stage) + 1}/{len(self._stages)}"
+        say(f"[{time.monotonic() - self._started:4.0f} s] {step} {stage}", stderr=True)

@@ -1,0 +1,141 @@
+"""The commands that work without a map."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sirenplan.cli.cities import Json, Overrides
+from sirenplan.cli.terminal import say, show_json, show_notes, show_table
+from sirenplan.errors import InputError, SirenplanError
+from sirenplan.notes import note
+
+_ASSUMED_BUSY_SHARE = 0.3
+
+
+def calls(
+    log: Annotated[
+        list[Path], typer.Argument(help="One or more log files; or a city's config.", show_default=False)
+    ],
+    crs: Annotated[
+        str | None, typer.Option(help="The system of projected coordinates, such as EPSG:2100.")
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(help="Local time, such as Europe/Athens.")] = None,
+    date_order: Annotated[str | None, typer.Option(help="day_first, month_first or year_first.")] = None,
+    overrides: Overrides = None,
+    left_out: Annotated[
+        Path | None, typer.Option(help="Write the numbers of the rows left out to this CSV file.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show how an incident log is read."""
+    from sirenplan.demand.rates import service_times
+    from sirenplan.stages.preview import read_for_preview
+
+    if (
+        left_out
+        and left_out.exists()
+        and not left_out.read_bytes().startswith("\ufefffile,row,reason".encode())
+    ):
+        raise InputError(f"--left-out {left_out}: another file is there. Choose a new name.")
+    read = read_for_preview(log, timezone, {"crs": crs, "date_order": date_order}, overrides or [])
+    if left_out:
+        read.write_left_out(left_out)
+    account: dict[str, Any] = {**read.account(), "service": service_times(read.calls), "notes": read.notes}
+    if as_json:
+        show_json(account)
+        return
+    show_table(
+        [["what", "columns"], *([role, ", ".join(names)] for role, names in read.columns.items())],
+        text_columns=(0, 1),
+    )
+    counts = {
+        "rows": account["rows"],
+        **{f"- {reason}": count for reason, count in account["dropped"].items()},
+        "= calls": account["calls"],
+    }
+    show_table([["account", "rows"], *([name, f"{count:,}"] for name, count in counts.items())])
+    west, south, east, north = account["bbox"]
+    say(f"From {account['first']} to {account['last']}.")
+    say(
+        f"{account['calls'] / read.exposure.hours:.3g} calls an hour, over {read.exposure.hours:,.0f} observed hours."
+    )
+    say(f"Longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}.")
+    for name, found in account["service"].items():
+        say(f"{name}: {found['min']:.1f} ({found['from']} to {found['to']}, {found['calls']:,} calls).")
+    show_notes(read.notes)
+
+
+def solve(
+    model: Annotated[str, typer.Argument(help="lscp, mclp, p_median or mexclp.", show_default=False)],
+    times: Annotated[
+        Path,
+        typer.Option(help="A `zone` column, then a column of minutes for each site.", show_default=False),
+    ],
+    demand: Annotated[Path | None, typer.Option(help="Columns `zone` and `weight`. Default: 1 each.")] = None,
+    vehicles: Annotated[int | None, typer.Option(help="The fleet size.")] = None,
+    standard: Annotated[float | None, typer.Option(help="The time standard in minutes.")] = None,
+    busy_share: Annotated[
+        float | None, typer.Option(help="The share of time a vehicle is busy. Default: 0.3.")
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(help="Seconds after which the best plan so far is given.")
+    ] = 120,
+    as_json: Json = False,
+) -> None:
+    """Solve a location model on your own table of travel times."""
+    from sirenplan.location.registry import solve as solve_model
+    from sirenplan.stages.matrices import read_problem
+
+    problem, notes = read_problem(times, demand, standard)
+    if model == "mexclp" and busy_share is None:
+        busy_share = _ASSUMED_BUSY_SHARE
+        notes.append(note("assumed", f"Vehicles are busy {busy_share:.0%} of the time. Set --busy-share."))
+    plan = solve_model(model, problem, vehicles=vehicles, busy_share=busy_share, time_limit_s=time_limit)
+    sites = {name: int(count) for name, count in zip(problem.site_names, plan.vehicles, strict=True) if count}
+    if as_json:
+        figures = {
+            key: getattr(plan, key)
+            for key in ("model", "status", "objective", "bound", "gap", "unreached", "message")
+        }
+        show_json({**figures, "sites": sites, "notes": notes})
+        return
+    show_notes(notes)
+    if sites:
+        show_table([["site", "vehicles"], *sites.items()])
+        say(f"{plan.status}: objective {plan.objective:,.10g}, bound {plan.bound:,.10g}, gap {plan.gap:.2%}")
+    if plan.message:
+        say(plan.message, "unproved" if sites else "infeasible")
+
+
+def evaluate(
+    case: Annotated[Path, typer.Argument(help="A YAML file of units and zones.", show_default=False)],
+    method: Annotated[
+        str, typer.Option(help="exact, approximate, or auto: exact for up to 15 units.")
+    ] = "auto",
+    as_json: Json = False,
+) -> None:
+    """Evaluate a queueing case with the hypercube model."""
+    from sirenplan.config.case import load_case
+    from sirenplan.stages.cases import evaluate_case
+
+    loaded = load_case(case)
+    try:
+        measures = evaluate_case(loaded, method)
+    except SirenplanError as error:
+        raise type(error)(f"{case}: {error}") from None
+    if as_json:
+        show_json(measures)
+        return
+    say(f"Hypercube model: {measures['method']}" + " (did not converge)" * (not measures["converged"]))
+    show_table(
+        [["unit", "workload"], *([name, f"{share:.6f}"] for name, share in measures["workload"].items())]
+    )
+    labels = {
+        "p_all_busy": "every unit is busy",
+        "p_queue": "a call is waiting",
+        "lost": "share of calls lost",
+        "not_first_choice": "share not answered by their first choice",
+        "mean_wait": "mean wait, in the rates' unit of time",
+    }
+    show_table([["measure", "value"], *([label, f"{measures[key]:.6f}"] for key, label in labels.items())])

@@ -1,0 +1,1 @@
+"""The schemas of city configs and queueing cases, and how they are loaded."""

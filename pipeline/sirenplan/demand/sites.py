@@ -1,0 +1,130 @@
+"""Stations, candidate sites and hospitals: read, or generated."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from sirenplan.config.planning import Post
+from sirenplan.demand.clusters import k_means
+from sirenplan.demand.coordinates import find_km_column, find_pairs
+from sirenplan.demand.positions import Surroundings, read_positions
+from sirenplan.demand.vocabulary import NAME, VEHICLES
+from sirenplan.files.formats import open_tables
+from sirenplan.files.names import find_column
+from sirenplan.notes import Note, note
+from sirenplan.problem import Floats
+from sirenplan.roads.corridor import Route
+from sirenplan.roads.crs import DEGREES, project
+from sirenplan.roads.network import Spots
+from sirenplan.roads.snap import Streets
+from sirenplan.roads.ways import OsmPlace
+
+_SAME_PLACE_M = 100
+
+
+def places(names: Sequence[str], xy: Floats, vehicles: Any = 0) -> Any:
+    """Make a table of places in the network's CRS."""
+    return pd.DataFrame(
+        {"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1], "vehicles": vehicles}
+    )
+
+
+def read_places(path: Path, around: Surroundings, crs: str, *, stations: bool) -> tuple[Any, list[Note]]:
+    """Read a table or layer of places. Every row must be usable, since one lost station changes the answer."""
+    table = open_tables(path, crs=around.crs)[0]
+    rows = table.whole()
+    at = read_positions(table, rows, find_pairs(table, rows, {}), find_km_column(table, {}), around)
+    table.check(rows, at.columns[0], at.known, "part of a position near the other rows'")
+    notes = table.notes + at.notes
+    name = find_column(table.header, NAME) or next(
+        (c for c in table.header if c not in at.columns and np.isnan(table.numbers(rows, c)).all()), None
+    )
+    names = rows[name].to_pylist() if name else [""] * len(rows)
+    names = [each or f"{path.stem} row {number}" for each, number in zip(names, rows.number, strict=True)]
+    vehicles = np.full(len(rows), float(stations))
+    if stations and (column := find_column(table.header, VEHICLES)):
+        vehicles = table.numbers(rows, column)
+        table.check(
+            rows,
+            column,
+            (vehicles >= 0) & (vehicles <= 1000) & (vehicles == vehicles.round()),
+            "a whole number of vehicles",
+        )
+    elif stations:
+        notes.append(note("assumed", f"{path.name} has no column `vehicles`, so each station has one."))
+    return places(names, np.stack(project(at.lon, at.lat, DEGREES, crs), axis=1), vehicles.astype(int)), notes
+
+
+def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> Any:
+    """Take places of some kinds from OpenStreetMap. One mapped both as a point and a building counts once."""
+    found = sorted(
+        (place for place in found if place["kind"] in kinds),
+        key=lambda p: (not p["name"], p["name"], p["lon"]),
+    )
+    xy = np.stack(project([p["lon"] for p in found], [p["lat"] for p in found], DEGREES, crs), axis=1)
+    twins = {
+        later
+        for first, later in KDTree(xy).query_pairs(_SAME_PLACE_M)
+        if found[first]["kind"] == found[later]["kind"]
+    }
+    kept = [index for index in range(len(found)) if index not in twins]
+    return places([found[i]["name"] or f"unnamed ({found[i]['kind']})" for i in kept], xy[kept], 1)
+
+
+def at_posts(posts: Sequence[Post], route: Route, setting: str) -> Any:
+    """Place named kilometre posts."""
+    for post in posts:
+        route.check(post.km, setting)
+    return places(
+        [p.name for p in posts], route.xy(np.array([p.km for p in posts])), [p.vehicles for p in posts]
+    )
+
+
+def along_corridor(streets: Streets, route: Route, every_km: float) -> tuple[Any, Spots]:
+    """Put a candidate at every interval: on a divided road, one on each carriageway."""
+    km = np.arange(0, route.km + 1e-6, every_km)
+    out, back = (route.spots(streets, km, outbound) for outbound in (True, False))
+    divided = out.link != back.link
+    divided &= np.hypot(*(streets.xy(out) - streets.xy(back)).T) > 1
+    names = [f"km {post:g}{' outbound' * two}" for post, two in zip(km, divided.tolist(), strict=True)]
+    names += [f"km {post:g} inbound" for post in km[divided]]
+    spots = Spots(np.r_[out.link, back.link[divided]], np.r_[out.share, back.share[divided]])
+    return places(names, streets.xy(spots)), spots
+
+
+def generate(
+    streets: Streets, area: Any, calls_xy: Floats, weight: Floats, count: int, rng: np.random.Generator
+) -> tuple[Any, Spots]:
+    """Pick junctions as candidates: two thirds where the calls are, the rest in the gaps that leaves."""
+    network = streets.network
+    degree = np.bincount(np.r_[network.tail, network.head])
+    usable = ~network.no_stopping if (~network.no_stopping).any() else network.no_stopping
+    through = usable & ~np.isin(network.labels[network.label, 0], ["service", "living_street", "track"])
+    links = np.flatnonzero(through & (degree[network.tail] > 2))
+    links = links[np.unique(network.tail[links], return_index=True)[1]]
+    along, _ = streets.sample(area, max(network.length_m.sum() / (50 * count), 20))
+    # Where junctions are scarce, as on a country road, places between them serve too.
+    scarce = len(links) < 3 * count
+    along = along[usable[along.link] & (scarce | (network.length_m[along.link] > 1000))]
+    pool = Spots(np.r_[links, along.link], np.r_[np.zeros(len(links)), along.share])
+    pool = pool[shapely.intersects_xy(area, *streets.xy(pool).T)]
+    if not len(pool):
+        pool = streets.snap(calls_xy[:1000])[0]
+    xy = streets.xy(pool)
+    centres = k_means(calls_xy, weight, max(1, 2 * count // 3), rng)
+    chosen = list(dict.fromkeys(KDTree(xy).query(centres)[1].tolist()))
+    away = KDTree(xy[chosen]).query(xy)[0]
+    while len(chosen) < count and away.max() > 1:
+        chosen.append(int(away.argmax()))
+        away = np.minimum(away, np.hypot(*(xy - xy[chosen[-1]]).T))
+    spots = pool[np.array(chosen)[np.lexsort((xy[chosen, 0], -xy[chosen, 1]))]]
+    streets_named = network.labels[network.label[spots.link], 1]
+    names = [
+        f"site {number}{f' ({street})' if street else ''}" for number, street in enumerate(streets_named, 1)
+    ]
+    return places(names, streets.xy(spots)), spots

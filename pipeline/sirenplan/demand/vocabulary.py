@@ -1,0 +1,63 @@
+"""What dispatch systems call their columns, in English, Greek, Arabic, Spanish, Portuguese, French, German.
+
+Entries are in the form that `files.names.key` gives: lower case, without accents, spaces or the Arabic
+article. One of five letters or more matches anywhere in a name; a shorter one matches a whole word.
+"""
+
+from sirenplan.files.names import key, words
+
+STAMPS = {
+    "other": """transport hospital destination updated modified loaded export watch shift birth dob asof
+        controlled contained patient νοσοκομ διακομιδ مستشفي hopital klinik krankenhaus traslado actualiz""",
+    "cleared": """clear close available inservice complet finish end ended ληξη κατασβεσ περατωσ επιστροφ
+        ολοκληρωσ τελοσ انتهاء اغلاق نهايه cierre fin finaliz disponib extinc fim encerr termino conclus
+        cloture retour ende einsatzende frei abschluss""",
+    "on_scene": """onscene scene arriv onsite attend αφιξη وصول llegada arribo chegada 1intervenc surplace
+        surleslieux eintreff ankunft eingetroffen""",
+    "en_route": """enroute ontheway responding mobile depart αναχωρησ εκκινησ εξοδο تحرك انطلاق salida enruta
+        saida partida acaminho ausruck ausrueck ausgeruckt abfahrt""",
+    "dispatched": """dispatch assign mobilis mobiliz notified διαβιβασ αποστολ αναθεσ κινητοποιησ ارسال توجيه
+        despacho asignac activac acionament accionament engagement declench alarmierung disposition""",
+    "time": """receiv call calls calldate calltime alarm alert report occur κληση αναγγελ εναρξ ειδοποιησ بلاغ
+        اتصال مكالمه llamada aviso recepc chamada appel notruf eingang meldung anruf""",
+}
+DATE_OR_TIME = """date time datetime timestamp dttm dt ts epoch unix hour when created opened received ημερ ημερομηνια
+    ημ ωρα χρονοσ تاريخ وقت ساعه زمن fecha hora data heure horodat datum zeit uhrzeit zeitpunkt"""
+TIME_OF_DAY = "time hour hhmm ωρα وقت ساعه hora heure zeit uhrzeit stunde"
+PARTS = {
+    "day": "day dayofmonth dd ημερα μερα يوم dia jour tag",
+    "month": "month monthname mm μηνασ شهر mes mois monat",
+    "year": "year calyear yyyy yr ετοσ سنه عام ano anio annee an jahr",
+    "minute": "minute minutes min λεπτο λεπτα دقيقه minuto",
+}
+INCIDENT = """incident call calls event cad case inc inci alarm job run συμβαν περιστατικ κληση حادث بلاغ llamada aviso
+    suceso servicio ocorrenc chamada intervention appel einsatz"""
+NUMBER = (
+    """number no num nbr nr id key ref reference numero nummer n codigo folio αριθμ αρ κωδικ αα رقم كود"""
+)
+NOT_AN_ID = """type category class nature unit units sequence seq phone zip postal count of priority station taker caller
+    τυποσ ειδοσ tipo نوع"""
+LABELS = {
+    "unit": """unit unitid unitname unitnumber onsceneunit respondingunit firstunit callsign vehicle vehicleid apparatus
+        apparatusid appliance resource resourcecode rescuesquadnumber squad ambulance οχημα μοναδα ασθενοφορο
+        وحده مركبه سياره unidad vehiculo recurso viatura veiculo unidade vehicule engin unite fahrzeug
+        einsatzmittel funkrufname""",
+    "priority": """finalpriority priority callpriority incidentpriority prioritycode prioritynumber severity
+        προτεραιοτητα اولويه prioridad prioridade priorite prioritat prioritaet dringlichkeit""",
+    "type": """finalincidenttype incidenttype calltype typeofincident eventtype incidentcategory type category nature
+        problem τυποσ ειδοσ τυποσσυμβαντοσ ειδοσσυμβαντοσ κατηγορια نوع نوعحادث نوعبلاغ tipo tipodeincidente
+        natureza typedintervention motif einsatzart stichwort art""",
+}
+NAME = """name stationname sitename station site label title ονομα ονομασια σταθμοσ اسم اسممحطه محطه nombre estacion nome
+    quartel nom caserne wache bezeichnung zone zonename district zoneid stationid siteid id code"""
+VEHICLES = """vehicles units ambulances engines appliances vehiclecount numberofvehicles count οχηματα ασθενοφορα مركبات
+    سيارات عددمركبات عددسيارات vehiculos unidades veiculos viaturas vehicules fahrzeuge"""
+WEIGHT = "weight demand population pop calls rate frequency βαροσ πληθυσμοσ سكان peso poblacion populacao poids gewicht einwohner"
+
+
+def mentions(name: str, entries: str) -> bool:
+    """Tell whether a column's name holds one of the entries."""
+    whole, parts = key(name), words(name)
+    return any(
+        entry in parts or entry == whole or (len(entry) > 4 and entry in whole) for entry in entries.split()
+    )

@@ -1,0 +1,1 @@
+"""What the planner opens: the GeoPackage, the summary, the pictures and the report."""

@@ -1,0 +1,134 @@
+"""`summary.json`, and the table that compares the plans.
+
+DVC shows every single value of a metrics file as a column, and skips lists. So the headline figures are
+values, and all else stands in lists.
+"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from sirenplan.config.city import City
+from sirenplan.files.store import write_json
+from sirenplan.notes import Note
+
+CREDIT = "Road data from OpenStreetMap is © OpenStreetMap contributors, under the ODbL."
+_KINDS = ("synthetic", "warning", "unproved", "assumed", "info")
+_HEADLINES = ("on_time", "mean_min", "p90_min", "p_all_busy")
+_ERROR_HEADLINES = ("mean_error", "coverage_error", "optimality_min", "bound_min")
+
+
+def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[str, Any]:
+    """Gather the stages' figures."""
+    roads, calls, zones, travel = (about[stage] for stage in ("roads", "calls", "zones", "travel"))
+    plans = {}
+    for name, plan in about["locate"]["plans"].items():
+        result = about["evaluate"]["plans"].get(name, {})
+        details = {key: plan[key] for key in ("model", "objective", "bound", "unreached")}
+        details |= {key: value for key, value in result.items() if key not in (*_HEADLINES, "method")}
+        plans[name] = {
+            "vehicles": sum(plan["vehicles"]),
+            "status": plan["status"],
+            "gap": plan["gap"],
+            "method": result.get("method"),
+            **{key: result.get(key) for key in _HEADLINES},
+            "details": [details],
+        }
+    summary = {
+        "roads": {
+            "km": roads["km"],
+            "details": [{key: roads[key] for key in ("crs", "cut_off_km", "ways_left_out", "speed_assumed")}],
+        },
+        "calls": {
+            **{key: calls[key] for key in ("rows", "calls", "synthetic")},
+            "details": [
+                {
+                    key: value
+                    for key, value in calls.items()
+                    if key not in ("rows", "calls", "synthetic", "notes")
+                }
+            ],
+        },
+        "zones": {
+            "count": zones["count"],
+            "error": {key: travel["error"][key] for key in _ERROR_HEADLINES},
+            "details": [
+                {
+                    "error": travel["error"],
+                    "reference": travel["reference"],
+                    **{key: zones[key] for key in ("method", "curve", "used")},
+                }
+            ],
+        },
+        "plans": plans,
+        "details": [
+            {
+                "name": city.name,
+                **city.service.model_dump(include={"standard_min", "clock", "queue"}),
+                **city.zones.model_dump(include={"max_mean_error", "max_coverage_error"}),
+            }
+        ],
+        "notes": sorted(notes, key=lambda each: _KINDS.index(each["kind"])),
+    }
+    return _rounded(summary)
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    """Write `summary.json`, and a small metrics file a plan, which `dvc metrics show` lists as rows."""
+    for old in folder.glob("plans/*.plan.json"):
+        old.unlink()
+    for name, plan in summary["plans"].items():
+        figures = {key: value for key, value in plan.items() if key != "details"}
+        write_json(
+            folder / "plans" / f"{name}.plan.json", {**figures, "synthetic": summary["calls"]["synthetic"]}
+        )
+    write_json(folder / "summary.json", summary)
+
+
+def question(summary: dict[str, Any]) -> str:
+    """Say what "on time" means here, and whether the demand is real."""
+    details = summary["details"][0]
+    clock = "of driving" if details["clock"] == "travel" else "of the call"
+    return (
+        f"on time is within {details['standard_min']:g} min {clock}"
+        + "; SYNTHETIC demand" * summary["calls"]["synthetic"]
+    )
+
+
+def status_words(plan: dict[str, Any]) -> str:
+    """Say how a plan came about."""
+    if plan["status"] != "feasible":
+        return plan["status"]
+    return "as given" if plan["gap"] is None else f"unproved, gap {plan['gap']:.2%}"
+
+
+def plan_table(summary: dict[str, Any]) -> list[list[str]]:
+    """Compare the plans in words: a header, then a row each."""
+    rows = [["plan", "vehicles", "status", "on time", "mean min", "90% min", "all busy", "hypercube"]]
+    for name, plan in summary["plans"].items():
+        figures = [
+            f"{plan[key]:{form}}" if plan[key] is not None else "-"
+            for key, form in zip(_HEADLINES, (".1%", ".2f", ".2f", ".1%"), strict=True)
+        ]
+        rows.append([name, str(plan["vehicles"] or "-"), status_words(plan), *figures, plan["method"] or "-"])
+    return rows
+
+
+def error_sentence(summary: dict[str, Any]) -> str:
+    """Say what the zoning costs."""
+    zones, error = summary["zones"], summary["zones"]["error"]
+    return (
+        f"Using {zones['count']:,} zones in place of single calls shifts the mean drive by {error['mean_error']:+.1%} and "
+        f"coverage by {100 * error['coverage_error']:+.1f} points, measured on {zones['details'][0]['reference']}."
+    )
+
+
+def _rounded(value: Any) -> Any:
+    """Keep six significant digits, so that results compare equal across machines."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{round(value, 9):.6g}") + 0.0 if math.isfinite(value) else None
+    return value

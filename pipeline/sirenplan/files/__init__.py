@@ -1,0 +1,1 @@
+"""Reading users' tables and layers, and storing what stages pass to each other."""

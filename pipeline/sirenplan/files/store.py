@@ -1,0 +1,94 @@
+"""Versioned files that appear whole or not at all."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sirenplan.errors import InputError
+
+FORMAT = 1
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and move it into place if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{os.getpid()}.{path.name}")
+    try:
+        yield scratch
+        try:
+            scratch.replace(path)
+        except PermissionError:
+            raise InputError(f"{path} cannot be replaced. Close it in QGIS or Excel, and rerun.") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_format(found: object, path: Path) -> None:
+    """Refuse a stored file that this release cannot read."""
+    if found != FORMAT:
+        raise InputError(
+            f"{path} has format {found}, and this Sirenplan reads format {FORMAT}. Upgrade Sirenplan, or "
+            "run the stage that makes the file again."
+        )
+
+
+@contextmanager
+def reading_stored(path: Path) -> Iterator[None]:
+    """Explain a missing or damaged file that an earlier stage should have made."""
+    try:
+        yield
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{path} is missing or damaged. Run the earlier stages: `dvc repro`.") from None
+
+
+def write_json(path: Path, data: Mapping[str, Any]) -> None:
+    """Store a mapping with the format's version."""
+    text = json.dumps({"format": FORMAT, **data}, indent=1, ensure_ascii=False, allow_nan=False)
+    with replacing(path) as scratch:
+        scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Load what `write_json` stored."""
+    with reading_stored(path):
+        data: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    check_format(data.pop("format", None), path)
+    return data
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Store arrays as npz. The same arrays give the same bytes, so DVC can tell that nothing changed."""
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        for name, array in {"format": FORMAT, **arrays}.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def read_arrays(path: Path) -> dict[str, Any]:
+    """Load what `write_arrays` stored. Single values come back as Python's own."""
+    with reading_stored(path), np.load(path, allow_pickle=False) as stored:
+        arrays = {name: array if array.ndim else array.item() for name, array in stored.items()}
+    check_format(arrays.pop("format", None), path)
+    return arrays
+
+
+def write_frame(path: Path, frame: Any) -> None:
+    """Store a DataFrame as Parquet, or a GeoDataFrame as GeoParquet. Its folder's JSON holds the version."""
+    with replacing(path) as scratch:
+        frame.to_parquet(scratch, index=False)
+
+
+def read_frame(path: Path, *, geometry: bool = False) -> Any:
+    """Load what `write_frame` stored."""
+    import geopandas as gpd
+    import pandas as pd
+
+    with reading_stored(path):
+        return (gpd if geometry else pd).read_parquet(path)

@@ -1,0 +1,1 @@
+"""Location models. Each is a function from a Problem and a Request to a Plan."""

@@ -1,0 +1,30 @@
+"""Remarks that travel with results into every output, and the wording they share."""
+
+from collections.abc import Iterable
+from typing import Literal, TypedDict
+
+Kind = Literal["synthetic", "assumed", "unproved", "warning", "info"]
+
+
+class Note(TypedDict):
+    """One sentence or two that a reader of the results must see."""
+
+    kind: Kind
+    text: str
+
+
+def note(kind: Kind, text: str) -> Note:
+    """Make a note."""
+    return {"kind": kind, "text": text}
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Join the first few items, and count the rest."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    """Write "1 row" or "2,000 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

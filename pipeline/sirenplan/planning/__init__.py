@@ -1,0 +1,1 @@
+"""Searches that call a model or an evaluator in a loop."""

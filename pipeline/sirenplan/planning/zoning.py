@@ -1,0 +1,115 @@
+"""Measure what a zoning costs, on reference plans that do not depend on the planner's own."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from sirenplan.demand.aggregation import Errors, aggregation_errors
+from sirenplan.location.heuristics import coverage_cost, good_sites, greedy, substitute, weighted_cost
+from sirenplan.problem import Floats, Ints, within
+from sirenplan.roads.network import Spots
+from sirenplan.travel.routing import Router
+
+_MOST_PROBES = 64
+_MOST_REFERENCE_STATIONS = 40
+_CACHE_BYTES = 2**29
+
+
+class ZoningStudy:
+    """Sites and distinct call positions on one network. A zoning is each position's zone, counted from 0."""
+
+    def __init__(
+        self, router: Router, sites: Spots, existing: Ints, calls: Spots, weight: Floats, limit_min: float
+    ) -> None:
+        self.router, self.sites, self.existing = router, sites, existing
+        self.calls, self.weight, self.limit_min = calls, weight, limit_min
+        self._row = lru_cache(max(_CACHE_BYTES // (8 * len(calls)), 1))(self._route)
+
+    def _route(self, site: int) -> Floats:
+        return self.router.minutes(self.sites[[site]], self.calls)[0]
+
+    def rows(self, sites: Ints) -> Iterator[Floats]:
+        """Yield each site's minutes to every call."""
+        return (self._row(site) for site in sites.tolist())
+
+    def typical_calls(self, zone: Ints) -> Ints:
+        """Pick in each zone the call whose travel times are most like the zone's mean times.
+
+        The call nearest the centre may lie on a motorway or a one-way loop, and is nearer to everywhere than
+        the average call is. Times from nearby sites count most, since those will serve the zone.
+        """
+        total = np.bincount(zone, self.weight)
+        misfit = np.zeros(len(zone))
+        probes = np.unique(np.linspace(0, len(self.sites) - 1, _MOST_PROBES).astype(np.int64))
+        for minutes in self.rows(probes):
+            mean = np.bincount(zone, self.weight * minutes) / total
+            misfit += ((minutes - mean[zone]) / (mean + self.limit_min / 2 + 0.1)[zone]) ** 2
+        order = np.lexsort((misfit, zone))
+        return order[np.searchsorted(zone[order], np.arange(len(total)))]
+
+    def fleet_size(self, zone_min: Floats, demand: Floats) -> int:
+        """Size the reference plans: as today, or else to cover 90% of what can be covered."""
+        if self.existing.any():
+            return int(np.count_nonzero(self.existing))
+        covers = within(zone_min, self.limit_min)
+        cost = coverage_cost(covers, zone_min, demand)
+        sites = greedy(cost, min(_MOST_REFERENCE_STATIONS, len(cost)))
+        covered = np.logical_or.accumulate(covers[sites]) @ demand
+        return min(max(int(np.argmax(covered >= 0.9 * covered[-1])) + 1, 3), len(sites))
+
+    def reference_plans(self, zone_min: Floats, demand: Floats, fleet: int) -> dict[str, Ints]:
+        """Make, on these zones, the plans that the error is measured on. The first is the main one."""
+        median, cover = self._costs(zone_min, demand)
+        plans = {
+            "today": np.flatnonzero(self.existing),
+            "median": good_sites(median, fleet),
+            "cover": good_sites(cover, fleet),
+        }
+        return {name: sites for name, sites in plans.items() if len(sites)}
+
+    def errors(self, sites: Ints, zone_min: Floats, zone: Ints, site_zone: Ints) -> Errors:
+        """Score the stations `sites` on zones and on single calls."""
+        return aggregation_errors(
+            zone_min[sites], self.rows(sites), zone, self.weight, site_zone[sites], self.limit_min
+        )
+
+    def worst_errors(self, zone_min: Floats, zone: Ints, fleet: int) -> dict[str, float]:
+        """Give the largest errors in mean time and in coverage among the reference plans."""
+        plans = self.reference_plans(zone_min, np.bincount(zone, self.weight, zone_min.shape[1]), fleet)
+        found = [
+            self.errors(sites, zone_min, zone, np.full(len(self.sites), -1)).overall()
+            for sites in plans.values()
+        ]
+        return {name: max(abs(errors[name]) for errors in found) for name in ("mean_error", "coverage_error")}
+
+    def optimality_errors(self, plans: dict[str, Ints], fine_zone: Ints) -> dict[str, float]:
+        """Improve the median and covering plans on finer zones, and measure the gain on single calls."""
+        fine_min = self.router.minutes(self.sites, self.calls[self.typical_calls(fine_zone)])
+        median, cover = self._costs(fine_min, np.bincount(fine_zone, self.weight))
+
+        def scores(sites: Ints) -> Floats:
+            nearest = np.full(len(self.calls), np.inf)
+            for minutes in self.rows(sites):
+                np.minimum(nearest, minutes, out=nearest)
+            return np.average([nearest, ~within(nearest, self.limit_min)], axis=1, weights=self.weight)
+
+        return {
+            name: float(max(scores(plan)[index] - scores(substitute(cost, plan))[index], 0))
+            for index, (name, plan, cost) in enumerate(
+                (("optimality_min", plans["median"], median), ("optimality_coverage", plans["cover"], cover))
+            )
+        }
+
+    def bound_min(self, points: Spots, zone: Ints) -> Floats:
+        """Bound each zone's error for any plan: the mean drive between its calls and its point."""
+        total = np.bincount(zone, self.weight, len(points))
+        drives = np.bincount(
+            zone, self.weight * self.router.within_groups(points, self.calls, zone), len(points)
+        )
+        return np.divide(drives, total, out=np.full(len(total), np.nan), where=total > 0)
+
+    def _costs(self, zone_min: Floats, demand: Floats) -> tuple[Floats, Floats]:
+        return weighted_cost(zone_min, demand), coverage_cost(
+            within(zone_min, self.limit_min), zone_min, demand
+        )

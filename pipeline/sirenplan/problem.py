@@ -1,0 +1,148 @@
+"""What models and evaluators exchange. Unreachable is infinity, never a large number."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sirenplan.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Status = Literal["optimal", "feasible", "infeasible"]
+
+
+def within(minutes: Floats, limit_min: float) -> Bools:
+    """Tell which times meet a limit. A time equal to the limit meets it, whatever rounding did."""
+    return minutes <= limit_min + 1e-9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """Sites, zones, and the rules of the service.
+
+    Parameters
+    ----------
+    travel_min
+        Minutes from each site (rows) to each zone (columns).
+    demand
+        Each zone's weight. Evaluators read it as calls per hour.
+    standard_min
+        A call is on time if the clock shows no more than this.
+    site_names, zone_names
+        Used in messages. Positions counted from 0 by default.
+    existing
+        Today's vehicles at each site.
+    service_min
+        Minutes that a call ties up a vehicle besides the drive to it: one number, or sites x zones.
+    delay_min
+        Minutes on the clock before the vehicle moves.
+    count_waiting
+        Whether the wait for a free vehicle is on the clock.
+    queue
+        Whether calls that find every vehicle busy wait. Otherwise they are lost.
+    """
+
+    travel_min: Floats
+    demand: Floats
+    standard_min: float | None = None
+    site_names: tuple[str, ...] = ()
+    zone_names: tuple[str, ...] = ()
+    existing: Ints | None = None
+    service_min: Floats | float | None = None
+    delay_min: float = 0.0
+    count_waiting: bool = False
+    queue: bool = True
+
+    def __post_init__(self) -> None:
+        travel = np.ascontiguousarray(self.travel_min, dtype=np.float64)
+        demand = np.asarray(self.demand, dtype=np.float64)
+        if travel.ndim != 2 or travel.size == 0 or demand.shape != travel.shape[1:]:
+            raise InputError(
+                f"travel_min must be sites x zones, with one demand a zone; got {travel.shape} and "
+                f"{demand.shape}."
+            )
+        if not (travel >= 0).all():
+            raise InputError("travel_min holds NaN or a negative time. Use infinity for unreachable.")
+        if not (np.isfinite(demand).all() and (demand >= 0).all() and demand.any()):
+            raise InputError("demand must be finite, not negative, and above zero somewhere.")
+        if self.standard_min is not None and not 0 < self.standard_min < np.inf:
+            raise InputError(f"The standard must be above zero minutes, not {self.standard_min}.")
+        if self.service_min is not None and not (np.asarray(self.service_min) >= 0).all():
+            raise InputError("service_min holds NaN or a negative time.")
+        object.__setattr__(self, "travel_min", travel)
+        object.__setattr__(self, "demand", demand)
+        for field, count in zip(("site_names", "zone_names"), travel.shape, strict=True):
+            names = tuple(getattr(self, field)) or tuple(map(str, range(count)))
+            if len(names) != count:
+                raise InputError(f"{field} holds {len(names)} names for {count} places.")
+            object.__setattr__(self, field, names)
+
+    def covers(self) -> Bools:
+        """Tell, sites x zones, where a free vehicle arrives on time."""
+        if self.standard_min is None:
+            raise InputError("This needs a time standard in minutes: give --standard, or standard_min.")
+        return within(self.travel_min + self.delay_min, self.standard_min)
+
+    def busy_min(self) -> Floats:
+        """Give, sites x zones, the whole time for which a call ties up a vehicle."""
+        if self.service_min is None:
+            raise InputError("This needs service_min: the minutes that a call ties up a vehicle.")
+        return self.travel_min + self.service_min
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """Vehicles per site, and what is known of the plan's quality.
+
+    `status` is "optimal" only with a proof. `bound` is the best objective that any plan could have.
+    `unreached` lists the zones that make a model infeasible.
+    """
+
+    vehicles: Ints
+    model: str = "given"
+    status: Status = "feasible"
+    objective: float | None = None
+    bound: float | None = None
+    unreached: tuple[str, ...] = ()
+    message: str = ""
+
+    def __post_init__(self) -> None:
+        vehicles = np.asarray(self.vehicles)
+        if vehicles.ndim != 1 or not ((vehicles >= 0) & (vehicles % 1 == 0)).all():
+            raise InputError("vehicles must be one whole number, zero or more, for each site.")
+        object.__setattr__(self, "vehicles", vehicles.astype(np.int64))
+
+    @property
+    def gap(self) -> float | None:
+        """How much better the best plan could be, as a share of this plan's objective."""
+        if self.objective is None or self.bound is None:
+            return None
+        distance = abs(self.objective - self.bound)
+        return distance / (abs(self.objective) or distance or 1.0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Performance:
+    """What a plan delivers once vehicles are sometimes busy.
+
+    Times are on the problem's clock, over the calls that are answered. A lost call is never on time.
+    `workload` is the busy share of a vehicle at each site, and `dispatch` the share of each zone's calls
+    (columns) that each site (rows) answers.
+    """
+
+    method: str
+    on_time: float
+    mean_min: float
+    p90_min: float
+    p_all_busy: float
+    lost: float
+    wait_min: float
+    workload: Floats
+    dispatch: Floats
+    zone_on_time: Floats
+    zone_mean_min: Floats
+    zone_p90_min: Floats
+    converged: bool = True

@@ -1,0 +1,1 @@
+"""Hypercube models: what a fleet delivers once its vehicles are sometimes busy."""

@@ -1,0 +1,42 @@
+"""Choose a metric coordinate system, and move between it and degrees."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import Geod, Transformer
+
+from sirenplan.problem import Floats
+
+DEGREES = "EPSG:4326"
+ELLIPSOID = Geod(ellps="WGS84")
+
+
+def metric_crs(lon: float, lat: float) -> str:
+    """Name the UTM zone that holds a point."""
+    return f"EPSG:{(32600 if lat >= 0 else 32700) + int((lon + 180) // 6) % 60 + 1}"
+
+
+@cache
+def _transformer(source: str, target: str) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+def project(x: Any, y: Any, source: str, target: str) -> tuple[Floats, Floats]:
+    """Transform coordinates, east first. Those that cannot be transformed become NaN."""
+    moved = np.array(_transformer(source, target).transform(np.ravel(x).tolist(), np.ravel(y).tolist()))
+    moved[:, ~np.isfinite(moved).all(axis=0)] = np.nan
+    return moved[0], moved[1]
+
+
+def project_shape(shape: Any, source: str, target: str) -> Any:
+    """Transform a geometry, or an array of them."""
+    return shapely.transform(shape, _transformer(source, target).transform, interleaved=False)
+
+
+def widen(shape: Any, distance_m: float) -> Any:
+    """Buffer a geometry in degrees by a distance in metres."""
+    crs = metric_crs(*shape.centroid.coords[0])
+    metric = project_shape(shapely.segmentize(shape, 0.02), DEGREES, crs)
+    return project_shape(metric.buffer(distance_m, quad_segs=4), crs, DEGREES)

@@ -1,0 +1,127 @@
+"""Read OpenStreetMap's own formats: extracts and Overpass JSON."""
+
+from collections.abc import Mapping
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sirenplan.errors import InputError
+from sirenplan.roads.tags import KEYS
+from sirenplan.roads.ways import OsmPlace, Ways
+
+PLACE_TAGS = {
+    ("amenity", "fire_station"): "fire",
+    ("emergency", "ambulance_station"): "ambulance",
+    ("amenity", "hospital"): "hospital",
+}
+Box = tuple[float, float, float, float]
+_NOWHERE = (float("nan"), float("nan"))
+
+
+class _Collector:
+    """Gathers roads and places in any order, and joins them to their nodes at the end."""
+
+    def __init__(self) -> None:
+        self.position: dict[int, tuple[float, float]] = {}
+        self.roads: list[tuple[list[int], dict[str, str]]] = []
+        self.places: list[tuple[list[int], str, str]] = []
+
+    def add(self, nodes: list[int], tags: Mapping[str, str]) -> None:
+        if "highway" in tags and len(nodes) > 1:
+            self.roads.append((nodes, {key: str(tags[key]) for key in KEYS if key in tags}))
+        for (key, value), kind in PLACE_TAGS.items():
+            if tags.get(key) == value:
+                self.places.append((nodes, kind, str(tags.get("name", ""))))
+
+    def missing(self) -> set[int]:
+        wanted = chain(*(road[0] for road in self.roads), *(place[0] for place in self.places))
+        return set(wanted) - self.position.keys()
+
+    def ways(self) -> Ways:
+        node = [ref for nodes, _ in self.roads for ref in nodes]
+        lon, lat = np.array([self.position.get(ref, _NOWHERE) for ref in node]).reshape(-1, 2).T
+        places = []
+        for nodes, kind, name in self.places:
+            if known := [self.position[ref] for ref in dict.fromkeys(nodes) if ref in self.position]:
+                centre = np.mean(known, axis=0).tolist()
+                places.append(OsmPlace(kind=kind, name=name, lon=centre[0], lat=centre[1]))
+        start = np.cumsum([0, *(len(nodes) for nodes, _ in self.roads)])
+        return Ways(
+            np.array(node, dtype=np.int64), lon, lat, start, [t for _, t in self.roads], places=places
+        )
+
+
+def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
+    """Read `.osm.pbf` or OSM XML. With `near`, ways that start over half a degree from it are skipped."""
+    import osmium
+
+    west, south, east, north = np.add(near or (-180, -90, 180, 90), (-0.5, -0.5, 0.5, 0.5)).tolist()
+    found = _Collector()
+    outlines: dict[int, dict[str, str]] = {}
+
+    def read(entities: Any) -> Any:
+        return osmium.FileProcessor(osmium.io.File(str(path), file_format), entities)
+
+    try:
+        wanted = osmium.filter.KeyFilter("highway", "amenity", "emergency")
+        for item in read(osmium.osm.ALL).with_locations().with_filter(wanted):
+            is_place = any(item.tags.get(key) == value for key, value in PLACE_TAGS)
+            if item.is_node() and is_place and item.location.valid():
+                found.position[item.id] = (item.lon, item.lat)
+                found.add([item.id], dict(item.tags))
+            elif item.is_way() and len(item.nodes) and (is_place or "highway" in item.tags):
+                first = item.nodes[0].location
+                if first.valid() and not (west <= first.lon <= east and south <= first.lat <= north):
+                    continue
+                nodes = [(node.ref, node.location) for node in item.nodes]
+                found.position.update((ref, (at.lon, at.lat)) for ref, at in nodes if at.valid())
+                found.add([ref for ref, _ in nodes], dict(item.tags))
+            elif item.is_relation() and is_place:
+                members = [member.ref for member in item.members if member.type == "w" and member.ref > 0]
+                outlines.update(dict.fromkeys(members[:1], dict(item.tags)))
+        if outlines:
+            for way in read(osmium.osm.WAY).with_filter(osmium.filter.IdFilter(list(outlines))):
+                found.add([node.ref for node in way.nodes], outlines[way.id])
+        # Editors give new nodes negative ids, and Overpass may list nodes last. Osmium's index misses both.
+        if missing := found.missing():
+            again = read(osmium.osm.NODE)
+            for node in again.with_filter(osmium.filter.IdFilter(missing)) if min(missing) > 0 else again:
+                if node.id in missing and node.location.valid():
+                    found.position[node.id] = (node.lon, node.lat)
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(
+            f"{path}: is cut short, or is not an OpenStreetMap extract ({error}). Download it again."
+        ) from None
+    return found.ways()
+
+
+def read_overpass(reply: Mapping[str, Any], source: object) -> Ways:
+    """Read an Overpass reply, or a snapshot made of several."""
+    if "remark" in reply:
+        raise InputError(
+            f"{source}: is a partial Overpass reply ({reply['remark']}). Download it again, or use an extract."
+        )
+    found = _Collector()
+    try:
+        members = {e["id"]: e.get("nodes", []) for e in reply["elements"] if e["type"] == "way"}
+        for element in reply["elements"]:
+            if element["type"] == "node":
+                found.position[element["id"]] = (float(element["lon"]), float(element["lat"]))
+                nodes = [element["id"]]
+            elif element["type"] == "way":
+                nodes = element["nodes"]
+                for ref, at in zip(nodes, element.get("geometry", []), strict=False):
+                    if at:
+                        found.position[ref] = (float(at["lon"]), float(at["lat"]))
+            else:
+                parts = (m["ref"] for m in element.get("members", []) if m["type"] == "way")
+                nodes = [ref for part in parts for ref in members.get(part, [])]
+            tags = element.get("tags", {})
+            found.add(nodes, tags if element["type"] == "way" else {**tags, "area": "yes"})
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{source}: is not a whole Overpass reply (an element lacks {error}). Ask with `out body; >; out;`."
+        ) from None
+    return found.ways()

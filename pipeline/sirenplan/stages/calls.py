@@ -1,0 +1,174 @@
+"""Read or draw the calls, and put them on the network."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from sirenplan.config.calls import Stretch
+from sirenplan.config.city import City
+from sirenplan.demand import synthetic
+from sirenplan.demand.exposure import hour_of_week
+from sirenplan.demand.log import Log, read_log
+from sirenplan.demand.log_rows import OFF_ROAD, OUTSIDE
+from sirenplan.demand.rates import service_times, split_week
+from sirenplan.errors import InputError
+from sirenplan.files.store import write_frame
+from sirenplan.notes import Note, counted, listed, note
+from sirenplan.problem import Bools, Floats
+from sirenplan.roads.crs import DEGREES, project
+from sirenplan.stages.stored import Map, load_map
+from sirenplan.stages.workspace import Workspace
+
+_EDGE_M = 1.0
+
+
+def run(city: City, workspace: Workspace) -> None:
+    """Write the clean calls, their rates by period, and the rows left out."""
+    ground, folder = load_map(workspace), workspace.folder("calls")
+    (folder / "rows_left_out.csv").unlink(missing_ok=True)
+    if city.calls.file:
+        log, calls = place_log(city, ground)
+        figures, notes = _rates(city, log, calls), log.notes
+        log.write_left_out(folder / "rows_left_out.csv")
+        if replaced := city.calls.given("weights", "synthetic"):
+            notes.append(note("info", f"The log takes the place of calls.{replaced[0]}."))
+    else:
+        calls, figures, notes = _draw(city, ground)
+    if city.calls.growth != 1:
+        notes.append(
+            note("assumed", f"Every call rate is multiplied by {city.calls.growth:g} (calls.growth).")
+        )
+    far = calls["road_m"] > city.roads.far_m
+    if far.any():
+        share = np.average(far, weights=calls["weight"])
+        text = f"{counted(far.sum(), 'call')} ({share:.1%}) lie more than {city.roads.far_m:g} m from a road, up to {calls['road_m'].max():,.0f} m."
+        notes.append(note("warning" if share > 0.01 else "info", f"{text} Times end at the road."))
+    write_frame(folder / "calls.parquet", calls)
+    workspace.finish("calls", notes, **figures)
+
+
+def place_log(city: City, ground: Map) -> tuple[Log, Any]:
+    """Read the log, and leave out the calls that lie outside the area or far from its roads."""
+    log = read_log(city.calls, ground.surroundings(city, "calls"))
+    box, before = log.account()["bbox"], len(log.calls)
+    xy = np.stack(project(log.calls["lon"], log.calls["lat"], DEGREES, ground.crs), axis=1)
+    inside = _inside(city, ground, xy)
+    log.leave_out(~inside, OUTSIDE)
+    placed = _snap(ground, xy[inside])
+    near = (placed["road_m"] <= city.roads.max_snap_m).to_numpy()
+    log.leave_out(~near, OFF_ROAD)
+    if not near.any():
+        area = ground.surroundings(city, "calls").box or ()
+        raise InputError(
+            f"{log.sources[0]}: none of its calls lies in the study area, near a road. They lie in "
+            f"{np.round(box, 3).tolist()}, the area in {np.round(area, 3).tolist()} (west, south, east, north). "
+            "Check calls.crs, the area, and that this is the right log."
+        )
+    if dropped := log.dropped():
+        reasons = listed((f"{reason}: {count:,}" for reason, count in dropped.items()), 12)
+        text = f"Of {counted(len(log.rows), 'row')}, {near.sum():,} are calls. See rows_left_out.csv for the rest ({reasons})."
+        log.notes.append(note("warning" if near.sum() < 0.95 * before else "info", text))
+    return log, log.table().join(placed[near].reset_index(drop=True)).assign(weight=1.0)
+
+
+def _inside(city: City, ground: Map, xy: Floats) -> Bools:
+    area = ground.area.buffer(_EDGE_M if ground.about["area_given"] else city.roads.max_snap_m)
+    shapely.prepare(area)
+    return shapely.intersects_xy(area, *xy.T)
+
+
+def _snap(ground: Map, xy: Floats) -> Any:
+    spots, away_m = ground.streets.snap(xy)
+    return pd.DataFrame(
+        {"x": xy[:, 0], "y": xy[:, 1], "link": spots.link, "share": spots.share, "road_m": away_m}
+    )
+
+
+def _rates(city: City, log: Log, calls: Any) -> dict[str, Any]:
+    """Give each call its period, and each observed period its rate."""
+    names, period_of_hour = split_week(city.calls.periods)
+    by_day = period_of_hour.reshape(7, 24)
+    if not log.exposure.timed and (by_day != by_day[:, :1]).any():
+        raise InputError(
+            "calls.periods: the log has no times of day. Name them in calls.columns.time, or split by days only."
+        )
+    hours = np.bincount(period_of_hour, log.exposure.week_hours)
+    calls["period"] = period_of_hour[hour_of_week(log.calls["local_s"])]
+    counts = np.bincount(calls["period"], minlength=len(names))
+    if not hours.all():
+        unseen = listed(np.array(names)[hours == 0])
+        raise InputError(
+            f"calls.periods: the log covers no hour of {unseen}. Use fewer periods, or a longer log."
+        )
+    if len(names) > 1 and np.median(counts) < 30:
+        log.notes.append(
+            note(
+                "warning",
+                "Most periods hold fewer than 30 calls, so their rates are rough. Use fewer periods.",
+            )
+        )
+    periods = [
+        {
+            "name": name,
+            "hours_a_week": int(week),
+            "hours_observed": float(seen),
+            "calls": int(count),
+            "per_hour": float(count / seen * city.calls.growth),
+        }
+        for name, week, seen, count in zip(names, np.bincount(period_of_hour), hours, counts, strict=True)
+    ]
+    account = {key: value for key, value in log.account().items() if key != "bbox"}
+    return {**account, "synthetic": False, "periods": periods, "service": service_times(log.calls)}
+
+
+def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
+    settings, rng = city.calls, np.random.default_rng(city.seed)
+    if settings.weights:
+        around = ground.surroundings(city, "calls")
+        drawn = synthetic.by_weights(
+            ground.streets, ground.area, settings.weights, around, settings.points, rng
+        )
+        per_hour, how = settings.weights.per_hour, f"shared out by {settings.weights.file.name}"
+    else:
+        assert settings.synthetic
+        stretches = settings.synthetic.stretches
+        per_hour = settings.synthetic.per_hour or sum(stretch.per_hour for stretch in stretches or [])
+        if ground.route:
+            stretches = stretches or [Stretch(from_km=0, to_km=ground.route.km, per_hour=per_hour)]
+            drawn, how = (
+                synthetic.along_route(ground.streets, ground.route, stretches, settings.points, rng),
+                "spread along the corridor",
+            )
+        else:
+            drawn, how = (
+                synthetic.along_streets(ground.streets, ground.area, settings.points, rng),
+                "spread evenly along the streets",
+            )
+    notes = [
+        note("synthetic", f"Demand is synthetic: {per_hour:g} calls an hour, {how}. No real call was used."),
+        *drawn.notes,
+    ]
+    if settings.given("periods"):
+        notes.append(note("warning", "calls.periods was not used: synthetic demand has one rate all week."))
+    calls = _snap(ground, drawn.xy).assign(weight=drawn.weight, period=0)
+    near = calls["road_m"] <= city.roads.max_snap_m
+    if not near.any():
+        raise InputError(
+            "calls.weights: all of its weight lies too far from any road. Check its crs, and the roads."
+        )
+    dropped = {} if near.all() else {OFF_ROAD: int((~near).sum())}
+    if dropped:
+        text = f"{np.average(~near, weights=drawn.weight):.1%} of the weight is {OFF_ROAD}; the whole rate is put on the rest."
+        notes.append(note("warning", text))
+    periods = [{"name": "all", "hours_a_week": 168, "per_hour": per_hour * settings.growth}]
+    figures = {
+        "rows": len(calls),
+        "calls": int(near.sum()),
+        "dropped": dropped,
+        "synthetic": True,
+        "periods": periods,
+        "service": {},
+    }
+    return calls[near], figures, notes

@@ -1,0 +1,99 @@
+"""Let DVC watch the files that a config names, which `dvc.yaml` cannot list.
+
+Each stage that reads users' files depends on a folder made here. A file under `data/inputs/` appears in it as
+a checksum, since this stage reruns whenever that folder changes. A file elsewhere appears as a symbolic link,
+which DVC follows.
+"""
+
+import hashlib
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from sirenplan.config.city import City
+from sirenplan.config.load import parse_yaml, read_yaml
+from sirenplan.errors import ConfigError
+from sirenplan.files.store import replacing
+from sirenplan.stages.workspace import Workspace
+
+WATCHED_SECTIONS = {
+    "timezone": "null",
+    "seed": "0",
+    "area": "{}",
+    "roads": "{}",
+    "zones": "{}",
+    "sites": "{}",
+    "travel": "{}",
+    "service": "{}",
+    "evaluation": "{}",
+}
+"""The optional keys that `dvc.yaml` lists, each with the text that leaves it at its default."""
+_SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
+
+
+def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
+    """Make the watched folders. Returns the files that DVC cannot watch, where links are not allowed."""
+    readers = {
+        "download": [city.area],
+        "roads": [city.area, city.roads],
+        "calls": [city.calls],
+        "zones": [city.zones, city.sites],
+    }
+    shutil.rmtree(workspace.folder("inputs"), ignore_errors=True)
+    unwatched = []
+    for stage, sections in readers.items():
+        folder = workspace.folder("inputs") / stage
+        folder.mkdir(parents=True)
+        checksums = []
+        for index, path in enumerate(_files(sections)):
+            if not path.is_relative_to(inputs.resolve()):
+                try:
+                    (folder / f"link-{index}").symlink_to(path)
+                    continue
+                except OSError:
+                    unwatched.append(path)
+            with path.open("rb") as stream:
+                checksums.append(hashlib.file_digest(stream, "sha256").hexdigest())
+        (folder / "checksums.txt").write_text("\n".join(checksums) + "\n", encoding="utf-8")
+    return unwatched
+
+
+def _files(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+        if value.suffix.lower() == ".shp":
+            yield from (
+                side
+                for side in sorted(value.parent.iterdir())
+                if side.stem == value.stem and side.suffix.lower() in _SIDE_FILES
+            )
+    elif isinstance(value, BaseModel):
+        yield from _files(list(vars(value).values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _files(item)
+
+
+def spell_out_sections(config: Path) -> list[str]:
+    """Append the optional keys that a config lacks, because DVC stops at a listed key that is absent."""
+    data = read_yaml(config)
+    missing = {key: text for key, text in WATCHED_SECTIONS.items() if key not in data}
+    if not missing:
+        return []
+    lines = "".join(f"{key}: {text}\n" for key, text in missing.items())
+    text = (
+        config.read_bytes().rstrip(b"\r\n")
+        + f"\n\n# Left at their defaults. DVC needs these keys to exist.\n{lines}".encode()
+    )
+    try:
+        same = parse_yaml(text, config) == data | parse_yaml(lines, config)
+    except ConfigError:
+        same = False
+    if not same:
+        raise ConfigError(f"{config}: DVC needs these keys to exist. Add them:\n{lines}")
+    with replacing(config.resolve()) as scratch:
+        scratch.write_bytes(text)
+    return list(missing)

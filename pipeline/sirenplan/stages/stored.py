@@ -1,0 +1,59 @@
+"""Load what earlier stages wrote."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sirenplan.config.city import City
+from sirenplan.demand.positions import Surroundings
+from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.problem import Floats
+from sirenplan.roads.corridor import Route
+from sirenplan.roads.crs import DEGREES, project, project_shape
+from sirenplan.roads.network import Network
+from sirenplan.roads.snap import Streets
+from sirenplan.stages.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Map:
+    """The roads stage's results, in the network's CRS."""
+
+    streets: Streets
+    area: Any
+    route: Route | None
+    cut_off: Any
+    about: dict[str, Any]
+
+    @property
+    def crs(self) -> str:
+        """The metric CRS."""
+        return self.streets.network.crs
+
+    def surroundings(self, city: City, section: str) -> Surroundings:
+        """Gather what helps to read the positions in a section's tables."""
+        crs = (city.sites.crs if section == "sites" else None) or city.calls.crs
+        box = project_shape(self.area.envelope, self.crs, DEGREES).bounds
+        return Surroundings(crs, box, city.timezone, self._posts if self.route else None, section)
+
+    def _posts(self, km: Floats) -> tuple[Floats, Floats]:
+        """Place posts whose direction is not known on the two carriageways in turn."""
+        assert self.route
+        xy = np.full((len(km), 2), np.nan)
+        on_road = (km >= 0) & (km <= self.route.km + 0.05)
+        xy[on_road] = self.streets.xy(
+            self.route.spots(self.streets, km[on_road], np.arange(on_road.sum()) % 2 == 0)
+        )
+        return project(*xy.T, self.crs, DEGREES)
+
+
+def load_map(workspace: Workspace) -> Map:
+    """Load the network with its area and route."""
+    about = workspace.about("roads")
+    network = Network(**read_arrays(workspace.folder("roads") / "network.npz"))
+    shapes = (
+        read_frame(workspace.folder("roads") / "shapes.parquet", geometry=True).set_index("kind").geometry
+    )
+    route = Route(shapes["route"], about["route_km"]) if "route" in shapes else None
+    return Map(Streets(network), shapes["area"], route, shapes["cut_off"], about)

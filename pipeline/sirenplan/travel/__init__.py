@@ -1,0 +1,1 @@
+"""Fastest routes, and the minutes they take."""
