@@ -4,12 +4,24 @@ vars:
   - config/cities.yaml
 
 stages:
+  config:
+    foreach: ${cities}
+    do:
+      desc: Check a new config, and add the optional sections that the stages below list.
+      cmd: sirenplan stage config config/${item}.yaml
+      params:
+        - config/${item}.yaml: [name]
+      outs:
+        - data/interim/${item}/config: {cache: false, persist: true}
+
   inputs:
     foreach: ${cities}
     do:
       desc: Watch the files that the config names.
       cmd: sirenplan stage inputs config/${item}.yaml
-      deps: [data/inputs]
+      deps:
+        - data/inputs
+        - data/interim/${item}/config
       params:
         - config/${item}.yaml: [area, roads, calls, zones, sites]
       outs:

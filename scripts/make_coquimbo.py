@@ -40,10 +40,7 @@ def convert(wheel: Path) -> None:
         crs=4326,
     )
     population = gpd.GeoDataFrame(
-        {
-            "name": "zone " + zones["zone_id"].astype(str),
-            "population": zones["population"].round().astype(int),
-        },
+        {"name": "zone " + zones["zone_id"].astype(str), "population": zones["population"].round().astype(int)},
         geometry=zones.make_valid(method="structure").set_precision(DEGREE_GRID).array,
         crs=4326,
     )

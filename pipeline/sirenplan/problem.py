@@ -61,8 +61,7 @@ class Problem:
         demand = np.asarray(self.demand, dtype=np.float64)
         if travel.ndim != 2 or travel.size == 0 or demand.shape != travel.shape[1:]:
             raise InputError(
-                f"travel_min must be sites x zones, with one demand a zone; got {travel.shape} and "
-                f"{demand.shape}."
+                f"travel_min must be sites x zones, with one demand a zone; got {travel.shape} and {demand.shape}."
             )
         if not (travel >= 0).all():
             raise InputError("travel_min holds NaN or a negative time. Use infinity for unreachable.")

@@ -13,12 +13,8 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting, such as plans.0.vehicles=12."),
 ]
-Refresh = Annotated[
-    bool, typer.Option("--refresh", help="Download OpenStreetMap again, even if there is a snapshot.")
-]
-Json = Annotated[
-    bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
-]
+Refresh = Annotated[bool, typer.Option("--refresh", help="Download OpenStreetMap again, even if there is a snapshot.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")]
 
 
 def run(
@@ -50,38 +46,30 @@ def download(config: Config, refresh: Refresh = False) -> None:
     run_stage("download", city, workspace)
     about = workspace.about("download")
     show_notes(about["notes"])
-    say(
-        workspace.raw[0] / about["snapshot"]
-        if about["snapshot"]
-        else "No roads were fetched: roads.file is set."
-    )
+    say(workspace.raw[0] / about["snapshot"] if about["snapshot"] else "No roads were fetched: roads.file is set.")
 
 
-def stage(
-    name: Annotated[str, typer.Argument(help="The stage.", show_default=False)], config: Config
-) -> None:
+def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=False)], config: Config) -> None:
     """Run one stage. DVC calls this."""
     from sirenplan.config.city import load_city
     from sirenplan.stages.inputs import spell_out_sections, watch_files
     from sirenplan.stages.run import read_summary, run_stage
     from sirenplan.stages.workspace import STAGES, Workspace, data_folder
 
-    if name not in ("inputs", *STAGES):
-        raise ConfigError(f"There is no stage {name!r}. Choose from: inputs, {', '.join(STAGES)}.")
+    if name not in ("config", "inputs", *STAGES):
+        raise ConfigError(f"There is no stage {name!r}. Choose from: config, inputs, {', '.join(STAGES)}.")
     city = load_city(config)
     if city.name != config.stem:
-        raise ConfigError(
-            f"{config}: name: under DVC it must match the file's name. Write `name: {config.stem}`."
-        )
+        raise ConfigError(f"{config}: name: under DVC it must match the file's name. Write `name: {config.stem}`.")
     workspace = Workspace.for_dvc(config, city.name)
-    if added := spell_out_sections(config):
-        say(
-            f"Added {', '.join(added)} to {config}, at their defaults. DVC needs these keys to exist.", "info"
-        )
-    if name == "inputs":
+    if name == "config":
+        if added := spell_out_sections(config):
+            say(f"Added {', '.join(added)} to {config}, at their defaults. DVC needs these keys to exist.", "info")
+        workspace.finish("config", [])
+    elif name == "inputs":
         for path in watch_files(city, workspace, data_folder(config) / "inputs"):
             say(f"DVC will not notice changes to {path}. Move it into data/inputs/.", "warning")
-        return
-    run_stage(name, city, workspace)
+    else:
+        run_stage(name, city, workspace)
     if name == "export":
         show_results(read_summary(workspace), workspace.outputs)

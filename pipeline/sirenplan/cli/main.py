@@ -11,9 +11,7 @@ from sirenplan.cli import cities, tools
 from sirenplan.cli.terminal import say
 from sirenplan.errors import SirenplanError
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (cities.run, tools.calls, tools.solve, tools.evaluate, cities.download, cities.stage):
     app.command()(command)
 
@@ -45,7 +43,8 @@ def main() -> None:
         sys.exit(2)
     except OSError as error:
         say(
-            f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the free space.",
+            f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the "
+            "free space.",
             "error",
             stderr=True,
         )

@@ -21,16 +21,12 @@ def _console(stderr: bool = False) -> Any:
     from rich.console import Console
 
     is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(
-        stderr=stderr, markup=False, emoji=False, highlight=False, width=None if is_terminal else 200
-    )
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if is_terminal else 200)
 
 
 def say(text: object, kind: str = "", *, stderr: bool = False) -> None:
     """Print a line."""
-    _console(stderr).print(
-        _plain(f"{kind}: {text}" if kind else text), style=_STYLES.get(kind), soft_wrap=True
-    )
+    _console(stderr).print(_plain(f"{kind}: {text}" if kind else text), style=_STYLES.get(kind), soft_wrap=True)
 
 
 def show_json(data: dict[str, Any]) -> None:

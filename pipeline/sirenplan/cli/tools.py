@@ -14,12 +14,8 @@ _ASSUMED_BUSY_SHARE = 0.3
 
 
 def calls(
-    log: Annotated[
-        list[Path], typer.Argument(help="One or more log files; or a city's config.", show_default=False)
-    ],
-    crs: Annotated[
-        str | None, typer.Option(help="The system of projected coordinates, such as EPSG:2100.")
-    ] = None,
+    log: Annotated[list[Path], typer.Argument(help="One or more log files; or a city's config.", show_default=False)],
+    crs: Annotated[str | None, typer.Option(help="The system of projected coordinates, such as EPSG:2100.")] = None,
     timezone: Annotated[str | None, typer.Option(help="Local time, such as Europe/Athens.")] = None,
     date_order: Annotated[str | None, typer.Option(help="day_first, month_first or year_first.")] = None,
     overrides: Overrides = None,
@@ -32,11 +28,7 @@ def calls(
     from sirenplan.demand.rates import service_times
     from sirenplan.stages.preview import read_for_preview
 
-    if (
-        left_out
-        and left_out.exists()
-        and not left_out.read_bytes().startswith("\ufefffile,row,reason".encode())
-    ):
+    if left_out and left_out.exists() and not left_out.read_bytes().startswith("\ufefffile,row,reason".encode()):
         raise InputError(f"--left-out {left_out}: another file is there. Choose a new name.")
     read = read_for_preview(log, timezone, {"crs": crs, "date_order": date_order}, overrides or [])
     if left_out:
@@ -46,8 +38,7 @@ def calls(
         show_json(account)
         return
     show_table(
-        [["what", "columns"], *([role, ", ".join(names)] for role, names in read.columns.items())],
-        text_columns=(0, 1),
+        [["what", "columns"], *([role, ", ".join(names)] for role, names in read.columns.items())], text_columns=(0, 1)
     )
     counts = {
         "rows": account["rows"],
@@ -57,9 +48,7 @@ def calls(
     show_table([["account", "rows"], *([name, f"{count:,}"] for name, count in counts.items())])
     west, south, east, north = account["bbox"]
     say(f"From {account['first']} to {account['last']}.")
-    say(
-        f"{account['calls'] / read.exposure.hours:.3g} calls an hour, over {read.exposure.hours:,.0f} observed hours."
-    )
+    say(f"{account['calls'] / read.exposure.hours:.3g} calls an hour, over {read.exposure.hours:,.0f} observed hours.")
     say(f"Longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}.")
     for name, found in account["service"].items():
         say(f"{name}: {found['min']:.1f} ({found['from']} to {found['to']}, {found['calls']:,} calls).")
@@ -69,18 +58,13 @@ def calls(
 def solve(
     model: Annotated[str, typer.Argument(help="lscp, mclp, p_median or mexclp.", show_default=False)],
     times: Annotated[
-        Path,
-        typer.Option(help="A `zone` column, then a column of minutes for each site.", show_default=False),
+        Path, typer.Option(help="A `zone` column, then a column of minutes for each site.", show_default=False)
     ],
     demand: Annotated[Path | None, typer.Option(help="Columns `zone` and `weight`. Default: 1 each.")] = None,
     vehicles: Annotated[int | None, typer.Option(help="The fleet size.")] = None,
     standard: Annotated[float | None, typer.Option(help="The time standard in minutes.")] = None,
-    busy_share: Annotated[
-        float | None, typer.Option(help="The share of time a vehicle is busy. Default: 0.3.")
-    ] = None,
-    time_limit: Annotated[
-        float, typer.Option(help="Seconds after which the best plan so far is given.")
-    ] = 120,
+    busy_share: Annotated[float | None, typer.Option(help="The share of time a vehicle is busy. Default: 0.3.")] = None,
+    time_limit: Annotated[float, typer.Option(help="Seconds after which the best plan so far is given.")] = 120,
     as_json: Json = False,
 ) -> None:
     """Solve a location model on your own table of travel times."""
@@ -95,8 +79,7 @@ def solve(
     sites = {name: int(count) for name, count in zip(problem.site_names, plan.vehicles, strict=True) if count}
     if as_json:
         figures = {
-            key: getattr(plan, key)
-            for key in ("model", "status", "objective", "bound", "gap", "unreached", "message")
+            key: getattr(plan, key) for key in ("model", "status", "objective", "bound", "gap", "unreached", "message")
         }
         show_json({**figures, "sites": sites, "notes": notes})
         return
@@ -110,9 +93,7 @@ def solve(
 
 def evaluate(
     case: Annotated[Path, typer.Argument(help="A YAML file of units and zones.", show_default=False)],
-    method: Annotated[
-        str, typer.Option(help="exact, approximate, or auto: exact for up to 15 units.")
-    ] = "auto",
+    method: Annotated[str, typer.Option(help="exact, approximate, or auto: exact for up to 15 units.")] = "auto",
     as_json: Json = False,
 ) -> None:
     """Evaluate a queueing case with the hypercube model."""
@@ -128,9 +109,7 @@ def evaluate(
         show_json(measures)
         return
     say(f"Hypercube model: {measures['method']}" + " (did not converge)" * (not measures["converged"]))
-    show_table(
-        [["unit", "workload"], *([name, f"{share:.6f}"] for name, share in measures["workload"].items())]
-    )
+    show_table([["unit", "workload"], *([name, f"{share:.6f}"] for name, share in measures["workload"].items())])
     labels = {
         "p_all_busy": "every unit is busy",
         "p_queue": "a call is waiting",

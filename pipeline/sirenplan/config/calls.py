@@ -5,17 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sirenplan.config.base import (
-    Count,
-    Crs,
-    Encoding,
-    File,
-    Files,
-    NotNegative,
-    Positive,
-    Section,
-    as_list,
-)
+from sirenplan.config.base import Count, Crs, Encoding, File, Files, NotNegative, Positive, Section, as_list
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DateOrder = Literal["day_first", "month_first", "year_first"]

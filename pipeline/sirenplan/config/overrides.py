@@ -18,7 +18,7 @@ def apply_override(data: dict[str, Any], override: str, folder: Path) -> None:
     keys = dotted.strip().replace("[", ".").replace("]", "").split(".")
     if not equals or not all(keys):
         raise ConfigError(f"--set {override}: write it as key=value, such as plans.0.vehicles=12.")
-    value = parse_yaml(text, f"--set {override}")
+    value = text if text.startswith("*") else parse_yaml(text, f"--set {override}")
     if keys[-1] in _PATH_KEYS and isinstance(value, str) and not _matches(folder / value):
         value = str(Path(value).absolute()) if _matches(Path(value)) else value
     node: Any = data

@@ -29,20 +29,14 @@ class Errors:
     def overall(self) -> dict[str, float]:
         """Average over all calls, and add the relative error in mean time and the net error in coverage."""
         mean = {
-            name: float(np.nansum(values * self.weight) / self.weight.sum())
-            for name, values in self.by_zone.items()
+            name: float(np.nansum(values * self.weight) / self.weight.sum()) for name, values in self.by_zone.items()
         }
         relative = mean["error_min"] / mean["true_min"] if mean["true_min"] > 1e-9 else 0.0
         return {**mean, "mean_error": relative, "coverage_error": mean["wrongly_in"] - mean["wrongly_out"]}
 
 
 def aggregation_errors(
-    zone_min: Floats,
-    call_min: Iterable[Floats],
-    zone: Ints,
-    weight: Floats,
-    site_zone: Ints,
-    limit_min: float,
+    zone_min: Floats, call_min: Iterable[Floats], zone: Ints, weight: Floats, site_zone: Ints, limit_min: float
 ) -> Errors:
     """Score one set of stations on zones and on single calls, with every vehicle free.
 
@@ -84,10 +78,7 @@ def aggregation_errors(
     total = np.bincount(zone, weight, zone_min.shape[1]).astype(np.float64)
     by_zone = {
         name: np.divide(
-            np.bincount(zone, weight * value, len(total)),
-            total,
-            out=np.full(len(total), np.nan),
-            where=total > 0,
+            np.bincount(zone, weight * value, len(total)), total, out=np.full(len(total), np.nan), where=total > 0
         )
         for name, value in zip(MEASURES, values, strict=True)
     }

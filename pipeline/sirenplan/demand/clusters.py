@@ -32,7 +32,4 @@ def k_means(xy: Floats, weight: Floats, count: int, rng: np.random.Generator) ->
 
 
 def _means(xy: Floats, weight: Floats, group: np.ndarray) -> Floats:
-    return (
-        np.stack([np.bincount(group, weight * axis) for axis in xy.T], axis=1)
-        / np.bincount(group, weight)[:, None]
-    )
+    return np.stack([np.bincount(group, weight * axis) for axis in xy.T], axis=1) / np.bincount(group, weight)[:, None]

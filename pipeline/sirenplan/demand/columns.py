@@ -48,9 +48,7 @@ def find_roles(
     free = [column for column in free if not any(c.column == column and c.timed for c in candidates)]
     for role, names in vocabulary.LABELS.items():
         roles[role] = [column] if (column := find_column(free, names)) else []
-    roles["id"] = _incident_id(
-        [column for column in free if column not in roles["time"]], sample, bool(roles["unit"])
-    )
+    roles["id"] = _incident_id([column for column in free if column not in roles["time"]], sample, bool(roles["unit"]))
     roles.update({role: columns for role, columns in given.items() if role in roles and role != "time"})
     return {role: columns for role, columns in roles.items() if columns}
 
@@ -90,9 +88,7 @@ def _as_candidate(column: str, sample: Rows) -> _Candidate | None:
     role = next((role for role, names in vocabulary.STAMPS.items() if mentions(column, names)), "")
     # Numbers are times only where the name says so: many an incident number is a fine epoch.
     numeric = np.isfinite(numbers(text, comma_is_decimal=True)).mean() > 0.5
-    named = mentions(column, vocabulary.DATE_OR_TIME) or (
-        bool(role) and not mentions(column, vocabulary.NUMBER)
-    )
+    named = mentions(column, vocabulary.DATE_OR_TIME) or (bool(role) and not mentions(column, vocabulary.NUMBER))
     if numeric and not named:
         return None
     read = read_column(text)
@@ -130,16 +126,14 @@ def _call_time(candidates: list[_Candidate], header: list[str], sample: Rows) ->
     likely = sorted((c for c in candidates if c.role in ("time", "")), key=lambda c: c.role != "time")
     clocks = [c.column for c in likely if c.timed and not c.dated and not _is_duration(c.column, sample)]
     # A whole time is better than a bare hour.
-    clocks.sort(
-        key=lambda column: not np.nansum(read_column(sample[column][:500], clock_only=True).clock_s % 3600)
-    )
+    clocks.sort(key=lambda column: not np.nansum(read_column(sample[column][:500], clock_only=True).clock_s % 3600))
     likely = [c for c in likely if c.dated] + [c for column in clocks for c in likely if c.column == column]
     parts = [find_column(header, names) for names in vocabulary.PARTS.values()]
     date_parts = [str(part) for part in parts[:3]] if all(parts[:3]) else []
     minute = [parts[3]] if parts[3] and clocks and np.isfinite(numbers(sample[clocks[0]][:500])).any() else []
-    options = _spellings(
-        [c for c in likely if c.role == "time" and (c.dated or c.column == clocks[0])]
-    ) or _spellings(likely)
+    options = _spellings([c for c in likely if c.role == "time" and (c.dated or c.column == clocks[0])]) or _spellings(
+        likely
+    )
     if options:
         earliest = _earliest(options, sample)
         return earliest + (minute if len(earliest) == 2 else [])
@@ -156,19 +150,13 @@ def _call_time(candidates: list[_Candidate], header: list[str], sample: Rows) ->
 def _is_duration(column: str, sample: Rows) -> bool:
     """A column of response times looks like calls that all came just after midnight."""
     clock_s = read_column(sample[column][:500], clock_only=True).clock_s
-    named = mentions(
-        column, "response duration elapsed delay total travel διαρκεια duracion duracao duree dauer مده"
-    )
+    named = mentions(column, "response duration elapsed delay total travel διαρκεια duracion duracao duree dauer مده")
     return named or (np.isfinite(clock_s).sum() > 100 and np.nanpercentile(clock_s, 90) < 3600)
 
 
 def _earliest(options: list[list[str]], sample: Rows) -> list[str]:
     """Of several stamps on one row, the call itself comes first. Times of day show that in any date order."""
-    head = Rows(
-        {column: text[:500] for column, text in sample.cells.items()},
-        sample.number[:500],
-        sample.ragged[:500],
-    )
+    head = Rows({column: text[:500] for column, text in sample.cells.items()}, sample.number[:500], sample.ragged[:500])
     best, best_s = options[0], read_moment(head, options[0]).clock_s
     for option in options[1:]:
         clock_s = read_moment(head, option).clock_s

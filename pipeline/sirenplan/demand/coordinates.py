@@ -19,33 +19,21 @@ _AXES = (
         "longitude longitud long lon lng langengrad laengengrad lange laenge μηκοσ طول",
         "latitude latitud lat breitengrad breite πλατοσ عرض",
     ),
-    (
-        "easting east este leste rechtswert ostwert ost x χ س",
-        "northing north norte hochwert nordwert nord y ψ υ ص",
-    ),
+    ("easting east este leste rechtswert ostwert ost x χ س", "northing north norte hochwert nordwert nord y ψ υ ص"),
 )
-_KM = "km kmpost kilometrepost kilometerpost kilometre kilometer kilometro quilometro pk chainage χθ χλμ χιλιομετρο χιλιομετρικηθεση كيلو كيلومتر كم"  # noqa: E501
-_SOMEWHERE_ELSE = {
-    "station",
-    "unit",
-    "hospital",
-    "destination",
-    "dest",
-    "base",
-    "vehicle",
-    "centroid",
-    "origin",
-}
+_KM = (
+    "km kmpost kilometrepost kilometerpost kilometre kilometer kilometro quilometro pk chainage χθ χλμ χιλιομετρο "
+    "χιλιομετρικηθεση كيلو كيلومتر كم"
+)
+_SOMEWHERE_ELSE = {"station", "unit", "hospital", "destination", "dest", "base", "vehicle", "centroid", "origin"}
 _COARSE = {"rounded", "approx", "approximate", "masked", "grid"}
 # Cells that hold both numbers, with whether the east one comes first.
 _POINT_FORMS = (
     (r"(?i)point\s*z?m?\s*\(+\s*(?P<a>\S+?),?\s+(?P<b>[^\s)]+)", True),
     (r"coordinates\W+?(?P<a>-?[\d.]+),\s*(?P<b>-?[\d.]+)", True),
-    (
-        r"(?:^|[(\[])\s*(?P<a>[-+]?\d+\.\d+|0|\d{5,})\s*[,;/ ]\s*(?P<b>[-+]?\d+\.\d+|0|\d{5,})\s*[)\]]?$",
-        False,
-    ),
+    (r"(?:^|[(\[])\s*(?P<a>[-+]?\d+\.\d+|0)\s*[,;/ ]\s*(?P<b>[-+]?\d+\.\d+|0)\s*[)\]]?$", False),
     (r"(?:^|[(\[])\s*(?P<a>[-+]?\d+,\d+|0)\s*[,;/ ]\s*(?P<b>[-+]?\d+,\d+|0)\s*[)\]]?$", False),
+    (r"^[(\[]\s*(?P<a>-?\d{5,})\s*[,; ]\s*(?P<b>-?\d{5,})\s*[)\]]$", True),
     (r"^\(?(?P<a>\d[^NS]*[NS])[ ,;]*(?P<b>\d[^EWO]*[EWO])\)?$", False),
     (r"^\(?(?P<a>[NS] ?\d[^EWO]*?)[ ,;]*(?P<b>[EWO] ?\d[^)]*)\)?$", False),
 )
@@ -126,9 +114,7 @@ def read_pair(pair: Pair, rows: Rows) -> Numbers:
     for one, other, text in ((east, north, cells[0]), (north, east, cells[1])):
         if (np.abs(other) > 1e5).any():
             one[
-                (np.abs(other) > 1e5)
-                & np.asarray(pc.match_substring_regex(text, r"^\d{1,3}[.,]\d{3}$"))
-                & (one < 1000)
+                (np.abs(other) > 1e5) & np.asarray(pc.match_substring_regex(text, r"^\d{1,3}[.,]\d{3}$")) & (one < 1000)
             ] *= 1000
     if pair.form is not None and not pair.named:
         metres = np.abs(east) > 180  # projected pairs are written east first

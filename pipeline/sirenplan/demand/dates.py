@@ -55,17 +55,9 @@ class Written:
         month = np.where(year_first | (order != "month_first"), b, a)
         day = np.where(year_first, c, b if order == "month_first" else a)
         first, following = (
-            ((year - 1970) * 12 + month - 1 + step).astype("M8[M]").astype("M8[D]").astype(np.int64)
-            for step in (0, 1)
+            ((year - 1970) * 12 + month - 1 + step).astype("M8[M]").astype("M8[D]").astype(np.int64) for step in (0, 1)
         )
-        real = (
-            (month >= 1)
-            & (month <= 12)
-            & (day >= 1)
-            & (day <= following - first)
-            & (year > 1970)
-            & (year < 2100)
-        )
+        real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year > 1970) & (year < 2100)
         return np.where(real & (kind >= CERTAIN), first + day - 1, np.nan)
 
 
@@ -81,6 +73,7 @@ def read_column(text: Text, *, clock_only: bool = False) -> Written:
     if spelled.any():
         found[:, spelled] = _spelled(text.filter(spelled))
     hour, second, half, offset = found[4:]
+    hour[found[0] == UNREADABLE] = np.nan
     hour = np.where(np.isnan(half) | (hour > 12), hour, hour % 12 + half)
     return Written(found[:4].astype(np.int16), hour * 3600 + second, offset.copy())
 
@@ -98,10 +91,7 @@ def _spelled(text: Text) -> Any:
     if pc.any(pc.match_substring(tail_text, ".")).as_py():
         tail_text = pc.replace_substring_regex(tail_text, r"(:\d\d)\.\d+", r"\1")
     tails, tail = distinct(tail_text)
-    found, ends = (
-        _each([f"{cell}:00" for cell in heads])[:, head],
-        _each([f"0:{cell}" for cell in tails])[:, tail],
-    )
+    found, ends = (_each([f"{cell}:00" for cell in heads])[:, head], _each([f"0:{cell}" for cell in tails])[:, tail])
     whole = (found[0] == UNREADABLE) | (ends[0] != NO_DATE) | (found[5] != 0) | ~np.isnan(found[6])
     found[5:] = ends[5:]
     if whole.any():
@@ -148,10 +138,7 @@ def _clock_numbers(text: Text) -> Any:
         hour, second = value // 1, (value % 1 * (6000 if as_minutes else 3600)).round()
     else:
         digits = value * (100 if top <= 2400 and longest <= 4 else 1)
-        hour, second = (
-            digits // 10_000,
-            np.where(digits % 100 < 60, digits // 100 % 100 * 60 + digits % 100, np.inf),
-        )
+        hour, second = (digits // 10_000, np.where(digits % 100 < 60, digits // 100 % 100 * 60 + digits % 100, np.inf))
     found = np.full((8, len(value)), np.nan)
     real = (hour <= 24) & (second < 3600)
     found[:4] = 0

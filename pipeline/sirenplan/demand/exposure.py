@@ -41,15 +41,11 @@ def hour_of_week(local_s: Any) -> Ints:
     return ((np.asarray(local_s) // 3600 + 72) % 168).astype(np.int64)
 
 
-def measure_exposure(
-    local_s: Floats, stated: Sequence[Span] | None, timezone: str | None, timed: bool
-) -> Exposure:
+def measure_exposure(local_s: Floats, stated: Sequence[Span] | None, timezone: str | None, timed: bool) -> Exposure:
     """Take the stated days, or else the first call to the last without the gaps."""
     notes: list[Note] = []
     if stated:
-        days = np.unique(
-            np.concatenate([np.arange(s.first, np.datetime64(s.last) + 1, dtype="M8[D]") for s in stated])
-        )
+        days = np.unique(np.concatenate([np.arange(s.first, np.datetime64(s.last) + 1, dtype="M8[D]") for s in stated]))
         runs = np.split(days.astype(np.int64), np.flatnonzero(np.diff(days.astype(np.int64)) > 1) + 1)
         spans = np.array([(run[0], run[-1] + 1) for run in runs], dtype=np.float64) * DAY_S
     else:
@@ -59,9 +55,7 @@ def measure_exposure(
         cuts = np.unique(np.r_[start, np.arange(np.ceil(start / _STEP_S) * _STEP_S, end, _STEP_S), end])
         week_hours += np.bincount(hour_of_week(local_seconds(cuts[:-1], timezone)), np.diff(cuts) / 3600, 168)
     if not timed:
-        notes.append(
-            note("warning", "The log has dates but no times of day, so it cannot show the busy hours.")
-        )
+        notes.append(note("warning", "The log has dates but no times of day, so it cannot show the busy hours."))
     if week_hours.sum() < 166:
         notes.append(note("warning", f"The log covers only {week_hours.sum():.0f} hours, less than a week."))
     return Exposure(spans, week_hours, timed, notes)
@@ -85,9 +79,7 @@ def _unbroken_runs(times: Floats, notes: list[Note]) -> list[Floats]:
     # A few mistyped dates far from the rest are no sign that their days were observed.
     daily = np.array([len(run) / (run[-1] // DAY_S - run[0] // DAY_S + 1) for run in runs])
     usual = daily[np.argmax([len(run) for run in runs])]
-    return [
-        run for run, rate in zip(runs, daily, strict=True) if len(run) > 0.01 * len(times) or rate > usual / 4
-    ]
+    return [run for run, rate in zip(runs, daily, strict=True) if len(run) > 0.01 * len(times) or rate > usual / 4]
 
 
 def _edges(run: Floats, timed: bool) -> tuple[float, float]:
@@ -97,10 +89,7 @@ def _edges(run: Floats, timed: bool) -> tuple[float, float]:
         return start, end
     other_days = (end - start) / DAY_S - 1
     if other_days:
-        missed = (
-            np.array([np.sum(run % DAY_S < run[0] - start), np.sum(run % DAY_S > run[-1] % DAY_S)])
-            / other_days
-        )
+        missed = np.array([np.sum(run % DAY_S < run[0] - start), np.sum(run % DAY_S > run[-1] % DAY_S)]) / other_days
     else:
         missed = np.array([run[0] - start, end - run[-1]]) * (len(run) - 1) / (run[-1] - run[0])
     step = (run[-1] - run[0]) / len(run) / 2

@@ -97,8 +97,7 @@ class Log:
             "first": first.isoformat(),
             "last": last.isoformat(),
             "bbox": [
-                float(v)
-                for v in (calls["lon"].min(), calls["lat"].min(), calls["lon"].max(), calls["lat"].max())
+                float(v) for v in (calls["lon"].min(), calls["lat"].min(), calls["lon"].max(), calls["lat"].max())
             ],
             "columns": self.columns,
             "hours_observed": round(self.exposure.hours, 2),
@@ -117,9 +116,7 @@ def read_log(settings: Calls, around: Surroundings) -> Log:
     for sheet, order in zip(sheets, _date_orders(sheets, settings), strict=True):
         add_times(sheet, order, around.timezone)
         notes += [each for each in sheet.notes if each not in notes]
-    rows = pd.concat(
-        [sheet.frame.assign(source=np.int32(i)) for i, sheet in enumerate(sheets)], ignore_index=True
-    )
+    rows = pd.concat([sheet.frame.assign(source=np.int32(i)) for i, sheet in enumerate(sheets)], ignore_index=True)
     columns: dict[str, list[str]] = {}
     for sheet in sheets:
         sheet.frame = None
@@ -138,25 +135,17 @@ def read_log(settings: Calls, around: Surroundings) -> Log:
         rows["local_s"].to_numpy()[once], settings.observed, around.timezone, bool(rows["timed"].all())
     )
     if settings.observed:
-        reason[(reason < _PLACEABLE) & ~exposure.holds(rows["local_s"].to_numpy())] = REASONS.index(
-            UNOBSERVED
-        )
+        reason[(reason < _PLACEABLE) & ~exposure.holds(rows["local_s"].to_numpy())] = REASONS.index(UNOBSERVED)
     _keep_first_arrivals(rows, reason, incident)
     if reason.all():
         raise _nothing_left(sources, reason)
     rows = rows.drop(columns=["id", "content", "timed"]).assign(reason=reason)
-    return Log(
-        rows, sources, columns, exposure, around.timezone, notes + exposure.notes + _doubts(rows, sources)
-    )
+    return Log(rows, sources, columns, exposure, around.timezone, notes + exposure.notes + _doubts(rows, sources))
 
 
 def _nothing_left(sources: list[str], reason: Any) -> InputError:
-    causes = "; ".join(
-        f"{REASONS[code]}: {count:,}" for code, count in Counter(reason.tolist()).most_common()
-    )
-    return InputError(
-        f"{Path(sources[0])}: no row is left as a call ({causes}). Check the file and the calls section."
-    )
+    causes = "; ".join(f"{REASONS[code]}: {count:,}" for code, count in Counter(reason.tolist()).most_common())
+    return InputError(f"{Path(sources[0])}: no row is left as a call ({causes}). Check the file and the calls section.")
 
 
 def _date_orders(sheets: list[Sheet], settings: Calls) -> list[str | None]:
@@ -179,17 +168,17 @@ def _date_orders(sheets: list[Sheet], settings: Calls) -> list[str | None]:
 def _incidents(rows: Any) -> Ints:
     """Number the incidents: rows with one number within a day or, lacking a number, one moment and place."""
     numbered = ~rows["id"].isin(["", "0", "-1"]).to_numpy()
+    placed = rows["lon"].notna().to_numpy()
     group = pd.factorize(rows["id"])[0]
-    if not numbered.all():
-        alike = rows.loc[~numbered, ["time", "lon", "lat", "content"]]
-        same = alike.groupby(list(alike.columns), sort=False, dropna=False).ngroup().to_numpy()
-        group[~numbered] = len(rows) + same
+    group[~numbered] = len(rows) + np.flatnonzero(~numbered)
+    alike = rows.loc[~numbered & placed, ["time", "lon", "lat", "content"]]
+    group[~numbered & placed] = 2 * len(rows) + alike.groupby(list(alike.columns), sort=False).ngroup().to_numpy()
     time = rows["time"].to_numpy()
     order = np.lexsort((time, group))
     incident = np.empty(len(rows), dtype=np.int64)
-    incident[order] = np.cumsum(
-        np.r_[False, (np.diff(group[order]) != 0) | (np.diff(time[order]) >= DAY_S / 2)]
-    )[: len(rows)]
+    incident[order] = np.cumsum(np.r_[False, (np.diff(group[order]) != 0) | (np.diff(time[order]) >= DAY_S / 2)])[
+        : len(rows)
+    ]
     return incident
 
 
@@ -213,7 +202,10 @@ def _doubts(rows: Any, sources: list[str]) -> list[Note]:
     unusable = int(rows["reason"].isin([*range(1, _PLACEABLE), REASONS.index(NO_TIME)]).sum())
     if unusable > 0.02 * len(calls):
         factor = 1 + unusable / len(calls)
-        text = f"{counted(unusable, 'row')} lack a usable position or time. If they were calls, vehicles are busier than shown"
+        text = (
+            f"{counted(unusable, 'row')} lack a usable position or time. If they were calls, vehicles are busier "
+            "than shown"
+        )
         notes.append(note("warning", f"{text}: set calls.growth: {factor:.2f} to allow for them."))
     _, first, counts = np.unique(
         calls["lon"].to_numpy() + 1j * calls["lat"].to_numpy(), return_index=True, return_counts=True
@@ -224,7 +216,8 @@ def _doubts(rows: Any, sources: list[str]) -> list[Note]:
             row = calls.iloc[first[pile]]
             text = (
                 f"{counts[pile]:,} calls ({counts[pile] / len(calls):.1%}) are piled at one point, that of row "
-                f"{row['row']} in {sources[row['source']]}. If it is a geocoder's default, it pulls vehicles towards it."
+                f"{row['row']} in {sources[row['source']]}. If it is a geocoder's default, it pulls vehicles "
+                "towards it."
             )
             notes.append(note("warning", text))
     return notes

@@ -30,17 +30,7 @@ UNOBSERVED = "outside calls.observed"
 SAME_INCIDENT = "another row of the same incident"
 OUTSIDE = "outside the study area"
 OFF_ROAD = "too far from any road"
-REASONS = (
-    *positions.REASONS,
-    RAGGED,
-    HEADER,
-    NO_TIME,
-    FILTERED,
-    UNOBSERVED,
-    SAME_INCIDENT,
-    OUTSIDE,
-    OFF_ROAD,
-)
+REASONS = (*positions.REASONS, RAGGED, HEADER, NO_TIME, FILTERED, UNOBSERVED, SAME_INCIDENT, OUTSIDE, OFF_ROAD)
 """A row's `reason` is an index into this. 0 is a call."""
 _LONGEST_USUAL_LAG_S = {"dispatched": 3600, "en_route": 3600, "on_scene": 3 * 3600, "cleared": 7 * DAY_S}
 
@@ -68,24 +58,17 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
         role: [require_column(table.header, name, table.source, f"calls.columns.{role}") for name in names]
         for role, names in settings.columns.items()
     }
-    where = {
-        require_column(table.header, name, table.source, "calls.where"): v
-        for name, v in settings.where.items()
-    }
+    where = {require_column(table.header, name, table.source, "calls.where"): v for name, v in settings.where.items()}
     pairs, km = find_pairs(table, sample, given), find_km_column(table, given)
     place_columns = [column for pair in pairs for column in pair.columns] + ([km] if km else [])
     roles = find_roles(table, sample, given, place_columns)
-    wanted = list(
-        dict.fromkeys([*place_columns, *where, *(c for columns in roles.values() for c in columns)])
-    )
+    wanted = list(dict.fromkeys([*place_columns, *where, *(c for columns in roles.values() for c in columns)]))
     # Without an incident number or a time to the minute, only a whole row can show that it is a repeat.
     coarse = "id" not in roles and not np.nansum(read_moment(sample, roles["time"]).clock_s % 3600)
     rows = sample if len(sample) < SAMPLE_ROWS else table.load(table.header if coarse else wanted, None)
 
     at = read_positions(table, rows, pairs, km, around)
-    frame = pd.DataFrame(
-        {"row": rows.number, "lon": at.lon, "lat": at.lat, "reason": at.reason.astype(np.int8)}
-    )
+    frame = pd.DataFrame({"row": rows.number, "lon": at.lon, "lat": at.lat, "reason": at.reason.astype(np.int8)})
     for role in ("id", *LABELS):
         text = without_missing(rows[roles[role][0]]) if role in roles else pa.repeat("", len(rows))
         frame[role] = pd.Series(plain_digits(text), dtype="str")
@@ -102,24 +85,18 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
     for column, values in where.items():
         selected, seen[column] = _select(rows[column], values)
         frame.loc[~selected, "reason"] = REASONS.index(FILTERED)
-    frame.loc[np.asarray(pc.equal(rows[roles["time"][0]], roles["time"][0])), "reason"] = REASONS.index(
-        HEADER
-    )
+    frame.loc[np.asarray(pc.equal(rows[roles["time"][0]], roles["time"][0])), "reason"] = REASONS.index(HEADER)
     frame.loc[rows.ragged, "reason"] = REASONS.index(RAGGED)
     moments = {role: read_moment(rows, roles[role]) for role in ("time", *STAMP_ROLES) if role in roles}
     example = rows[roles["time"][0]][int(np.argmax(moments["time"].dated))].as_py()
-    return Sheet(
-        table, frame, moments, {"position": at.columns, **roles}, table.notes + at.notes, example, seen
-    )
+    return Sheet(table, frame, moments, {"position": at.columns, **roles}, table.notes + at.notes, example, seen)
 
 
 def add_times(sheet: Sheet, order: str | None, timezone: str | None) -> None:
     """Add `local_s`, and a column of UTC seconds for the call and each stamp."""
     frame, call = sheet.frame, sheet.moments["time"]
     name = " and ".join(sheet.columns["time"])
-    timed = (
-        np.mean(call.timed[call.dated] & (call.clock_s[call.dated] > 0)) > 0.1 if call.dated.any() else False
-    )
+    timed = np.mean(call.timed[call.dated] & (call.clock_s[call.dated] > 0)) > 0.1 if call.dated.any() else False
     frame["timed"] = timed
     # In one column, a date alone is how spreadsheets show midnight. Beside an empty time, it is not.
     bare_is_midnight = not timed or len(sheet.columns["time"]) == 1
@@ -133,9 +110,7 @@ def add_times(sheet: Sheet, order: str | None, timezone: str | None) -> None:
             "right columns in calls.columns.time, or write dates like 2024-01-31 23:59."
         )
     if timezone is None and (call.offset_s[np.isfinite(wall_s)] == 0).all():
-        text = (
-            f"{name} is in UTC, and no time zone is set, so hours of the day are not local. Add `timezone:`."
-        )
+        text = f"{name} is in UTC, and no time zone is set, so hours of the day are not local. Add `timezone:`."
         sheet.notes.append(note("warning", text))
     if (call.date[0] > 2).any() and order != "any":
         sheet.notes.append(
@@ -153,14 +128,15 @@ def add_times(sheet: Sheet, order: str | None, timezone: str | None) -> None:
             wall_s + (stamp.clock_s - wall_s + 1800) % DAY_S - 1800,
         )
         lag = (stamp_s - wall_s)[np.isfinite(stamp_s - wall_s)]
-        longest = (
-            _LONGEST_USUAL_LAG_S[role] if stamp.dated.any() else min(_LONGEST_USUAL_LAG_S[role], 6 * 3600)
-        )
+        longest = _LONGEST_USUAL_LAG_S[role] if stamp.dated.any() else min(_LONGEST_USUAL_LAG_S[role], 6 * 3600)
         if len(lag) and (-600 <= np.median(lag) <= longest or not timed):
             offset_s = np.where(stamp.dated, stamp.offset_s, call.offset_s)
             frame[role] = instants(stamp_s, offset_s, timezone)[1]
         else:
-            text = f"{' and '.join(sheet.columns.pop(role))} does not follow the call as a time {role.replace('_', ' ')} would, and was not used."
+            text = (
+                f"{' and '.join(sheet.columns.pop(role))} does not follow the call as a time "
+                f"{role.replace('_', ' ')} would, and was not used."
+            )
             sheet.notes.append(note("warning", text))
     sheet.moments.clear()
 
@@ -171,18 +147,13 @@ def _wall_seconds(sheet: Sheet, role: str, order: str | None, bare_is_midnight: 
         moment = mended
         text = f"A spreadsheet had swapped day and month in {sheet.columns[role][0]} up to each 12th. That was undone."
         sheet.notes.append(note("warning", text))
-    return moment.days(order) * DAY_S + (
-        np.nan_to_num(moment.clock_s) if bare_is_midnight else moment.clock_s
-    )
+    return moment.days(order) * DAY_S + (np.nan_to_num(moment.clock_s) if bare_is_midnight else moment.clock_s)
 
 
 def _comparable(values: list[str]) -> list[str]:
     """Make 3, 03 and 3.0 alike, and Engine and ENGINE."""
     as_number = numbers(pa.array(values, pa.string()), comma_is_decimal=True)
-    return [
-        value.strip().casefold() if np.isnan(n) else repr(n)
-        for value, n in zip(values, as_number, strict=True)
-    ]
+    return [value.strip().casefold() if np.isnan(n) else repr(n) for value, n in zip(values, as_number, strict=True)]
 
 
 def _select(text: Text, wanted: list[str]) -> tuple[Bools, list[str]]:
@@ -197,13 +168,9 @@ def check_filters(sheets: list[Sheet], settings: Calls) -> list[Note]:
         values = sorted({value for sheet in sheets for value in list(sheet.seen.values())[index]})
         found = np.isin(_comparable(wanted), _comparable(values))
         if not found.any():
-            raise InputError(
-                f"calls.where: no row has {listed(wanted)} in {name!r}. It holds: {listed(values, 15)}."
-            )
+            raise InputError(f"calls.where: no row has {listed(wanted)} in {name!r}. It holds: {listed(values, 15)}.")
         if not found.all():
-            notes.append(
-                note("warning", f"calls.where: no row has {listed(np.array(wanted)[~found])} in {name!r}.")
-            )
+            notes.append(note("warning", f"calls.where: no row has {listed(np.array(wanted)[~found])} in {name!r}."))
     return notes
 
 

@@ -55,9 +55,7 @@ class Positions:
         return self.reason == 0
 
 
-def read_positions(
-    table: Table, rows: Rows, pairs: list[Pair], km: str | None, around: Surroundings
-) -> Positions:
+def read_positions(table: Table, rows: Rows, pairs: list[Pair], km: str | None, around: Surroundings) -> Positions:
     """Give each row the position from the first pair that has one. Later pairs must agree with the first."""
     if not pairs:
         return _from_posts(table, rows, km, around)
@@ -105,9 +103,7 @@ def _from_posts(table: Table, rows: Rows, km: str | None, around: Surroundings) 
             if around.section == "calls"
             else "Call them lon and lat"
         )
-        raise InputError(
-            f"{table.source}: no coordinate columns were found among {listed(table.header, 40)}. {fix}."
-        )
+        raise InputError(f"{table.source}: no coordinate columns were found among {listed(table.header, 40)}. {fix}.")
     if around.posts is None:
         raise InputError(
             f"{table.source}: column {km!r} holds kilometre posts, which need area.corridor. Add it to the "
@@ -115,9 +111,7 @@ def _from_posts(table: Table, rows: Rows, km: str | None, around: Surroundings) 
         )
     posts = read_km(rows[km])
     lon, lat = around.posts(posts)
-    reason = np.select(
-        [np.isnan(posts), np.isnan(lon)], [REASONS.index(NO_POSITION), REASONS.index(IMPOSSIBLE)]
-    )
+    reason = np.select([np.isnan(posts), np.isnan(lon)], [REASONS.index(NO_POSITION), REASONS.index(IMPOSSIBLE)])
     return Positions(lon, lat, reason, [km])
 
 
@@ -229,15 +223,11 @@ def _unproject(
     if _share_inside(lon, lat, box, 1) < 0.5:
         swapped = project(north, east, crs.srs, DEGREES)
         if _share_inside(*swapped, box, 1) >= 0.5:
-            text = (
-                f"{' and '.join(found.columns)}: read the other way round, since only that fits {crs.name}."
-            )
+            text = f"{' and '.join(found.columns)}: read the other way round, since only that fits {crs.name}."
             found.notes.append(note("warning", text))
             return swapped
         if strict and _share_inside(lon, lat, box, 4) < 0.5:
-            raise InputError(
-                f"{what} fall outside the region that {crs.srs} ({crs.name}) is for. Check the crs."
-            )
+            raise InputError(f"{what} fall outside the region that {crs.srs} ({crs.name}) is for. Check the crs.")
     return lon, lat
 
 

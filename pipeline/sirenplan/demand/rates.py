@@ -85,10 +85,7 @@ def service_times(calls: Any) -> dict[str, dict[str, Any]]:
             "left_out": len(calls) - len(sound),
         }
 
-    busy = (
-        measure(start, "cleared", 24 * 60, np.mean)
-        for start in ("on_scene", "en_route", "dispatched", "time")
-    )
+    busy = (measure(start, "cleared", 24 * 60, np.mean) for start in ("on_scene", "en_route", "dispatched", "time"))
     found = {
         "dispatch_min": measure("time", "dispatched", 60, np.median),
         "turnout_min": measure("dispatched", "en_route", 30, np.median),

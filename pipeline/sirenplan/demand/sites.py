@@ -29,9 +29,7 @@ _SAME_PLACE_M = 100
 
 def places(names: Sequence[str], xy: Floats, vehicles: Any = 0) -> Any:
     """Make a table of places in the network's CRS."""
-    return pd.DataFrame(
-        {"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1], "vehicles": vehicles}
-    )
+    return pd.DataFrame({"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1], "vehicles": vehicles})
 
 
 def read_places(path: Path, around: Surroundings, crs: str, *, stations: bool) -> tuple[Any, list[Note]]:
@@ -63,14 +61,11 @@ def read_places(path: Path, around: Surroundings, crs: str, *, stations: bool) -
 def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> Any:
     """Take places of some kinds from OpenStreetMap. One mapped both as a point and a building counts once."""
     found = sorted(
-        (place for place in found if place["kind"] in kinds),
-        key=lambda p: (not p["name"], p["name"], p["lon"]),
+        (place for place in found if place["kind"] in kinds), key=lambda p: (not p["name"], p["name"], p["lon"])
     )
     xy = np.stack(project([p["lon"] for p in found], [p["lat"] for p in found], DEGREES, crs), axis=1)
     twins = {
-        later
-        for first, later in KDTree(xy).query_pairs(_SAME_PLACE_M)
-        if found[first]["kind"] == found[later]["kind"]
+        later for first, later in KDTree(xy).query_pairs(_SAME_PLACE_M) if found[first]["kind"] == found[later]["kind"]
     }
     kept = [index for index in range(len(found)) if index not in twins]
     return places([found[i]["name"] or f"unnamed ({found[i]['kind']})" for i in kept], xy[kept], 1)
@@ -80,9 +75,7 @@ def at_posts(posts: Sequence[Post], route: Route, setting: str) -> Any:
     """Place named kilometre posts."""
     for post in posts:
         route.check(post.km, setting)
-    return places(
-        [p.name for p in posts], route.xy(np.array([p.km for p in posts])), [p.vehicles for p in posts]
-    )
+    return places([p.name for p in posts], route.xy(np.array([p.km for p in posts])), [p.vehicles for p in posts])
 
 
 def along_corridor(streets: Streets, route: Route, every_km: float) -> tuple[Any, Spots]:
@@ -124,7 +117,5 @@ def generate(
         away = np.minimum(away, np.hypot(*(xy - xy[chosen[-1]]).T))
     spots = pool[np.array(chosen)[np.lexsort((xy[chosen, 0], -xy[chosen, 1]))]]
     streets_named = network.labels[network.label[spots.link], 1]
-    names = [
-        f"site {number}{f' ({street})' if street else ''}" for number, street in enumerate(streets_named, 1)
-    ]
+    names = [f"site {number}{f' ({street})' if street else ''}" for number, street in enumerate(streets_named, 1)]
     return places(names, streets.xy(spots)), spots

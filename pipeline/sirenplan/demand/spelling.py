@@ -26,7 +26,9 @@ _MONTHS = (
     "december diciembre dezembro decembre dezember δεκεμβριοσ δεκεμβριου ديسمبر",
 )
 _LEVANT_MONTHS = {("كانون", "ثاني"): 1, ("تشرين", "اول"): 10, ("تشرين", "ثاني"): 11, ("كانون", "اول"): 12}
-_MERIDIEM = r"(?<![^\W\d])(?:(?P<am>a\.? ?m|π\.? ?μ|ص|صباحا|صباحًا|صباحاً)|(?P<pm>p\.? ?m|μ\.? ?μ|م|مساء|مساءً))\.?(?![^\W\d])"
+_MERIDIEM = (
+    r"(?<![^\W\d])(?:(?P<am>a\.? ?m|π\.? ?μ|ص|صباحا|صباحًا|صباحاً)|(?P<pm>p\.? ?m|μ\.? ?μ|م|مساء|مساءً))\.?(?![^\W\d])"
+)
 _ZONE = r"(?:\s*(?P<utc>z|utc|gmt)\b)?(?:\s*(?P<sign>[-+])(?P<zh>\d{1,2}):?(?P<zm>\d\d)?(?![\d/.-]))?"
 _CLOCKS = [
     re.compile(rf"(?<!\d){clock}(?!\d)(?:\s*{_MERIDIEM})?{_ZONE}")
@@ -66,13 +68,7 @@ def read_cell(cell: str) -> Spelled:
         for found in pattern.finditer(text):
             rest = f"{text[: found.start()]} {text[found.end() :]}"
             # Arabic, written from the right, may put AM or PM before the time.
-            half = (
-                found
-                if found["am"] or found["pm"]
-                else re.search(_MERIDIEM, rest)
-                if not rest.isascii()
-                else None
-            )
+            half = found if found["am"] or found["pm"] else re.search(_MERIDIEM, rest) if not rest.isascii() else None
             date = _read_date(rest.strip())
             hour, minute, second = (int(found[part] or 0) for part in "hms")
             if date[0] == UNREADABLE or minute > 59 or second > 60 or hour > 24:
@@ -121,11 +117,7 @@ def _read_date(text: str) -> tuple[int, int, int, int]:
     if len(parts) == 1 and len(parts[0]) == 8 and 1900 < values[0] // 10_000 < 2100:
         return CERTAIN, values[0] // 10_000, values[0] // 100 % 100, values[0] % 100
     lengths = [len(part) for part in parts]
-    if (
-        len(parts) == 2
-        and sorted(lengths) in ([1, 2], [2, 2], [1, 4], [2, 4])
-        and (month := month_number(text))
-    ):
+    if len(parts) == 2 and sorted(lengths) in ([1, 2], [2, 2], [1, 4], [2, 4]) and (month := month_number(text)):
         day, year = values[::-1] if lengths[0] == 4 else values
         return CERTAIN, full_year(year), month, day
     if len(parts) != 3 or lengths[1] > 2 or not re.search(r"\d\s?[-/.\\ 年_]\s?\d+\s?[-/.\\ 月_]\s?\d", text):

@@ -51,14 +51,10 @@ def along_route(
     for index, stretch in enumerate(stretches):
         route.check(stretch.to_km, f"calls.synthetic.stretches.{index}")
         size = 2 * max(1, round(count * stretch.per_hour / total / 2))
-        km.append(
-            stretch.from_km + (np.arange(size) + rng.random(size)) / size * (stretch.to_km - stretch.from_km)
-        )
+        km.append(stretch.from_km + (np.arange(size) + rng.random(size)) / size * (stretch.to_km - stretch.from_km))
         weight.append(np.full(size, stretch.per_hour / size))
     posts = np.concatenate(km)
-    return Drawn(
-        streets.xy(route.spots(streets, posts, np.arange(len(posts)) % 2 == 0)), np.concatenate(weight)
-    )
+    return Drawn(streets.xy(route.spots(streets, posts, np.arange(len(posts)) % 2 == 0)), np.concatenate(weight))
 
 
 def by_weights(
@@ -70,16 +66,15 @@ def by_weights(
     shapes, weights = shapes[weights > 0], weights[weights > 0]
     shapely.prepare(area)
     whole, parts = shapely.area(shapes), shapely.intersection(shapes, area)
-    inside = weights * np.divide(
-        shapely.area(parts), whole, out=1.0 * ~shapely.is_empty(parts), where=whole > 0
-    )
+    inside = weights * np.divide(shapely.area(parts), whole, out=1.0 * ~shapely.is_empty(parts), where=whole > 0)
     if not inside.any():
-        raise InputError(
-            f"{settings.file}: none of its weight lies in the study area. Check the area and the crs."
-        )
+        raise InputError(f"{settings.file}: none of its weight lies in the study area. Check the area and the crs.")
     notes = []
     if (lost := 1 - inside.sum() / weights.sum()) > 0.0005:
-        text = f"{lost:.1%} of the weight in {settings.file.name} lies outside the study area; the whole rate is put inside."
+        text = (
+            f"{lost:.1%} of the weight in {settings.file.name} lies outside the study area; the whole rate is put "
+            "inside."
+        )
         notes.append(note("warning" if lost > 0.05 else "info", text))
     parts, weights = parts[inside > 0], inside[inside > 0]
     spots, metres = streets.sample(area, _spacing_m(streets, area, 5 * count), rng)
@@ -97,10 +92,7 @@ def by_weights(
         weight.append(np.full(len(points), share / len(points)))
     if streetless:
         notes.append(
-            note(
-                "info",
-                f"{counted(streetless, 'weighted polygon')} hold no street; their calls go to the nearest.",
-            )
+            note("info", f"{counted(streetless, 'weighted polygon')} hold no street; their calls go to the nearest.")
         )
     return Drawn(np.concatenate(xy), np.concatenate(weight), notes)
 
@@ -128,22 +120,15 @@ def _read_grid(settings: Weights, _: Surroundings, crs: str) -> tuple[Any, Float
         values.append(cells)
     across, down = np.meshgrid(np.arange(len(values)), rows.number - 1, indexing="ij")
     size = settings.grid.cell_m
-    west, north = (
-        settings.grid.top_left[0] + across.ravel() * size,
-        settings.grid.top_left[1] - down.ravel() * size,
-    )
-    return project_shape(
-        shapely.box(west, north - size, west + size, north), settings.grid.crs, crs
-    ), np.ravel(values)
+    west, north = (settings.grid.top_left[0] + across.ravel() * size, settings.grid.top_left[1] - down.ravel() * size)
+    return project_shape(shapely.box(west, north - size, west + size, north), settings.grid.crs, crs), np.ravel(values)
 
 
 def _read_features(settings: Weights, around: Surroundings, crs: str) -> tuple[Any, Floats]:
     table = open_tables(settings.file, sheet=settings.layer, crs=around.crs)[0]
     rows = table.whole()
     if settings.column:
-        column: str | None = require_column(
-            table.header, settings.column, table.source, "calls.weights.column"
-        )
+        column: str | None = require_column(table.header, settings.column, table.source, "calls.weights.column")
     else:
         column = find_column(table.header, WEIGHT)
     if column is None:

@@ -32,10 +32,9 @@ PARTS = {
 }
 INCIDENT = """incident call calls event cad case inc inci alarm job run συμβαν περιστατικ κληση حادث بلاغ llamada aviso
     suceso servicio ocorrenc chamada intervention appel einsatz"""
-NUMBER = (
-    """number no num nbr nr id key ref reference numero nummer n codigo folio αριθμ αρ κωδικ αα رقم كود"""
-)
-NOT_AN_ID = """type category class nature unit units sequence seq phone zip postal count of priority station taker caller
+NUMBER = """number no num nbr nr id key ref reference numero nummer n codigo folio αριθμ αρ κωδικ αα رقم كود"""
+NOT_AN_ID = """type category class nature unit units sequence seq phone zip postal count of
+    priority station taker caller
     τυποσ ειδοσ tipo نوع"""
 LABELS = {
     "unit": """unit unitid unitname unitnumber onsceneunit respondingunit firstunit callsign vehicle vehicleid apparatus
@@ -48,16 +47,17 @@ LABELS = {
         problem τυποσ ειδοσ τυποσσυμβαντοσ ειδοσσυμβαντοσ κατηγορια نوع نوعحادث نوعبلاغ tipo tipodeincidente
         natureza typedintervention motif einsatzart stichwort art""",
 }
-NAME = """name stationname sitename station site label title ονομα ονομασια σταθμοσ اسم اسممحطه محطه nombre estacion nome
-    quartel nom caserne wache bezeichnung zone zonename district zoneid stationid siteid id code"""
+NAME = """name stationname sitename station site label title ονομα ονομασια σταθμοσ اسم اسممحطه محطه nombre
+    estacion nome quartel nom caserne wache bezeichnung zone zonename district zoneid stationid siteid id code"""
 VEHICLES = """vehicles units ambulances engines appliances vehiclecount numberofvehicles count οχηματα ασθενοφορα مركبات
     سيارات عددمركبات عددسيارات vehiculos unidades veiculos viaturas vehicules fahrzeuge"""
-WEIGHT = "weight demand population pop calls rate frequency βαροσ πληθυσμοσ سكان peso poblacion populacao poids gewicht einwohner"
+WEIGHT = (
+    "weight demand population pop calls rate frequency βαροσ πληθυσμοσ سكان peso poblacion populacao poids gewicht "
+    "einwohner"
+)
 
 
 def mentions(name: str, entries: str) -> bool:
     """Tell whether a column's name holds one of the entries."""
     whole, parts = key(name), words(name)
-    return any(
-        entry in parts or entry == whole or (len(entry) > 4 and entry in whole) for entry in entries.split()
-    )
+    return any(entry in parts or entry == whole or (len(entry) > 4 and entry in whole) for entry in entries.split())

@@ -43,9 +43,7 @@ class Squares:
 
     def draw(self, keys: Ints) -> tuple[list[str], Any]:
         south, west = (np.array(np.divmod(keys, _ROW)) - _ROW // 2) * self.size_m
-        names = [
-            f"E{x:.0f} N{y:.0f}" for x, y in zip(west + self.size_m / 2, south + self.size_m / 2, strict=True)
-        ]
+        names = [f"E{x:.0f} N{y:.0f}" for x, y in zip(west + self.size_m / 2, south + self.size_m / 2, strict=True)]
         return names, shapely.box(west, south, west + self.size_m, south + self.size_m)
 
 
@@ -61,17 +59,13 @@ class Hexagons:
         """Take the resolution whose cells are nearest in area to a square."""
         import h3
 
-        return cls(
-            min(range(3, 13), key=lambda r: abs(np.log(h3.average_hexagon_area(r, "m^2") / size_m**2))), crs
-        )
+        return cls(min(range(3, 13), key=lambda r: abs(np.log(h3.average_hexagon_area(r, "m^2") / size_m**2))), crs)
 
     def keys(self, xy: Floats) -> Ints:
         from h3.api import basic_int as h3
 
         lon, lat = project(*xy.T, self.crs, DEGREES)
-        cells = [
-            h3.latlng_to_cell(*at, self.resolution) for at in zip(lat.tolist(), lon.tolist(), strict=True)
-        ]
+        cells = [h3.latlng_to_cell(*at, self.resolution) for at in zip(lat.tolist(), lon.tolist(), strict=True)]
         return np.array(cells, dtype=np.int64)
 
     def draw(self, keys: Ints) -> tuple[list[str], Any]:
@@ -92,9 +86,7 @@ class Clusters:
         return np.asarray(KDTree(self.centres).query(xy)[1], dtype=np.int64)
 
     def draw(self, keys: Ints) -> tuple[list[str], Any]:
-        cells = shapely.voronoi_polygons(
-            shapely.multipoints(self.centres), extend_to=self.outline, ordered=True
-        )
+        cells = shapely.voronoi_polygons(shapely.multipoints(self.centres), extend_to=self.outline, ordered=True)
         cells = shapely.get_parts(cells) if len(self.centres) > 1 else np.array([self.outline])
         return [f"cluster {key + 1}" for key in keys], shapely.intersection(cells[keys], self.outline)
 
@@ -113,9 +105,7 @@ class Stretches:
         posts = np.minimum(np.stack([keys, keys + 1], axis=1) * self.size_m / 1000, self.route.km)
         lines = [substring(self.route.line, *ends, normalized=True) for ends in posts / self.route.km]
         half_width_m = max(100, self.route.line.length / 200)
-        return [f"km {a:.6g}-{b:.6g}" for a, b in posts], shapely.buffer(
-            lines, half_width_m, cap_style="flat"
-        )
+        return [f"km {a:.6g}-{b:.6g}" for a, b in posts], shapely.buffer(lines, half_width_m, cap_style="flat")
 
 
 @dataclass(frozen=True)
@@ -129,17 +119,13 @@ class Polygons:
     def read(cls, settings: Zones, crs: str, stated_crs: str | None) -> "Polygons":
         """Read `zones.file`."""
         assert settings.file
-        frame = read_layer(
-            settings.file, ("Polygon",), layer=settings.layer, crs=stated_crs, setting="zones.layer"
-        )
+        frame = read_layer(settings.file, ("Polygon",), layer=settings.layer, crs=stated_crs, setting="zones.layer")
         frame = frame[has_shape(frame, "Polygon")]
         header = [column for column in frame.columns if column != "geometry"]
         column = find_column(header, NAME)
         if settings.name_column:
             column = require_column(header, settings.name_column, settings.file, "zones.name_column")
-        names = [
-            (cell_text(frame[column][row]) if column else "") or f"zone {row + 1}" for row in frame.index
-        ]
+        names = [(cell_text(frame[column][row]) if column else "") or f"zone {row + 1}" for row in frame.index]
         return cls(unique_labels(names), valid_polygons(frame.to_crs(crs).geometry))
 
     def keys(self, xy: Floats) -> Ints:

@@ -13,9 +13,7 @@ def write_geopackage(path: Path, layers: dict[str, Any], summary: dict[str, Any]
     """Write version 1.2, which older QGIS opens without a warning."""
     before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
-    description = (
-        f"{summary['details'][0]['name']}: {question(summary)}. The table `notes` lists what is assumed."
-    )
+    description = f"{summary['details'][0]['name']}: {question(summary)}. The table `notes` lists what is assumed."
     try:
         with replacing(path) as scratch:
             for name, layer in layers.items():

@@ -36,9 +36,7 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
     demand = "synthetic" if summary["calls"]["synthetic"] else "log"
 
     def points(table: Any, columns: list[str]) -> Any:
-        return gpd.GeoDataFrame(
-            table[columns], geometry=shapely.points(table[["x", "y"]].to_numpy()), crs=crs
-        )
+        return gpd.GeoDataFrame(table[columns], geometry=shapely.points(table[["x", "y"]].to_numpy()), crs=crs)
 
     zones = results.zones[["zone", "geometry"]].assign(calls_per_hour=results.problem.demand, demand=demand)
     sites = points(results.sites, ["name", "existing", "vehicles", "road_m"]).rename(
@@ -59,38 +57,29 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
         "sites": sites,
     }
     for index, (plan_name, plan) in enumerate(results.plans.items()):
-        arrays = {
-            key.partition(".")[2]: v for key, v in results.performance.items() if key.startswith(f"{index}.")
-        }
+        arrays = {key.partition(".")[2]: v for key, v in results.performance.items() if key.startswith(f"{index}.")}
         if any(plan["vehicles"]):
             made = _plan_layers(results.problem, np.array(plan["vehicles"]), arrays, zones, sites)
             label = {"demand": demand, "status": status_words(summary["plans"][plan_name])}
             layers |= {f"{plan_name}_{kind}": layer.assign(**label) for kind, layer in made.items()}
     layers["zoning_error"] = zones.assign(**results.errors)
     layers |= {
-        key: gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=crs)
-        for key, shape in results.outlines.items()
+        key: gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=crs) for key, shape in results.outlines.items()
     }
     layers["hospitals"] = points(results.hospitals, ["name", "road_m"])
     if results.calls is not None:
         hidden = ("x", "y", "lon", "lat", "link", "share", "period")
-        layers["calls"] = points(results.calls, [c for c in results.calls if c not in hidden]).assign(
-            demand=demand
-        )
+        layers["calls"] = points(results.calls, [c for c in results.calls if c not in hidden]).assign(demand=demand)
     layers |= _tables(summary, results, demand)
     return {key: layer for key, layer in layers.items() if len(layer)}
 
 
-def _plan_layers(
-    problem: Problem, vehicles: Any, arrays: dict[str, Floats], zones: Any, sites: Any
-) -> dict[str, Any]:
+def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zones: Any, sites: Any) -> dict[str, Any]:
     used = np.flatnonzero(vehicles)
     nearest = used[problem.travel_min[used].argmin(axis=0)]
     no_sites, no_zones = np.full(len(sites), np.nan), np.full(len(zones), np.nan)
     stations = sites[["name", "vehicles_today", "geometry"]].assign(
-        vehicles=vehicles,
-        workload=arrays.get("workload", no_sites),
-        calls_per_hour=arrays.get("answered", no_sites),
+        vehicles=vehicles, workload=arrays.get("workload", no_sites), calls_per_hour=arrays.get("answered", no_sites)
     )
     by_zone = zones.assign(
         station=sites["name"].to_numpy()[nearest],
@@ -111,11 +100,7 @@ def _plan_layers(
         }
         for site, part in by_zone.groupby(nearest)
     ]
-    return {
-        "stations": stations.iloc[used],
-        "zones": by_zone,
-        "districts": gpd.GeoDataFrame(districts, crs=zones.crs),
-    }
+    return {"stations": stations.iloc[used], "zones": by_zone, "districts": gpd.GeoDataFrame(districts, crs=zones.crs)}
 
 
 def _tables(summary: dict[str, Any], results: Results, demand: str) -> dict[str, Any]:

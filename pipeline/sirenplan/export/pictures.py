@@ -24,9 +24,7 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
     west, south, east, north = layers["zones"].total_bounds
     pad = 0.04 * max(east - west, north - south)
     shape = np.clip((north - south + 2 * pad) / (east - west + 2 * pad), 0.3, 1.8)
-    across = max(
-        1, len(names) if len(names) < 4 or (len(names) == 4 and shape > 1.2) else 2 if len(names) == 4 else 3
-    )
+    across = max(1, len(names) if len(names) < 4 or (len(names) == 4 and shape > 1.2) else 2 if len(names) == 4 else 3)
     down, width = max(1, -(-len(names) // across)), max(12 / max(across, 1.7), 3.2)
     figure = Figure(figsize=(across * width, down * (width * shape + 0.5) + 1.5), layout="constrained")
     panels = figure.subplots(down, across, squeeze=False).ravel()
@@ -46,9 +44,7 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
         panel.set(xlim=(west - pad, east + pad), ylim=(south - pad, north + pad), aspect=1)
         panel.set_axis_off()
     for panel, name in zip(panels, names or [None], strict=False):
-        panel.add_collection(
-            LineCollection(strokes, colors="#222222", linewidths=[0.12, 0.45], alpha=0.55, zorder=2)
-        )
+        panel.add_collection(LineCollection(strokes, colors="#222222", linewidths=[0.12, 0.45], alpha=0.55, zorder=2))
         _scale_bar(panel, east - west)
         if name is None:
             panel.set_title("No plan could be made")
@@ -67,9 +63,7 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
         )
         for at, count in zip(stations.geometry, stations["vehicles"], strict=True):
             if count > 1:
-                panel.text(
-                    at.x, at.y, str(count), ha="center", va="center_baseline", size=8, zorder=5, clip_on=True
-                )
+                panel.text(at.x, at.y, str(count), ha="center", va="center_baseline", size=8, zorder=5, clip_on=True)
         if "hospitals" in layers:
             panel.scatter(
                 layers["hospitals"].geometry.x,
@@ -88,19 +82,11 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
         )
         panel.set_title(f"{name}: {plan['vehicles']} vehicles ({status_words(plan)})\n{figures}", size=10)
     if names:
-        label = (
-            "Mean minutes, allowing for busy vehicles. White dots are stations"
-            + ", crosses hospitals" * ("hospitals" in layers)
+        label = "Mean minutes, allowing for busy vehicles. White dots are stations" + ", crosses hospitals" * (
+            "hospitals" in layers
         )
         figure.colorbar(
-            zones,
-            ax=panels,
-            location="bottom",
-            shrink=0.6,
-            aspect=40,
-            pad=0.01,
-            label=f"{label}.",
-            format="%g",
+            zones, ax=panels, location="bottom", shrink=0.6, aspect=40, pad=0.01, label=f"{label}.", format="%g"
         )
     figure.suptitle(f"{details['name']}: {question(summary)}; assumed travel times", size=12, weight="bold")
     figure.supxlabel(CREDIT, size=7, color="#555555")
@@ -121,16 +107,9 @@ def draw_error_curve(path: Path, summary: dict[str, Any]) -> None:
             label="equal zones of other sizes",
         )
         panel.plot(
-            zones["used"]["zones"],
-            100 * zones["used"][key],
-            "*",
-            color="#b35806",
-            markersize=15,
-            label="this run",
+            zones["used"]["zones"], 100 * zones["used"][key], "*", color="#b35806", markersize=15, label="this run"
         )
-        panel.axhline(
-            100 * details[f"max_{key}"], color="#555555", linestyle="--", linewidth=1, label="error budget"
-        )
+        panel.axhline(100 * details[f"max_{key}"], color="#555555", linestyle="--", linewidth=1, label="error budget")
         panel.set(xscale="log", xlabel="Zones with calls", title=title, ylim=(0, None))
         panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         panel.tick_params(axis="x", which="minor", labelbottom=False)
@@ -144,9 +123,7 @@ def draw_error_curve(path: Path, summary: dict[str, Any]) -> None:
 
 
 def _scale_bar(panel: Any, width_m: float) -> None:
-    km = max(
-        size for size in (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if size <= max(width_m / 4000, 0.01)
-    )
+    km = max(size for size in (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if size <= max(width_m / 4000, 0.01))
     x, y = panel.get_xlim()[0] + 0.02 * width_m, panel.get_ylim()[0] + 0.015 * width_m
     panel.plot([x, x + km * 1000], [y, y], color="black", linewidth=2, zorder=6)
     panel.annotate(f" {km:g} km", (x + km * 1000, y), size=8, va="center", zorder=6)

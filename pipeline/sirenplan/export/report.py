@@ -12,9 +12,7 @@ from sirenplan.files.store import FORMAT, replacing
 
 def write_report(path: Path, summary: dict[str, Any], map_png: Path, error_png: Path) -> None:
     """Write the report. The template escapes every value, so users' text stays text."""
-    environment = Environment(
-        loader=PackageLoader("sirenplan", "export"), autoescape=True, undefined=StrictUndefined
-    )
+    environment = Environment(loader=PackageLoader("sirenplan", "export"), autoescape=True, undefined=StrictUndefined)
     page = environment.get_template("report.html").render(
         summary=summary,
         format=FORMAT,

@@ -42,11 +42,7 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
         "calls": {
             **{key: calls[key] for key in ("rows", "calls", "synthetic")},
             "details": [
-                {
-                    key: value
-                    for key, value in calls.items()
-                    if key not in ("rows", "calls", "synthetic", "notes")
-                }
+                {key: value for key, value in calls.items() if key not in ("rows", "calls", "synthetic", "notes")}
             ],
         },
         "zones": {
@@ -79,9 +75,7 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
         old.unlink()
     for name, plan in summary["plans"].items():
         figures = {key: value for key, value in plan.items() if key != "details"}
-        write_json(
-            folder / "plans" / f"{name}.plan.json", {**figures, "synthetic": summary["calls"]["synthetic"]}
-        )
+        write_json(folder / "plans" / f"{name}.plan.json", {**figures, "synthetic": summary["calls"]["synthetic"]})
     write_json(folder / "summary.json", summary)
 
 
@@ -118,7 +112,8 @@ def error_sentence(summary: dict[str, Any]) -> str:
     """Say what the zoning costs."""
     zones, error = summary["zones"], summary["zones"]["error"]
     return (
-        f"Using {zones['count']:,} zones in place of single calls shifts the mean drive by {error['mean_error']:+.1%} and "
+        f"Using {zones['count']:,} zones in place of single calls shifts the mean drive by "
+        f"{error['mean_error']:+.1%} and "
         f"coverage by {100 * error['coverage_error']:+.1f} points, measured on {zones['details'][0]['reference']}."
     )
 

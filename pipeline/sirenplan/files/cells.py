@@ -18,21 +18,7 @@ Text = Any
 _MISSING = pa.array(
     [
         spelling
-        for word in (
-            "null",
-            "(null)",
-            "<null>",
-            "na",
-            "n/a",
-            "#n/a",
-            "<na>",
-            "nan",
-            "nat",
-            "-",
-            "--",
-            "\\n",
-            "?",
-        )
+        for word in ("null", "(null)", "<null>", "na", "n/a", "#n/a", "<na>", "nan", "nat", "-", "--", "\\n", "?")
         for spelling in {word, word.upper(), word.title()}
     ]
     + ["NaN", "NaT", "None"]

@@ -77,24 +77,13 @@ def _header(first: list[Any], source: str, most_columns: int, headless: bool) ->
 
 
 def _text(
-    path: Path,
-    member: str | None,
-    source: str,
-    head: bytes,
-    encoding: str | None,
-    most_columns: int,
-    headless: bool,
+    path: Path, member: str | None, source: str, head: bytes, encoding: str | None, most_columns: int, headless: bool
 ) -> Table:
     guessed = False
     if encoding is None:
         encoding, guessed = detect_encoding(_first_beyond_ascii(path, member, head))
     start = head.decode(encoding, "replace").lstrip("\ufeff")
-    if start[:4096].strip("\0").count("\0") > 8 or start.lstrip()[:5].lower() in (
-        "%pdf-",
-        "<html",
-        "<?xml",
-        "<!doc",
-    ):
+    if start[:4096].strip("\0").count("\0") > 8 or start.lstrip()[:5].lower() in ("%pdf-", "<html", "<?xml", "<!doc"):
         raise InputError(f"{source}: is not a table. Export it as CSV or xlsx.")
     separator = detect_separator(start[: 2**18])
 
@@ -121,9 +110,7 @@ def _text(
         with records() as reader:
             return gather(islice(reader, at + 1, None), header, columns, at + 2, most_rows)
 
-    notes = (
-        [note("info", f"{Path(source).name} is not UTF-8, and was read as {encoding}.")] if guessed else []
-    )
+    notes = [note("info", f"{Path(source).name} is not UTF-8, and was read as {encoding}.")] if guessed else []
     return Table(source, header, load, {",": False, ";": True}.get(separator), notes)
 
 
@@ -154,9 +141,7 @@ def _first_beyond_ascii(path: Path, member: str | None, head: bytes) -> bytes:
     return head
 
 
-def _workbook(
-    data: IO[bytes], source: str, sheet: str | None, most_columns: int, headless: bool
-) -> list[Table]:
+def _workbook(data: IO[bytes], source: str, sheet: str | None, most_columns: int, headless: bool) -> list[Table]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     try:

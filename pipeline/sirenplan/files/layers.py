@@ -18,12 +18,7 @@ _DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
 
 
 def read_layer(
-    path: Path,
-    shapes: tuple[Shape, ...],
-    *,
-    layer: str | None = None,
-    crs: str | None = None,
-    setting: str = "",
+    path: Path, shapes: tuple[Shape, ...], *, layer: str | None = None, crs: str | None = None, setting: str = ""
 ) -> Any:
     """Read a layer as a flat GeoDataFrame in degrees, with every row.
 

@@ -67,10 +67,10 @@ def _plausibility(text: str, common: str) -> float:
         scripts = {unicodedata.name(c, "?").split()[0] for c in letters}
         all_accents = scripts == {"LATIN"} and len(letters) > 1 and len(foreign) > 0.7 * len(letters)
         odd_case = any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(word))
-        if len(scripts) > 1 or all_accents or odd_case:
+        if len(scripts) > 1 or all_accents or odd_case or "ς" in letters[:-1]:
             continue
         for c in foreign:
-            score += 1 if c.lower() in common or c in "°ºª£€’–" else 0.5 if c.isalpha() else 0
+            score += 1 if c.lower() in common or c in "°ºª£€’–" else 0.3 if c.isalpha() else 0
     return score / max(total, 1)
 
 
@@ -92,14 +92,9 @@ def detect_separator(text: str) -> str:
             continue
         width = max(widths, key=lambda count: (widths[count], count))
         # Decimal commas split the data evenly too, but not the header.
-        has_header = any(
-            len(row) >= width and not any(_has_decimals(cell) for cell in row) for row in rows[:30]
-        )
+        has_header = any(len(row) >= width and not any(_has_decimals(cell) for cell in row) for row in rows[:30])
         stray = sum('"' in cell or "\t" in cell or ";" in cell for row in rows for cell in row)
-        score = (
-            round(widths[width] / len(rows), 1) + has_header - min(stray / len(rows), 1) / 2,
-            float(width),
-        )
+        score = (round(widths[width] / len(rows), 1) + has_header - min(stray / len(rows), 1) / 2, float(width))
         if score > best_score:
             best, best_score = separator, score
     return best

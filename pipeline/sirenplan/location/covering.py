@@ -47,11 +47,7 @@ def mexclp(problem: Problem, request: Request) -> Plan:
     if busy is None:
         cost = coverage_cost(problem.covers(), problem.travel_min, problem.demand)
         busy = min(
-            problem.demand
-            @ problem.busy_min()[good_sites(cost, min(fleet, len(cost)))].min(axis=0)
-            / 60
-            / fleet,
-            0.95,
+            problem.demand @ problem.busy_min()[good_sites(cost, min(fleet, len(cost)))].min(axis=0) / 60 / fleet, 0.95
         )
     return _expected_cover(problem, request, fleet, busy, fleet)
 
@@ -68,16 +64,11 @@ def _expected_cover(problem: Problem, request: Request, fleet: int, busy: float,
     m.sites, m.zones = pyo.RangeSet(0, covers.shape[0] - 1), pyo.RangeSet(0, covers.shape[1] - 1)
     m.levels = pyo.RangeSet(0, fleet - 1 if busy else 0)
     m.x = pyo.Var(
-        m.sites,
-        within=pyo.NonNegativeIntegers,
-        bounds=(0, most_a_site),
-        initialize=dict(enumerate(start.tolist())),
+        m.sites, within=pyo.NonNegativeIntegers, bounds=(0, most_a_site), initialize=dict(enumerate(start.tolist()))
     )
     m.y = pyo.Var(m.zones, m.levels, bounds=(0, 1))
     m.fleet = pyo.Constraint(expr=pyo.quicksum(m.x.values()) == fleet)
-    m.covered = pyo.Constraint(
-        m.zones, rule=lambda m, j: sum(m.y[j, k] for k in m.levels) <= _in_reach(m, covers, j)
-    )
+    m.covered = pyo.Constraint(m.zones, rule=lambda m, j: sum(m.y[j, k] for k in m.levels) <= _in_reach(m, covers, j))
     weight: Floats = problem.demand / scale
     m.expected = pyo.Objective(
         expr=pyo.quicksum(weight[j] * (1 - busy) * busy**k * m.y[j, k] for j, k in m.y), sense=pyo.maximize

@@ -23,9 +23,7 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.vehicles is not None and (self.vehicles < 1 or self.vehicles % 1):
-            raise InputError(
-                f"The fleet must be a whole number of vehicles, at least 1, not {self.vehicles}."
-            )
+            raise InputError(f"The fleet must be a whole number of vehicles, at least 1, not {self.vehicles}.")
         if self.busy_share is not None and not 0 <= self.busy_share < 1:
             raise InputError(f"The busy share must be at least 0 and below 1, not {self.busy_share}.")
         if not self.time_limit_s > 0:
@@ -53,22 +51,14 @@ def found(vehicles: Ints, objective: float, bound: float) -> Plan:
     if proved:
         return Plan(vehicles=vehicles, status="optimal", objective=objective, bound=objective)
     return Plan(
-        vehicles=vehicles,
-        objective=objective,
-        bound=bound,
-        message="Not proved optimal within the time limit.",
+        vehicles=vehicles, objective=objective, bound=bound, message="Not proved optimal within the time limit."
     )
 
 
 def infeasible(problem: Problem, message: str, unreached: Bools | None = None) -> Plan:
     """Say that no plan exists, naming the zones at fault in place of `{zones}`."""
-    names = tuple(
-        problem.zone_names[zone] for zone in np.flatnonzero(unreached if unreached is not None else [])
-    )
+    names = tuple(problem.zone_names[zone] for zone in np.flatnonzero(unreached if unreached is not None else []))
     text = message.replace("{zones}", f"{counted(len(names), 'zone')} ({listed(names)})")
     return Plan(
-        vehicles=np.zeros(len(problem.travel_min), np.int64),
-        status="infeasible",
-        unreached=names,
-        message=text,
+        vehicles=np.zeros(len(problem.travel_min), np.int64), status="infeasible", unreached=names, message=text
     )

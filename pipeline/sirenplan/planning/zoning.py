@@ -65,6 +65,8 @@ class ZoningStudy:
             "today": np.flatnonzero(self.existing),
             "median": good_sites(median, fleet),
             "cover": good_sites(cover, fleet),
+            # Short drives magnify the error, and a fleet for busy hours is larger than one that just covers.
+            "dense": good_sites(median, min((2 if self.existing.any() else 3) * fleet, len(median))),
         }
         return {name: sites for name, sites in plans.items() if len(sites)}
 
@@ -77,10 +79,7 @@ class ZoningStudy:
     def worst_errors(self, zone_min: Floats, zone: Ints, fleet: int) -> dict[str, float]:
         """Give the largest errors in mean time and in coverage among the reference plans."""
         plans = self.reference_plans(zone_min, np.bincount(zone, self.weight, zone_min.shape[1]), fleet)
-        found = [
-            self.errors(sites, zone_min, zone, np.full(len(self.sites), -1)).overall()
-            for sites in plans.values()
-        ]
+        found = [self.errors(sites, zone_min, zone, np.full(len(self.sites), -1)).overall() for sites in plans.values()]
         return {name: max(abs(errors[name]) for errors in found) for name in ("mean_error", "coverage_error")}
 
     def optimality_errors(self, plans: dict[str, Ints], fine_zone: Ints) -> dict[str, float]:
@@ -104,12 +103,8 @@ class ZoningStudy:
     def bound_min(self, points: Spots, zone: Ints) -> Floats:
         """Bound each zone's error for any plan: the mean drive between its calls and its point."""
         total = np.bincount(zone, self.weight, len(points))
-        drives = np.bincount(
-            zone, self.weight * self.router.within_groups(points, self.calls, zone), len(points)
-        )
+        drives = np.bincount(zone, self.weight * self.router.within_groups(points, self.calls, zone), len(points))
         return np.divide(drives, total, out=np.full(len(total), np.nan), where=total > 0)
 
     def _costs(self, zone_min: Floats, demand: Floats) -> tuple[Floats, Floats]:
-        return weighted_cost(zone_min, demand), coverage_cost(
-            within(zone_min, self.limit_min), zone_min, demand
-        )
+        return weighted_cost(zone_min, demand), coverage_cost(within(zone_min, self.limit_min), zone_min, demand)

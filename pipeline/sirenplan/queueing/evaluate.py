@@ -66,9 +66,7 @@ def evaluate_periods(
     each: list[Performance | None] = [None] * len(rates)
     for period, solution in zip(active, solutions, strict=True):
         each[period] = (
-            _performance(problem, plan, [solution], rates[[period]], np.ones(1))
-            if len(rates) > 1
-            else overall
+            _performance(problem, plan, [solution], rates[[period]], np.ones(1)) if len(rates) > 1 else overall
         )
     return overall, each
 
@@ -82,11 +80,7 @@ def _performance(
     calls = rates * time_share[:, None] + 1e-200
     zone_share, in_period = calls.sum(axis=0) / calls.sum(), calls / calls.sum(axis=0)
     direct = sum(share * s.direct for share, s in zip(in_period, solutions, strict=True))
-    waits = [
-        (share * s.delayed, s.wait_rate)
-        for share, s in zip(in_period, solutions, strict=True)
-        if problem.queue
-    ]
+    waits = [(share * s.delayed, s.wait_rate) for share, s in zip(in_period, solutions, strict=True) if problem.queue]
     dispatch = np.asarray(direct + sum(delayed for delayed, _ in waits))
     answered = dispatch.sum(axis=0)
     wait_min = np.zeros(len(answered)) + sum(delayed.sum(axis=0) / rate for delayed, rate in waits)
@@ -117,9 +111,7 @@ def _performance(
         zone_on_time=zone_on_time.clip(0, 1),
         zone_mean_min=np.divide(total_min, answered, out=np.full(len(answered), np.inf), where=answered > 0),
         zone_p90_min=np.where(
-            answered > 0,
-            _smallest(lambda t: reached_by(t) - 0.9 * answered, np.full(len(answered), longest)),
-            np.inf,
+            answered > 0, _smallest(lambda t: reached_by(t) - 0.9 * answered, np.full(len(answered), longest)), np.inf
         ),
         converged=all(s.converged for s in solutions),
     )

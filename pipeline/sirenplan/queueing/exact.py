@@ -19,9 +19,7 @@ def solve_exact(system: System) -> Solution:
     """Solve a system. Each station's mean service time is iterated until it agrees with its dispatches."""
     count = int(system.units.sum())
     if count > MOST_UNITS:
-        raise InputError(
-            f"The exact model takes at most {MOST_UNITS} vehicles, not {count}. Use the approximate one."
-        )
+        raise InputError(f"The exact model takes at most {MOST_UNITS} vehicles, not {count}. Use the approximate one.")
     station = np.repeat(np.arange(len(system.units)), system.units)
     own = np.bincount(station, 2.0 ** np.arange(count)).astype(np.int64)
     # For each zone and rank: the units asked earlier, and those together with the station at that rank.

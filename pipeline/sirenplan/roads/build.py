@@ -12,13 +12,7 @@ from sirenplan.errors import InputError
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.crs import DEGREES, ELLIPSOID, metric_crs, project, widen
 from sirenplan.roads.network import Network
-from sirenplan.roads.segments import (
-    Segments,
-    join_crossings,
-    join_loose_ends,
-    largest_strong_part,
-    merge_twins,
-)
+from sirenplan.roads.segments import Segments, join_crossings, join_loose_ends, largest_strong_part, merge_twins
 from sirenplan.roads.tags import Rule, read_tags
 from sirenplan.roads.ways import Ways
 
@@ -70,9 +64,7 @@ def _cut(
         notes.append(note("warning", f"{broken} run through nodes that the file lacks, and stop there."))
     at = at[placed]
     if not len(at):
-        raise InputError(
-            f"{source}: holds no road that a vehicle may use. Check the file, and roads.classes."
-        )
+        raise InputError(f"{source}: holds no road that a vehicle may use. Check the file, and roads.classes.")
     points = np.stack([ways.lon, ways.lat], axis=1)
     centre = (points[at].min(axis=0) + points[at].max(axis=0)) / 2
     if area is not None:
@@ -129,8 +121,7 @@ def _link(pieces: Segments, rules: list[Any], ways: Ways, crs: str) -> Network:
     way = pieces.way[first].tolist()
     names = (ways.tags[i].get("name") or ways.tags[i].get("ref", "") for i in way)
     label = [
-        labels.setdefault((rules[i].road_class, name[:80]), len(labels))
-        for i, name in zip(way, names, strict=True)
+        labels.setdefault((rules[i].road_class, name[:80]), len(labels)) for i, name in zip(way, names, strict=True)
     ]
     return Network(
         crs=crs,

@@ -14,7 +14,7 @@ from sirenplan.problem import Floats
 from sirenplan.roads.area import corridor_line
 from sirenplan.roads.crs import DEGREES, ELLIPSOID, project_shape
 from sirenplan.roads.network import Spots
-from sirenplan.roads.snap import Streets
+from sirenplan.roads.snap import OTHER_CARRIAGEWAY_M, Streets
 
 _ADVICE = "Check area.corridor, widen its width_m, or add roads.classes so that the two carriageways connect."
 
@@ -58,9 +58,7 @@ def find_route(streets: Streets, corridor: Corridor, area: Any) -> tuple[Route, 
     sketch = project_shape(corridor_line(corridor), DEGREES, network.crs)
     ends, away_m = streets.snap(shapely.get_coordinates(sketch)[[0, -1]])
     if away_m.max() > corridor.width_m:
-        raise InputError(
-            f"area.corridor: an end is {away_m.max() / 1000:.1f} km from a connected road. {_ADVICE}"
-        )
+        raise InputError(f"area.corridor: an end is {away_m.max() / 1000:.1f} km from a connected road. {_ADVICE}")
     cost = network.length_m / np.maximum(network.forward_kmh, network.backward_kmh)
     graph = nx.Graph()
 
@@ -71,21 +69,25 @@ def find_route(streets: Streets, corridor: Corridor, area: Any) -> tuple[Route, 
 
     shapely.prepare(area)
     for link in np.flatnonzero(shapely.intersects(area, streets.lines)):
-        add(network.tail[link], network.head[link], link, 0, 1)
-    for name, link, share in zip(("first", "last"), ends.link, ends.share, strict=True):
-        add(name, network.tail[link], link, share, 0)
-        add(name, network.head[link], link, share, 1)
-    if ends.link[0] == ends.link[1]:
-        add("first", "last", ends.link[0], *ends.share)
+        add(int(network.tail[link]), int(network.head[link]), link, 0, 1)
+    # Each end may lie on either carriageway, so it joins every road beside it, at a walking pace.
+    beside: list[dict[int, float]] = []
+    for name, end in zip(("first", "last"), shapely.points(streets.xy(ends)), strict=True):
+        links = np.flatnonzero(shapely.dwithin(streets.lines, end, OTHER_CARRIAGEWAY_M))
+        beside.append(dict(zip(links, shapely.line_locate_point(streets.lines[links], end, normalized=True), strict=True)))
+        for link, share in beside[-1].items():
+            add(name, (name, link), link, share, share)
+            graph[name][name, link]["weight"] = streets.lines[link].distance(end) / 5
+            add((name, link), int(network.tail[link]), link, share, 0)
+            add((name, link), int(network.head[link]), link, share, 1)
+    for link in beside[0].keys() & beside[1].keys():
+        add(("first", link), ("last", link), link, beside[0][link], beside[1][link])
     try:
         path = nx.shortest_path(graph, "first", "last", weight="weight")
     except nx.NetworkXNoPath:
         raise InputError(f"area.corridor: no road within it joins its two ends. {_ADVICE}") from None
     edges = [(graph[one][other], one, other) for one, other in nx.utils.pairwise(path)]
-    parts = [
-        substring(streets.lines[e["link"]], e["share"][a], e["share"][b], normalized=True)
-        for e, a, b in edges
-    ]
+    parts = [substring(streets.lines[e["link"]], e["share"][a], e["share"][b], normalized=True) for e, a, b in edges]
     line = shapely.remove_repeated_points(shapely.LineString(shapely.get_coordinates(parts)))
     km = ELLIPSOID.geometry_length(project_shape(line, network.crs, DEGREES)) / 1000
     if line.length <= 0.6 * sketch.length:

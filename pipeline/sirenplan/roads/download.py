@@ -111,8 +111,7 @@ def _attempt(request: Callable[[], Result], url: str, settings: Roads, guard: _G
                 timed_out = isinstance(error, requests.Timeout)
                 cause = error if isinstance(error, _Busy) else "no answer" if timed_out else "no connection"
                 raise DownloadError(
-                    f"The download from {url} failed after {counted(failures, 'attempt')}: {cause}. "
-                    f"{EXTRACT_ADVICE}"
+                    f"The download from {url} failed after {counted(failures, 'attempt')}: {cause}. {EXTRACT_ADVICE}"
                 ) from None
             time.sleep(max(settings.retry_wait_s, getattr(error, "wait_s", 0)))
         except (ValueError, KeyError, TypeError) as error:
@@ -153,9 +152,7 @@ def download_osm(polygon: Any, settings: Roads, folder: Path) -> dict[str, Any]:
     with _osmnx_settings(settings, guard, folder):
         _attempt(roads, settings.overpass_url, settings, guard)
         ways = [e for e in guard.elements.values() if e["type"] == "way" and "highway" in e.get("tags", {})]
-        if not ways or any(
-            ("node", ref) not in guard.elements for way in ways for ref in way.get("nodes", [0])
-        ):
+        if not ways or any(("node", ref) not in guard.elements for way in ways for ref in way.get("nodes", [0])):
             cause = "roads without their nodes" if ways else "no roads. Check the area"
             raise DownloadError(f"{settings.overpass_url} sent {cause}. {EXTRACT_ADVICE}")
         _attempt(places, settings.overpass_url, settings, guard)

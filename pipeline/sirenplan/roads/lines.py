@@ -20,10 +20,7 @@ from sirenplan.roads.ways import Ways
 _COLUMNS: dict[Any, tuple[str, str]] = {
     "class": ("highway", "highway fclass roadclass class linktype roadtype type"),
     "oneway": ("oneway", "oneway isoneway"),
-    "speed": (
-        "maxspeed",
-        "maxspeed speedkmh speedkph speedmph speedlimit maxspeedkmh speedlimitmph speed kmh mph",
-    ),
+    "speed": ("maxspeed", "maxspeed speedkmh speedkph speedmph speedlimit maxspeedkmh speedlimitmph speed kmh mph"),
     "name": ("name", "name streetname roadname street"),
 }
 _ONEWAY = {
@@ -94,18 +91,14 @@ def read_graphml(path: Path, settings: Roads) -> Ways:
                 points[1:1] = drawn[1:-1][:: -1 if backwards else 1].tolist()
             lines.append(shapely.LineString(points))
             tags.append(row)
-        to_degrees = Transformer.from_crs(
-            graph.graph.get("crs") or settings.crs or 4326, 4326, always_xy=True
-        )
+        to_degrees = Transformer.from_crs(graph.graph.get("crs") or settings.crs or 4326, 4326, always_xy=True)
     except (nx.NetworkXError, SyntaxError, KeyError, ValueError, RuntimeError, OSError, EOFError) as error:
         raise InputError(
             f"{path}: is not GraphML with x and y on every node ({error}). Save it with OSMnx's save_graphml."
         ) from None
     geometry = shapely.transform(np.array(lines, dtype=object), to_degrees.transform, interleaved=False)
     if np.abs(shapely.get_coordinates(geometry)).max(initial=0) > 180:
-        raise InputError(
-            f"{path}: its coordinates are not degrees. Add a line like `crs: EPSG:2100` to roads."
-        )
+        raise InputError(f"{path}: its coordinates are not degrees. Add a line like `crs: EPSG:2100` to roads.")
     return _from_geometry(geometry, tags, [], drawn=False)
 
 
@@ -144,9 +137,7 @@ def _classes(cells: list[str], settings: Roads, notes: list[Note]) -> list[str]:
         known = name in CLASS_SPEED_KMH or name in NEVER
         meaning[cell] = cell if cell in settings.speeds_kmh else name if known else ""
     if unknown := sorted(cell for cell in meaning if cell and not meaning[cell]):
-        text = (
-            f"Road classes {listed(unknown)} count as ordinary streets. Give them speeds in roads.speeds_kmh."
-        )
+        text = f"Road classes {listed(unknown)} count as ordinary streets. Give them speeds in roads.speeds_kmh."
         notes.append(note("assumed", text))
     return [meaning[cell] for cell in cells]
 

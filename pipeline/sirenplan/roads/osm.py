@@ -48,9 +48,7 @@ class _Collector:
                 centre = np.mean(known, axis=0).tolist()
                 places.append(OsmPlace(kind=kind, name=name, lon=centre[0], lat=centre[1]))
         start = np.cumsum([0, *(len(nodes) for nodes, _ in self.roads)])
-        return Ways(
-            np.array(node, dtype=np.int64), lon, lat, start, [t for _, t in self.roads], places=places
-        )
+        return Ways(np.array(node, dtype=np.int64), lon, lat, start, [t for _, t in self.roads], places=places)
 
 
 def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
@@ -80,7 +78,7 @@ def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
                 found.add([ref for ref, _ in nodes], dict(item.tags))
             elif item.is_relation() and is_place:
                 members = [member.ref for member in item.members if member.type == "w" and member.ref > 0]
-                outlines.update(dict.fromkeys(members[:1], dict(item.tags)))
+                outlines.update((ref, dict(item.tags)) for ref in members[:1])
         if outlines:
             for way in read(osmium.osm.WAY).with_filter(osmium.filter.IdFilter(list(outlines))):
                 found.add([node.ref for node in way.nodes], outlines[way.id])

@@ -58,9 +58,7 @@ def join_loose_ends(pieces: Segments) -> Segments:
     """Join a dead end to any line within a metre, and any other vertex at a line's end to a line through it."""
     new_way = np.r_[True, pieces.way[1:] != pieces.way[:-1]]
     degree = pieces.degree()
-    ends = np.unique(
-        np.r_[pieces.tail[new_way], pieces.head[np.roll(new_way, -1)], np.flatnonzero(degree == 1)]
-    )
+    ends = np.unique(np.r_[pieces.tail[new_way], pieces.head[np.roll(new_way, -1)], np.flatnonzero(degree == 1)])
     reach = np.where(degree[ends] == 1, LOOSE_END_M, 0.01)
     end, piece = shapely.STRtree(pieces.lines()).query(shapely.points(pieces.xy[ends]), "dwithin", reach)
     vertex = ends[end]

@@ -65,9 +65,7 @@ class Streets:
         speed = np.where(cosine > 0, self.network.forward_kmh[link], self.network.backward_kmh[link])
         return self._prefer(points, point, piece, (np.abs(cosine) > 0.7) & (speed > 0))
 
-    def sample(
-        self, area: Any, spacing_m: float, rng: np.random.Generator | None = None
-    ) -> tuple[Spots, Floats]:
+    def sample(self, area: Any, spacing_m: float, rng: np.random.Generator | None = None) -> tuple[Spots, Floats]:
         """Spread spots along the streets in an area, at most `spacing_m` apart, with the metres each stands for.
 
         Each lies in the middle of its own piece of street or, with `rng`, anywhere on it.

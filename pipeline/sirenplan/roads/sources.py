@@ -28,9 +28,7 @@ def read_ways(path: Path, settings: Roads, near: Box | None = None) -> Ways:
             try:
                 data = json.load(stream)
             except ValueError as error:
-                raise InputError(
-                    f"{path}: is cut short, or is not JSON ({error}). Download it again."
-                ) from None
+                raise InputError(f"{path}: is cut short, or is not JSON ({error}). Download it again.") from None
         if isinstance(data, dict) and "elements" in data:
             if "sirenplan" in data:
                 check_format(data["sirenplan"].get("format"), path)

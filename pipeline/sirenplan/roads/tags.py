@@ -95,9 +95,7 @@ def read_tags(
         or tags.get("service") == "emergency_access"
         or "emergency" in (tags.get("access"), tags.get("motor_vehicle"))
     )
-    access = next(
-        (tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), ""
-    )
+    access = next((tags[key] for key in ("motorcar", "motor_vehicle", "vehicle", "access") if key in tags), "")
     for_buses = tags.get("psv") in _PERMITS or tags.get("bus") in _PERMITS or kind == "busway"
     for_cars = "motorcar" in tags or "motor_vehicle" in tags
     if kind in NEVER or tags.get("area") == "yes" or (kind not in CLASS_SPEED_KMH and kind not in speeds_kmh):

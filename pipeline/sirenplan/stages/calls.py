@@ -37,13 +37,14 @@ def run(city: City, workspace: Workspace) -> None:
     else:
         calls, figures, notes = _draw(city, ground)
     if city.calls.growth != 1:
-        notes.append(
-            note("assumed", f"Every call rate is multiplied by {city.calls.growth:g} (calls.growth).")
-        )
+        notes.append(note("assumed", f"Every call rate is multiplied by {city.calls.growth:g} (calls.growth)."))
     far = calls["road_m"] > city.roads.far_m
     if far.any():
         share = np.average(far, weights=calls["weight"])
-        text = f"{counted(far.sum(), 'call')} ({share:.1%}) lie more than {city.roads.far_m:g} m from a road, up to {calls['road_m'].max():,.0f} m."
+        text = (
+            f"{counted(far.sum(), 'call')} ({share:.1%}) lie more than {city.roads.far_m:g} m from a road, up to "
+            f"{calls['road_m'].max():,.0f} m."
+        )
         notes.append(note("warning" if share > 0.01 else "info", f"{text} Times end at the road."))
     write_frame(folder / "calls.parquet", calls)
     workspace.finish("calls", notes, **figures)
@@ -68,7 +69,10 @@ def place_log(city: City, ground: Map) -> tuple[Log, Any]:
         )
     if dropped := log.dropped():
         reasons = listed((f"{reason}: {count:,}" for reason, count in dropped.items()), 12)
-        text = f"Of {counted(len(log.rows), 'row')}, {near.sum():,} are calls. See rows_left_out.csv for the rest ({reasons})."
+        text = (
+            f"Of {counted(len(log.rows), 'row')}, {near.sum():,} are calls. See rows_left_out.csv for the rest "
+            f"({reasons})."
+        )
         log.notes.append(note("warning" if near.sum() < 0.95 * before else "info", text))
     return log, log.table().join(placed[near].reset_index(drop=True)).assign(weight=1.0)
 
@@ -81,9 +85,7 @@ def _inside(city: City, ground: Map, xy: Floats) -> Bools:
 
 def _snap(ground: Map, xy: Floats) -> Any:
     spots, away_m = ground.streets.snap(xy)
-    return pd.DataFrame(
-        {"x": xy[:, 0], "y": xy[:, 1], "link": spots.link, "share": spots.share, "road_m": away_m}
-    )
+    return pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "link": spots.link, "share": spots.share, "road_m": away_m})
 
 
 def _rates(city: City, log: Log, calls: Any) -> dict[str, Any]:
@@ -99,15 +101,10 @@ def _rates(city: City, log: Log, calls: Any) -> dict[str, Any]:
     counts = np.bincount(calls["period"], minlength=len(names))
     if not hours.all():
         unseen = listed(np.array(names)[hours == 0])
-        raise InputError(
-            f"calls.periods: the log covers no hour of {unseen}. Use fewer periods, or a longer log."
-        )
+        raise InputError(f"calls.periods: the log covers no hour of {unseen}. Use fewer periods, or a longer log.")
     if len(names) > 1 and np.median(counts) < 30:
         log.notes.append(
-            note(
-                "warning",
-                "Most periods hold fewer than 30 calls, so their rates are rough. Use fewer periods.",
-            )
+            note("warning", "Most periods hold fewer than 30 calls, so their rates are rough. Use fewer periods.")
         )
     periods = [
         {
@@ -127,9 +124,7 @@ def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
     settings, rng = city.calls, np.random.default_rng(city.seed)
     if settings.weights:
         around = ground.surroundings(city, "calls")
-        drawn = synthetic.by_weights(
-            ground.streets, ground.area, settings.weights, around, settings.points, rng
-        )
+        drawn = synthetic.by_weights(ground.streets, ground.area, settings.weights, around, settings.points, rng)
         per_hour, how = settings.weights.per_hour, f"shared out by {settings.weights.file.name}"
     else:
         assert settings.synthetic
@@ -155,12 +150,13 @@ def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
     calls = _snap(ground, drawn.xy).assign(weight=drawn.weight, period=0)
     near = calls["road_m"] <= city.roads.max_snap_m
     if not near.any():
-        raise InputError(
-            "calls.weights: all of its weight lies too far from any road. Check its crs, and the roads."
-        )
+        raise InputError("calls.weights: all of its weight lies too far from any road. Check its crs, and the roads.")
     dropped = {} if near.all() else {OFF_ROAD: int((~near).sum())}
     if dropped:
-        text = f"{np.average(~near, weights=drawn.weight):.1%} of the weight is {OFF_ROAD}; the whole rate is put on the rest."
+        text = (
+            f"{np.average(~near, weights=drawn.weight):.1%} of the weight is {OFF_ROAD}; the whole rate is put on "
+            "the rest."
+        )
         notes.append(note("warning", text))
     periods = [{"name": "all", "hours_a_week": 168, "per_hour": per_hour * settings.growth}]
     figures = {

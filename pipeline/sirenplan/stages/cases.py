@@ -38,7 +38,5 @@ def evaluate_case(case: Case, method: str) -> dict[str, Any]:
         },
     }
     if solution.states is not None and len(units) <= _MOST_LISTED_UNITS:
-        measures["states"] = {
-            f"{state:0{len(units)}b}": p for state, p in enumerate(solution.states.tolist())
-        }
+        measures["states"] = {f"{state:0{len(units)}b}": p for state, p in enumerate(solution.states.tolist())}
     return measures

@@ -24,9 +24,7 @@ def run(city: City, workspace: Workspace) -> None:
     problem, calls = load_problem(city, workspace), workspace.about("calls")
     rates = read_arrays(workspace.folder("travel") / "problem.npz")["rates"]
     hours = np.array([period["hours_a_week"] for period in calls["periods"]], dtype=np.float64)
-    sites, positions = (
-        read_frame(workspace.folder("zones") / f"{name}.parquet") for name in ("sites", "positions")
-    )
+    sites, positions = (read_frame(workspace.folder("zones") / f"{name}.parquet") for name in ("sites", "positions"))
     study = make_study(
         city, workspace, Network(**read_arrays(workspace.folder("roads") / "network.npz")), sites, positions
     )
@@ -38,10 +36,7 @@ def run(city: City, workspace: Workspace) -> None:
         if not plan.vehicles.any():
             continue
         errors = study.errors(
-            np.flatnonzero(plan.vehicles),
-            problem.travel_min,
-            positions["zone"].to_numpy(),
-            sites["zone"].to_numpy(),
+            np.flatnonzero(plan.vehicles), problem.travel_min, positions["zone"].to_numpy(), sites["zone"].to_numpy()
         )
         arrays[f"{index}.error_min"] = errors.by_zone["error_min"]
         results[name] = {"zoning_error": errors.overall()}
@@ -49,14 +44,10 @@ def run(city: City, workspace: Workspace) -> None:
             overall, each = evaluate_periods(problem, plan, rates, hours, method=city.evaluation.method)
         except OverloadError as error:
             results[name]["method"] = "overloaded"
-            notes.append(
-                note("warning", f"Plan {name}{' (in its busiest period)' * (len(hours) > 1)}: {error}")
-            )
+            notes.append(note("warning", f"Plan {name}{' (in its busiest period)' * (len(hours) > 1)}: {error}"))
             continue
         periods = [
-            {"name": period["name"], **_figures(one)}
-            for period, one in zip(calls["periods"], each, strict=True)
-            if one
+            {"name": period["name"], **_figures(one)} for period, one in zip(calls["periods"], each, strict=True) if one
         ]
         results[name] |= {**_figures(overall), "periods": periods}
         arrays |= {f"{index}.{key}": getattr(overall, key) for key in _ARRAYS}
@@ -76,11 +67,13 @@ def _doubts(city: City, name: str, performance: Performance, error: dict[str, fl
         texts.append("the queueing model did not converge, so its figures are rough.")
     if performance.lost > 0.01:
         texts.append(
-            f"{performance.lost:.1%} of calls find every vehicle busy and are lost. They count as late, and are not in the mean."
+            f"{performance.lost:.1%} of calls find every vehicle busy and are lost. They count as late, and are "
+            "not in the mean."
         )
     elif performance.p_all_busy > 0.05 and city.service.clock == "travel":
         texts.append(
-            f"{performance.p_all_busy:.0%} of calls find every vehicle busy, and wait {performance.wait_min / performance.p_all_busy:.0f} minutes "
+            f"{performance.p_all_busy:.0%} of calls find every vehicle busy, and wait "
+            f"{performance.wait_min / performance.p_all_busy:.0f} minutes "
             "on average. The travel clock does not show that; service.clock: response does."
         )
     if (
@@ -88,7 +81,8 @@ def _doubts(city: City, name: str, performance: Performance, error: dict[str, fl
         or abs(error["coverage_error"]) > 2 * city.zones.max_coverage_error
     ):
         texts.append(
-            f"zoning shifts its mean drive by {error['mean_error']:+.1%} and its coverage by {100 * error['coverage_error']:+.1f} points, "
+            f"zoning shifts its mean drive by {error['mean_error']:+.1%} and its coverage by "
+            f"{100 * error['coverage_error']:+.1f} points, "
             "against single calls. Use smaller zones."
         )
     return [note("warning", f"Plan {name}: {text}") for text in texts]

@@ -21,14 +21,10 @@ def run(city: City, workspace: Workspace) -> None:
     notes = [each for figures in about.values() for each in figures["notes"]]
     notes += [note("assumed", text) for text in city.assumptions]
     if city.validation.holdout_from:
-        notes.append(
-            note("warning", "validation: this version cannot check held-out days. All days were used.")
-        )
+        notes.append(note("warning", "validation: this version cannot check held-out days. All days were used."))
     if city.export.calls:
         notes.append(
-            note(
-                "warning", "The GeoPackage holds single calls (export.calls). Keep it as private as the log."
-            )
+            note("warning", "The GeoPackage holds single calls (export.calls). Keep it as private as the log.")
         )
     summary = make_summary(city, about, notes)
 

@@ -57,9 +57,7 @@ def _zones(table: Table, rows: Rows) -> tuple[str, list[str]]:
         and not table.header[0].startswith("(column ")
         and np.isfinite(table.numbers(rows, table.header[0])).all()
     ):
-        raise InputError(
-            f"{table.source}: has no column `zone`. Give that name to the column that names the zones."
-        )
+        raise InputError(f"{table.source}: has no column `zone`. Give that name to the column that names the zones.")
     column = column or table.header[0]
     names = rows[column].to_pylist()
     is_first = np.zeros(len(names), dtype=bool)
@@ -75,16 +73,15 @@ def _weights(path: Path, zones: list[str], times: Path) -> Floats:
     others = [column for column in table.header if column != zone_column]
     column = find_column(others, WEIGHT) or (others[0] if len(others) == 1 else None)
     if column is None:
-        raise InputError(
-            f"{table.source}: needs the columns `zone` and `weight`. It has: {listed(table.header)}."
-        )
+        raise InputError(f"{table.source}: needs the columns `zone` and `weight`. It has: {listed(table.header)}.")
     weights = table.numbers(rows, column)
     table.check(rows, column, (weights >= 0) & np.isfinite(weights), "a number, zero or more")
     table.check(rows, zone_column, np.isin(names, zones), f"one of the zones in {times.name}")
     by_name = dict(zip(names, weights, strict=True))
     if missing := [zone for zone in zones if zone not in by_name]:
         raise InputError(
-            f"{table.source}: has no weight for {counted(len(missing), 'zone')}: {listed(missing)}. Add them, with 0 if they have no calls."
+            f"{table.source}: has no weight for {counted(len(missing), 'zone')}: {listed(missing)}. Add them, "
+            "with 0 if they have no calls."
         )
     if not weights.any():
         raise InputError(f"{table.source}: every weight is zero. Give at least one zone some demand.")

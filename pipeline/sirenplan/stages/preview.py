@@ -18,9 +18,7 @@ class _Options(Section):
     calls: Calls
 
 
-def read_for_preview(
-    paths: list[Path], timezone: str | None, options: dict[str, Any], overrides: list[str]
-) -> Log:
+def read_for_preview(paths: list[Path], timezone: str | None, options: dict[str, Any], overrides: list[str]) -> Log:
     """Read log files; or, given a city's config, its log just as a run would, within its area."""
     if paths[0].suffix.lower() not in (".yaml", ".yml"):
         data = {"timezone": timezone, "calls": {"file": paths, **options}}

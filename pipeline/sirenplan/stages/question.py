@@ -22,9 +22,7 @@ def service_minutes(city: City, calls: dict[str, Any]) -> tuple[dict[str, float]
         if key == "dispatch_min" and city.service.clock == "travel":
             continue
         if given is not None or not logged:
-            assumed.append(
-                f"{key} {minutes[key]:g} ({'the default' if given is None else 'from the config'})"
-            )
+            assumed.append(f"{key} {minutes[key]:g} ({'the default' if given is None else 'from the config'})")
             continue
         text = (
             f"{key} is {logged['min']:.1f}, from {logged['calls']:,} calls in the log; {logged['left_out']:,} more had "
@@ -34,7 +32,8 @@ def service_minutes(city: City, calls: dict[str, Any]) -> tuple[dict[str, float]
         notes.append(
             note(
                 "warning",
-                f"{text} It includes driving that is counted again, so vehicles look too busy: set service.on_scene_min.",
+                f"{text} It includes driving that is counted again, so vehicles look too busy: set "
+                "service.on_scene_min.",
             )
             if doubled
             else note("info", text)
@@ -56,9 +55,7 @@ def load_problem(city: City, workspace: Workspace) -> Problem:
     minutes = service_minutes(city, calls)[0]
     return Problem(
         travel_min=stored["travel_min"],
-        demand=np.average(
-            stored["rates"], axis=0, weights=[period["hours_a_week"] for period in calls["periods"]]
-        ),
+        demand=np.average(stored["rates"], axis=0, weights=[period["hours_a_week"] for period in calls["periods"]]),
         standard_min=city.service.standard_min,
         site_names=tuple(stored["site_names"].tolist()),
         zone_names=tuple(stored["zone_names"].tolist()),

@@ -19,27 +19,18 @@ from sirenplan.stages.workspace import Workspace
 def run(city: City, workspace: Workspace) -> None:
     """Write the network, the area and route in its CRS, and the roads cut off from it."""
     source = workspace.about("download")
-    path = city.roads.file or next(
-        (p for raw in workspace.raw if (p := raw / str(source["snapshot"])).exists()), None
-    )
+    path = city.roads.file or next((p for raw in workspace.raw if (p := raw / str(source["snapshot"])).exists()), None)
     if path is None:
-        raise InputError(
-            f"{workspace.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config."
-        )
+        raise InputError(f"{workspace.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config.")
     area = shapely.from_wkt(source["area"])
     ways = read_ways(path, city.roads, None if area is None else widen(area, city.roads.margin_m).bounds)
     built = build_network(ways, city.roads, area, path)
     network, notes = built.network, built.notes
     if area is None:
-        outline = (
-            shapely.multipoints(np.c_[network.x, network.y]).convex_hull.buffer(city.roads.far_m).envelope
-        )
+        outline = shapely.multipoints(np.c_[network.x, network.y]).convex_hull.buffer(city.roads.far_m).envelope
     else:
         outline = shapely.make_valid(project_shape(shapely.segmentize(area, 0.01), DEGREES, network.crs))
-    shapes, route_km = (
-        {"area": outline, "cut_off": shapely.line_merge(shapely.multilinestrings(built.cut_off))},
-        None,
-    )
+    shapes, route_km = ({"area": outline, "cut_off": shapely.line_merge(shapely.multilinestrings(built.cut_off))}, None)
     if city.area.corridor:
         route, route_notes = find_route(Streets(network), city.area.corridor, outline)
         shapes["route"], route_km = route.line, route.km

@@ -24,9 +24,7 @@ def read_summary(workspace: Workspace) -> dict[str, Any]:
 
 
 @contextmanager
-def scratch_workspace(
-    config: Path, city: City, out: Path | None, refresh: bool = False
-) -> Iterator[Workspace]:
+def scratch_workspace(config: Path, city: City, out: Path | None, refresh: bool = False) -> Iterator[Workspace]:
     """Keep intermediate files, which hold single calls, only while a run lasts."""
     data = data_folder(config)
     outputs = out or data / "outputs" / city.name

@@ -26,9 +26,7 @@ def gather_sites(city: City, ground: Map, calls: Any, notes: list[Note]) -> tupl
     elif isinstance(settings.candidates, int) and settings.candidates:
         if ground.route:
             every_km = next(
-                km
-                for km in (0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 1e4)
-                if ground.route.km / km < settings.candidates
+                km for km in (0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 1e4) if ground.route.km / km < settings.candidates
             )
             found, spots = sites.along_corridor(ground.streets, ground.route, every_km)
         else:
@@ -43,12 +41,11 @@ def gather_sites(city: City, ground: Map, calls: Any, notes: list[Note]) -> tupl
         notes.append(
             note(
                 "assumed",
-                f"The {len(found):,} candidate sites are points on the road. Whether a vehicle can be posted there is not checked.",
+                f"The {len(found):,} candidate sites are points on the road. Whether a vehicle can be posted "
+                "there is not checked.",
             )
         )
-    table = pd.concat(
-        [existing.assign(existing=True), found.assign(existing=False, vehicles=0)], ignore_index=True
-    )
+    table = pd.concat([existing.assign(existing=True), found.assign(existing=False, vehicles=0)], ignore_index=True)
     # A candidates file often lists today's stations again.
     table = table[table["existing"] | ~table.duplicated(["link", "share", "name"])].reset_index(drop=True)
     if not 0 < len(table) <= MOST_SITES:
@@ -69,25 +66,17 @@ def _given(city: City, ground: Map, key: str, notes: list[Note]) -> Any:
     elif isinstance(value, list) and ground.route:
         table = sites.at_posts(value, ground.route, setting)
     else:
-        kinds = (
-            [] if not isinstance(value, str) else ["hospital"] if key == "hospitals" else _OSM_KINDS[value]
-        )
+        kinds = [] if not isinstance(value, str) else ["hospital"] if key == "hospitals" else _OSM_KINDS[value]
         table = sites.osm_places(ground.about["places"], kinds, ground.crs)
     spots, away_m = ground.streets.snap_buildings(table[["x", "y"]].to_numpy())
     table = table.assign(link=spots.link, share=spots.share, road_m=away_m)
     off = away_m > city.roads.max_snap_m
     if off.all() and isinstance(value, Path):
-        raise InputError(
-            f"{value}: none of its places lies near the roads. Check its coordinates, and sites.crs."
-        )
-    for chosen, fate in (
-        (off, "left out, being"),
-        (~off & (away_m > city.roads.far_m), "moved to the road, which is"),
-    ):
+        raise InputError(f"{value}: none of its places lies near the roads. Check its coordinates, and sites.crs.")
+    for chosen, fate in ((off, "left out, being"), (~off & (away_m > city.roads.far_m), "moved to the road, which is")):
         if chosen.any():
             names = listed(
-                f"{name} ({metres:,.0f} m)"
-                for name, metres in zip(table["name"][chosen], away_m[chosen], strict=True)
+                f"{name} ({metres:,.0f} m)" for name, metres in zip(table["name"][chosen], away_m[chosen], strict=True)
             )
             notes.append(
                 note(
@@ -97,14 +86,9 @@ def _given(city: City, ground: Map, key: str, notes: list[Note]) -> Any:
             )
     table = table[~off]
     if isinstance(value, str) and table.empty:
-        notes.append(
-            note("warning", f"{setting}: the road source holds none from OpenStreetMap. Name a file of them.")
-        )
+        notes.append(note("warning", f"{setting}: the road source holds none from OpenStreetMap. Name a file of them."))
     elif isinstance(value, str) and key == "existing":
         notes.append(
-            note(
-                "assumed",
-                f"Today's {len(table)} stations are OpenStreetMap's, with one vehicle each. Check them.",
-            )
+            note("assumed", f"Today's {len(table)} stations are OpenStreetMap's, with one vehicle each. Check them.")
         )
     return table

@@ -42,9 +42,7 @@ class Map:
         assert self.route
         xy = np.full((len(km), 2), np.nan)
         on_road = (km >= 0) & (km <= self.route.km + 0.05)
-        xy[on_road] = self.streets.xy(
-            self.route.spots(self.streets, km[on_road], np.arange(on_road.sum()) % 2 == 0)
-        )
+        xy[on_road] = self.streets.xy(self.route.spots(self.streets, km[on_road], np.arange(on_road.sum()) % 2 == 0))
         return project(*xy.T, self.crs, DEGREES)
 
 
@@ -52,8 +50,7 @@ def load_map(workspace: Workspace) -> Map:
     """Load the network with its area and route."""
     about = workspace.about("roads")
     network = Network(**read_arrays(workspace.folder("roads") / "network.npz"))
-    shapes = (
-        read_frame(workspace.folder("roads") / "shapes.parquet", geometry=True).set_index("kind").geometry
-    )
-    route = Route(shapes["route"], about["route_km"]) if "route" in shapes else None
+    frame = read_frame(workspace.folder("roads") / "shapes.parquet", geometry=True)
+    shapes = dict(zip(frame["kind"], frame.geometry, strict=True))
+    route = Route(shapes["route"], about["route_km"]) if about["route_km"] else None
     return Map(Streets(network), shapes["area"], route, shapes["cut_off"], about)

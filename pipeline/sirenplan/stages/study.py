@@ -16,9 +16,7 @@ from sirenplan.travel.routing import Router
 def make_study(city: City, workspace: Workspace, network: Network, sites: Any, positions: Any) -> ZoningStudy:
     """Join the sites and the distinct call positions, both tables with `link` and `share`."""
     travel = city.travel
-    profile = make_profile(
-        travel.profile, acceleration_m_s2=travel.acceleration_m_s2, speed_factor=travel.speed_factor
-    )
+    profile = make_profile(travel.profile, acceleration_m_s2=travel.acceleration_m_s2, speed_factor=travel.speed_factor)
     return ZoningStudy(
         Router(network, profile, speed_kmh=travel.speed_kmh),
         Spots.of(sites),

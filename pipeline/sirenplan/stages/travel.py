@@ -48,9 +48,7 @@ def run(city: City, workspace: Workspace) -> None:
         **study.optimality_errors(plans, positions["fine_zone"].to_numpy()),
         "bound_min": float(np.nansum(bound_min * demand) / demand.sum()),
     }
-    reference = (
-        "today's stations" if name == "today" else f"a plan of {len(stations)} stations with short mean times"
-    )
+    reference = "today's stations" if name == "today" else f"a plan of {len(stations)} stations with short mean times"
     workspace.finish("travel", _assumptions(city, workspace.about("roads")), error=error, reference=reference)
 
 
@@ -75,10 +73,11 @@ def _assumptions(city: City, roads: dict[str, Any]) -> list[Note]:
     speed = f"{travel.speed_kmh:g} km/h" if travel.speed_kmh else speed
     speed += f", times {travel.speed_factor:g}" * (travel.speed_factor != 1)
     speed += f"; acceleration {travel.acceleration_m_s2:g} m/s²" * (travel.profile == "acceleration_cruise")
-    text = f"Travel times are assumed, not measured ({speed}). They have no traffic and no spread, so real shares on time are likely lower."
+    text = (
+        f"Travel times are assumed, not measured ({speed}). They have no traffic and no spread, so real shares on "
+        "time are likely lower."
+    )
     notes = [note("assumed", text)]
     if travel.calibrate:
-        notes.append(
-            note("warning", "travel.calibrate: this version cannot fit speeds to the log. It was not done.")
-        )
+        notes.append(note("warning", "travel.calibrate: this version cannot fit speeds to the log. It was not done."))
     return notes

@@ -52,9 +52,7 @@ _MOST_AUTO_ZONES = 10_000
 def run(city: City, workspace: Workspace) -> None:
     """Write the zones, their rates, the sites, and the error against the number of zones."""
     ground, folder, about = load_map(workspace), workspace.folder("zones"), workspace.about("calls")
-    calls = read_frame(workspace.folder("calls") / "calls.parquet")[
-        ["x", "y", "link", "share", "weight", "period"]
-    ]
+    calls = read_frame(workspace.folder("calls") / "calls.parquet")[["x", "y", "link", "share", "weight", "period"]]
     _, first, position = np.unique(calls["x"] + 1j * calls["y"], return_index=True, return_inverse=True)
     positions = calls.iloc[first].assign(weight=np.bincount(position, calls["weight"])).reset_index(drop=True)
     xy = positions[["x", "y"]].to_numpy()
@@ -99,7 +97,8 @@ def run(city: City, workspace: Workspace) -> None:
             notes.append(
                 note(
                     "assumed",
-                    f"{counted(len(empty), 'zone')} with streets had no call, and share {unseen:.1%} of the demand (zones.smoothing).",
+                    f"{counted(len(empty), 'zone')} with streets had no call, and share {unseen:.1%} of the "
+                    "demand (zones.smoothing).",
                 )
             )
     counts = np.zeros((len(about["periods"]), len(keys)))
@@ -120,9 +119,7 @@ def run(city: City, workspace: Workspace) -> None:
     write_frame(folder / "hospitals.parquet", hospitals)
     write_frame(folder / "positions.parquet", positions.assign(zone=zone, fine_zone=_finer(ground, xy, zone)))
     write_arrays(folder / "rates.npz", {"rates": rates})
-    workspace.finish(
-        "zones", notes, count=len(keys), method=method, curve=curve, used=used, reference_fleet=fleet
-    )
+    workspace.finish("zones", notes, count=len(keys), method=method, curve=curve, used=used, reference_fleet=fleet)
 
 
 def _regular(ground: Map, size_m: float) -> Zoning:
@@ -141,9 +138,7 @@ def _zoning(city: City, method: str, ground: Map, positions: Any) -> Zoning:
         )
     if method == "clusters":
         xy = positions[["x", "y"]].to_numpy()
-        centres = k_means(
-            xy, positions["weight"].to_numpy(), settings.count, np.random.default_rng(city.seed)
-        )
+        centres = k_means(xy, positions["weight"].to_numpy(), settings.count, np.random.default_rng(city.seed))
         outline = shapely.multipoints(np.r_[xy[:: len(xy) // 100_000 + 1], centres]).convex_hull.buffer(
             city.roads.far_m
         )
@@ -157,14 +152,12 @@ def _keys(zoning: Zoning, xy: Floats, weight: Floats, notes: list[Note]) -> Ints
         share = np.average(outside, weights=weight)
         if share > 0.5:
             raise InputError(
-                f"zones.file: {share:.0%} of the calls lie in none of its polygons. Check the layer, or use it as area.file too."
+                f"zones.file: {share:.0%} of the calls lie in none of its polygons. Check the layer, or use it "
+                "as area.file too."
             )
         keys[outside] = zoning.nearest(xy[outside])
         notes.append(
-            note(
-                "warning",
-                f"{share:.1%} of the calls lie in no polygon of zones.file, and count in the nearest.",
-            )
+            note("warning", f"{share:.1%} of the calls lie in no polygon of zones.file, and count in the nearest.")
         )
     return keys
 
@@ -186,9 +179,7 @@ def _ladder(ground: Map, xy: Floats) -> Iterator[tuple[float, Ints]]:
         else:
             keys = np.minimum(along_m, ground.route.km * 1000 - 1e-3).astype(np.int64) // size_m
         zone = np.unique(keys, return_inverse=True)[1]
-        if zone.max() + 1 >= max(1.15 * count, min(8, len(xy))) or (
-            size_m == _SIZES_M[-1] and zone.max() >= count
-        ):
+        if zone.max() + 1 >= max(1.15 * count, min(8, len(xy))) or (size_m == _SIZES_M[-1] and zone.max() >= count):
             count = zone.max() + 1
             yield size_m, zone
 
@@ -227,8 +218,7 @@ def _curve(
 
 def _within_budget(city: City, errors: dict[str, float]) -> bool:
     return (
-        errors["mean_error"] <= city.zones.max_mean_error
-        and errors["coverage_error"] <= city.zones.max_coverage_error
+        errors["mean_error"] <= city.zones.max_mean_error and errors["coverage_error"] <= city.zones.max_coverage_error
     )
 
 
@@ -258,12 +248,6 @@ def _empty_zones(zoning: Zoning, ground: Map, keys: Ints, busy_xy: Floats) -> tu
     found, zone = np.unique(key[empty], return_inverse=True)
     length_m = np.bincount(zone, metres)
     centre = np.stack([np.bincount(zone, metres * axis) / length_m for axis in xy.T], axis=1)
-    order = np.lexsort(
-        (np.hypot(*(xy - centre[zone]).T), ground.streets.network.no_stopping[spots.link], zone)
-    )
+    order = np.lexsort((np.hypot(*(xy - centre[zone]).T), ground.streets.network.no_stopping[spots.link], zone))
     away_km = KDTree(busy_xy).query(centre)[0] / 1000
-    return (
-        found,
-        spots[order[np.searchsorted(zone[order], np.arange(len(found)))]],
-        length_m / (1 + away_km) ** 2,
-    )
+    return (found, spots[order[np.searchsorted(zone[order], np.arange(len(found)))]], length_m / (1 + away_km) ** 2)

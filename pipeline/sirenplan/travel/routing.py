@@ -66,9 +66,7 @@ class Router:
         longer[order] = np.maximum(*both)
         return longer
 
-    def _each(
-        self, sources: Spots, targets: Callable[[int], Spots], inbound: bool, finish: Any
-    ) -> Iterator[Any]:
+    def _each(self, sources: Spots, targets: Callable[[int], Spots], inbound: bool, finish: Any) -> Iterator[Any]:
         arcs, links = self._graphs[inbound]
 
         def one(index: int) -> Any:
@@ -116,9 +114,7 @@ def _drop_top(keys: Floats, nodes: Ints, last: int) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _search(
-    arcs: Any, links: Any, link: int, share: float, to_link: Ints, to_share: Floats
-) -> tuple[Floats, Floats]:
+def _search(arcs: Any, links: Any, link: int, share: float, to_link: Ints, to_share: Floats) -> tuple[Floats, Floats]:
     """Run Dijkstra's algorithm from one spot until both ends of every target's link are settled."""
     first, arc_head, arc_min, arc_m = arcs
     tail, head, forward_min, backward_min, length_m = links
@@ -129,10 +125,7 @@ def _search(
         wanted[tail[each]] = wanted[head[each]] = True
     left = wanted.sum()
     keys, nodes, size = np.empty(len(arc_head) + 3), np.empty(len(arc_head) + 3, np.int64), 0
-    for node, part, pace in (
-        (tail[link], share, backward_min[link]),
-        (head[link], 1 - share, forward_min[link]),
-    ):
+    for node, part, pace in ((tail[link], share, backward_min[link]), (head[link], 1 - share, forward_min[link])):
         if _part(part, pace) < minutes[node]:
             minutes[node], metres[node] = _part(part, pace), part * length_m[link]
             _push(keys, nodes, size, minutes[node], node)
@@ -155,10 +148,7 @@ def _search(
     out_min, out_m = np.empty(len(to_link)), np.empty(len(to_link))
     for index in range(len(to_link)):
         each, part = to_link[index], to_share[index]
-        best = (
-            minutes[tail[each]] + _part(part, forward_min[each]),
-            metres[tail[each]] + part * length_m[each],
-        )
+        best = (minutes[tail[each]] + _part(part, forward_min[each]), metres[tail[each]] + part * length_m[each])
         time = minutes[head[each]] + _part(1 - part, backward_min[each])
         length = metres[head[each]] + (1 - part) * length_m[each]
         if _better(time, length, best[0], best[1]):

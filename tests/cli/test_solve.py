@@ -1,0 +1,86 @@
+import pandas as pd
+import pytest
+from support import DATA, write_table
+
+THESIS = [[5, 12, 30, 20, 15], [20, 4, 15, 10, 25], [15, 20, 6, 15, 12], [25, 15, 25, 4, 10], [10, 25, 15, 12, 15]]
+
+
+@pytest.fixture
+def files(tmp_path):
+    rows = [[f"z{zone + 1}", *minutes] for zone, minutes in enumerate(zip(*THESIS, strict=True))]
+    times = write_table(tmp_path / "t.csv", ["zone", *"12345"], rows)
+    weights = [("z5", 3), ("z1", 2), ("z2", 1), ("z3", 3), ("z4", 1)]
+    return ["--times", times, "--demand", write_table(tmp_path / "d.csv", ["zone", "weight"], weights)]
+
+
+@pytest.mark.parametrize(("vehicles", "minutes", "sites"), [(1, 119, "3"), (2, 91, "13"), (3, 74, "134")])
+def test_the_thesis_p_median(cli, files, vehicles, minutes, sites):
+    found = cli("solve", "p_median", *files, "--vehicles", vehicles, "--json").json
+    assert (found["status"], found["objective"], found["bound"]) == ("optimal", minutes, minutes)
+    assert found["sites"] == dict.fromkeys(sites, 1)
+
+
+def test_an_infeasible_model_names_the_zones(cli, files):
+    found = cli("solve", "lscp", *files, "--standard", 5, "--json").json
+    assert (found["status"], found["unreached"], found["sites"]) == ("infeasible", ["z3", "z5"], {})
+    assert "z3, z5" in cli("solve", "lscp", *files, "--standard", 5).out
+
+
+def test_an_assumed_busy_share_is_labelled(cli, files):
+    assert "assumed: Vehicles are busy 30%" in cli("solve", "mexclp", *files, "--standard", 12, "--vehicles", 3).out
+
+
+def test_a_matrix_saved_by_a_greek_excel(tmp_path, cli):
+    rows = [["zone", "Βόλος", "Ιωνία"], ["α", "1,5", "inf"], ["β", "2,25", "1"]]
+    times = write_table(tmp_path / "t.csv", ["Χρόνοι διαδρομής"], rows, ";", "cp1253")
+    found = cli("solve", "p_median", "--times", times, "--vehicles", 1, "--json").json
+    assert (found["objective"], found["sites"]) == (3.75, {"Βόλος": 1})
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "cause"),
+    [
+        (1, "z2,12", "z2,-12", "t.csv, row 3, column '1'"),
+        (1, "z2,12", "z2,NaN", "t.csv, row 3, column '1'"),
+        (1, "z2,12", "z1,12", "used only once"),
+        (1, "z2,12", "z2,1,2", "row 3: has more cells"),
+        (3, "z2,1\n", "", "no weight for 1 zone: z2"),
+        (3, "z2,1", "z9,1", "'z9' should be one of the zones"),
+        (3, "z2,1", "z2,many", "d.csv, row 4, column 'weight'"),
+    ],
+)
+def test_a_bad_cell_is_named(cli, files, file, old, new, cause):
+    files[file].write_text(files[file].read_text().replace(old, new))
+    result = cli("solve", "p_median", *files, "--vehicles", 2, "--json")
+    assert (result.code, result.out) == (2, "")
+    assert cause in result.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("mclp --vehicles 2", "--standard"),
+        ("p_median", "--vehicles"),
+        ("p_median --vehicles 0", "at least 1"),
+        ("p_median --vehicles 6", "5 sites"),
+        ("magic", "Choose from"),
+    ],
+)
+def test_a_wrong_request_is_explained(cli, files, arguments, cause):
+    result = cli("solve", *arguments.split(), *files)
+    assert result.code == 2
+    assert cause in result.err
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize(
+    ("model", "objective"), [("p_median", 2848268129.714512), ("mclp", 875247), ("lscp", 8)]
+)
+def test_the_spopt_values(tmp_path, cli, model, objective):
+    pairs = pd.read_csv(DATA / "spopt/distances.csv", dtype={"DestinationName": str}).rename(columns={"DestinationName": "zone"})
+    pairs.pivot(index="zone", columns="name", values="distance").to_csv(tmp_path / "t.csv")
+    pairs.groupby("zone")["demand"].first().rename("weight").to_csv(tmp_path / "d.csv")
+    fleet = [] if model == "lscp" else ["--vehicles", 4]
+    files = ["--times", tmp_path / "t.csv", "--demand", tmp_path / "d.csv"]
+    found = cli("solve", model, *files, *fleet, "--standard", 5000, "--json").json
+    assert (found["status"], found["objective"]) == ("optimal", pytest.approx(objective, rel=1e-9))
