@@ -2,12 +2,12 @@ import json
 import os
 import socket
 import sys
+from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from support import DATA
-
 from sirenplan.cli.main import main
+from support import DATA
 
 os.environ["DVC_NO_ANALYTICS"] = "1"
 os.environ["NO_PROXY"] = "127.0.0.1"
@@ -22,12 +22,12 @@ def pytest_runtest_setup(item):
 def loopback_only(monkeypatch):
     """Fail, before any packet is sent, a test that would look up another host."""
     for name in ("getaddrinfo", "gethostbyname"):
+        monkeypatch.setattr(socket, name, partial(guarded, getattr(socket, name)))
 
-        def guarded(host, *args, real=getattr(socket, name), **options):
-            assert host == "127.0.0.1", f"a test tried to reach {host}"
-            return real(host, *args, **options)
 
-        monkeypatch.setattr(socket, name, guarded)
+def guarded(look_up, host, *args, **options):
+    assert host == "127.0.0.1", f"a test tried to reach {host}"
+    return look_up(host, *args, **options)
 
 
 @pytest.fixture

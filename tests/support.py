@@ -13,7 +13,6 @@ import numpy as np
 import shapely
 import yaml
 from pyproj import Transformer
-
 from sirenplan.config.area import Roads
 from sirenplan.config.calls import Calls
 from sirenplan.demand.log import read_log

@@ -1,7 +1,7 @@
 """What models and evaluators exchange. Unreachable is infinity, never a large number."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,25 @@ from sirenplan.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Status = Literal["optimal", "feasible", "infeasible"]
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 def within(minutes: Floats, limit_min: float) -> Bools:
     """Tell which times meet a limit. A time equal to the limit meets it, whatever rounding did."""
     return minutes <= limit_min + 1e-9
+
+
+def sums(group: Ints, values: Any, count: int = 0) -> Floats:
+    """Add up values by group, for at least `count` groups."""
+    return np.bincount(group, values, count).astype(np.float64)
+
+
+class Period(NamedTuple):
+    """Some hours of the week, and each zone's demand during them."""
+
+    name: str
+    hours: float
+    demand: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +48,10 @@ class Problem:
         Used in messages. Positions counted from 0 by default.
     existing
         Today's vehicles at each site.
+    site_cost, capacity
+        What it costs to use each site at all, and the most vehicles that it holds.
+    periods
+        Demand by period, as (name, hours, demand) triples. `demand` should then be their mean.
     service_min
         Minutes that a call ties up a vehicle besides the drive to it: one number, or sites x zones.
     delay_min
@@ -51,6 +68,9 @@ class Problem:
     site_names: tuple[str, ...] = ()
     zone_names: tuple[str, ...] = ()
     existing: Ints | None = None
+    site_cost: Floats | None = None
+    capacity: Floats | None = None
+    periods: tuple[Period, ...] = ()
     service_min: Floats | float | None = None
     delay_min: float = 0.0
     count_waiting: bool = False
@@ -73,11 +93,24 @@ class Problem:
             raise InputError("service_min holds NaN or a negative time.")
         object.__setattr__(self, "travel_min", travel)
         object.__setattr__(self, "demand", demand)
-        for field, count in zip(("site_names", "zone_names"), travel.shape, strict=True):
-            names = tuple(getattr(self, field)) or tuple(map(str, range(count)))
+        for name, count in zip(("site_names", "zone_names"), travel.shape, strict=True):
+            names = tuple(getattr(self, name)) or tuple(map(str, range(count)))
             if len(names) != count:
-                raise InputError(f"{field} holds {len(names)} names for {count} places.")
-            object.__setattr__(self, field, names)
+                raise InputError(f"{name} holds {len(names)} names for {count} places.")
+            object.__setattr__(self, name, names)
+        for name, kind in (("existing", np.int64), ("site_cost", np.float64), ("capacity", np.float64)):
+            if getattr(self, name) is not None:
+                values = np.array(getattr(self, name), dtype=np.float64)
+                if (
+                    values.shape != travel.shape[:1]
+                    or not ((values >= 0) & (np.isfinite(values) | (name == "capacity"))).all()
+                ):
+                    raise InputError(f"{name} must hold one number, zero or more, for each site.")
+                object.__setattr__(self, name, values.astype(kind))
+        periods = tuple(Period(name, hours, np.asarray(each, dtype=np.float64)) for name, hours, each in self.periods)
+        if not all(p.hours > 0 and p.demand.shape == demand.shape and (p.demand >= 0).all() for p in periods):
+            raise InputError("Each period needs some hours, and a demand, zero or more, for each zone.")
+        object.__setattr__(self, "periods", periods)
 
     def covers(self) -> Bools:
         """Tell, sites x zones, where a free vehicle arrives on time."""
@@ -97,7 +130,11 @@ class Plan:
     """Vehicles per site, and what is known of the plan's quality.
 
     `status` is "optimal" only with a proof. `bound` is the best objective that any plan could have.
-    `unreached` lists the zones that make a model infeasible.
+    It is "unknown" if time ran out before any plan was found. `unreached` lists the zones that make a model
+    infeasible.
+
+    A model with two types of vehicle gives the other type in `second`. One with periods gives each period's
+    vehicles in `by_period`, and those of its largest fleet in `vehicles`. `details` holds a model's own figures.
     """
 
     vehicles: Ints
@@ -107,6 +144,9 @@ class Plan:
     bound: float | None = None
     unreached: tuple[str, ...] = ()
     message: str = ""
+    second: Ints | None = None
+    by_period: Ints | None = None
+    details: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         vehicles = np.asarray(self.vehicles)
@@ -129,7 +169,7 @@ class Performance:
 
     Times are on the problem's clock, over the calls that are answered. A lost call is never on time.
     `workload` is the busy share of a vehicle at each site, and `dispatch` the share of each zone's calls
-    (columns) that each site (rows) answers.
+    (columns) that each site (rows) answers. `periods` holds the same for each period with calls, if there are several.
     """
 
     method: str
@@ -145,3 +185,4 @@ class Performance:
     zone_mean_min: Floats
     zone_p90_min: Floats
     converged: bool = True
+    periods: dict[str, "Performance"] = field(default_factory=dict)

@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from sirenplan.options import MODEL_OPTIONS
 from support import DATA, write_table
 
 THESIS = [[5, 12, 30, 20, 15], [20, 4, 15, 10, 25], [15, 20, 6, 15, 12], [25, 15, 25, 4, 10], [10, 25, 15, 12, 15]]
@@ -28,6 +29,40 @@ def test_an_infeasible_model_names_the_zones(cli, files):
 
 def test_an_assumed_busy_share_is_labelled(cli, files):
     assert "assumed: Vehicles are busy 30%" in cli("solve", "mexclp", *files, "--standard", 12, "--vehicles", 3).out
+
+
+@pytest.mark.parametrize("model", [model for model in MODEL_OPTIONS if model != "existing"])
+def test_every_model_answers_with_only_the_common_flags(cli, files, model):
+    arguments = ["solve", model, *files, "--vehicles", 3, "--standard", 15]
+    found = cli(*arguments, "--json").json
+    assert found["status"] == "optimal"
+    assert sum(found["sites"].values()) == (3 if "vehicles" in MODEL_OPTIONS[model] else found["objective"])
+    assert "optimal: objective" in cli(*arguments).out
+
+
+def test_limits_come_from_flags_and_a_table_of_sites(tmp_path, cli, files):
+    rows = [(1, 0, 5), (2, 1, 0), (3, 0, 9), (4, 0, 3), (5, 1, 0)]
+    arguments = [*files, "--sites", write_table(tmp_path / "s.csv", ["site", "vehicles", "cost"], rows), "--json"]
+    assert cli("solve", "existing", *arguments).json["sites"] == {"2": 1, "5": 1}
+    for limits, sites in [("--max-moves 0", "25"), ("--budget 8 --forbid 4 --keep 2", "12"), ("--keep existing", "25")]:
+        assert cli("solve", "p_median", *arguments, "--vehicles", 2, *limits.split()).json["sites"] == dict.fromkeys(
+            sites, 1
+        )
+    assert "room for 5 vehicles" in cli("solve", "p_median", *arguments, "--vehicles", 6).json["message"]
+
+
+def test_the_busy_share_comes_from_demand_and_service_time(cli, files):
+    found = cli("solve", "mexclp", *files, "--vehicles", 3, "--standard", 12, "--service-min", 2, "--json").json
+    assert (found["busy_share"], found["notes"]) == (pytest.approx((74 + 2 * 10) / 60 / 3), [])
+
+
+def test_a_column_of_demand_for_each_period(tmp_path, cli, files):
+    demand = write_table(
+        tmp_path / "p.csv", ["zone", "night", "day"], [(f"z{z}", int(z == 2), int(z != 2)) for z in range(1, 6)]
+    )
+    options = ["--standard", 5, "--vehicles", 2, "--period-vehicles", "night=1", "--busy-share", 0.1]
+    found = cli("solve", "timexclp", *files[:2], "--demand", demand, *options, "--json").json
+    assert found["sites_by_period"] == {"night": {"2": 1}, "day": {"1": 1, "4": 1}}
 
 
 def test_a_matrix_saved_by_a_greek_excel(tmp_path, cli):
@@ -62,7 +97,13 @@ def test_a_bad_cell_is_named(cli, files, file, old, new, cause):
         ("mclp --vehicles 2", "--standard"),
         ("p_median", "--vehicles"),
         ("p_median --vehicles 0", "at least 1"),
-        ("p_median --vehicles 6", "5 sites"),
+        ("p_median --vehicles 2 --keep 9", "keep: there is no site '9'"),
+        ("p_median --vehicles 2 --keep 1 --forbid 1", "must be kept"),
+        ("p_median --vehicles 2 --budget 5", "needs site costs"),
+        ("p_median --vehicles 2 --max-moves 1", "today's vehicles"),
+        ("p_median --vehicles 2 --reliability 0.9", "no use for reliability"),
+        ("malp1 --vehicles 2 --standard 9 --reliability 90", "above 0 and below 1"),
+        ("timexclp --vehicles 2 --standard 9 --period-vehicles dawn=3", "no period dawn"),
         ("magic", "Choose from"),
     ],
 )
@@ -74,13 +115,17 @@ def test_a_wrong_request_is_explained(cli, files, arguments, cause):
 
 @pytest.mark.realdata
 @pytest.mark.parametrize(
-    ("model", "objective"), [("p_median", 2848268129.714512), ("mclp", 875247), ("lscp", 8)]
+    ("model", "objective"), [("p_median", 2848268129.714512), ("p_center", 7403.063811), ("mclp", 875247), ("lscp", 8)]
 )
 def test_the_spopt_values(tmp_path, cli, model, objective):
-    pairs = pd.read_csv(DATA / "spopt/distances.csv", dtype={"DestinationName": str}).rename(columns={"DestinationName": "zone"})
+    pairs = pd.read_csv(DATA / "spopt/distances.csv", dtype={"DestinationName": str}).rename(
+        columns={"DestinationName": "zone"}
+    )
     pairs.pivot(index="zone", columns="name", values="distance").to_csv(tmp_path / "t.csv")
     pairs.groupby("zone")["demand"].first().rename("weight").to_csv(tmp_path / "d.csv")
     fleet = [] if model == "lscp" else ["--vehicles", 4]
     files = ["--times", tmp_path / "t.csv", "--demand", tmp_path / "d.csv"]
     found = cli("solve", model, *files, *fleet, "--standard", 5000, "--json").json
     assert (found["status"], found["objective"]) == ("optimal", pytest.approx(objective, rel=1e-9))
+    if model == "lscp":
+        assert cli("solve", "bacop1", *files[:2], "--standard", 5000, "--json").json["objective"] == 145

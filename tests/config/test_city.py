@@ -1,9 +1,8 @@
 import pytest
 import yaml
-from support import ROOT, write_city
-
 from sirenplan.config.city import load_city
 from sirenplan.errors import ConfigError
+from support import ROOT, write_city
 
 
 def test_all_problems_come_at_once_each_with_its_key(tmp_path):

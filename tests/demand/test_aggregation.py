@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from sirenplan.demand.aggregation import aggregation_errors
 
 
@@ -23,7 +22,9 @@ def test_against_brute_force(seed):
         return np.abs(a[:, None] - b).sum(axis=2)
 
     zone, site_zone = times(centres, calls).argmin(axis=0), times(centres, sites).argmin(axis=0)
-    expected = dict.fromkeys(["error_min", "source_a_min", "source_b_min", "source_c_min", "wrongly_in", "wrongly_out"], 0)
+    expected = dict.fromkeys(
+        ["error_min", "source_a_min", "source_b_min", "source_c_min", "wrongly_in", "wrongly_out"], 0
+    )
     bound = 0
     for call, z, share in zip(calls, zone, weight / weight.sum(), strict=True):
         zoned, sent = min((sum(abs(site - centres[z])), index) for index, site in enumerate(sites))

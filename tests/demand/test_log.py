@@ -3,11 +3,10 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, log_of, town_calls, write_table
-
 from sirenplan.config.calls import Periods
 from sirenplan.demand.rates import service_times, split_week, unseen_share, zone_rates
 from sirenplan.errors import ConfigError, InputError
+from support import DATA, log_of, town_calls, write_table
 
 HEADER = ["time", "lon", "lat"]
 
@@ -24,7 +23,19 @@ def unit_rows():
             yield [f"24-{index}", unit, kind, 1 + index % 3, time, *stamps, lon, lat]
 
 
-UNIT_HEADER = ["Incident No", "Unit", "Unit Type", "Priority", "Received", "Dispatched", "En Route", "Arrived", "Cleared", "X", "Y"]
+UNIT_HEADER = [
+    "Incident No",
+    "Unit",
+    "Unit Type",
+    "Priority",
+    "Received",
+    "Dispatched",
+    "En Route",
+    "Arrived",
+    "Cleared",
+    "X",
+    "Y",
+]
 
 
 @pytest.mark.parametrize("first_column", [0, 1])
@@ -54,7 +65,9 @@ def test_numbers_that_come_round_again_are_new_incidents(tmp_path):
 
 def test_overlapping_files_count_a_call_once(tmp_path):
     calls = town_calls(100)
-    log = log_of([write_table(tmp_path / "a.csv", HEADER, calls[:60]), write_table(tmp_path / "b.csv", HEADER, calls[50:])])
+    log = log_of(
+        [write_table(tmp_path / "a.csv", HEADER, calls[:60]), write_table(tmp_path / "b.csv", HEADER, calls[50:])]
+    )
     assert (len(log.rows), len(log.calls)) == (110, 100)
 
 
@@ -66,7 +79,16 @@ def test_calls_on_one_day_at_one_place_differ_by_any_cell(tmp_path):
 def test_every_row_is_accounted_for_by_number(tmp_path, cli):
     rows = [list(call) for call in town_calls(30)]
     time = rows[0][0]
-    rows[3:3] = [[time, "NA", ""], [time, 0, 0], ["soon", 23.1, 39.4], [], HEADER, rows[0], [time, 23, 1, 39, 4], [time, 23.1, 139]]
+    rows[3:3] = [
+        [time, "NA", ""],
+        [time, 0, 0],
+        ["soon", 23.1, 39.4],
+        [],
+        HEADER,
+        rows[0],
+        [time, 23, 1, 39, 4],
+        [time, 23.1, 139],
+    ]
     path = write_table(tmp_path / "=l.csv", HEADER, rows)
     found = cli("calls", path, "--json", "--left-out", tmp_path / "out.csv").json
     assert (found["rows"], found["calls"], sum(found["dropped"].values())) == (37, 30, 7)
@@ -99,7 +121,9 @@ def test_observed_hours_follow_clock_changes_and_part_days(tmp_path):
     calls = town_calls(4000, days=21)
     assert log_of(write_table(tmp_path / "l.csv", HEADER, calls), "Europe/Athens").exposure.hours == 21 * 24 - 1
     from_noon = [call for call in calls if call[0] > dt.datetime(2024, 3, 11, 12)]
-    assert log_of(write_table(tmp_path / "l.csv", HEADER, from_noon)).exposure.hours == pytest.approx(20.5 * 24, abs=0.5)
+    assert log_of(write_table(tmp_path / "l.csv", HEADER, from_noon)).exposure.hours == pytest.approx(
+        20.5 * 24, abs=0.5
+    )
 
 
 def test_a_quiet_service_has_no_gaps(tmp_path):
@@ -109,7 +133,9 @@ def test_a_quiet_service_has_no_gaps(tmp_path):
 
 
 def test_a_pile_is_named_by_row_and_not_by_place(tmp_path):
-    rows = [(time, 23.1234, 39.4) if index % 10 == 3 else (time, x, y) for index, (time, x, y) in enumerate(town_calls(300))]
+    rows = [
+        (time, 23.1234, 39.4) if index % 10 == 3 else (time, x, y) for index, (time, x, y) in enumerate(town_calls(300))
+    ]
     said = texts(log_of(write_table(tmp_path / "l.csv", HEADER, rows)))
     assert "30 calls (10.0%) are piled at one point, that of row 5" in said
     assert "23.12" not in said
@@ -117,7 +143,12 @@ def test_a_pile_is_named_by_row_and_not_by_place(tmp_path):
 
 def test_periods():
     names, of_hour = split_week(Periods(days="weekday_weekend", weekend=["fri", "sat"], block_hours=12))
-    assert dict(zip(names, np.bincount(of_hour), strict=True)) == {"weekday 00-12": 60, "weekday 12-24": 60, "weekend 00-12": 24, "weekend 12-24": 24}
+    assert dict(zip(names, np.bincount(of_hour), strict=True)) == {
+        "weekday 00-12": 60,
+        "weekday 12-24": 60,
+        "weekend 00-12": 24,
+        "weekend 12-24": 24,
+    }
     assert names[of_hour[4 * 24 + 13]] == "weekend 12-24"
     night = {"name": "night", "days": ["sun"], "hours": [22, 6]}
     names, of_hour = split_week(Periods(custom=[night]))

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 from pyproj import Transformer
-from support import log_of, town_calls, write_table
-
 from sirenplan.errors import InputError
+from support import log_of, town_calls, write_table
 
 CALLS = town_calls(40)
 PLACES = np.array([call[1:] for call in CALLS])

@@ -5,10 +5,9 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pyarrow as pa
 import pytest
-from support import log_of, town_calls, write_table
-
 from sirenplan.demand.dates import read_column
 from sirenplan.errors import InputError
+from support import log_of, town_calls, write_table
 
 CALLS = town_calls(60)
 TIMES = [time for time, _, _ in CALLS]
@@ -73,7 +72,9 @@ def test_numbers_offsets_and_mixtures(tmp_path, spell):
     ],
 )
 def test_several_columns(tmp_path, columns):
-    assert local(read(tmp_path, columns, [[time.strftime(form) for form in columns.values()] for time in TIMES])) == TIMES
+    assert (
+        local(read(tmp_path, columns, [[time.strftime(form) for form in columns.values()] for time in TIMES])) == TIMES
+    )
 
 
 def test_the_earliest_of_unnamed_stamps_is_the_call(tmp_path):
@@ -81,14 +82,18 @@ def test_the_earliest_of_unnamed_stamps_is_the_call(tmp_path):
 
 
 def test_hour_24_is_the_next_midnight(tmp_path):
-    assert local(read(tmp_path, ["date", "time"], [["31/12/2023", "24:00"], ["31/12/2023", "10:00"]]))[0] == dt.datetime(2024, 1, 1)
+    assert local(read(tmp_path, ["date", "time"], [["31/12/2023", "24:00"], ["31/12/2023", "10:00"]]))[
+        0
+    ] == dt.datetime(2024, 1, 1)
 
 
 def test_an_open_order_is_refused_with_the_line_to_add(tmp_path):
     cells = [["01/02/2024 10:00"], ["03/02/2024 11:30"]]
     with pytest.raises(InputError, match="`date_order: day_first`"):
         read(tmp_path, ["time"], cells)
-    assert [local(read(tmp_path, ["time"], cells, date_order=order))[1].month for order in ("day_first", "month_first")] == [2, 3]
+    assert [
+        local(read(tmp_path, ["time"], cells, date_order=order))[1].month for order in ("day_first", "month_first")
+    ] == [2, 3]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +116,12 @@ def test_dates_that_a_spreadsheet_swapped_are_mended(tmp_path):
 
 
 def test_stamps_cross_midnight_and_clock_changes(tmp_path):
-    cells = [["2024-03-31 02:55", "04:05"], ["2024-03-31 23:58", "00:04"], ["2024-10-27 03:30", "03:41"], ["2024-03-31 03:30", ""]]
+    cells = [
+        ["2024-03-31 02:55", "04:05"],
+        ["2024-03-31 23:58", "00:04"],
+        ["2024-10-27 03:30", "03:41"],
+        ["2024-03-31 03:30", ""],
+    ]
     calls = read(tmp_path, ["Received", "On scene"], cells, timezone="Europe/Athens").table()
     assert list((calls["on_scene"] - calls["time"])[:3] / pd.Timedelta(minutes=1)) == [10, 6, 11]
     assert len(calls) == 4

@@ -7,13 +7,12 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import xlwt
-from support import log_of, town_calls, write_table
-
 from sirenplan.errors import InputError
-from sirenplan.files import containers
+from sirenplan.files import containers, delimited, formats
 from sirenplan.files.cells import numbers
 from sirenplan.files.formats import open_tables
 from sirenplan.files.store import read_arrays, read_json, replacing, write_arrays
+from support import log_of, town_calls, write_table
 
 CALLS = town_calls(40)
 FRAME = pd.DataFrame(CALLS, columns=["time", "lon", "lat"])
@@ -50,7 +49,21 @@ def write(path):
 
 
 @pytest.mark.parametrize(
-    "name", "log.csv log.tsv log.tsv.gz log.zip log.xlsx log.xls log.ods log.parquet geo.parquet log.gpkg log.geojson log.shp".split()
+    "name",
+    [
+        "log.csv",
+        "log.tsv",
+        "log.tsv.gz",
+        "log.zip",
+        "log.xlsx",
+        "log.xls",
+        "log.ods",
+        "log.parquet",
+        "geo.parquet",
+        "log.gpkg",
+        "log.geojson",
+        "log.shp",
+    ],
 )
 def test_every_format_gives_the_same_calls(tmp_path, name):
     write(tmp_path / name)
@@ -86,6 +99,23 @@ def test_rows_keep_the_numbers_that_a_spreadsheet_shows(tmp_path):
     (tmp_path / "t.csv").write_text('sep=;\nReport;;\nFrom:;March;\n\na;b;c\n1;"two\nlines";3\n;;\n4;5\n')
     rows = open_tables(tmp_path / "t.csv")[0].whole()
     assert (rows.number.tolist(), rows["c"].to_pylist()) == ([6, 8], ["3", ""])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1253", "utf-16"])
+def test_the_fast_reader_of_large_files_equals_the_plain_one(tmp_path, monkeypatch, encoding):
+    lines = [f'{n},"Βόλος, {n}", {n % 7} ' for n in range(6000)]
+    for at, odd in enumerate(["", ",,", "short", "1,2,3,4", '1,"two\r\nlines",3', ",only here,", "1,2,3,,"]):
+        lines[5100 + 100 * at] = odd
+    (tmp_path / "t.csv").write_bytes("\r\n".join(["Title", "", "a,b,c", *lines, "Total,6000", ""]).encode(encoding))
+    plain = open_tables(tmp_path / "t.csv")[0].load(["a", "c"], None)
+    results, real = [], delimited._read_fast
+    monkeypatch.setattr(delimited, "_read_fast", lambda *arguments: results.append(real(*arguments)) or results[0])
+    for module in (delimited, formats):
+        monkeypatch.setattr(module, "HEAD_BYTES", 2**14)
+    fast = open_tables(tmp_path / "t.csv")[0].load(["a", "c"], None)
+    assert fast is results[0]
+    assert (fast.number.tolist(), fast.ragged.tolist()) == (plain.number.tolist(), plain.ragged.tolist())
+    assert fast.cells == plain.cells
 
 
 def test_an_unclosed_quote_cannot_swallow_rows(tmp_path):

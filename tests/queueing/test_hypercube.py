@@ -3,11 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-
 from sirenplan import Plan, Problem, evaluate
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.queueing.approximate import solve_approximate
-from sirenplan.queueing.evaluate import evaluate_periods
 from sirenplan.queueing.exact import solve_exact
 from sirenplan.queueing.system import System
 
@@ -112,12 +110,12 @@ def test_the_method_follows_the_fleet_size():
         evaluate(*one_station(60), method="exact")
 
 
-def test_periods_are_weighed_by_their_calls():
-    rates, hours = np.array([[1.0], [6.0], [0.0]]), np.array([100.0, 50, 18])
-    overall, each = evaluate_periods(*one_station(2, queue=False), rates, hours)
-    assert each[2] is None
-    assert overall.on_time == pytest.approx((100 * each[0].on_time + 300 * each[1].on_time) / 400)
-    assert overall.workload == pytest.approx((100 * each[0].workload + 50 * each[1].workload) / 168)
+def test_periods_are_weighed_by_their_calls_and_may_have_their_own_fleets():
+    problem, _ = one_station(2, queue=False, periods=[("a", 100, [1.5]), ("b", 50, [3]), ("c", 18, [0])])
+    found = evaluate(problem, Plan(vehicles=[2], by_period=np.array([[1], [2], [1]])))
+    assert {name: each.lost for name, each in found.periods.items()} == pytest.approx({"a": 0.5, "b": 0.4})
+    assert found.on_time == pytest.approx(0.55)
+    assert found.workload == pytest.approx([(100 * 0.5 + 100 * 0.6) / 218])
 
 
 def test_times_agree_with_a_plain_simulation():

@@ -29,7 +29,9 @@ def good(request):
 def config(folder, url, area=None):
     roads = {"overpass_url": url, "nominatim_url": url, "retry_wait_s": 0}
     plans = [{"name": "today", "model": "existing"}]
-    return write_city(folder, area=area or {"bbox": BOX}, roads=roads, sites={"existing": "osm_fire", "candidates": 3}, plans=plans)
+    return write_city(
+        folder, area=area or {"bbox": BOX}, roads=roads, sites={"existing": "osm_fire", "candidates": 3}, plans=plans
+    )
 
 
 def snapshots(folder):
@@ -47,7 +49,9 @@ def test_each_kind_of_area_is_downloaded_once(tmp_path, cli, kind):
         assert cli("run", path, "--json").json == first.json
         assert len(seen) == asked == 2 + (kind == "place")
     assert first.json["roads"]["km"] == pytest.approx(56, rel=1e-3)
-    assert list(gpd.read_file(tmp_path / "data/outputs/town/town.gpkg", layer="today_stations")["name"]) == ["Κεντρικός"]
+    assert list(gpd.read_file(tmp_path / "data/outputs/town/town.gpkg", layer="today_stations")["name"]) == [
+        "Κεντρικός"
+    ]
     ((name, data),) = snapshots(tmp_path).items()
     about = json.loads(gzip.decompress(data))["sirenplan"]
     assert (about["format"], about["downloaded"][:10]) == (1, name[4:14])

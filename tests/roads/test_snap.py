@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
 import shapely
-from support import ORIGIN, degrees, network_of, write_lines
-
 from sirenplan.config.area import Corridor
 from sirenplan.demand.sites import along_corridor
 from sirenplan.errors import InputError
@@ -10,6 +8,7 @@ from sirenplan.roads.corridor import find_route
 from sirenplan.roads.snap import Streets
 from sirenplan.travel.profiles import constant_speed
 from sirenplan.travel.routing import Router
+from support import ORIGIN, degrees, network_of, write_lines
 
 EVERYWHERE = shapely.box(0, 0, 1e7, 1e7)
 

@@ -8,12 +8,11 @@ import numpy as np
 import osmium
 import pytest
 import shapely
-from support import DATA, network_of, town, write_lines
-
 from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
 from sirenplan.roads.build import build_network
 from sirenplan.roads.sources import read_ways
+from support import DATA, network_of, town, write_lines
 
 
 def one_way_town():
@@ -66,7 +65,9 @@ def write_source(path):
 def arcs(network):
     """Every open direction as rounded (from x, from y, to x, to y, km/h)."""
     ends = np.c_[network.x, network.y][np.c_[network.start[:-1], network.start[1:] - 1]].round(-1)
-    both = np.r_[np.c_[ends.reshape(-1, 4), network.forward_kmh], np.c_[ends[:, ::-1].reshape(-1, 4), network.backward_kmh]]
+    both = np.r_[
+        np.c_[ends.reshape(-1, 4), network.forward_kmh], np.c_[ends[:, ::-1].reshape(-1, 4), network.backward_kmh]
+    ]
     return {tuple(row) for row in both.round(3).tolist() if row[4]}
 
 

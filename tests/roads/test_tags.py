@@ -1,5 +1,4 @@
 import pytest
-
 from sirenplan.roads.tags import read_tags, speed_kmh
 
 

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import pytest
 import yaml
-from support import ROOT, town_calls, write_city, write_table
-
 from sirenplan.stages.inputs import WATCHED_SECTIONS
+from support import ROOT, town_calls, write_city, write_table
 
 HEADER = ["time", "lon", "lat"]
 AFTER_CALLS = ["calls", "zones", "travel", "locate", "evaluate", "export"]
@@ -70,7 +69,12 @@ def test_a_minimal_city_follows_its_log_wherever_it_is_and_keeps_it_private(proj
     command("dvc", "push", "--run-cache")
     command("git", "add", "-A")
     assert not [name for name in command("git", "ls-files").split() if name.startswith("data/")]
-    stored = [path.read_bytes() for root in (tmp_path / "remote", folder / ".dvc/cache") for path in root.rglob("*") if path.is_file()]
+    stored = [
+        path.read_bytes()
+        for root in (tmp_path / "remote", folder / ".dvc/cache")
+        for path in root.rglob("*")
+        if path.is_file()
+    ]
     interim = folder / "data/interim/town"
     assert (folder / "data/outputs/town/summary.json").read_bytes() in stored
     for private in (inside, outside, interim / "calls/calls.parquet", interim / "zones/positions.parquet"):

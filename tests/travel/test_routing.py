@@ -4,11 +4,10 @@ from itertools import pairwise
 import networkx as nx
 import numpy as np
 import pytest
-from support import DATA, network_of, town
-
 from sirenplan.roads.network import Spots
 from sirenplan.travel.profiles import acceleration_cruise, constant_speed
 from sirenplan.travel.routing import Router
+from support import DATA, network_of, town
 
 
 def random_town(path, seed):
@@ -43,11 +42,14 @@ def check_against_networkx(network, count, seed):
         times, paths = nx.single_source_dijkstra(graph, f"spot {source}", weight="minutes")
         assert minutes[source] == pytest.approx([times[f"spot {i}"] for i in range(count)], rel=1e-9)
         lengths = [
-            sum(min(graph[a][b].values(), key=lambda arc: arc["minutes"])["metres"] for a, b in pairwise(paths[f"spot {i}"]))
+            sum(
+                min(graph[a][b].values(), key=lambda arc: arc["minutes"])["metres"]
+                for a, b in pairwise(paths[f"spot {i}"])
+            )
             for i in range(count)
         ]
         assert metres[source] == pytest.approx(lengths, rel=1e-6)
-    assert router.minutes(spots, spots[:5], inbound=True).T == pytest.approx(minutes, rel=1e-9)
+    assert pytest.approx(minutes, rel=1e-9) == router.minutes(spots, spots[:5], inbound=True).T
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -64,13 +66,14 @@ def test_real_roads_equal_networkx(name):
 @pytest.mark.realdata
 def test_graphml_times_equal_osmnx_own_graph():
     import osmnx as ox
-
     from sirenplan.roads.crs import DEGREES, project
     from sirenplan.roads.snap import Streets
 
     graph = ox.truncate.largest_component(ox.load_graphml(DATA / "athens/centre.graphml"), strongly=True)
     network, nodes = network_of(DATA / "athens/centre.graphml").network, list(graph)[::7]
-    xy = np.stack(project(*np.array([(graph.nodes[n]["x"], graph.nodes[n]["y"]) for n in nodes]).T, DEGREES, network.crs), 1)
+    xy = np.stack(
+        project(*np.array([(graph.nodes[n]["x"], graph.nodes[n]["y"]) for n in nodes]).T, DEGREES, network.crs), 1
+    )
     spots = Streets(network).snap(xy)[0]
     expected = nx.single_source_dijkstra_path_length(graph, nodes[0], weight="length")
     metres = Router(network, constant_speed, speed_kmh=30).routes(spots[:1], spots)[1][0]

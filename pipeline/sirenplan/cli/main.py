@@ -8,11 +8,12 @@ import typer
 
 from sirenplan import __version__
 from sirenplan.cli import cities, tools
+from sirenplan.cli.solve import solve
 from sirenplan.cli.terminal import say
 from sirenplan.errors import SirenplanError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (cities.run, tools.calls, tools.solve, tools.evaluate, cities.download, cities.stage):
+for command in (cities.run, tools.calls, solve, tools.evaluate, cities.download, cities.stage):
     app.command()(command)
 
 

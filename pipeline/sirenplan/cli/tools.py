@@ -1,4 +1,4 @@
-"""The commands that work without a map."""
+"""The commands that show how a log is read, and that evaluate a queueing case."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,9 +8,6 @@ import typer
 from sirenplan.cli.cities import Json, Overrides
 from sirenplan.cli.terminal import say, show_json, show_notes, show_table
 from sirenplan.errors import InputError, SirenplanError
-from sirenplan.notes import note
-
-_ASSUMED_BUSY_SHARE = 0.3
 
 
 def calls(
@@ -53,42 +50,6 @@ def calls(
     for name, found in account["service"].items():
         say(f"{name}: {found['min']:.1f} ({found['from']} to {found['to']}, {found['calls']:,} calls).")
     show_notes(read.notes)
-
-
-def solve(
-    model: Annotated[str, typer.Argument(help="lscp, mclp, p_median or mexclp.", show_default=False)],
-    times: Annotated[
-        Path, typer.Option(help="A `zone` column, then a column of minutes for each site.", show_default=False)
-    ],
-    demand: Annotated[Path | None, typer.Option(help="Columns `zone` and `weight`. Default: 1 each.")] = None,
-    vehicles: Annotated[int | None, typer.Option(help="The fleet size.")] = None,
-    standard: Annotated[float | None, typer.Option(help="The time standard in minutes.")] = None,
-    busy_share: Annotated[float | None, typer.Option(help="The share of time a vehicle is busy. Default: 0.3.")] = None,
-    time_limit: Annotated[float, typer.Option(help="Seconds after which the best plan so far is given.")] = 120,
-    as_json: Json = False,
-) -> None:
-    """Solve a location model on your own table of travel times."""
-    from sirenplan.location.registry import solve as solve_model
-    from sirenplan.stages.matrices import read_problem
-
-    problem, notes = read_problem(times, demand, standard)
-    if model == "mexclp" and busy_share is None:
-        busy_share = _ASSUMED_BUSY_SHARE
-        notes.append(note("assumed", f"Vehicles are busy {busy_share:.0%} of the time. Set --busy-share."))
-    plan = solve_model(model, problem, vehicles=vehicles, busy_share=busy_share, time_limit_s=time_limit)
-    sites = {name: int(count) for name, count in zip(problem.site_names, plan.vehicles, strict=True) if count}
-    if as_json:
-        figures = {
-            key: getattr(plan, key) for key in ("model", "status", "objective", "bound", "gap", "unreached", "message")
-        }
-        show_json({**figures, "sites": sites, "notes": notes})
-        return
-    show_notes(notes)
-    if sites:
-        show_table([["site", "vehicles"], *sites.items()])
-        say(f"{plan.status}: objective {plan.objective:,.10g}, bound {plan.bound:,.10g}, gap {plan.gap:.2%}")
-    if plan.message:
-        say(plan.message, "unproved" if sites else "infeasible")
 
 
 def evaluate(

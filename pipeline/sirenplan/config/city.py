@@ -10,7 +10,8 @@ from sirenplan.config.base import Name, Section, Timezone
 from sirenplan.config.calls import Calls
 from sirenplan.config.load import dig, read_yaml, validate
 from sirenplan.config.overrides import apply_override
-from sirenplan.config.planning import Evaluation, Export, PlanSpec, Service, Sites, Travel, Validation, Zones
+from sirenplan.config.planning import Evaluation, Export, Service, Sites, Travel, Validation, Zones
+from sirenplan.config.plans import PlanSpec
 
 
 class City(Section):
@@ -66,12 +67,12 @@ def _conflicts(data: dict[str, Any]) -> list[str]:
         problems.append("service.transport_share: needs sites.hospitals")
     if dig(data, "sites.candidates") == 0 and not dig(data, "sites.existing"):
         problems.append("sites.candidates: with no existing stations, at least one candidate is needed")
-    seen = set()
+    seen: set[str] = set()
     for index, plan in enumerate(data["plans"] if isinstance(data.get("plans"), list) else []):
         name = str(dig(plan, "name") or index).casefold()
-        if name in seen:
-            problems.append(f"plans.{index}.name: another plan is called {name!r} too")
-        seen.add(name)
+        names = {name, f"{name}_second"} if dig(plan, "model") in ("team", "fleet") else {name}
+        problems += [f"plans.{index}.name: another plan is called {taken!r} too" for taken in sorted(names & seen)]
+        seen |= names
         if dig(plan, "model") == "existing" and not dig(data, "sites.existing"):
             problems.append(f"plans.{index}.model: existing needs sites.existing (a file, or osm_fire)")
     return problems

@@ -1,16 +1,15 @@
-"""The sections that shape the question: `zones`, `sites`, `travel`, `service`, `plans` and the outputs."""
+"""The sections that shape the question: `zones`, `sites`, `travel`, `service` and the outputs."""
 
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from sirenplan.config.base import Count, Crs, File, Name, NotNegative, Positive, Section, Share
+from sirenplan.config.base import Count, Crs, File, NotNegative, Positive, Section, Share
 
 MOST_ZONES = 20_000
 MOST_SITES = 5_000
 OsmPlaces = Literal["osm", "osm_fire", "osm_ambulance"]
-ModelName = Literal["existing", "lscp", "mclp", "p_median", "mexclp"]
 
 
 class Zones(Section):
@@ -80,11 +79,13 @@ class Sites(Section):
     """Where vehicles stand today, and where they could."""
 
     existing: Places | None = None
-    """A table or layer (name, position, vehicles); `osm_fire`, `osm_ambulance` or `osm` (both); or posts."""
+    """A table or layer of stations; `osm_fire`, `osm_ambulance` or `osm` (both); or a list of posts."""
     candidates: Candidates = 200
     """How many sites to generate besides the existing ones; or a table or layer; or posts."""
     every_km: Annotated[Positive, Field(ge=0.05)] | None = None
     """On a corridor, a candidate at this interval, in place of `candidates`."""
+    new_site_cost: NotNegative | None = None
+    """What it costs to use a candidate without a `cost` column. Existing stations without one cost nothing."""
     hospitals: Places | None = None
     """A table or layer, `osm`, or posts."""
     crs: Crs | None = None
@@ -125,34 +126,6 @@ class Service(Section):
     """Whether a vehicle stays busy until it is back at its station."""
     queue: Literal["infinite", "none"] = "infinite"
     """Whether calls that find every vehicle busy wait, or are lost to another service."""
-
-
-class PlanSpec(Section):
-    """One plan to make and evaluate."""
-
-    name: Name
-    """Names the plan's layers."""
-    model: ModelName
-    """The location model."""
-    vehicles: Annotated[Count, Field(le=2000)] | None = None
-    """The fleet size."""
-    standard_min: Positive | None = None
-    """The standard to plan for. Default: the service's, by which every plan is judged."""
-    busy_share: Annotated[Share, Field(lt=1)] | None = None
-    """For `mexclp`, the share of time a vehicle is busy. Default: from demand and service time."""
-    time_limit_s: Positive = 120
-    """When to stop searching, and keep the best plan found."""
-
-    @model_validator(mode="after")
-    def _fits_the_model(self) -> Self:
-        sizes_itself = self.model in ("existing", "lscp")
-        if sizes_itself and self.vehicles:
-            raise ValueError(f"model {self.model} sets the fleet size itself: remove vehicles")
-        if not sizes_itself and not self.vehicles:
-            raise ValueError(f"model {self.model} needs vehicles, such as vehicles: 8")
-        if self.busy_share is not None and self.model != "mexclp":
-            raise ValueError(f"model {self.model} has no use for busy_share: remove it")
-        return self
 
 
 class Evaluation(Section):

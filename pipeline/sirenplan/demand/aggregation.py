@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirenplan.problem import Floats, Ints, within
+from sirenplan.problem import Floats, Ints, sums, within
 
 MEASURES = (
     "true_min",
@@ -75,11 +75,9 @@ def aggregation_errors(
         seems_on_time & ~is_on_time,
         is_on_time & ~seems_on_time,
     )
-    total = np.bincount(zone, weight, zone_min.shape[1]).astype(np.float64)
+    total = sums(zone, weight, zone_min.shape[1])
     by_zone = {
-        name: np.divide(
-            np.bincount(zone, weight * value, len(total)), total, out=np.full(len(total), np.nan), where=total > 0
-        )
+        name: np.divide(sums(zone, weight * value, len(total)), total, out=np.full(len(total), np.nan), where=total > 0)
         for name, value in zip(MEASURES, values, strict=True)
     }
     return Errors(by_zone, total)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from sirenplan.problem import Floats
+from sirenplan.problem import Floats, sums
 
 _MOST_POINTS = 50_000
 
@@ -16,7 +16,7 @@ def k_means(xy: Floats, weight: Floats, count: int, rng: np.random.Generator) ->
         if cell.max() < max(_MOST_POINTS, 3 * count):
             break
         size_m *= 8 if size_m == 1 else 2
-    xy, weight = _means(xy, weight, cell), np.bincount(cell, weight)
+    xy, weight = _means(xy, weight, cell), sums(cell, weight)
     if len(xy) <= count:
         return xy
     chosen: list[int] = []
@@ -32,4 +32,4 @@ def k_means(xy: Floats, weight: Floats, count: int, rng: np.random.Generator) ->
 
 
 def _means(xy: Floats, weight: Floats, group: np.ndarray) -> Floats:
-    return np.stack([np.bincount(group, weight * axis) for axis in xy.T], axis=1) / np.bincount(group, weight)[:, None]
+    return np.stack([sums(group, weight * axis) for axis in xy.T], axis=1) / sums(group, weight)[:, None]

@@ -95,8 +95,8 @@ def find_km_column(table: Table, given: Mapping[Any, list[str]]) -> str | None:
 
 def read_km(text: Text) -> Floats:
     """Read posts written as 12.5, km 12,5 or 12+500."""
-    text = pc.replace_substring_regex(plain_digits(text), r"^(\D*)(\d+)\+(\d{3})$", r"\2.\3")
-    return numbers(pc.replace_substring_regex(text, r"^[^\d-]+|\D+$", ""), comma_is_decimal=True)
+    text = pc.replace_substring_regex(plain_digits(text), r"^[^\d-]+|\D+$", "")
+    return numbers(pc.replace_substring_regex(text, r"^(\d+)(?:\+(\d{3})|,(\d+))$", r"\1.\2\3"))
 
 
 def read_pair(pair: Pair, rows: Rows) -> Numbers:

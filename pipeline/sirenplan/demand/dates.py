@@ -129,7 +129,7 @@ def _date_numbers(text: Text) -> Any:
 
 
 def _clock_numbers(text: Text) -> Any:
-    value = numbers(text, comma_is_decimal=True)
+    value = numbers(text, comma_is_decimal=True).clip(0, 1e7)
     longest, top = pc.max(pc.utf8_length(text)).as_py(), np.percentile(value, 99, method="higher")
     if top <= 1 and (value % 1).any():
         hour, second = np.divmod((value * DAY_S).round(), 3600)

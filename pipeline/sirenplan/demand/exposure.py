@@ -45,7 +45,7 @@ def measure_exposure(local_s: Floats, stated: Sequence[Span] | None, timezone: s
     """Take the stated days, or else the first call to the last without the gaps."""
     notes: list[Note] = []
     if stated:
-        days = np.unique(np.concatenate([np.arange(s.first, np.datetime64(s.last) + 1, dtype="M8[D]") for s in stated]))
+        days = np.unique(np.concatenate([np.arange(np.datetime64(s.first), np.datetime64(s.last) + 1) for s in stated]))
         runs = np.split(days.astype(np.int64), np.flatnonzero(np.diff(days.astype(np.int64)) > 1) + 1)
         spans = np.array([(run[0], run[-1] + 1) for run in runs], dtype=np.float64) * DAY_S
     else:

@@ -13,13 +13,15 @@ from sirenplan.config.planning import Post
 from sirenplan.demand.clusters import k_means
 from sirenplan.demand.coordinates import find_km_column, find_pairs
 from sirenplan.demand.positions import Surroundings, read_positions
-from sirenplan.demand.vocabulary import NAME, VEHICLES
+from sirenplan.demand.vocabulary import CAPACITY, COST, NAME, VEHICLES
+from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
+from sirenplan.files.tables import Rows, Table
 from sirenplan.notes import Note, note
 from sirenplan.problem import Floats
 from sirenplan.roads.corridor import Route
-from sirenplan.roads.crs import DEGREES, project
+from sirenplan.roads.crs import to_metric
 from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
 from sirenplan.roads.ways import OsmPlace
@@ -29,7 +31,8 @@ _SAME_PLACE_M = 100
 
 def places(names: Sequence[str], xy: Floats, vehicles: Any = 0) -> Any:
     """Make a table of places in the network's CRS."""
-    return pd.DataFrame({"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1], "vehicles": vehicles})
+    table = pd.DataFrame({"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1]})
+    return table.assign(vehicles=vehicles, cost=np.nan, capacity=np.inf)
 
 
 def read_places(path: Path, around: Surroundings, crs: str, *, stations: bool) -> tuple[Any, list[Note]]:
@@ -44,18 +47,25 @@ def read_places(path: Path, around: Surroundings, crs: str, *, stations: bool) -
     )
     names = rows[name].to_pylist() if name else [""] * len(rows)
     names = [each or f"{path.stem} row {number}" for each, number in zip(names, rows.number, strict=True)]
-    vehicles = np.full(len(rows), float(stations))
-    if stations and (column := find_column(table.header, VEHICLES)):
-        vehicles = table.numbers(rows, column)
-        table.check(
-            rows,
-            column,
-            (vehicles >= 0) & (vehicles <= 1000) & (vehicles == vehicles.round()),
-            "a whole number of vehicles",
-        )
-    elif stations:
+    figures = site_figures(table, rows, stations=stations)
+    if stations and "vehicles" not in figures:
         notes.append(note("assumed", f"{path.name} has no column `vehicles`, so each station has one."))
-    return places(names, np.stack(project(at.lon, at.lat, DEGREES, crs), axis=1), vehicles.astype(int)), notes
+    return places(names, to_metric(at.lon, at.lat, crs), int(stations)).assign(**figures), notes
+
+
+def site_figures(table: Table, rows: Rows, *, stations: bool) -> dict[str, Any]:
+    """Read those of the columns `vehicles`, `cost` and `capacity` that a table has. An empty capacity is no limit."""
+    figures = {}
+    for key, names in {"vehicles": VEHICLES * stations, "cost": COST, "capacity": CAPACITY}.items():
+        if column := find_column(table.header, names):
+            values = table.numbers(rows, column)
+            unlimited = ~filled(rows[column]) & (key == "capacity")
+            sound = (values >= 0) & (
+                np.isfinite(values) if key == "cost" else (values <= 1000) & (values == values.round())
+            )
+            table.check(rows, column, sound | unlimited, f"a {'' if key == 'cost' else 'whole '}number, zero or more")
+            figures[key] = values.astype(np.int64) if key == "vehicles" else np.where(unlimited, np.inf, values)
+    return figures
 
 
 def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> Any:
@@ -63,7 +73,7 @@ def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> Any
     found = sorted(
         (place for place in found if place["kind"] in kinds), key=lambda p: (not p["name"], p["name"], p["lon"])
     )
-    xy = np.stack(project([p["lon"] for p in found], [p["lat"] for p in found], DEGREES, crs), axis=1)
+    xy = to_metric([p["lon"] for p in found], [p["lat"] for p in found], crs)
     twins = {
         later for first, later in KDTree(xy).query_pairs(_SAME_PLACE_M) if found[first]["kind"] == found[later]["kind"]
     }

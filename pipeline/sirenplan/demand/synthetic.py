@@ -19,7 +19,7 @@ from sirenplan.files.tables import GEOMETRY
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.problem import Floats
 from sirenplan.roads.corridor import Route
-from sirenplan.roads.crs import DEGREES, project, project_shape
+from sirenplan.roads.crs import project_shape, to_metric
 from sirenplan.roads.snap import Streets
 
 
@@ -82,7 +82,7 @@ def by_weights(
     tree = shapely.STRtree(shapely.points(street_xy))
     xy, weight, streetless = [], [], 0
     for part, share in zip(parts, weights / weights.sum(), strict=True):
-        found = np.sort(tree.query(part, "contains")) if part.area else []
+        found = np.sort(tree.query(part, "contains")) if part.area else np.zeros(0, np.int64)
         if len(found):
             points = street_xy[found[_systematic(metres[found], max(1, round(count * share)), rng)]]
         else:
@@ -140,7 +140,7 @@ def _read_features(settings: Weights, around: Surroundings, crs: str) -> tuple[A
     if GEOMETRY not in table.header:
         at = read_positions(table, rows, find_pairs(table, rows, {}), None, around)
         table.check(rows, at.columns[0], at.known | (weights == 0), "a position")
-        return shapely.points(*project(at.lon, at.lat, DEGREES, crs)), weights
+        return shapely.points(to_metric(at.lon, at.lat, crs)), weights
     frame = read_layer(settings.file, ("Point", "Polygon"), layer=settings.layer, crs=around.crs)
     table.check(rows, GEOMETRY, has_shape(frame, "Point", "Polygon") | (weights == 0), "a point or a polygon")
     shapes = np.asarray(frame.to_crs(crs).geometry.array)

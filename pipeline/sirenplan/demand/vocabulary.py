@@ -49,8 +49,10 @@ LABELS = {
 }
 NAME = """name stationname sitename station site label title ονομα ονομασια σταθμοσ اسم اسممحطه محطه nombre
     estacion nome quartel nom caserne wache bezeichnung zone zonename district zoneid stationid siteid id code"""
-VEHICLES = """vehicles units ambulances engines appliances vehiclecount numberofvehicles count οχηματα ασθενοφορα مركبات
-    سيارات عددمركبات عددسيارات vehiculos unidades veiculos viaturas vehicules fahrzeuge"""
+VEHICLES = """vehicles existing units ambulances engines appliances vehiclecount numberofvehicles count
+    οχηματα ασθενοφορα مركبات سيارات عددمركبات عددسيارات vehiculos unidades veiculos viaturas vehicules fahrzeuge"""
+COST = "cost sitecost price κοστοσ تكلفه coste costo custo cout kosten"
+CAPACITY = "capacity maxvehicles bays χωρητικοτητα سعه capacidad capacidade capacite kapazitat"
 WEIGHT = (
     "weight demand population pop calls rate frequency βαροσ πληθυσμοσ سكان peso poblacion populacao poids gewicht "
     "einwohner"

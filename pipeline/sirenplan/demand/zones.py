@@ -15,7 +15,7 @@ from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.names import find_column, require_column, unique_labels
 from sirenplan.problem import Floats, Ints
 from sirenplan.roads.corridor import Route
-from sirenplan.roads.crs import DEGREES, project, project_shape
+from sirenplan.roads.crs import DEGREES, project_shape, to_degrees
 
 NO_ZONE = -1
 _ROW = 2**31
@@ -64,7 +64,7 @@ class Hexagons:
     def keys(self, xy: Floats) -> Ints:
         from h3.api import basic_int as h3
 
-        lon, lat = project(*xy.T, self.crs, DEGREES)
+        lon, lat = to_degrees(xy, self.crs)
         cells = [h3.latlng_to_cell(*at, self.resolution) for at in zip(lat.tolist(), lon.tolist(), strict=True)]
         return np.array(cells, dtype=np.int64)
 

@@ -26,7 +26,7 @@ def write_geopackage(path: Path, layers: dict[str, Any], summary: dict[str, Any]
                     promote_to_multi=bool(polygons),
                     dataset_options={"VERSION": "1.2"},
                     layer_options={"DESCRIPTION": description},
-                    dataset_metadata={"sirenplan_format": str(FORMAT), "credit": CREDIT},
+                    layer_metadata={"sirenplan_format": str(FORMAT), "credit": CREDIT},
                 )
             # QGIS leaves these beside a file it had open. They belong to the old file, and would damage the new.
             for suffix in ("-wal", "-shm"):

@@ -39,9 +39,10 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
         return gpd.GeoDataFrame(table[columns], geometry=shapely.points(table[["x", "y"]].to_numpy()), crs=crs)
 
     zones = results.zones[["zone", "geometry"]].assign(calls_per_hour=results.problem.demand, demand=demand)
-    sites = points(results.sites, ["name", "existing", "vehicles", "road_m"]).rename(
+    sites = points(results.sites, ["name", "existing", "vehicles", "cost", "capacity", "road_m"]).rename(
         columns={"vehicles": "vehicles_today"}
     )
+    sites = sites.replace({"capacity": {np.inf: np.nan}})
     road_class, name = network.labels[network.label].T
     roads = {
         "name": name,
@@ -60,6 +61,7 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
         arrays = {key.partition(".")[2]: v for key, v in results.performance.items() if key.startswith(f"{index}.")}
         if any(plan["vehicles"]):
             made = _plan_layers(results.problem, np.array(plan["vehicles"]), arrays, zones, sites)
+            made |= _extra_layers(results.problem, plan, sites)
             label = {"demand": demand, "status": status_words(summary["plans"][plan_name])}
             layers |= {f"{plan_name}_{kind}": layer.assign(**label) for kind, layer in made.items()}
     layers["zoning_error"] = zones.assign(**results.errors)
@@ -101,6 +103,25 @@ def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zon
         for site, part in by_zone.groupby(nearest)
     ]
     return {"stations": stations.iloc[used], "zones": by_zone, "districts": gpd.GeoDataFrame(districts, crs=zones.crs)}
+
+
+def _extra_layers(problem: Problem, plan: dict[str, Any], sites: Any) -> dict[str, Any]:
+    """Make the layers that only some models have: posts by period, and the backup trade-off."""
+    made = {}
+    if plan["by_period"] and len(problem.periods) > 1:
+        period, site = np.nonzero(fleets := np.array(plan["by_period"]))
+        names = [problem.periods[at].name for at in period]
+        made["periods"] = sites[["name", "geometry"]].iloc[site].assign(period=names, vehicles=fleets[period, site])
+    if curve := plan["details"].get("curve"):
+        posts = [
+            {"point": number, **point, "name": name, "vehicles": count}
+            for number, point in enumerate(curve, 1)
+            for name, count in point["sites"].items()
+        ]
+        made["curve"] = sites[["name", "geometry"]].merge(
+            pd.DataFrame(posts).drop(columns="sites").rename(columns={"status": "point_status"})
+        )
+    return made
 
 
 def _tables(summary: dict[str, Any], results: Results, demand: str) -> dict[str, Any]:

@@ -24,7 +24,9 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
     plans = {}
     for name, plan in about["locate"]["plans"].items():
         result = about["evaluate"]["plans"].get(name, {})
-        details = {key: plan[key] for key in ("model", "objective", "bound", "unreached")}
+        details = {key: plan[key] for key in ("model", "objective", "bound", "unreached", "judged_by_min")} | plan[
+            "details"
+        ]
         details |= {key: value for key, value in result.items() if key not in (*_HEADLINES, "method")}
         plans[name] = {
             "vehicles": sum(plan["vehicles"]),
@@ -104,7 +106,9 @@ def plan_table(summary: dict[str, Any]) -> list[list[str]]:
             f"{plan[key]:{form}}" if plan[key] is not None else "-"
             for key, form in zip(_HEADLINES, (".1%", ".2f", ".2f", ".1%"), strict=True)
         ]
-        rows.append([name, str(plan["vehicles"] or "-"), status_words(plan), *figures, plan["method"] or "-"])
+        standard_min = plan["details"][0]["judged_by_min"]
+        label = name if standard_min == summary["details"][0]["standard_min"] else f"{name} ({standard_min:g} min)"
+        rows.append([label, str(plan["vehicles"] or "-"), status_words(plan), *figures, plan["method"] or "-"])
     return rows
 
 

@@ -1,10 +1,8 @@
 """Tell a file's format from its content, and open it as tables."""
 
 import codecs
-import csv
 import io
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -16,13 +14,12 @@ import pyarrow.compute as pc
 from sirenplan.errors import InputError
 from sirenplan.files.cells import cell_text, tidy
 from sirenplan.files.containers import LAYER_SUFFIXES, check_size, open_bytes, zip_members
+from sirenplan.files.delimited import HEAD_BYTES, open_text
 from sirenplan.files.tables import GEOMETRY, MOST_COLUMNS, Rows, Table, find_header, gather, unique_names
-from sirenplan.files.text import detect_encoding, detect_separator
 from sirenplan.notes import listed, note
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".gz", ".xlsx", ".xlsm", ".xls", ".ods")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_HEAD_BYTES = 2**22
 
 
 def open_tables(
@@ -62,83 +59,12 @@ def open_tables(
     for member in members:
         source = f"{path}/{member}" if member else str(path)
         with open_bytes(path, member) as stream:
-            head = stream.read(_HEAD_BYTES)
+            head = stream.read(HEAD_BYTES)
             if head.startswith((b"PK\3\4", _OLD_EXCEL)):
                 tables += _workbook(io.BytesIO(head + stream.read()), source, sheet, most_columns, headless)
             else:
-                tables.append(_text(path, member, source, head, encoding, most_columns, headless))
+                tables.append(open_text(path, member, source, head, encoding, most_columns, headless))
     return tables
-
-
-def _header(first: list[Any], source: str, most_columns: int, headless: bool) -> tuple[int, list[str]]:
-    if headless:
-        return -1, unique_names([""] * max(map(len, first), default=0), source, most_columns)
-    return find_header(first, source, most_columns)
-
-
-def _text(
-    path: Path, member: str | None, source: str, head: bytes, encoding: str | None, most_columns: int, headless: bool
-) -> Table:
-    guessed = False
-    if encoding is None:
-        encoding, guessed = detect_encoding(_first_beyond_ascii(path, member, head))
-    start = head.decode(encoding, "replace").lstrip("\ufeff")
-    if start[:4096].strip("\0").count("\0") > 8 or start.lstrip()[:5].lower() in ("%pdf-", "<html", "<?xml", "<!doc"):
-        raise InputError(f"{source}: is not a table. Export it as CSV or xlsx.")
-    separator = detect_separator(start[: 2**18])
-
-    @contextmanager
-    def records() -> Iterator[Iterator[list[str]]]:
-        with open_bytes(path, member) as stream:
-            lines = io.TextIOWrapper(stream, "utf-8-sig" if encoding == "utf-8" else encoding, "replace", "")
-            reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-            try:
-                yield _whole_records(reader, source, separator)
-            except csv.Error as error:
-                raise InputError(
-                    f"{source}, near line {reader.line_num}: {error}. A quotation mark above may not be "
-                    "closed. Mend it, or save the file from a spreadsheet."
-                ) from None
-
-    with records() as reader:
-        first = list(islice(reader, 100))
-    if first and first[0] and first[0][0].startswith("sep="):
-        first[0] = []
-    at, header = _header(first, source, most_columns, headless)
-
-    def load(columns: Sequence[str], most_rows: int | None) -> Rows:
-        with records() as reader:
-            return gather(islice(reader, at + 1, None), header, columns, at + 2, most_rows)
-
-    notes = [note("info", f"{Path(source).name} is not UTF-8, and was read as {encoding}.")] if guessed else []
-    return Table(source, header, load, {",": False, ";": True}.get(separator), notes)
-
-
-def _whole_records(reader: Any, source: str, separator: str) -> Iterator[list[str]]:
-    """Pass records on, but stop at an unclosed quotation mark, which swallows the rows after it."""
-    line, width = 0, 0
-    for record in reader:
-        if reader.line_num > line + 1 and width > 1:
-            swallowed = (part for cell in record for part in cell.splitlines()[1:])
-            if any(part.count(separator) >= width - 1 for part in swallowed):
-                raise InputError(
-                    f"{source}, line {line + 1}: a quotation mark is not closed, so the next rows would be "
-                    "lost. Remove it, or save the file from a spreadsheet."
-                )
-        line = reader.line_num
-        if line < 100:
-            width = max(width, len(record))
-        yield record
-
-
-def _first_beyond_ascii(path: Path, member: str | None, head: bytes) -> bytes:
-    """Find bytes that show the encoding: a file may be plain ASCII for its first million rows."""
-    if head.isascii() and b"\0" not in head[:4096] and len(head) == _HEAD_BYTES:
-        with open_bytes(path, member) as stream:
-            while block := stream.read(_HEAD_BYTES) + stream.readline(2**16):
-                if not block.isascii():
-                    return block
-    return head
 
 
 def _workbook(data: IO[bytes], source: str, sheet: str | None, most_columns: int, headless: bool) -> list[Table]:
@@ -173,10 +99,10 @@ def _sheet(sheet: Any, source: str, most_columns: int, headless: bool) -> Table:
         return ([cell_text(cell) for cell in row] for row in sheet.iter_rows())
 
     unique_names([""] * sheet.width, source, most_columns)
-    at, header = _header(list(islice(records(), 100)), source, most_columns, headless)
+    at, header = find_header(list(islice(records(), 100)), source, most_columns, headless)
 
     def load(columns: Sequence[str], most_rows: int | None) -> Rows:
-        return gather(islice(records(), at + 1, None), header, columns, at + 2, most_rows)
+        return gather(enumerate(islice(records(), at + 1, None), at + 2), header, columns, most_rows)
 
     return Table(source, header, load)
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -75,11 +74,15 @@ class Table:
             )
 
 
-def find_header(first_rows: Sequence[Sequence[str]], source: str, most_columns: int) -> tuple[int, list[str]]:
+def find_header(
+    first_rows: Sequence[Sequence[str]], source: str, most_columns: int, headless: bool
+) -> tuple[int, list[str]]:
     """Find the header among a table's first rows, below any titles. Returns its index, and unique names."""
     counts = [sum(bool(cell.strip()) for cell in row) for row in first_rows]
     if not any(counts):
         raise InputError(f"{source}: is empty. Check that it is the right file.")
+    if headless:
+        return -1, unique_names([""] * max(map(len, first_rows)), source, most_columns)
     usual = float(np.percentile([count for count in counts if count], 75, method="lower"))
     wide = [i for i, count in enumerate(counts) if count >= min(max(2, 0.6 * usual), max(counts))]
     at = wide[0]
@@ -106,13 +109,9 @@ def unique_names(names: Sequence[str], source: str, most_columns: int) -> list[s
 
 
 def gather(
-    records: Iterator[Sequence[Any]],
-    header: list[str],
-    columns: Sequence[str],
-    first_number: int,
-    most_rows: int | None,
+    records: Iterator[tuple[int, Sequence[str]]], header: list[str], columns: Sequence[str], most_rows: int | None
 ) -> Rows:
-    """Collect chosen columns from records of text, a batch at a time."""
+    """Collect chosen columns from numbered records of text, a batch at a time."""
     width, places = len(header), [header.index(column) for column in columns]
     chunks: list[list[Text]] = [[] for _ in columns]
     batch: list[Sequence[str]] = []
@@ -124,7 +123,7 @@ def gather(
             chunk.append(tidy(pa.array([record[place] for record in batch], pa.string())))
         batch.clear()
 
-    for at, record in enumerate(records, first_number):
+    for at, record in records:
         if not (record and record[0].strip(" \t\x1a\x00")) and not "".join(record).strip(" \t\x1a\x00"):
             continue
         if len(record) < width:

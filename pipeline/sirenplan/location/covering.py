@@ -1,82 +1,65 @@
-"""Covering models: every zone within the standard, or as much demand as can be."""
+"""The most demand that a given fleet can cover: once, in expectation, or reliably."""
 
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from sirenplan.location.heuristics import coverage_cost, good_sites, greedy, substitute
-from sirenplan.location.highs import optimise
-from sirenplan.location.request import Request, found, infeasible
-from sirenplan.problem import Bools, Floats, Ints, Plan, Problem
-
-
-def lscp(problem: Problem, request: Request) -> Plan:
-    """Cover every zone with the fewest vehicles (Toregas, Swain, ReVelle and Bergman, 1971)."""
-    covers = problem.covers()
-    if not covers.any(axis=0).all():
-        needed = problem.travel_min.min(axis=0).max() + problem.delay_min
-        fix = f"raise the standard to {np.ceil(needed * 10) / 10:g} minutes, " if np.isfinite(needed) else ""
-        text = f"No site reaches {{zones}} within {problem.standard_min:g} minutes. Add sites there, {fix}or use mclp."
-        return infeasible(problem, text, ~covers.any(axis=0))
-    cost = coverage_cost(covers, problem.travel_min, problem.demand + problem.demand.mean())
-    sites = greedy(cost, 1)
-    while not covers[sites].any(axis=0).all():
-        sites = greedy(cost, len(sites) + 1, sites)
-    m = pyo.ConcreteModel()
-    m.sites, m.zones = pyo.RangeSet(0, covers.shape[0] - 1), pyo.RangeSet(0, covers.shape[1] - 1)
-    m.x = pyo.Var(m.sites, within=pyo.Binary, initialize=lambda m, i: int(i in sites))
-    m.covered = pyo.Constraint(m.zones, rule=lambda m, j: _in_reach(m, covers, j) >= 1)
-    m.fleet = pyo.Objective(expr=pyo.quicksum(m.x.values()))
-    outcome = optimise(m, request.seconds_left())
-    sites = sites if outcome.x is None else np.flatnonzero(outcome.x)
-    nearer = substitute(cost, sites)
-    sites = nearer if covers[nearer].any(axis=0).all() else sites
-    return found(np.bincount(sites, minlength=len(covers)), len(sites), np.ceil((outcome.bound or 1) - 1e-6))
+from sirenplan.location.answers import found
+from sirenplan.location.availability import busy_share, local_need, uniform_need
+from sirenplan.location.cover_solver import most_coverage
+from sirenplan.location.coverage import Coverage
+from sirenplan.location.heuristics import weighted_cost
+from sirenplan.location.limits import Limits, read_limits
+from sirenplan.location.request import Request
+from sirenplan.location.ties import break_ties
+from sirenplan.problem import Floats, Plan, Problem
 
 
 def mclp(problem: Problem, request: Request) -> Plan:
-    """Cover the most demand with a given fleet (Church and ReVelle, 1974)."""
-    return _expected_cover(problem, request, request.fleet(len(problem.travel_min)), 0.0, 1)
+    """Cover the most demand once (Church and ReVelle, 1974)."""
+    limits = read_limits(problem, request, request.fleet(), shared_sites=False)
+    return maximise(problem, request, Coverage.of(problem.covers(), problem.demand[:, None]), limits)
 
 
 def mexclp(problem: Problem, request: Request) -> Plan:
     """Cover the most demand in expectation, each vehicle being busy independently (Daskin, 1983)."""
-    fleet = request.fleet()
-    busy = request.busy_share
-    if busy is None:
-        cost = coverage_cost(problem.covers(), problem.travel_min, problem.demand)
-        busy = min(
-            problem.demand @ problem.busy_min()[good_sites(cost, min(fleet, len(cost)))].min(axis=0) / 60 / fleet, 0.95
-        )
-    return _expected_cover(problem, request, fleet, busy, fleet)
+    limits = read_limits(problem, request, request.fleet(), shared_sites=True)
+    busy = busy_share(problem, request, request.fleet())
+    gains = expected_gains(problem.demand, busy, request.fleet())
+    return maximise(problem, request, Coverage.of(problem.covers(), gains), limits, busy_share=busy)
 
 
-def _expected_cover(problem: Problem, request: Request, fleet: int, busy: float, most_a_site: int) -> Plan:
-    covers, scale = problem.covers(), problem.demand.mean()
-    cost = coverage_cost(covers, problem.travel_min, problem.demand)
-
-    def value(x: Ints) -> float:
-        return float(problem.demand @ (1 - busy ** (x @ covers)))
-
-    start = np.bincount(np.resize(good_sites(cost, min(fleet, len(cost))), fleet), minlength=len(cost))
-    m = pyo.ConcreteModel()
-    m.sites, m.zones = pyo.RangeSet(0, covers.shape[0] - 1), pyo.RangeSet(0, covers.shape[1] - 1)
-    m.levels = pyo.RangeSet(0, fleet - 1 if busy else 0)
-    m.x = pyo.Var(
-        m.sites, within=pyo.NonNegativeIntegers, bounds=(0, most_a_site), initialize=dict(enumerate(start.tolist()))
+def malp1(problem: Problem, request: Request) -> Plan:
+    """Cover the most demand with a given reliability, all vehicles being equally busy (ReVelle and Hogan, 1989)."""
+    busy = busy_share(problem, request, request.fleet())
+    return _reliably(
+        problem, request, np.full(len(problem.demand), uniform_need(busy, request.reliability)), busy_share=busy
     )
-    m.y = pyo.Var(m.zones, m.levels, bounds=(0, 1))
-    m.fleet = pyo.Constraint(expr=pyo.quicksum(m.x.values()) == fleet)
-    m.covered = pyo.Constraint(m.zones, rule=lambda m, j: sum(m.y[j, k] for k in m.levels) <= _in_reach(m, covers, j))
-    weight: Floats = problem.demand / scale
-    m.expected = pyo.Objective(
-        expr=pyo.quicksum(weight[j] * (1 - busy) * busy**k * m.y[j, k] for j, k in m.y), sense=pyo.maximize
+
+
+def malp2(problem: Problem, request: Request) -> Plan:
+    """Do as `malp1`, with vehicles as busy as their own neighbourhood makes them."""
+    request.fleet()
+    return _reliably(problem, request, local_need(problem, request, queueing=False))
+
+
+def expected_gains(demand: Floats, busy: float, fleet: int) -> Floats:
+    """Give what each further vehicle in reach adds: it answers if it is free and all before it are busy."""
+    chance = (1 - busy) * busy ** np.arange(fleet)
+    return np.outer(demand, chance[chance > 1e-15])
+
+
+def maximise(problem: Problem, request: Request, coverage: Coverage, limits: Limits, **details: Any) -> Plan:
+    """Solve a covering model, and break its ties."""
+    cost = weighted_cost(problem.travel_min, problem.demand)
+    x, bound = most_coverage(coverage, limits, cost, request)
+    x = break_ties(x, coverage, limits, cost, request)
+    return found(x, coverage.value(x), max(bound, coverage.value(x)), details=details)
+
+
+def _reliably(problem: Problem, request: Request, need: Any, **details: Any) -> Plan:
+    limits = read_limits(problem, request, request.fleet(), shared_sites=True)
+    gains = problem.demand[:, None] * (np.arange(1, min(need.max(), request.fleet()) + 1) == need[:, None])
+    return maximise(
+        problem, request, Coverage.of(problem.covers(), gains), limits, most_needed=int(need.max()), **details
     )
-    outcome = optimise(m, request.seconds_left())
-    x = start if outcome.x is None or value(outcome.x) < value(start) else outcome.x
-    return found(x, value(x), problem.demand.sum() if outcome.bound is None else outcome.bound * scale)
-
-
-def _in_reach(m: Any, covers: Bools, zone: int) -> Any:
-    return pyo.quicksum(m.x[i] for i in np.flatnonzero(covers[:, zone]).tolist())

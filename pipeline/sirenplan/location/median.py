@@ -1,34 +1,99 @@
-"""The p-median model."""
+"""The p-median: the least demand-weighted travel time."""
 
 import numpy as np
 import pyomo.environ as pyo
 
-from sirenplan.location.heuristics import good_sites, weighted_cost
-from sirenplan.location.highs import optimise
-from sirenplan.location.request import Request, found, infeasible
-from sirenplan.problem import Plan, Problem
+from sirenplan.location.answers import NoPlan, found, no_plan
+from sirenplan.location.heuristics import filled, substitute, total_cost, weighted_cost
+from sirenplan.location.highs import optimise, whole_numbers
+from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
+from sirenplan.location.median_bound import CLOSED, FREE, OPEN, MedianSearch
+from sirenplan.location.median_model import add_assignment
+from sirenplan.location.request import Request
+from sirenplan.problem import Bools, Floats, Ints, Plan, Problem
+
+BRANCHING_WORK = 1.5e11
+"""Steps through the cost matrix that branching may take before HiGHS gets what is left."""
 
 
 def p_median(problem: Problem, request: Request) -> Plan:
     """Make the demand-weighted travel time least (Hakimi, 1964; ReVelle and Swain, 1970)."""
-    fleet = request.fleet(len(problem.travel_min))
-    cost = weighted_cost(problem.travel_min, problem.demand)
-    usable = np.isfinite(problem.travel_min) | (problem.demand == 0)
-    if not usable.any(axis=0).all():
-        return infeasible(problem, "No site reaches {zones} at all. Add sites that do.", ~usable.any(axis=0))
-    sites = good_sites(cost, fleet)
-    m = pyo.ConcreteModel()
-    m.sites, m.zones = pyo.RangeSet(0, cost.shape[0] - 1), pyo.RangeSet(0, cost.shape[1] - 1)
-    m.pairs = pyo.Set(initialize=[tuple(pair) for pair in np.argwhere(usable).tolist()])
-    m.x = pyo.Var(m.sites, within=pyo.Binary, initialize=lambda m, i: int(i in sites))
-    m.y = pyo.Var(m.pairs, bounds=(0, 1))
-    m.fleet = pyo.Constraint(expr=pyo.quicksum(m.x.values()) == fleet)
-    m.served = pyo.Constraint(m.zones, rule=lambda m, j: sum(m.y[i, j] for i in m.sites if usable[i, j]) == 1)
-    m.from_open = pyo.Constraint(m.pairs, rule=lambda m, i, j: m.y[i, j] <= m.x[i])
-    m.minutes = pyo.Objective(expr=pyo.quicksum(cost[pair] * m.y[pair] for pair in m.pairs))
-    outcome = optimise(m, request.seconds_left())
-    if outcome.infeasible:
-        return infeasible(problem, f"No {fleet} sites reach every zone between them. Add vehicles.")
-    sites = sites if outcome.x is None else np.flatnonzero(outcome.x)
-    bound = outcome.bound or float(cost.min(axis=0).sum())
-    return found(np.bincount(sites, minlength=len(cost)), float(cost[sites].min(axis=0).sum()), bound)
+    limits, cost, reaches = _prepare(problem, request)
+    x = substitute(cost, filled(cost, request.fleet(), limits.some_plan(request), limits.upper), limits.rules)
+    pairs, bound = reaches, float(cost[limits.upper > 0].min(axis=0).sum())
+    if reaches[x > 0].any(axis=0).all():
+        search = _search(cost, limits, x, request, improve=limits.per_site)
+        if limits.per_site:
+            search.branch(BRANCHING_WORK)
+        x, bound = filled(cost, request.fleet(), search.x, limits.upper), search.bound
+        if search.settled:
+            return found(x, search.best, bound)
+        pairs = reaches & search.hopeful_pairs()
+    x, bound = _close_gap(cost, pairs, limits, x, bound, request)
+    return _plan(cost, reaches, x, bound)
+
+
+def p_median_heuristic(problem: Problem, request: Request) -> Plan:
+    """Add the best site, substitute, and repeat: the heuristic of Pantidis (2009, section 6.2), with a bound."""
+    limits, cost, reaches = _prepare(problem, request)
+    x = limits.some_plan(request)
+    for size in range(min(x.sum() + 1, request.fleet()), request.fleet() + 1):
+        x = filled(cost, size, x, limits.upper)
+        x = substitute(cost, x, limits.rules) if request.seconds_left() > 0 else x
+    return _plan(cost, reaches, x, _search(cost, limits, x, request, improve=False).bound)
+
+
+def _prepare(problem: Problem, request: Request) -> tuple[Limits, Floats, Bools]:
+    """Give the limits, and the cost and reach of each site for the zones that have demand."""
+    limits = read_limits(problem, request, request.fleet(), shared_sites=False)
+    reaches, wanted = np.isfinite(problem.travel_min) & (limits.upper > 0)[:, None], problem.demand > 0
+    if (cut_off := wanted & ~reaches.any(axis=0)).any():
+        raise NoPlan("No site reaches {zones} at all. Add sites that do.", cut_off)
+    minutes = problem.travel_min if wanted.all() else np.ascontiguousarray(problem.travel_min[:, wanted])
+    return limits, weighted_cost(minutes, problem.demand[wanted]), reaches[:, wanted]
+
+
+def _search(cost: Floats, limits: Limits, x: Ints, request: Request, *, improve: bool) -> MedianSearch:
+    state = np.select([limits.lower > 0, limits.upper == 0], [OPEN, CLOSED], FREE).astype(np.int8)
+    search = MedianSearch(cost, min(request.fleet(), int(np.sum(state != CLOSED))), state, x, request, improve=improve)
+    search.solve_root()
+    return search
+
+
+def _close_gap(
+    cost: Floats, pairs: Bools, limits: Limits, x: Ints, bound: float, request: Request
+) -> tuple[Ints, float]:
+    """Solve in HiGHS with each zone's nearer sites only, adding farther ones where a solution needs them."""
+    # A site that serves nobody may still hold a spare vehicle within the limits.
+    sites = np.flatnonzero(pairs.any(axis=1) | (x > 0) | (not limits.per_site))
+    offers, within = np.where(pairs[sites], cost[sites], np.inf), limits.take(sites)
+    horizon = np.sort(cost[x > 0], axis=0)[:2][-1]
+    scale = offers.min(axis=0).sum() / 1e5 or offers[np.isfinite(offers)].mean() or 1.0
+    while not request.settled(total_cost(cost, x), bound) and request.has_time_to_build(
+        8 * np.sum(near := offers <= horizon)
+    ):
+        m = pyo.ConcreteModel()
+        add_vehicles(m, within, x[sites] if np.isfinite(offers[x[sites] > 0].min(axis=0)).all() else None)
+        add_budget(m, [m], within)
+        add_assignment(m, offers / scale, near, np.where(near, np.inf, offers).min(axis=0) / scale)
+        m.least = pyo.Objective(expr=m.travel)
+        outcome = optimise(m, request.deadline, gap=request.gap)
+        bound = max(bound, outcome.bound * scale)
+        if not outcome.solved:
+            break
+        solution = np.zeros_like(x)
+        solution[sites] = whole_numbers(m.x)
+        needed = offers[solution[sites] > 0].min(axis=0)
+        solution = substitute(cost, solution, limits.rules)
+        if limits.allows(solution) and total_cost(cost, solution) < total_cost(cost, x):
+            x = solution
+        if not (np.isfinite(offers) & ~near & (offers <= needed)).any():
+            break
+        horizon = np.maximum(horizon, np.minimum(needed * 1.1, np.finfo(float).max))
+    return x, bound
+
+
+def _plan(cost: Floats, reaches: Bools, x: Ints, bound: float) -> Plan:
+    if not reaches[x > 0].any(axis=0).all():
+        raise no_plan(bound == np.inf, f"No {x.sum()} sites reach every zone between them. Add vehicles.")
+    return found(x, total_cost(cost, x), min(bound, total_cost(cost, x)))

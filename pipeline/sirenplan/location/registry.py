@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from sirenplan.errors import InputError
-from sirenplan.location.covering import lscp, mclp, mexclp
-from sirenplan.location.median import p_median
+from sirenplan.location import backup, center, covering, median, periods, set_covering, two_types
+from sirenplan.location.answers import NoPlan
 from sirenplan.location.request import Request
+from sirenplan.options import misfits
 from sirenplan.problem import Plan, Problem
 
 
@@ -19,16 +20,41 @@ def existing(problem: Problem, request: Request) -> Plan:
 
 
 MODELS: dict[str, Callable[[Problem, Request], Plan]] = {
-    "existing": existing,
-    "lscp": lscp,
-    "mclp": mclp,
-    "p_median": p_median,
-    "mexclp": mexclp,
+    model.__name__: model
+    for model in (
+        existing,
+        set_covering.lscp,
+        set_covering.plscp,
+        set_covering.q_plscp,
+        covering.mclp,
+        covering.mexclp,
+        covering.malp1,
+        covering.malp2,
+        backup.bacop1,
+        backup.bacop2,
+        median.p_median,
+        median.p_median_heuristic,
+        center.p_center,
+        two_types.team,
+        two_types.fleet,
+        periods.timexclp,
+    )
 }
 
 
 def solve(model: str, problem: Problem, **options: Any) -> Plan:
-    """Make a plan with a named model. `options` are `vehicles`, `busy_share` and `time_limit_s`."""
+    """Make a plan with a named model.
+
+    The `options`, such as `vehicles` and `time_limit_s`, are those of a plan in a config: see docs/models.md.
+    Where no plan exists, the result's status is "infeasible" and its message says why.
+    """
     if model not in MODELS:
         raise InputError(f"There is no model {model!r}. Choose from: {', '.join(MODELS)}.")
-    return replace(MODELS[model](problem, Request(**options)), model=model)
+    options = {name: value for name, value in options.items() if value is not None}
+    if unused := misfits(model, options):
+        raise InputError(f"The model {model} has no use for {' or '.join(unused)}. Leave it out.")
+    try:
+        plan = MODELS[model](problem, Request(**options))
+    except NoPlan as refusal:
+        plan = refusal.as_plan(problem)
+    return replace(plan, model=model)

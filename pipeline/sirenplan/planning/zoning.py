@@ -7,7 +7,7 @@ import numpy as np
 
 from sirenplan.demand.aggregation import Errors, aggregation_errors
 from sirenplan.location.heuristics import coverage_cost, good_sites, greedy, substitute, weighted_cost
-from sirenplan.problem import Floats, Ints, within
+from sirenplan.problem import Floats, Ints, sums, within
 from sirenplan.roads.network import Spots
 from sirenplan.travel.routing import Router
 
@@ -39,11 +39,11 @@ class ZoningStudy:
         The call nearest the centre may lie on a motorway or a one-way loop, and is nearer to everywhere than
         the average call is. Times from nearby sites count most, since those will serve the zone.
         """
-        total = np.bincount(zone, self.weight)
+        total = sums(zone, self.weight)
         misfit = np.zeros(len(zone))
         probes = np.unique(np.linspace(0, len(self.sites) - 1, _MOST_PROBES).astype(np.int64))
         for minutes in self.rows(probes):
-            mean = np.bincount(zone, self.weight * minutes) / total
+            mean = sums(zone, self.weight * minutes) / total
             misfit += ((minutes - mean[zone]) / (mean + self.limit_min / 2 + 0.1)[zone]) ** 2
         order = np.lexsort((misfit, zone))
         return order[np.searchsorted(zone[order], np.arange(len(total)))]
@@ -54,7 +54,7 @@ class ZoningStudy:
             return int(np.count_nonzero(self.existing))
         covers = within(zone_min, self.limit_min)
         cost = coverage_cost(covers, zone_min, demand)
-        sites = greedy(cost, min(_MOST_REFERENCE_STATIONS, len(cost)))
+        sites = greedy(cost, min(_MOST_REFERENCE_STATIONS, len(cost)), self.existing, self.existing + 1)
         covered = np.logical_or.accumulate(covers[sites]) @ demand
         return min(max(int(np.argmax(covered >= 0.9 * covered[-1])) + 1, 3), len(sites))
 
@@ -78,14 +78,14 @@ class ZoningStudy:
 
     def worst_errors(self, zone_min: Floats, zone: Ints, fleet: int) -> dict[str, float]:
         """Give the largest errors in mean time and in coverage among the reference plans."""
-        plans = self.reference_plans(zone_min, np.bincount(zone, self.weight, zone_min.shape[1]), fleet)
+        plans = self.reference_plans(zone_min, sums(zone, self.weight, zone_min.shape[1]), fleet)
         found = [self.errors(sites, zone_min, zone, np.full(len(self.sites), -1)).overall() for sites in plans.values()]
         return {name: max(abs(errors[name]) for errors in found) for name in ("mean_error", "coverage_error")}
 
     def optimality_errors(self, plans: dict[str, Ints], fine_zone: Ints) -> dict[str, float]:
         """Improve the median and covering plans on finer zones, and measure the gain on single calls."""
         fine_min = self.router.minutes(self.sites, self.calls[self.typical_calls(fine_zone)])
-        median, cover = self._costs(fine_min, np.bincount(fine_zone, self.weight))
+        median, cover = self._costs(fine_min, sums(fine_zone, self.weight))
 
         def scores(sites: Ints) -> Floats:
             nearest = np.full(len(self.calls), np.inf)
@@ -94,7 +94,13 @@ class ZoningStudy:
             return np.average([nearest, ~within(nearest, self.limit_min)], axis=1, weights=self.weight)
 
         return {
-            name: float(max(scores(plan)[index] - scores(substitute(cost, plan))[index], 0))
+            name: float(
+                max(
+                    scores(plan)[index]
+                    - scores(np.flatnonzero(substitute(cost, np.bincount(plan, minlength=len(cost)))))[index],
+                    0,
+                )
+            )
             for index, (name, plan, cost) in enumerate(
                 (("optimality_min", plans["median"], median), ("optimality_coverage", plans["cover"], cover))
             )
@@ -102,8 +108,8 @@ class ZoningStudy:
 
     def bound_min(self, points: Spots, zone: Ints) -> Floats:
         """Bound each zone's error for any plan: the mean drive between its calls and its point."""
-        total = np.bincount(zone, self.weight, len(points))
-        drives = np.bincount(zone, self.weight * self.router.within_groups(points, self.calls, zone), len(points))
+        total = sums(zone, self.weight, len(points))
+        drives = sums(zone, self.weight * self.router.within_groups(points, self.calls, zone), len(points))
         return np.divide(drives, total, out=np.full(len(total), np.nan), where=total > 0)
 
     def _costs(self, zone_min: Floats, demand: Floats) -> tuple[Floats, Floats]:

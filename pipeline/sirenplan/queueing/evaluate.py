@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from sirenplan.errors import InputError
-from sirenplan.problem import Floats, Performance, Plan, Problem, within
+from sirenplan.errors import InputError, OverloadError
+from sirenplan.problem import Floats, Ints, Performance, Period, Plan, Problem, within
 from sirenplan.queueing.approximate import solve_approximate
 from sirenplan.queueing.exact import solve_exact
 from sirenplan.queueing.system import Solution, System
@@ -27,10 +28,12 @@ def solve_system(system: System, method: str = "auto") -> Solution:
 def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performance:
     """Predict a plan's workloads and response times. Each call gets the nearest free vehicle.
 
+    Each of the problem's periods is solved in its own steady state, and the results are mixed.
+
     Parameters
     ----------
     problem
-        Needs `standard_min` and `service_min`, and `demand` in calls per hour.
+        Needs `standard_min` and `service_min`, and demand in calls per hour.
     method
         "exact", "approximate", or "auto": exact for up to 15 vehicles.
 
@@ -39,45 +42,47 @@ def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performan
     OverloadError
         If calls queue, and arrive faster than the fleet can finish them.
     """
-    return evaluate_periods(problem, plan, problem.demand[None], np.ones(1), method=method)[0]
-
-
-def evaluate_periods(
-    problem: Problem, plan: Plan, rates: Floats, hours: Floats, *, method: str = "auto"
-) -> tuple[Performance, list[Performance | None]]:
-    """Evaluate each period's rates (periods x zones) in its own steady state, and all periods together.
-
-    `hours` weighs the periods. One without calls has no performance of its own.
-    """
-    if len(plan.vehicles) != len(problem.travel_min) or not plan.vehicles.any():
-        raise InputError("The plan needs one count for each site, and at least one vehicle.")
+    periods = problem.periods or (Period("all", 1.0, problem.demand),)
+    fleets = np.array([plan.vehicles] * len(periods) if plan.by_period is None else plan.by_period)
+    if fleets.shape != (len(periods), len(problem.travel_min)) or not fleets.any(axis=1).all():
+        raise InputError("The plan needs one count for each site, and at least one vehicle, in every period.")
     problem.covers()
-    used = np.flatnonzero(plan.vehicles)
-    travel = problem.travel_min[used]
+    used = np.flatnonzero(fleets.any(axis=0))
+    travel, busy, fleets = problem.travel_min[used], problem.busy_min()[used], fleets[:, used]
     if problem.queue and not np.isfinite(travel).all():
         raise InputError("With a queue, every vehicle must be able to reach every zone. Set queue=False.")
-    order = np.argsort(travel, axis=0, kind="stable")
-    preference = np.where(np.isfinite(np.take_along_axis(travel, order, axis=0)), order, -1).T
-    system = System(problem.demand, preference, plan.vehicles[used], problem.busy_min()[used], problem.queue)
-    active = np.flatnonzero(rates.sum(axis=1) > 0)
-    solutions = [solve_system(replace(system, rate=rates[period] / 60), method) for period in active]
-    time_share = hours[active] / hours.sum()
-    overall = _performance(problem, plan, solutions, rates[active], time_share)
-    each: list[Performance | None] = [None] * len(rates)
-    for period, solution in zip(active, solutions, strict=True):
-        each[period] = (
-            _performance(problem, plan, [solution], rates[[period]], np.ones(1)) if len(rates) > 1 else overall
-        )
-    return overall, each
+    if method == "auto":
+        method = "exact" if fleets.sum(axis=1).max() <= EXACT_UP_TO else "approximate"
+    solved, each = [], {}
+    for period, fleet in zip(periods, fleets, strict=True):
+        if period.demand.any():
+            try:
+                solved.append((period, fleet, _solve_period(travel, busy, fleet, period.demand, problem.queue, method)))
+            except OverloadError as error:
+                raise OverloadError(f"In the period {period.name}: {error}" if len(periods) > 1 else error) from None
+            if len(periods) > 1:
+                each[period.name] = _performance(problem, used, solved[-1:], period.hours * fleet)
+    return replace(_performance(problem, used, solved, np.array([p.hours for p in periods]) @ fleets), periods=each)
+
+
+def _solve_period(travel: Floats, busy: Floats, fleet: Ints, per_hour: Floats, queue: bool, method: str) -> Solution:
+    """Solve for the sites that have vehicles, and give the others zeros."""
+    posted = np.flatnonzero(fleet)
+    order = np.argsort(travel[posted], axis=0, kind="stable")
+    preference = np.where(np.isfinite(np.take_along_axis(travel[posted], order, axis=0)), order, -1).T
+    solution = solve_system(System(per_hour / 60, preference, fleet[posted], busy[posted], queue), method)
+    workload, direct, delayed = np.zeros(len(fleet)), np.zeros(travel.shape), np.zeros(travel.shape)
+    workload[posted], direct[posted], delayed[posted] = solution.workload, solution.direct, solution.delayed
+    return replace(solution, workload=workload, direct=direct, delayed=delayed, states=None)
 
 
 def _performance(
-    problem: Problem, plan: Plan, solutions: Sequence[Solution], rates: Floats, time_share: Floats
+    problem: Problem, used: Ints, solved: Sequence[tuple[Period, Ints, Solution]], vehicle_hours: Any
 ) -> Performance:
-    """Mix the periods: by time for workloads, by calls for all else."""
-    used = np.flatnonzero(plan.vehicles)
+    """Mix the periods: by the hours that vehicles are posted for workloads, and by calls for all else."""
+    solutions = [solution for _, _, solution in solved]
     minutes = problem.travel_min[used] + problem.delay_min
-    calls = rates * time_share[:, None] + 1e-200
+    calls = np.array([period.demand * period.hours for period, _, _ in solved]) + 1e-200
     zone_share, in_period = calls.sum(axis=0) / calls.sum(), calls / calls.sum(axis=0)
     direct = sum(share * s.direct for share, s in zip(in_period, solutions, strict=True))
     waits = [(share * s.delayed, s.wait_rate) for share, s in zip(in_period, solutions, strict=True) if problem.queue]
@@ -96,8 +101,9 @@ def _performance(
     total_min = (dispatch * np.where(dispatch > 0, minutes, 0)).sum(axis=0) + wait_min * problem.count_waiting
     zone_on_time = reached_by(problem.standard_min or 0)
     period_share = calls.sum(axis=1) / calls.sum()
-    workload, by_site = np.zeros(len(plan.vehicles)), np.zeros(problem.travel_min.shape)
-    workload[used], by_site[used] = time_share @ [s.workload for s in solutions], dispatch
+    workload, by_site = np.zeros(len(problem.travel_min)), np.zeros(problem.travel_min.shape)
+    busy_hours = sum(period.hours * fleet * solution.workload for period, fleet, solution in solved)
+    workload[used], by_site[used] = busy_hours / np.maximum(vehicle_hours, 1e-300), dispatch
     return Performance(
         method=solutions[0].method,
         on_time=float(min(zone_share @ zone_on_time, 1)),

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from sirenplan.errors import InputError
-from sirenplan.problem import Floats
+from sirenplan.problem import Floats, sums
 from sirenplan.queueing.system import Solution, System, check_load
 
 MOST_UNITS = 22
@@ -21,7 +21,7 @@ def solve_exact(system: System) -> Solution:
     if count > MOST_UNITS:
         raise InputError(f"The exact model takes at most {MOST_UNITS} vehicles, not {count}. Use the approximate one.")
     station = np.repeat(np.arange(len(system.units)), system.units)
-    own = np.bincount(station, 2.0 ** np.arange(count)).astype(np.int64)
+    own = sums(station, 2.0 ** np.arange(count)).astype(np.int64)
     # For each zone and rank: the units asked earlier, and those together with the station at that rank.
     listed = system.preference >= 0
     through = np.cumsum(own[system.preference] * listed, axis=1)
@@ -43,15 +43,13 @@ def solve_exact(system: System) -> Solution:
         direct = np.zeros(system.service_time.shape)
         direct[system.preference[listed], zone] = (all_of[before] - all_of[through])[listed].clip(0)
         p_all_busy = float(settled[-1] + p_queue)
-        delayed = np.outer(
-            np.bincount(station, rate / rate.sum()), np.full(len(system.rate), p_all_busy * system.queue)
-        )
+        delayed = np.outer(sums(station, rate / rate.sum()), np.full(len(system.rate), p_all_busy * system.queue))
         previous, service = service, system.mean_service(direct + delayed)
         if np.allclose(service, previous, rtol=1e-8, atol=0):
             break
     else:
         converged = False
-    workload = np.bincount(station, all_of[2 ** np.arange(count)] + p_queue) / system.units
+    workload = sums(station, all_of[2 ** np.arange(count)] + p_queue) / system.units
     return Solution(
         "exact", workload, direct, delayed, p_all_busy, p_queue, rate.sum() - total_rate, converged, settled
     )

@@ -10,7 +10,7 @@ import shapely
 from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.roads.crs import DEGREES, ELLIPSOID, metric_crs, project, widen
+from sirenplan.roads.crs import ELLIPSOID, metric_crs, to_degrees, to_metric, widen
 from sirenplan.roads.network import Network
 from sirenplan.roads.segments import Segments, join_crossings, join_loose_ends, largest_strong_part, merge_twins
 from sirenplan.roads.tags import Rule, read_tags
@@ -81,7 +81,7 @@ def _cut(
         at, centre = at[near], area.centroid.coords[0]
     crs = metric_crs(*centre)
     _, first, vertex = np.unique(ways.node[np.r_[at, at + 1]], return_index=True, return_inverse=True)
-    xy = np.stack(project(*points[np.r_[at, at + 1][first]].T, DEGREES, crs), axis=1)
+    xy = to_metric(ways.lon[np.r_[at, at + 1][first]], ways.lat[np.r_[at, at + 1][first]], crs)
     if not np.isfinite(xy).all() or np.ptp(xy, axis=0).max() > 2e6:
         raise InputError(f"{source}: its roads span more than the limit of 2,000 km. Give a smaller area.")
     return merge_twins(Segments(xy, vertex[: len(at)], vertex[len(at) :], way[at], kmh[way[at]])), crs
@@ -114,7 +114,7 @@ def _link(pieces: Segments, rules: list[Any], ways: Ways, crs: str) -> Network:
     first = np.flatnonzero(np.r_[True, ~continues])
     end = np.r_[first[1:], len(pieces.tail)]
     _, node = np.unique(np.r_[pieces.tail[first], pieces.head[end - 1]], return_inverse=True)
-    lon, lat = project(*pieces.xy.T, crs, DEGREES)
+    lon, lat = to_degrees(pieces.xy, crs)
     length_m = ELLIPSOID.inv(*(v[i].tolist() for i in (pieces.tail, pieces.head) for v in (lon, lat)))[2]
     drawn = pieces.xy[np.insert(pieces.tail, end, pieces.head[end - 1])]
     labels: dict[tuple[str, str], int] = {}

@@ -68,13 +68,15 @@ def find_route(streets: Streets, corridor: Corridor, area: Any) -> tuple[Route, 
             graph.add_edge(one, other, weight=weight, link=link, share={one: first, other: last})
 
     shapely.prepare(area)
-    for link in np.flatnonzero(shapely.intersects(area, streets.lines)):
+    for link in np.flatnonzero(shapely.intersects(area, streets.lines)).tolist():
         add(int(network.tail[link]), int(network.head[link]), link, 0, 1)
     # Each end may lie on either carriageway, so it joins every road beside it, at a walking pace.
     beside: list[dict[int, float]] = []
     for name, end in zip(("first", "last"), shapely.points(streets.xy(ends)), strict=True):
-        links = np.flatnonzero(shapely.dwithin(streets.lines, end, OTHER_CARRIAGEWAY_M))
-        beside.append(dict(zip(links, shapely.line_locate_point(streets.lines[links], end, normalized=True), strict=True)))
+        links = np.flatnonzero(shapely.dwithin(streets.lines, end, OTHER_CARRIAGEWAY_M)).tolist()
+        beside.append(
+            dict(zip(links, shapely.line_locate_point(streets.lines[links], end, normalized=True), strict=True))
+        )
         for link, share in beside[-1].items():
             add(name, (name, link), link, share, share)
             graph[name][name, link]["weight"] = streets.lines[link].distance(end) / 5

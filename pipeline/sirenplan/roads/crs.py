@@ -30,6 +30,16 @@ def project(x: Any, y: Any, source: str, target: str) -> tuple[Floats, Floats]:
     return moved[0], moved[1]
 
 
+def to_metric(lon: Any, lat: Any, crs: str) -> Floats:
+    """Give points as rows of x and y."""
+    return np.stack(project(lon, lat, DEGREES, crs), axis=1)
+
+
+def to_degrees(xy: Floats, crs: str) -> tuple[Floats, Floats]:
+    """Give the longitudes and latitudes of rows of x and y."""
+    return project(xy[:, 0], xy[:, 1], crs, DEGREES)
+
+
 def project_shape(shape: Any, source: str, target: str) -> Any:
     """Transform a geometry, or an array of them."""
     return shapely.transform(shape, _transformer(source, target).transform, interleaved=False)

@@ -17,7 +17,7 @@ from sirenplan.errors import InputError
 from sirenplan.files.store import write_frame
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.problem import Bools, Floats
-from sirenplan.roads.crs import DEGREES, project
+from sirenplan.roads.crs import to_metric
 from sirenplan.stages.stored import Map, load_map
 from sirenplan.stages.workspace import Workspace
 
@@ -54,7 +54,7 @@ def place_log(city: City, ground: Map) -> tuple[Log, Any]:
     """Read the log, and leave out the calls that lie outside the area or far from its roads."""
     log = read_log(city.calls, ground.surroundings(city, "calls"))
     box, before = log.account()["bbox"], len(log.calls)
-    xy = np.stack(project(log.calls["lon"], log.calls["lat"], DEGREES, ground.crs), axis=1)
+    xy = to_metric(log.calls["lon"], log.calls["lat"], ground.crs)
     inside = _inside(city, ground, xy)
     log.leave_out(~inside, OUTSIDE)
     placed = _snap(ground, xy[inside])

@@ -1,5 +1,6 @@
 """Evaluate each plan under congestion, and score it on single calls too."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from sirenplan.errors import OverloadError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.notes import Note, note
 from sirenplan.problem import Performance, Plan
-from sirenplan.queueing.evaluate import evaluate_periods
+from sirenplan.queueing.evaluate import evaluate
 from sirenplan.roads.network import Network
 from sirenplan.stages.question import load_problem, service_minutes
 from sirenplan.stages.study import make_study
@@ -21,38 +22,35 @@ _ARRAYS = ("workload", "zone_on_time", "zone_mean_min", "zone_p90_min")
 
 def run(city: City, workspace: Workspace) -> None:
     """Write each plan's figures overall and by period, and its arrays by site and zone."""
-    problem, calls = load_problem(city, workspace), workspace.about("calls")
-    rates = read_arrays(workspace.folder("travel") / "problem.npz")["rates"]
-    hours = np.array([period["hours_a_week"] for period in calls["periods"]], dtype=np.float64)
+    problem = load_problem(city, workspace)
     sites, positions = (read_frame(workspace.folder("zones") / f"{name}.parquet") for name in ("sites", "positions"))
-    study = make_study(
-        city, workspace, Network(**read_arrays(workspace.folder("roads") / "network.npz")), sites, positions
-    )
-    notes = service_minutes(city, calls)[1]
+    network = Network(**read_arrays(workspace.folder("roads") / "network.npz"))
+    study = make_study(city, workspace, network, sites, positions)
+    zone, site_zone = positions["zone"].to_numpy(), sites["zone"].to_numpy()
+    notes = service_minutes(city, workspace.about("calls"))[1]
     results: dict[str, Any] = {}
     arrays = {}
     for index, (name, stored) in enumerate(workspace.about("locate")["plans"].items()):
-        plan = Plan(vehicles=stored["vehicles"])
+        plan = Plan(vehicles=stored["vehicles"], by_period=stored["by_period"])
         if not plan.vehicles.any():
             continue
-        errors = study.errors(
-            np.flatnonzero(plan.vehicles), problem.travel_min, positions["zone"].to_numpy(), sites["zone"].to_numpy()
-        )
+        study.limit_min = stored["judged_by_min"] - problem.delay_min
+        errors = study.errors(np.flatnonzero(plan.vehicles), problem.travel_min, zone, site_zone)
         arrays[f"{index}.error_min"] = errors.by_zone["error_min"]
         results[name] = {"zoning_error": errors.overall()}
         try:
-            overall, each = evaluate_periods(problem, plan, rates, hours, method=city.evaluation.method)
+            found = evaluate(
+                replace(problem, standard_min=stored["judged_by_min"]), plan, method=city.evaluation.method
+            )
         except OverloadError as error:
             results[name]["method"] = "overloaded"
-            notes.append(note("warning", f"Plan {name}{' (in its busiest period)' * (len(hours) > 1)}: {error}"))
+            notes.append(note("warning", f"Plan {name}: {error}"))
             continue
-        periods = [
-            {"name": period["name"], **_figures(one)} for period, one in zip(calls["periods"], each, strict=True) if one
-        ]
-        results[name] |= {**_figures(overall), "periods": periods}
-        arrays |= {f"{index}.{key}": getattr(overall, key) for key in _ARRAYS}
-        arrays[f"{index}.answered"] = overall.dispatch @ problem.demand
-        notes += _doubts(city, name, overall, results[name]["zoning_error"])
+        periods = [{"name": period, **_figures(each)} for period, each in found.periods.items()]
+        results[name] |= {**_figures(found), "periods": periods}
+        arrays |= {f"{index}.{key}": getattr(found, key) for key in _ARRAYS}
+        arrays[f"{index}.answered"] = found.dispatch @ problem.demand
+        notes += _doubts(city, name, found, results[name]["zoning_error"])
     write_arrays(workspace.folder("evaluate") / "performance.npz", arrays)
     workspace.finish("evaluate", notes, plans=results)
 

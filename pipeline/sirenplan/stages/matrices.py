@@ -1,23 +1,30 @@
 """Read the planner's own travel times and demand, for `sirenplan solve`."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sirenplan.config.planning import MOST_SITES
-from sirenplan.demand.vocabulary import WEIGHT
+from sirenplan.demand.sites import site_figures
+from sirenplan.demand.vocabulary import NAME, WEIGHT
 from sirenplan.errors import InputError
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
 from sirenplan.files.tables import Rows, Table
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.problem import Floats, Problem
+from sirenplan.problem import Floats, Period, Problem
 
 _UNREACHABLE = ("", "inf", "+inf", "infinity", "∞", "null")
 
 
-def read_problem(times: Path, demand: Path | None, standard_min: float | None) -> tuple[Problem, list[Note]]:
-    """Read a table with a `zone` column and a column a site, and optionally one of `zone` and `weight`."""
+def read_problem(
+    times: Path, demand: Path | None, site_table: Path | None, *, by_period: bool, **settings: Any
+) -> tuple[Problem, list[Note]]:
+    """Read a table with a `zone` column and a column a site, and optionally tables of demand and of sites.
+
+    With `by_period`, each column of demand is a period, and all last equally long.
+    """
     table = open_tables(times, most_columns=MOST_SITES + 1)[0]
     rows = table.whole()
     zone_column, zones = _zones(table, rows)
@@ -39,15 +46,39 @@ def read_problem(times: Path, demand: Path | None, standard_min: float | None) -
     notes = list(table.notes)
     if blank:
         notes.append(note("warning", f"{counted(blank, 'empty cell')} in {times.name} count as unreachable."))
-    weights = _weights(demand, zones, times) if demand else np.ones(len(zones))
+    weights = _weights(demand, zones, times, by_period) if demand else {"all": np.ones(len(zones))}
     problem = Problem(
         travel_min=travel_min,
-        demand=weights,
-        standard_min=standard_min,
+        demand=np.mean(list(weights.values()), axis=0),
+        periods=tuple(Period(name, 1, each) for name, each in weights.items()),
         site_names=tuple(sites),
         zone_names=tuple(zones),
+        **(_site_settings(site_table, sites, times) if site_table else {}),
+        **settings,
     )
     return problem, notes
+
+
+def _site_settings(path: Path, sites: list[str], times: Path) -> dict[str, Any]:
+    """Read today's vehicles, costs and capacities. Only a table with costs has to list every site."""
+    table = open_tables(path)[0]
+    rows = table.whole()
+    column = find_column(table.header, NAME) or table.header[0]
+    names = _unique_names(table, rows, column)
+    table.check(rows, column, np.isin(names, sites), f"one of the sites in {times.name}")
+    figures = site_figures(table, rows, stations=True)
+    if not figures:
+        raise InputError(
+            f"{table.source}: needs a column `vehicles`, `cost` or `capacity`. It has: {listed(table.header)}."
+        )
+    if "cost" in figures and (missing := [site for site in sites if site not in names]):
+        raise InputError(f"{table.source}: has no cost for {listed(missing)}. Add a row for each.")
+    settings = {}
+    for key, name, default in (("vehicles", "existing", 0), ("cost", "site_cost", 0), ("capacity", "capacity", np.inf)):
+        if key in figures:
+            by_name = dict(zip(names, figures[key], strict=True))
+            settings[name] = np.array([by_name.get(site, default) for site in sites])
+    return settings
 
 
 def _zones(table: Table, rows: Rows) -> tuple[str, list[str]]:
@@ -59,30 +90,37 @@ def _zones(table: Table, rows: Rows) -> tuple[str, list[str]]:
     ):
         raise InputError(f"{table.source}: has no column `zone`. Give that name to the column that names the zones.")
     column = column or table.header[0]
-    names = rows[column].to_pylist()
+    return column, _unique_names(table, rows, column)
+
+
+def _unique_names(table: Table, rows: Rows, column: str) -> list[str]:
+    names: list[str] = rows[column].to_pylist()
     is_first = np.zeros(len(names), dtype=bool)
     is_first[np.unique(names, return_index=True)[1]] = True
-    table.check(rows, column, is_first & (np.array(names) != ""), "a zone's name, used only once")
-    return column, names
+    table.check(rows, column, is_first & (np.array(names) != ""), "a name, used only once")
+    return names
 
 
-def _weights(path: Path, zones: list[str], times: Path) -> Floats:
+def _weights(path: Path, zones: list[str], times: Path, by_period: bool) -> dict[str, Floats]:
     table = open_tables(path)[0]
     rows = table.whole()
     zone_column, names = _zones(table, rows)
-    others = [column for column in table.header if column != zone_column]
-    column = find_column(others, WEIGHT) or (others[0] if len(others) == 1 else None)
-    if column is None:
+    columns = [column for column in table.header if column != zone_column]
+    columns = [named] if (named := find_column(columns, WEIGHT)) else columns
+    if len(columns) != 1 and not (columns and by_period):
         raise InputError(f"{table.source}: needs the columns `zone` and `weight`. It has: {listed(table.header)}.")
-    weights = table.numbers(rows, column)
-    table.check(rows, column, (weights >= 0) & np.isfinite(weights), "a number, zero or more")
     table.check(rows, zone_column, np.isin(names, zones), f"one of the zones in {times.name}")
-    by_name = dict(zip(names, weights, strict=True))
-    if missing := [zone for zone in zones if zone not in by_name]:
+    place = {name: index for index, name in enumerate(names)}
+    if missing := [zone for zone in zones if zone not in place]:
         raise InputError(
             f"{table.source}: has no weight for {counted(len(missing), 'zone')}: {listed(missing)}. Add them, "
             "with 0 if they have no calls."
         )
-    if not weights.any():
+    weights = {}
+    for column in columns:
+        values = table.numbers(rows, column)
+        table.check(rows, column, (values >= 0) & np.isfinite(values), "a number, zero or more")
+        weights[column] = values[[place[zone] for zone in zones]]
+    if not np.any(list(weights.values())):
         raise InputError(f"{table.source}: every weight is zero. Give at least one zone some demand.")
-    return np.array([by_name[zone] for zone in zones])
+    return weights

@@ -7,7 +7,7 @@ import numpy as np
 from sirenplan.config.city import City
 from sirenplan.files.store import read_arrays
 from sirenplan.notes import Note, note
-from sirenplan.problem import Problem
+from sirenplan.problem import Period, Problem
 from sirenplan.stages.workspace import Workspace
 
 _DEFAULT_MIN = {"dispatch_min": 1.0, "turnout_min": 1.0, "on_scene_min": 30.0}
@@ -53,13 +53,20 @@ def load_problem(city: City, workspace: Workspace) -> Problem:
     """Load the week's mean demand and the travel times."""
     calls, stored = workspace.about("calls"), read_arrays(workspace.folder("travel") / "problem.npz")
     minutes = service_minutes(city, calls)[0]
+    periods = [
+        Period(each["name"], each["hours_a_week"], rates)
+        for each, rates in zip(calls["periods"], stored["rates"], strict=True)
+    ]
     return Problem(
         travel_min=stored["travel_min"],
-        demand=np.average(stored["rates"], axis=0, weights=[period["hours_a_week"] for period in calls["periods"]]),
+        demand=np.average(stored["rates"], axis=0, weights=[period.hours for period in periods]),
+        periods=tuple(periods),
         standard_min=city.service.standard_min,
         site_names=tuple(stored["site_names"].tolist()),
         zone_names=tuple(stored["zone_names"].tolist()),
         existing=stored["existing"],
+        site_cost=stored["cost"] if np.isfinite(stored["cost"]).all() else None,
+        capacity=stored["capacity"],
         service_min=minutes["turnout_min"] + minutes["on_scene_min"] + stored["after_scene_min"],
         delay_min=delay_min(city, calls),
         count_waiting=city.service.clock == "response",

@@ -45,6 +45,10 @@ def gather_sites(city: City, ground: Map, calls: Any, notes: list[Note]) -> tupl
                 "there is not checked.",
             )
         )
+    existing, found = (
+        existing.fillna({"cost": 0}),
+        found.fillna({"cost": np.nan if settings.new_site_cost is None else settings.new_site_cost}),
+    )
     table = pd.concat([existing.assign(existing=True), found.assign(existing=False, vehicles=0)], ignore_index=True)
     # A candidates file often lists today's stations again.
     table = table[table["existing"] | ~table.duplicated(["link", "share", "name"])].reset_index(drop=True)

@@ -10,7 +10,7 @@ from sirenplan.demand.positions import Surroundings
 from sirenplan.files.store import read_arrays, read_frame
 from sirenplan.problem import Floats
 from sirenplan.roads.corridor import Route
-from sirenplan.roads.crs import DEGREES, project, project_shape
+from sirenplan.roads.crs import DEGREES, project_shape, to_degrees
 from sirenplan.roads.network import Network
 from sirenplan.roads.snap import Streets
 from sirenplan.stages.workspace import Workspace
@@ -43,7 +43,7 @@ class Map:
         xy = np.full((len(km), 2), np.nan)
         on_road = (km >= 0) & (km <= self.route.km + 0.05)
         xy[on_road] = self.streets.xy(self.route.spots(self.streets, km[on_road], np.arange(on_road.sum()) % 2 == 0))
-        return project(*xy.T, self.crs, DEGREES)
+        return to_degrees(xy, self.crs)
 
 
 def load_map(workspace: Workspace) -> Map:

@@ -8,7 +8,7 @@ from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.notes import Note, note
-from sirenplan.problem import Floats
+from sirenplan.problem import Floats, sums
 from sirenplan.roads.network import Network, Spots
 from sirenplan.stages.study import make_study
 from sirenplan.stages.workspace import Workspace
@@ -30,12 +30,14 @@ def run(city: City, workspace: Workspace) -> None:
         "after_scene_min": _after_scene(city, study.router, study.sites, points, Spots.of(hospitals)),
         "rates": read_arrays(workspace.folder("zones") / "rates.npz")["rates"],
         "existing": sites["vehicles"].to_numpy(),
+        "cost": sites["cost"].to_numpy(),
+        "capacity": sites["capacity"].to_numpy(),
         "site_names": sites["name"].to_numpy(str),
         "zone_names": zones["zone"].to_numpy(str),
     }
     write_arrays(workspace.folder("travel") / "problem.npz", problem)
 
-    demand = np.bincount(zone, study.weight, len(points))
+    demand = sums(zone, study.weight, len(points))
     plans = study.reference_plans(travel_min, demand, workspace.about("zones")["reference_fleet"])
     name, stations = next(iter(plans.items()))
     errors, bound_min = (

@@ -16,7 +16,7 @@ from sirenplan.errors import InputError
 from sirenplan.files.store import read_frame, write_arrays, write_frame
 from sirenplan.notes import Note, counted, note
 from sirenplan.planning.zoning import ZoningStudy
-from sirenplan.problem import Floats, Ints
+from sirenplan.problem import Floats, Ints, sums
 from sirenplan.roads.network import Spots
 from sirenplan.stages.sites import gather_sites
 from sirenplan.stages.stored import Map, load_map
@@ -54,7 +54,7 @@ def run(city: City, workspace: Workspace) -> None:
     ground, folder, about = load_map(workspace), workspace.folder("zones"), workspace.about("calls")
     calls = read_frame(workspace.folder("calls") / "calls.parquet")[["x", "y", "link", "share", "weight", "period"]]
     _, first, position = np.unique(calls["x"] + 1j * calls["y"], return_index=True, return_inverse=True)
-    positions = calls.iloc[first].assign(weight=np.bincount(position, calls["weight"])).reset_index(drop=True)
+    positions = calls.iloc[first].assign(weight=sums(position, calls["weight"])).reset_index(drop=True)
     xy = positions[["x", "y"]].to_numpy()
     notes: list[Note] = []
     sites, hospitals = gather_sites(city, ground, positions, notes)
@@ -91,7 +91,7 @@ def run(city: City, workspace: Workspace) -> None:
         empty, spots, metres = _empty_zones(zoning, ground, keys, ground.streets.xy(points))
         _check_count(len(keys) + len(empty))
         if len(empty):
-            unseen = settings.smoothing or unseen_share(np.bincount(zone, study.weight), len(empty))
+            unseen = settings.smoothing or unseen_share(sums(zone, study.weight), len(empty))
             keys, prior = np.r_[keys, empty], np.r_[prior, metres]
             points = Spots(np.r_[points.link, spots.link], np.r_[points.share, spots.share])
             notes.append(
@@ -197,7 +197,7 @@ def _reference_fleet(study: ZoningStudy, ground: Map, xy: Floats) -> int:
         if zone.max() >= 300:
             break
     zone_min = study.router.minutes(study.sites, study.calls[study.typical_calls(zone)])
-    return study.fleet_size(zone_min, np.bincount(zone, study.weight))
+    return study.fleet_size(zone_min, sums(zone, study.weight))
 
 
 def _curve(
@@ -246,8 +246,8 @@ def _empty_zones(zoning: Zoning, ground: Map, keys: Ints, busy_xy: Floats) -> tu
     empty = (key != NO_ZONE) & ~np.isin(key, keys)
     spots, metres, xy = spots[empty], metres[empty], xy[empty]
     found, zone = np.unique(key[empty], return_inverse=True)
-    length_m = np.bincount(zone, metres)
-    centre = np.stack([np.bincount(zone, metres * axis) / length_m for axis in xy.T], axis=1)
+    length_m = sums(zone, metres)
+    centre = np.stack([sums(zone, metres * axis) / length_m for axis in xy.T], axis=1)
     order = np.lexsort((np.hypot(*(xy - centre[zone]).T), ground.streets.network.no_stopping[spots.link], zone))
     away_km = KDTree(busy_xy).query(centre)[0] / 1000
     return (found, spots[order[np.searchsorted(zone[order], np.arange(len(found)))]], length_m / (1 + away_km) ** 2)

@@ -1,0 +1,44 @@
+"""Instances and helpers that the benchmarks share."""
+
+import os
+import resource
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+from sirenplan.problem import Floats
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("SIRENPLAN_DATA", ROOT.parent / "shared" / "data"))
+
+
+def orlib(number: int) -> tuple[Floats, int]:
+    """Read an OR-Library p-median graph as its shortest paths and p. A repeated edge takes its last cost."""
+    values = np.array((DATA / "orlib" / f"pmed{number}.txt").read_text().split(), dtype=np.int64)
+    edges = np.zeros((values[0], values[0]))
+    for one, other, cost in values[3:].reshape(-1, 3):
+        edges[one - 1, other - 1] = edges[other - 1, one - 1] = cost
+    return shortest_path(edges), int(values[2])
+
+
+def orlib_optima(name: str) -> dict[int, float]:
+    """Read the published optima by instance number."""
+    rows = [line.split() for line in (DATA / "orlib" / name).read_text().splitlines() if line.startswith("pmed")]
+    return {int(row[0][4:]): float(row[1]) for row in rows}
+
+
+def peak_gb() -> float:
+    """Give the peak memory of this process plus that of its solver processes (Linux)."""
+    peaks_kb = [resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)]
+    for child in Path(f"/proc/{os.getpid()}/task/{os.getpid()}/children").read_text().split():
+        status = Path(f"/proc/{child}/status").read_text()
+        peaks_kb.append(int(status.partition("VmHWM:")[2].split()[0]))
+    return (peaks_kb[0] + max(peaks_kb[1:])) / 1e6
+
+
+def row(cells: Sequence[object]) -> None:
+    """Print one row of a Markdown table at once."""
+    print("| " + " | ".join(f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+    sys.stdout.flush()

@@ -1,0 +1,123 @@
+"""The command that solves a location model on the planner's own travel times."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from sirenplan.cli.cities import Json
+from sirenplan.cli.terminal import say, show_json, show_notes, show_table
+from sirenplan.errors import InputError
+from sirenplan.notes import Note, note
+from sirenplan.options import MODEL_OPTIONS
+
+_ASSUMED_BUSY_SHARE = 0.3
+
+
+def solve(
+    model: Annotated[str, Argument(help=f"One of: {', '.join(MODEL_OPTIONS)}.", show_default=False)],
+    times: Annotated[Path, Option(help="A `zone` column, then a column of minutes for each site.")],
+    demand: Annotated[Path | None, Option(help="Columns `zone` and `weight`; for timexclp, a column a period.")] = None,
+    sites: Annotated[Path | None, Option(help="Columns `site` and any of `vehicles`, `cost`, `capacity`.")] = None,
+    vehicles: Annotated[int | None, Option(help="The fleet size.")] = None,
+    standard: Annotated[float | None, Option(help="The time standard in minutes.")] = None,
+    keep: Annotated[list[str] | None, Option(help="A site that must stay, or `existing`. Repeatable.")] = None,
+    forbid: Annotated[list[str] | None, Option(help="A site that may not be used. Repeatable.")] = None,
+    max_per_site: Annotated[int | None, Option(help="The most vehicles at one site.")] = None,
+    budget: Annotated[float | None, Option(help="The most that the sites in use may cost.")] = None,
+    max_moves: Annotated[int | None, Option(help="How many of today's vehicles may move.")] = None,
+    busy_share: Annotated[float | None, Option(help="The share of time a vehicle is busy.")] = None,
+    service_min: Annotated[
+        float | None, Option(help="A call's minutes besides the drive; weights are calls an hour.")
+    ] = None,
+    reliability: Annotated[float | None, Option(help="The chance of a free vehicle in reach. Default: 0.9.")] = None,
+    weighted: Annotated[bool, Option("--weighted", help="For p_center: multiply times by demand.")] = False,
+    backup_weight: Annotated[
+        float | None, Option(help="For bacop2: the weight on covering twice. Default: 0.5.")
+    ] = None,
+    second_vehicles: Annotated[int | None, Option(help="For team and fleet: the second type's fleet size.")] = None,
+    second_standard: Annotated[float | None, Option(help="For team and fleet: the second type's standard.")] = None,
+    hierarchy: Annotated[str | None, Option(help="For team: first_needs_second, second_needs_first or none.")] = None,
+    stations: Annotated[int | None, Option(help="For fleet: the most sites in use.")] = None,
+    period_vehicles: Annotated[list[str] | None, Option(metavar="PERIOD=N", help="For timexclp. Repeatable.")] = None,
+    exact_ties: Annotated[bool | None, Option(help="Prove the shortest mean time among equal plans.")] = None,
+    gap: Annotated[float | None, Option(help="Stop once proved within this share of the best.")] = None,
+    time_limit: Annotated[float, Option(help="Seconds after which the best plan so far is given.")] = 120,
+    as_json: Json = False,
+) -> None:
+    """Solve a location model on your own table of travel times."""
+    from sirenplan.location.registry import solve as solve_model
+    from sirenplan.stages.matrices import read_problem
+
+    problem, notes = read_problem(
+        times, demand, sites, by_period=model == "timexclp", standard_min=standard, service_min=service_min
+    )
+    takes = MODEL_OPTIONS.get(model, ())
+    if "busy_share" in takes and busy_share is None and service_min is None:
+        busy_share = _ASSUMED_BUSY_SHARE
+        notes.append(
+            note("assumed", f"Vehicles are busy {busy_share:.0%} of the time. Set --busy-share or --service-min.")
+        )
+    if vehicles is not None and "vehicles" not in takes:
+        vehicles = None
+        notes.append(note("warning", f"--vehicles was not used: {model} sets the fleet size itself."))
+    plan = solve_model(
+        model,
+        problem,
+        vehicles=vehicles,
+        keep=keep,
+        forbid=forbid,
+        max_per_site=max_per_site,
+        budget=budget,
+        max_moves=max_moves,
+        busy_share=busy_share,
+        reliability=reliability,
+        weighted=weighted or None,
+        backup_weight=backup_weight,
+        second_vehicles=second_vehicles,
+        second_standard_min=second_standard,
+        hierarchy=hierarchy,
+        stations=stations,
+        vehicles_by_period=dict(map(_period_fleet, period_vehicles or [])) or None,
+        exact_ties=exact_ties,
+        gap=gap,
+        time_limit_s=time_limit,
+    )
+    _show(problem, plan, notes, as_json)
+
+
+def _period_fleet(text: str) -> tuple[str, int]:
+    name, _, count = text.rpartition("=")
+    if not name or not count.isdecimal():
+        raise InputError(f"--period-vehicles {text}: write it like night=4.")
+    return name, int(count)
+
+
+def _show(problem: Any, plan: Any, notes: list[Note], as_json: bool) -> None:
+    def named(counts: Any) -> dict[str, int]:
+        return {name: int(count) for name, count in zip(problem.site_names, counts, strict=True) if count}
+
+    fleets, extra = {"vehicles": named(plan.vehicles)}, dict(plan.details)
+    if plan.second is not None:
+        fleets["second type"] = extra["second_sites"] = named(plan.second)
+    if plan.by_period is not None:
+        fleets = extra["sites_by_period"] = {
+            period.name: named(row) for period, row in zip(problem.periods, plan.by_period, strict=True)
+        }
+    if as_json:
+        keys = ("model", "status", "objective", "bound", "gap", "unreached", "message")
+        show_json({**{key: getattr(plan, key) for key in keys}, "sites": named(plan.vehicles), **extra, "notes": notes})
+        return
+    show_notes(notes)
+    if used := [name for name in problem.site_names if any(name in fleet for fleet in fleets.values())]:
+        show_table([["site", *fleets], *([name, *(fleet.get(name, "") for fleet in fleets.values())] for name in used)])
+    if curve := plan.details.get("curve"):
+        rows = [
+            [f"{p['backup_weight']:.4g}", f"{p['covered_once']:.1%}", f"{p['covered_twice']:.1%}", p["status"]]
+            for p in curve
+        ]
+        show_table([["backup weight", "covered once", "covered twice", "status"], *rows])
+    if plan.objective is not None:
+        say(f"{plan.status}: objective {plan.objective:,.10g}, bound {plan.bound:,.10g}, gap {plan.gap:.2%}")
+    if plan.message:
+        say(plan.message, "unproved" if used else plan.status)

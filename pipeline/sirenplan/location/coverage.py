@@ -1,0 +1,66 @@
+"""What a covering model values, as arrays."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sirenplan.problem import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """Zone j must have `need[j]` vehicles in reach, and its k-th vehicle in reach, from 0, earns `gains[j, k]`.
+
+    `covers` is sites x zones.
+    """
+
+    covers: Bools
+    gains: Floats
+    need: Ints
+
+    @classmethod
+    def of(cls, covers: Bools, gains: Floats | None = None, need: Any = 0) -> "Coverage":
+        """Fill in what a model does not use."""
+        zones = covers.shape[1]
+        gains = np.zeros((zones, 0)) if gains is None else np.ascontiguousarray(gains, dtype=np.float64)
+        return cls(covers, gains, np.zeros(zones, np.int64) + need)
+
+    def in_reach(self, x: Ints) -> Ints:
+        """Count each zone's vehicles in reach."""
+        return x[x > 0] @ self.covers[x > 0]
+
+    def value(self, x: Ints) -> float:
+        """Give a plan's objective, or minus infinity if it leaves a need unmet."""
+        count = self.in_reach(x)
+        earned = self.gains * (np.arange(self.gains.shape[1]) < count[:, None])
+        return float(earned.sum()) if (count >= self.need).all() else -np.inf
+
+    @cached_property
+    def concave(self) -> bool:
+        """Whether no vehicle earns more than the one before it, once the needs are met."""
+        rising = np.diff(self.gains, axis=1) > 0
+        return not (rising & (np.arange(rising.shape[1]) >= self.need[:, None])).any()
+
+    def take(self, sites: Ints) -> "Coverage":
+        """Keep only some sites."""
+        return replace(self, covers=self.covers[sites])
+
+    @cached_property
+    def lists(self) -> tuple[Any, ...]:
+        """Each site's zones and each zone's sites, as offsets and indices, for the compiled searches."""
+        return (*index_lists(self.covers), *index_lists(self.covers.T))
+
+    @cached_property
+    def search_gains(self) -> Floats:
+        """The gains, with an unmet need outweighing them all, and a last column of zeros."""
+        gains = np.zeros((len(self.need), max(self.gains.shape[1], self.need.max(initial=0)) + 1))
+        gains[:, : self.gains.shape[1]] = self.gains
+        return gains + (np.arange(gains.shape[1]) < self.need[:, None]) * (self.gains.sum() or 1.0) * 1.01
+
+
+def index_lists(matrix: Bools) -> tuple[Ints, Any]:
+    """List the true columns of each row: where each row's list starts, and the lists end to end."""
+    flat = np.flatnonzero(matrix)
+    return np.r_[0, np.cumsum(matrix.sum(axis=1))], (flat % max(matrix.shape[1], 1)).astype(np.int32)
