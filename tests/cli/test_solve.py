@@ -79,6 +79,7 @@ def test_a_matrix_saved_by_a_greek_excel(tmp_path, cli):
         (1, "z2,12", "z2,NaN", "t.csv, row 3, column '1'"),
         (1, "z2,12", "z1,12", "used only once"),
         (1, "z2,12", "z2,1,2", "row 3: has more cells"),
+        (1, "z5,", "Total,", "row 6: is a total"),
         (3, "z2,1\n", "", "no weight for 1 zone: z2"),
         (3, "z2,1", "z9,1", "'z9' should be one of the zones"),
         (3, "z2,1", "z2,many", "d.csv, row 4, column 'weight'"),

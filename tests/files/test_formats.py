@@ -140,6 +140,8 @@ def test_numbers(cells, values):
 def test_an_ambiguous_comma_is_refused():
     with pytest.raises(InputError, match=r"1\.234 or 1234"):
         numbers(pa.array(["1,234", "12"]), what="weights")
+    with pytest.raises(InputError, match=r"1\.234 or 1234"):
+        numbers(pa.array(["1.234", "12"]), comma_is_decimal=True, what="weights")
 
 
 def test_files_past_a_limit_are_refused(tmp_path, monkeypatch):

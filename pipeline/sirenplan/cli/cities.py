@@ -1,11 +1,12 @@
 """The commands that take a city's config."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sirenplan.cli.terminal import Progress, say, show_json, show_notes, show_results
+from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_results
 from sirenplan.errors import ConfigError
 
 Config = Annotated[Path, typer.Argument(help="A city's YAML file.", show_default=False)]
@@ -26,9 +27,8 @@ def run(
 ) -> None:
     """Run a city from its roads to its GeoPackage, without DVC."""
     from sirenplan.stages.run import run_city
-    from sirenplan.stages.workspace import STAGES
 
-    summary, folder = run_city(config, overrides or [], out, refresh, Progress(STAGES))
+    summary, folder = run_city(config, overrides or [], out, refresh, progress())
     if as_json:
         show_json(summary)
     else:
@@ -70,6 +70,6 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
         for path in watch_files(city, workspace, data_folder(config) / "inputs"):
             say(f"DVC will not notice changes to {path}. Move it into data/inputs/.", "warning")
     else:
-        run_stage(name, city, workspace)
+        run_stage(name, city, replace(workspace, tell=progress()))
     if name == "export":
         show_results(read_summary(workspace), workspace.outputs)

@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -68,13 +68,7 @@ def show_results(summary: dict[str, Any], folder: Path) -> None:
     say(f"The figures:       {folder / 'summary.json'}")
 
 
-class Progress:
-    """Announces stages on standard error, with the time so far."""
-
-    def __init__(self, stages: Sequence[str]) -> None:
-        self._stages, self._started = stages, time.monotonic()
-
-    def __call__(self, stage: str) -> None:
-        """Announce a stage."""
-        step = f"{self._stages.index(stage) + 1}/{len(self._stages)}"
-        say(f"[{time.monotonic() - self._started:4.0f} s] {step} {stage}", stderr=True)
+def progress() -> Callable[[str], None]:
+    """Make a function that announces steps on standard error, with the time so far."""
+    started = time.monotonic()
+    return lambda step: say(f"[{time.monotonic() - started:4.0f} s] {step}", stderr=True)

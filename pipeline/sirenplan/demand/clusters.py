@@ -1,4 +1,4 @@
-"""Weighted k-means on the map. SciPy's own takes no weights."""
+"""Spread centres over points on the map. SciPy's own k-means takes no weights."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -29,6 +29,16 @@ def k_means(xy: Floats, weight: Floats, count: int, rng: np.random.Generator) ->
     for _ in range(25):
         centres = _means(xy, weight, np.unique(KDTree(centres).query(xy)[1], return_inverse=True)[1])
     return centres
+
+
+def far_apart(xy: Floats, taken: Floats, most: int, least_m: float) -> list[int]:
+    """Pick up to `most` points, each the farthest from all taken so far, while that is over `least_m`."""
+    away = KDTree(taken).query(xy)[0] if len(taken) else np.full(len(xy), np.inf)
+    chosen: list[int] = []
+    while len(chosen) < most and away.max(initial=0) > least_m:
+        chosen.append(int(away.argmax()))
+        away = np.minimum(away, np.hypot(*(xy - xy[chosen[-1]]).T))
+    return chosen
 
 
 def _means(xy: Floats, weight: Floats, group: np.ndarray) -> Floats:

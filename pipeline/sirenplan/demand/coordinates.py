@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sirenplan.errors import InputError
-from sirenplan.files.cells import Text, distinct, filled, numbers, plain_digits, without_missing
+from sirenplan.files.cells import Text, distinct, encoded, filled, numbers, plain_digits, without_missing
 from sirenplan.files.names import find_column, key, words
 from sirenplan.files.tables import GEOMETRY, Rows, Table
 from sirenplan.problem import Floats
@@ -105,8 +105,9 @@ def read_pair(pair: Pair, rows: Rows) -> Numbers:
         cells = [rows[column] for column in pair.columns]
     else:
         pattern, east_first = _POINT_FORMS[pair.form]
-        found = pc.extract_regex(plain_digits(rows[pair.columns[0]]), pattern)
-        cells = [pc.fill_null(pc.struct_field(found, name), "") for name in "ab"]
+        coded = encoded(plain_digits(rows[pair.columns[0]]))
+        found = pc.extract_regex(coded.dictionary, pattern)
+        cells = [pc.fill_null(pc.struct_field(found, name), "").take(coded.indices) for name in "ab"]
         if not (east_first or re.search("lo?ng?(itude)?lat|xy", key(pair.columns[0]))):
             cells.reverse()
     (east, unsigned, masked), (north, _, _) = (_read_axis(text) for text in cells)

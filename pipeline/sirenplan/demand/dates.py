@@ -25,6 +25,7 @@ from sirenplan.problem import Bools, Floats
 
 DAY_S = 86_400
 _EXCEL_DAYS_TO_1970 = 25_569
+_FIRST_OF_MONTH = np.arange(131 * 12).astype("M8[M]").astype("M8[D]").astype(np.int32)
 _FULL_YEAR = np.array([full_year(year) for year in range(100)])
 
 
@@ -54,9 +55,8 @@ class Written:
         year = np.where(kind == SHORT_YEAR, _FULL_YEAR[year % 100], year)
         month = np.where(year_first | (order != "month_first"), b, a)
         day = np.where(year_first, c, b if order == "month_first" else a)
-        first, following = (
-            ((year - 1970) * 12 + month - 1 + step).astype("M8[M]").astype("M8[D]").astype(np.int64) for step in (0, 1)
-        )
+        months = ((year - 1970) * 12 + month - 1).clip(0, len(_FIRST_OF_MONTH) - 2)
+        first, following = _FIRST_OF_MONTH[months], _FIRST_OF_MONTH[months + 1]
         real = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year > 1970) & (year < 2100)
         return np.where(real & (kind >= CERTAIN), first + day - 1, np.nan)
 
@@ -159,7 +159,9 @@ def from_parts(day: Text, month: Text, year: Text) -> Written:
 
 def date_order(columns: Sequence[Written], source: str) -> str | None:
     """Tell the order that the dates prove, "any" if it makes no difference, or None if they leave it open."""
-    dates = np.hstack([column.date[:, column.date[0] >= YEAR_LAST] for column in columns])
+    # Every date in a small log counts, and an even spread of those in a large one.
+    spread = [column.date[:, :: column.date.shape[1] // 100_000 + 1] for column in columns]
+    dates = np.hstack([date[:, date[0] >= YEAR_LAST] for date in spread])
     kind, a, b, c = dates
     written = Written(dates, None, None)
     valid = {order: np.isfinite(written.days(order)) for order in ("day_first", "month_first", "year_first")}

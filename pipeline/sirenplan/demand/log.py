@@ -207,6 +207,8 @@ def _doubts(rows: Any, sources: list[str]) -> list[Note]:
             "than shown"
         )
         notes.append(note("warning", f"{text}: set calls.growth: {factor:.2f} to allow for them."))
+    if (rows["reason"] == REASONS.index(FILTERED)).any():
+        notes.append(note("assumed", "Calls that calls.where leaves out do not keep these vehicles busy."))
     _, first, counts = np.unique(
         calls["lon"].to_numpy() + 1j * calls["lat"].to_numpy(), return_index=True, return_counts=True
     )

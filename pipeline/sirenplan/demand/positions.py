@@ -74,10 +74,10 @@ def read_positions(table: Table, rows: Rows, pairs: list[Pair], km: str | None, 
         best.notes += [note("info", text), *other.notes]
     for reading in readings:
         lost = np.sum(reading.needs_crs & (~best.known | best.unsigned))
-        if lost > 0.02 * max(best.known.sum(), 1):
+        if lost > max(0.02 * best.known.sum(), 2 * best.known.any()):
             raise InputError(
                 f"{table.source}: {' and '.join(reading.columns[:2])} hold projected coordinates, not degrees, and "
-                f"{counted(lost, 'row')} have no other sure position. Add the line `crs: EPSG:<code>` under "
+                f"nothing else places {counted(lost, 'row')}. Add the line `crs: EPSG:<code>` under "
                 f"{around.section} (with `sirenplan calls`: --crs EPSG:<code>). QGIS shows the code in a "
                 "layer's properties; the Greek Grid is EPSG:2100, the British EPSG:27700."
             )

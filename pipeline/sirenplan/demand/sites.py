@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from sirenplan.config.planning import Post
-from sirenplan.demand.clusters import k_means
+from sirenplan.demand.clusters import far_apart, k_means
 from sirenplan.demand.coordinates import find_km_column, find_pairs
 from sirenplan.demand.positions import Surroundings, read_positions
 from sirenplan.demand.vocabulary import CAPACITY, COST, NAME, VEHICLES
@@ -121,10 +121,7 @@ def generate(
     xy = streets.xy(pool)
     centres = k_means(calls_xy, weight, max(1, 2 * count // 3), rng)
     chosen = list(dict.fromkeys(KDTree(xy).query(centres)[1].tolist()))
-    away = KDTree(xy[chosen]).query(xy)[0]
-    while len(chosen) < count and away.max() > 1:
-        chosen.append(int(away.argmax()))
-        away = np.minimum(away, np.hypot(*(xy - xy[chosen[-1]]).T))
+    chosen += far_apart(xy, xy[chosen], count - len(chosen), 1)
     spots = pool[np.array(chosen)[np.lexsort((xy[chosen, 0], -xy[chosen, 1]))]]
     streets_named = network.labels[network.label[spots.link], 1]
     names = [f"site {number}{f' ({street})' if street else ''}" for number, street in enumerate(streets_named, 1)]

@@ -57,6 +57,7 @@ class Spelled(NamedTuple):
     offset_s: float = NAN
 
 
+@lru_cache(maxsize=250_000)
 def read_cell(cell: str) -> Spelled:
     """Read a cell that holds a date, a time of day, or both."""
     text = cell.lower()

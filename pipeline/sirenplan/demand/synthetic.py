@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import shapely
 
 from sirenplan.config.calls import Stretch, Weights
@@ -12,6 +13,7 @@ from sirenplan.demand.coordinates import find_pairs
 from sirenplan.demand.positions import Surroundings, read_positions
 from sirenplan.demand.vocabulary import WEIGHT
 from sirenplan.errors import InputError
+from sirenplan.files.cells import filled, numbers
 from sirenplan.files.formats import open_tables
 from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.names import find_column, require_column
@@ -112,13 +114,17 @@ def _read_grid(settings: Weights, _: Surroundings, crs: str) -> tuple[Any, Float
     assert settings.grid
     table = open_tables(settings.file, headless=True)[0]
     rows = table.whole()
-    values = []
-    for column in table.header:
-        cells = table.numbers(rows, column)
-        cells[np.asarray(rows[column].to_pylist()) == ""] = 0
-        table.check(rows, column, cells >= 0, "a number, zero or more")
-        values.append(cells)
-    across, down = np.meshgrid(np.arange(len(values)), rows.number - 1, indexing="ij")
+    if len(skipped := np.flatnonzero(np.diff(rows.number) > 1)):
+        raise InputError(
+            f"{table.source}, row {rows.number[skipped[0]] + 1}: is empty. Fill it with zeros, or remove it."
+        )
+    text = pa.chunked_array([chunk for column in table.header for chunk in rows[column].chunks])
+    values = np.where(
+        filled(text), numbers(text, comma_is_decimal=table.comma_is_decimal, what=table.source), 0
+    ).reshape(-1, len(rows))
+    for column, cells in zip(table.header, values, strict=True):
+        table.check(rows, column, (cells >= 0) & np.isfinite(cells), "a number, zero or more")
+    across, down = np.meshgrid(np.arange(len(values)), np.arange(len(rows)), indexing="ij")
     size = settings.grid.cell_m
     west, north = (settings.grid.top_left[0] + across.ravel() * size, settings.grid.top_left[1] - down.ravel() * size)
     return project_shape(shapely.box(west, north - size, west + size, north), settings.grid.crs, crs), np.ravel(values)

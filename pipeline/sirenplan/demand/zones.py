@@ -99,7 +99,11 @@ class Stretches:
     size_m: float
 
     def keys(self, xy: Floats) -> Ints:
-        return (np.minimum(self.route.km_at(xy), self.route.km - 1e-6) * 1000 // self.size_m).astype(np.int64)
+        return self.keys_at(self.route.km_at(xy))
+
+    def keys_at(self, km: Floats) -> Ints:
+        """Give each post its stretch's key."""
+        return (np.minimum(km, self.route.km - 1e-6) * 1000 // self.size_m).astype(np.int64)
 
     def draw(self, keys: Ints) -> tuple[list[str], Any]:
         posts = np.minimum(np.stack([keys, keys + 1], axis=1) * self.size_m / 1000, self.route.km)

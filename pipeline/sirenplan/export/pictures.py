@@ -78,7 +78,10 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
         figures = (
             "overloaded"
             if plan["on_time"] is None
-            else f"{plan['on_time']:.1%} on time, mean {plan['mean_min']:.1f} min"
+            else (
+                f"{plan['on_time']:.1%} within {plan['details'][0]['judged_by_min']:g} min, mean "
+                f"{plan['mean_min']:.1f} min"
+            )
         )
         panel.set_title(f"{name}: {plan['vehicles']} vehicles ({status_words(plan)})\n{figures}", size=10)
     if names:
@@ -104,7 +107,7 @@ def draw_error_curve(path: Path, summary: dict[str, Any]) -> None:
             [100 * step[key] for step in zones["curve"]],
             "o-",
             color="#2166ac",
-            label="equal zones of other sizes",
+            label="other numbers of zones",
         )
         panel.plot(
             zones["used"]["zones"], 100 * zones["used"][key], "*", color="#b35806", markersize=15, label="this run"

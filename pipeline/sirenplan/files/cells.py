@@ -25,8 +25,8 @@ _MISSING = pa.array(
 )
 _BLANKS = " \t\r\n\u00a0\u202f\u200b\u200e\u200f\u061c\ufeff\x00\x1a"
 _PLAIN_DIGITS = str.maketrans(
-    "٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９٫٬،−–\u00a0\u202f\u2009",
-    "0123456789" * 3 + ".',--   ",
+    "٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹０１２３４５６７８９．－：／٫٬،−–\u00a0\u202f\u2009",
+    "0123456789" * 3 + ".-:/.',--   ",
     "\u200e\u200f\u061c\u202a\u202b\u202c",
 )
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?$"
@@ -67,9 +67,14 @@ def filled(text: Text) -> Bools:
     return np.asarray(pc.not_equal(text, ""))
 
 
+def encoded(text: Text) -> Any:
+    """Give a column as its distinct values (`dictionary`) and each cell's place among them (`indices`)."""
+    return pc.dictionary_encode(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+
+
 def distinct(text: Text) -> tuple[list[str], Ints]:
-    """Give the distinct values, and each cell's place among them."""
-    coded = pc.dictionary_encode(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+    """Do as `encoded`, in Python's and NumPy's own types."""
+    coded = encoded(text)
     return coded.dictionary.to_pylist(), np.asarray(coded.indices, dtype=np.int64)
 
 
@@ -101,7 +106,19 @@ def numbers(text: Text, *, comma_is_decimal: bool | None = None, what: str = "")
         text = pc.replace_substring(text, ",", ".")
         text = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, "nan")
         values = np.asarray(pc.cast(text, pa.float64()))
+    elif what and comma_is_decimal:
+        # Where commas mark decimals, a few values like 1.200 among whole numbers may be thousands.
+        dotted = text.filter(pc.match_substring(text, "."))
+        if 0 < len(dotted) < len(text) and pc.all(pc.match_substring_regex(dotted, r"^[1-9]\d{0,2}\.\d{3}$")).as_py():
+            raise _ambiguous(dotted[0].as_py(), what)
     return values.copy()
+
+
+def _ambiguous(cell: str, what: str) -> InputError:
+    return InputError(
+        f"{what}: {cell} could mean {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}. Save the numbers without "
+        "thousands separators, with a decimal point, and with commas between the cells."
+    )
 
 
 def _comma_is_decimal(odd: Text, plain: Text, default: bool | None, what: str) -> bool:
@@ -113,11 +130,7 @@ def _comma_is_decimal(odd: Text, plain: Text, default: bool | None, what: str) -
     if not shows(odd, ",") or shows(odd, r",.*[.,]") or shows(plain, r"\.(\d{1,2}|\d{4,})$"):
         return False
     if default is None and what:
-        example = next(cell for cell in odd.to_pylist() if "," in cell)
-        raise InputError(
-            f"{what}: {example} could mean {example.replace(',', '.')} or {example.replace(',', '')}. "
-            "Save the numbers without thousands separators, and with a decimal point."
-        )
+        raise _ambiguous(next(cell for cell in odd.to_pylist() if "," in cell), what)
     return bool(default)
 
 

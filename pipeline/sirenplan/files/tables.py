@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from sirenplan.errors import InputError
 from sirenplan.files.cells import Text, is_number, numbers, tidy
-from sirenplan.files.names import unique_labels
+from sirenplan.files.names import key, unique_labels
 from sirenplan.notes import Note
 from sirenplan.problem import Bools, Floats, Ints
 
 MOST_COLUMNS = 1_000
+_TOTALS = ("total", "totals", "grandtotal", "sum", "συνολο", "مجموع", "اجمالي", "summe", "gesamt", "suma", "somme")
 SAMPLE_ROWS = 5_000
 GEOMETRY = "(geometry)"
 """The column in which a layer's points appear, as WKT in degrees."""
@@ -55,6 +56,8 @@ class Table:
                 f"{self.source}, row {rows.number[rows.ragged][0]}: has more cells than the header. Put "
                 "quotes around text that holds the separator, or save the file from a spreadsheet."
             )
+        if len(rows) > 1 and any(key(cells[-1].as_py()) in _TOTALS for cells in list(rows.cells.values())[:3]):
+            raise InputError(f"{self.source}, row {rows.number[-1]}: is a total, not data. Remove the row.")
         if not len(rows):
             raise InputError(f"{self.source}: has a header but no rows. Check that it is the right file.")
         return rows

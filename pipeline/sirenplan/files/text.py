@@ -42,7 +42,7 @@ def detect_encoding(sample: bytes) -> tuple[str, bool]:
         return ("utf-16-be" if even > odd else "utf-16-le"), False
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(sample)
     broken = text.count("\ufffd")
-    if broken * 20 <= len(text) - len(text.encode("ascii", "ignore")) - broken:
+    if broken * 3 <= len(text) - len(text.encode("ascii", "ignore")) - broken:
         return "utf-8", False
     pieces = b" ".join(islice(dict.fromkeys(re.findall(rb"[@-~]*[\x80-\xff][@-~\x80-\xff]*", sample)), 3000))
     scores = {name: _plausibility(pieces.decode(name, "replace"), _CODE_PAGES[name]) for name in _CODE_PAGES}

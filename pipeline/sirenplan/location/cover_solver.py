@@ -13,11 +13,14 @@ from sirenplan.location.coverage import Coverage
 from sirenplan.location.heuristics import filled
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles
+from sirenplan.location.median_bound import MedianSearch
 from sirenplan.location.reduction import merge_zones, shrink
 from sirenplan.location.request import Request
 from sirenplan.problem import Floats, Ints
 
 _SMALL_TERMS = 5000
+_FEW_VEHICLES = 15
+_BRANCHING_WORK = 2.5e11
 
 
 def most_coverage(coverage: Coverage, limits: Limits, cost: Floats, request: Request) -> tuple[Ints, float]:
@@ -50,6 +53,18 @@ def most_coverage(coverage: Coverage, limits: Limits, cost: Floats, request: Req
                 break
             part = anneal(small, within, part, request, sweeps)
             x = better(part, sites)
+
+    covers_once = small.gains.shape[1] == 1 and not small.need.any()
+    if covers_once and within.per_site and fleet <= _FEW_VEHICLES and not request.settled(coverage.value(x), bound):
+        # This is a p-median whose costs are a zone's weight or nothing, and branching on that beats HiGHS.
+        weight = small.gains[:, 0]
+        search = MedianSearch(
+            np.ascontiguousarray(~small.covers * weight), within, part, replace(request, gap=0), stake=weight
+        )
+        search.solve_root()
+        search.branch(_BRANCHING_WORK)
+        part = filled(cost[sites], within.fleet or 0, search.x, within.upper)
+        x, bound = better(part, sites), min(bound, max(weight.sum() - search.bound, 0))
 
     depth = small.in_reach(part) + 3 if small.concave else None
     while not request.settled(coverage.value(x), bound) and request.has_time_to_build(
@@ -110,7 +125,7 @@ def fewest_vehicles(
         if solution is not None and solution.sum() <= (np.inf if most is None else most):
             if within.allows(solution) and small.value(solution) > -np.inf:
                 part, known = solution, True
-        elif outcome.finished and most is not None:
+        elif outcome.finished and most is not None and not request.gap:
             bound = most + 1
         bound = max(bound, min(np.ceil(outcome.bound - 1e-6), np.inf if most is None else most + 1))
     return _spread(part, sites, len(limits.upper)) if known else None, bound

@@ -7,7 +7,7 @@ from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.heuristics import filled, substitute, total_cost, weighted_cost
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
-from sirenplan.location.median_bound import CLOSED, FREE, OPEN, MedianSearch
+from sirenplan.location.median_bound import MedianSearch
 from sirenplan.location.median_model import add_assignment
 from sirenplan.location.request import Request
 from sirenplan.problem import Bools, Floats, Ints, Plan, Problem
@@ -22,7 +22,8 @@ def p_median(problem: Problem, request: Request) -> Plan:
     x = substitute(cost, filled(cost, request.fleet(), limits.some_plan(request), limits.upper), limits.rules)
     pairs, bound = reaches, float(cost[limits.upper > 0].min(axis=0).sum())
     if reaches[x > 0].any(axis=0).all():
-        search = _search(cost, limits, x, request, improve=limits.per_site)
+        search = MedianSearch(cost, limits, x, request, improve=limits.per_site)
+        search.solve_root()
         if limits.per_site:
             search.branch(BRANCHING_WORK)
         x, bound = filled(cost, request.fleet(), search.x, limits.upper), search.bound
@@ -40,7 +41,9 @@ def p_median_heuristic(problem: Problem, request: Request) -> Plan:
     for size in range(min(x.sum() + 1, request.fleet()), request.fleet() + 1):
         x = filled(cost, size, x, limits.upper)
         x = substitute(cost, x, limits.rules) if request.seconds_left() > 0 else x
-    return _plan(cost, reaches, x, _search(cost, limits, x, request, improve=False).bound)
+    search = MedianSearch(cost, limits, x, request, improve=False)
+    search.solve_root()
+    return _plan(cost, reaches, x, search.bound)
 
 
 def _prepare(problem: Problem, request: Request) -> tuple[Limits, Floats, Bools]:
@@ -51,13 +54,6 @@ def _prepare(problem: Problem, request: Request) -> tuple[Limits, Floats, Bools]
         raise NoPlan("No site reaches {zones} at all. Add sites that do.", cut_off)
     minutes = problem.travel_min if wanted.all() else np.ascontiguousarray(problem.travel_min[:, wanted])
     return limits, weighted_cost(minutes, problem.demand[wanted]), reaches[:, wanted]
-
-
-def _search(cost: Floats, limits: Limits, x: Ints, request: Request, *, improve: bool) -> MedianSearch:
-    state = np.select([limits.lower > 0, limits.upper == 0], [OPEN, CLOSED], FREE).astype(np.int8)
-    search = MedianSearch(cost, min(request.fleet(), int(np.sum(state != CLOSED))), state, x, request, improve=improve)
-    search.solve_root()
-    return search
 
 
 def _close_gap(

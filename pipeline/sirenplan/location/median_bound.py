@@ -9,40 +9,61 @@ import numpy as np
 from numba import njit
 
 from sirenplan.location.heuristics import substitute, total_cost
+from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
 from sirenplan.problem import Bools, Floats, Ints
 
 CLOSED, FREE, OPEN = -1, 0, 1
 _CHUNK_WORK = 2e8
+_NODE_STEPS, _NODE_PACE = 60, 0.03  # a child starts near its best prices, and long steps would waste that
 
 
 @dataclass
 class Node:
-    """Sites decided so far, with the zones' prices, the bound they give, and each site's mean use."""
+    """The sites decided so far; the zones' prices, their bound and their course; and each site's mean use."""
 
     state: Any
     price: Floats
     bound: float
     use: Floats
+    direction: Floats
 
 
 class MedianSearch:
-    """Holds the best plan found for `fleet` sites, and what is proved about the rest.
+    """Holds the best plan found for a fleet, and what is proved about the rest.
 
-    With `improve` off, the given plan's cost is only a cut-off, as when limits apply that this does not know.
+    With `improve` off, the given plan's cost is only a cut-off, as when limits tie sites together.
+    `stake` is how much each zone's cost can differ between good plans.
     """
 
     def __init__(
-        self, cost: Floats, fleet: int, state: Any, x: Ints, request: Request, *, improve: bool = True
+        self,
+        cost: Floats,
+        limits: Limits,
+        x: Ints,
+        request: Request,
+        *,
+        improve: bool = True,
+        stake: Floats | None = None,
     ) -> None:
-        self.cost, self.fleet, self.request, self.improve = cost, fleet, request, improve
+        state = np.select([limits.lower > 0, limits.upper == 0], [OPEN, CLOSED], FREE).astype(np.int8)
+        self.fleet = min(limits.fleet or 0, int(np.sum(state != CLOSED)))
+        self.cost, self.request, self.improve = cost, request, improve
         self.x, self.best = x, total_cost(cost, x)
         self._whole = all((row % 1 == 0).all() for row in cost) and self.best < 1e9
         self._rules = (1 * (state == OPEN), 1 * (state != CLOSED), np.zeros_like(x), 0, np.zeros(len(x)), np.inf)
         nearest = np.sort(cost[x > 0], axis=0)[:2]
         # Prices move in proportion to what is at stake in each zone.
-        self._scale = np.minimum(nearest.mean(axis=0), self.best) + 1e-3 * self.best / cost.shape[1]
-        self.root = Node(state, nearest[0].copy(), float(cost[state != CLOSED].min(axis=0).sum()), np.zeros(len(x)))
+        self._scale = (
+            np.minimum(nearest.mean(axis=0) if stake is None else stake, self.best) + 1e-3 * self.best / cost.shape[1]
+        )
+        self.root = Node(
+            state,
+            nearest[0].copy(),
+            float(cost[state != CLOSED].min(axis=0).sum()),
+            np.zeros(len(x)),
+            np.zeros(cost.shape[1]),
+        )
         self.bound = min(self.root.bound, self.best)
 
     @property
@@ -57,10 +78,10 @@ class MedianSearch:
 
     def solve_root(self) -> None:
         """Raise the bound, trying the relaxation's own choices as plans on the way."""
-        direction, pace, done = np.zeros(self.cost.shape[1]), np.array([0.5]), 0
+        pace, done = np.array([0.5]), 0
         while not self.settled and pace[0] > 2e-3 and done < 4000:
-            steps = int(np.clip(_CHUNK_WORK / (np.sum(self.root.state != CLOSED) * len(direction)), 10, 100))
-            self._raise(self.root, steps, direction, pace)
+            steps = int(np.clip(_CHUNK_WORK / (np.sum(self.root.state != CLOSED) * self.cost.shape[1]), 10, 100))
+            self._raise(self.root, steps, pace)
             done += steps
             if self.root.bound < self.cutoff and done % 100 < steps:
                 self._try_rounding(self.root)
@@ -70,15 +91,15 @@ class MedianSearch:
         """Search the most promising node first, until done or past a number of steps through the costs."""
         tick = count()
         heap = [(self.root.bound, next(tick), self.root)]
-        while heap and not self.settled and most_work > 0 and len(heap) * self.cost.shape[1] < 3e7:
+        while heap and not self.settled and most_work > 0 and len(heap) * self.cost.shape[1] < 2e7:
             node = heapq.heappop(heap)[2]
             site = np.argmin(np.where(node.state == FREE, np.abs(node.use - 0.5), np.inf))
             decided = self.fleet in (np.sum(node.state == OPEN), np.sum(node.state != CLOSED))
             for decision in () if node.bound >= self.cutoff else (node.state[site],) if decided else (OPEN, CLOSED):
-                child = Node(node.state.copy(), node.price.copy(), node.bound, node.use.copy())
+                child = Node(node.state.copy(), node.price.copy(), node.bound, node.use.copy(), node.direction.copy())
                 child.state[site] = decision
-                most_work -= (np.sum(child.state != CLOSED) * len(node.price) + 2e4) * 120
-                self._raise(child, 120, np.zeros(len(node.price)), np.array([1.0]))
+                most_work -= (np.sum(child.state != CLOSED) * len(node.price) + 2e4) * _NODE_STEPS
+                self._raise(child, _NODE_STEPS, np.array([_NODE_PACE]))
                 if child.bound < self.cutoff:
                     heapq.heappush(heap, (child.bound, number := next(tick), child))
                     if number < 20 or number % 50 == 0:
@@ -103,7 +124,7 @@ class MedianSearch:
         bound = self.best if bound >= self.cutoff else np.ceil(bound - 1e-6) if self._whole else bound
         self.bound = min(max(self.bound, bound), self.best)
 
-    def _raise(self, node: Node, steps: int, direction: Floats, pace: Floats) -> None:
+    def _raise(self, node: Node, steps: int, pace: Floats) -> None:
         seen = np.zeros_like(self.x)
         node.bound = max(
             node.bound,
@@ -113,7 +134,7 @@ class MedianSearch:
                 node.state,
                 node.price,
                 node.use,
-                direction,
+                node.direction,
                 pace,
                 self._scale,
                 self.best,

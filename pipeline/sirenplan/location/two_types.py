@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from sirenplan.errors import InputError
 from sirenplan.location.answers import found, no_plan
+from sirenplan.location.cover_bound import coverage_bound
 from sirenplan.location.cover_model import add_reach
 from sirenplan.location.cover_search import anneal
 from sirenplan.location.coverage import Coverage
@@ -109,6 +110,10 @@ def _solve(problem: Problem, request: Request, host: int | None, stations: int |
     for kind in (0, 1, 0, 1):
         x[kind] = anneal(*pair.given_other(kind, x), x[kind], request, 30)
     bound = pair.value(np.array([each.upper for each in limits]))
+    for covers, each in zip(pair.covers, limits, strict=True):  # neither type can do better than on its own
+        alone = merge_zones(Coverage.of(covers, problem.demand[:, None]))
+        if alone.covers.any():
+            bound = min(bound, coverage_bound(alone, each, pair.value(x), request, 1000)[0])
 
     def solved(m: Any) -> Ints | None:
         other = np.array([whole_numbers(block.x) for block in m.kind.values()])
@@ -139,6 +144,14 @@ def _start(pair: _Pair, cost: Floats, request: Request) -> Ints:
     small = int(np.argmin(sizes))
     if sizes[small] >= pair.limits[0].lower.sum():
         shared = filled(cost, sizes[small], pair.limits[0].lower, pair.limits[small].upper)
+        none = np.zeros_like(shared)
+        free = Limits(pair.limits[0].lower, pair.limits[small].upper, none, 0, 1.0 * none, np.inf, sizes[small])
+        both = merge_zones(
+            Coverage.of(
+                pair.covers[small] if sizes[0] != sizes[1] else pair.covers[0] & pair.covers[1], pair.demand[:, None]
+            )
+        )
+        shared = anneal(both, free, shared, request, 100)
         if (shared <= pair.limits[1 - small].upper).all():
             x = np.array(
                 [filled(cost, size, shared, each.upper) for size, each in zip(sizes, pair.limits, strict=True)]

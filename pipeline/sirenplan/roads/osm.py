@@ -120,6 +120,6 @@ def read_overpass(reply: Mapping[str, Any], source: object) -> Ways:
             found.add(nodes, tags if element["type"] == "way" else {**tags, "area": "yes"})
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
-            f"{source}: is not a whole Overpass reply (an element lacks {error}). Ask with `out body; >; out;`."
+            f"{source}: is not a whole Overpass reply ({error!r}). Ask with `out body; >; out;`."
         ) from None
     return found.ways()

@@ -27,6 +27,7 @@ def run(city: City, workspace: Workspace) -> None:
         if spec.model == "existing" and isinstance(city.sites.existing, str) and not np.any(problem.existing):
             notes.append(note("warning", f"Plan {spec.name} was skipped, because no existing station was found."))
             continue
+        workspace.tell(f"    plan {spec.name} ({spec.model}), for up to {spec.time_limit_s:g} s")
         try:
             asked = replace(problem, standard_min=spec.standard_min or problem.standard_min)
             plan = solve(spec.model, asked, seed=city.seed, **spec.options())

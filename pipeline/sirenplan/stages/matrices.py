@@ -9,6 +9,7 @@ from sirenplan.config.planning import MOST_SITES
 from sirenplan.demand.sites import site_figures
 from sirenplan.demand.vocabulary import NAME, WEIGHT
 from sirenplan.errors import InputError
+from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
 from sirenplan.files.tables import Rows, Table
@@ -43,6 +44,7 @@ def read_problem(
             minutes[at] = np.inf if cell in _UNREACHABLE else np.nan
             blank += cell in ("", "null")
         table.check(rows, site, minutes >= 0, "minutes, zero or more, or inf for unreachable")
+    table.check(rows, zone_column, np.any([filled(rows[site]) for site in sites], axis=0), "a zone with some times")
     notes = list(table.notes)
     if blank:
         notes.append(note("warning", f"{counted(blank, 'empty cell')} in {times.name} count as unreachable."))

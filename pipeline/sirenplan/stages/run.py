@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -36,14 +37,14 @@ def scratch_workspace(config: Path, city: City, out: Path | None, refresh: bool 
 
 
 def run_city(
-    config: Path, overrides: Sequence[str], out: Path | None, refresh: bool, on_stage: Callable[[str], None]
+    config: Path, overrides: Sequence[str], out: Path | None, refresh: bool, tell: Callable[[str], None]
 ) -> tuple[dict[str, Any], Path]:
     """Run every stage, announcing each. Returns the summary and the folder of the outputs."""
     city = load_city(config, list(overrides))
     with scratch_workspace(config, city, out, refresh) as workspace:
         for stage in STAGES:
-            on_stage(stage)
-            run_stage(stage, city, workspace)
+            tell(f"{STAGES.index(stage) + 1}/{len(STAGES)} {stage}")
+            run_stage(stage, city, replace(workspace, tell=tell))
         return read_summary(workspace), workspace.outputs
 
 

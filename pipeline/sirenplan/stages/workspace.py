@@ -1,5 +1,6 @@
 """Where a city's files go."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ class Workspace:
     outputs: Path
     under_dvc: bool = False
     refresh: bool = False
+    tell: Callable[[str], None] = lambda _: None
+    """Announces a stage, or a step within one."""
 
     @classmethod
     def for_dvc(cls, config: Path, name: str, *, refresh: bool = False) -> "Workspace":
