@@ -1,12 +1,17 @@
 import gzip
 import json
+import re
 import socket
 
 import geopandas as gpd
+import numpy as np
 import osmnx
 import pytest
 import shapely
-from support import degrees, server, town, write_city
+import sirenplan
+from sirenplan.config.area import Roads
+from sirenplan.roads.sources import read_ways
+from support import DATA, ROOT, degrees, server, town, write_city
 
 BOX = [*degrees(100, 100), *degrees(3400, 3400)]
 PLACE = {
@@ -109,3 +114,43 @@ def test_a_changed_area_is_not_served_from_the_old_snapshot(tmp_path, cli):
         cli("download", config(tmp_path, url))
         cli("download", config(tmp_path, url, {"bbox": [*BOX[:3], BOX[3] + 0.01]}))
     assert len(snapshots(tmp_path)) == 2
+
+
+@pytest.mark.realdata
+@pytest.mark.parametrize(
+    ("city", "file", "km", "tiled"),
+    [
+        ("volos", "volos/main_streets.geojson", 60, False),
+        ("athens", "athens/roads.osm.pbf", 3178, False),
+        ("cairo_alexandria", "cairo_alexandria/highways.geojson", 1000, True),
+    ],
+)
+def test_the_cities_download_real_roads(tmp_path, city, file, km, tiled):
+    """The server answers each query with the ways in its polygon, as Overpass does."""
+    ways = read_ways(DATA / file, Roads())
+    nodes = [
+        {"type": "node", "id": n + 1, "lon": x, "lat": y}
+        for n, x, y in zip(ways.node.tolist(), ways.lon, ways.lat, strict=True)
+    ]
+    way_of = np.repeat(np.arange(len(ways.tags)), np.diff(ways.start))
+    station = {"type": "node", "id": 10**12, "lon": 22.945, "lat": 39.365, "tags": {"amenity": "fire_station"}}
+
+    def reply(request):
+        corners = np.array(re.search(r"poly:'([^']*)'", request)[1].split(), dtype=float).reshape(-1, 2)
+        polygon = shapely.Polygon(corners[:, ::-1])
+        if "fire_station" in request:
+            return 200, {"elements": [station] if shapely.contains_xy(polygon, station["lon"], station["lat"]) else []}
+        elements = []
+        for way in np.unique(way_of[shapely.contains_xy(polygon, ways.lon, ways.lat)]).tolist():
+            own = nodes[ways.start[way] : ways.start[way + 1]]
+            tags = {"highway": "trunk", **ways.tags[way]}
+            elements += [*own, {"type": "way", "id": way + 1, "nodes": [node["id"] for node in own], "tags": tags}]
+        return 200, {"elements": elements}
+
+    with server(reply) as (url, seen):
+        summary = sirenplan.run(
+            ROOT / "config" / f"{city}.yaml", overrides=[f"roads.overpass_url={url}"], out=tmp_path, refresh=True
+        )
+    assert (summary["roads"]["km"] > 0.98 * km, len(seen) > 2) == (True, tiled)
+    assert all(plan["on_time"] > 0.3 for plan in summary["plans"].values())
+    assert ("today" in summary["plans"]) == (city == "volos")

@@ -1,0 +1,28 @@
+import re
+import runpy
+
+from sirenplan.options import MODEL_OPTIONS
+from support import ROOT
+
+
+def test_the_config_reference_is_current():
+    script = runpy.run_path(str(ROOT / "scripts" / "config_reference.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"](), "run scripts/config_reference.py"
+
+
+def test_every_model_and_option_is_on_the_models_page():
+    page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
+    names = {*MODEL_OPTIONS, *(option for options in MODEL_OPTIONS.values() for option in options)}
+    assert [name for name in names if f"`{name}`" not in page] == []
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+        assert [target for target in targets if not (page.parent / target).exists()] == [], page
+
+
+def test_the_python_example_prints_what_its_comments_say(capsys):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", code)
