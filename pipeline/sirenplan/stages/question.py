@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
+from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays
 from sirenplan.notes import Note, note
 from sirenplan.problem import Period, Problem
@@ -46,7 +47,13 @@ def service_minutes(city: City, calls: dict[str, Any]) -> tuple[dict[str, float]
 def delay_min(city: City, calls: dict[str, Any]) -> float:
     """Give the minutes on the clock before a free vehicle moves."""
     minutes = service_minutes(city, calls)[0]
-    return minutes["dispatch_min"] + minutes["turnout_min"] if city.service.clock == "response" else 0.0
+    delay = minutes["dispatch_min"] + minutes["turnout_min"] if city.service.clock == "response" else 0.0
+    if delay >= city.service.standard_min:
+        raise InputError(
+            f"service.standard_min: dispatch and turnout alone take {delay:.1f} minutes, so no call can be on "
+            "time. Raise it, or set clock: travel."
+        )
+    return delay
 
 
 def load_problem(city: City, workspace: Workspace) -> Problem:
