@@ -119,12 +119,12 @@ stages:
       deps:
         - pipeline/sirenplan
         - data/interim/${item}/roads
-        - data/interim/${item}/calls/about.json
+        - data/interim/${item}/calls
         - data/interim/${item}/zones
         - data/interim/${item}/travel
         - data/interim/${item}/locate
       params:
-        - config/${item}.yaml: [zones, travel, service, evaluation]
+        - config/${item}.yaml: [seed, calls, zones, travel, service, evaluation]
       outs:
         - data/interim/${item}/evaluate
 

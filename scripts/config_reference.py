@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
+from sirenplan.config.case import Case
 from sirenplan.config.city import City
 from sirenplan.config.load import schemas_in
 
@@ -21,6 +22,8 @@ Unknown keys are errors, and a key left empty takes its default. Relative paths 
 
 `sirenplan run CONFIG --set KEY=VALUE` overrides a key for one run. A list entry is picked by position or by name:
 `--set plans.median.vehicles=12`. A path given this way may also start at the working folder.
+
+The sections from `CASE` on describe the queueing cases of `sirenplan evaluate`, which take `analyses` too.
 """
 
 
@@ -56,7 +59,8 @@ def _sections(schema: type[BaseModel], path: str, seen: set[type[BaseModel]]) ->
 
 def reference() -> str:
     """Give the page's text."""
-    return INTRODUCTION + "\n".join(_sections(City, "", set())) + "\n"
+    seen: set[type[BaseModel]] = set()
+    return INTRODUCTION + "\n".join([*_sections(City, "", seen), *_sections(Case, "CASE", seen)]) + "\n"
 
 
 if __name__ == "__main__":

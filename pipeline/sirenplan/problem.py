@@ -19,7 +19,7 @@ def within(minutes: Floats, limit_min: float) -> Bools:
     return minutes <= limit_min + 1e-9
 
 
-def sums(group: Ints, values: Any, count: int = 0) -> Floats:
+def sums(group: NDArray[np.integer], values: Any, count: int = 0) -> Floats:
     """Add up values by group, for at least `count` groups."""
     return np.bincount(group, values, count).astype(np.float64)
 
@@ -60,6 +60,10 @@ class Problem:
         Whether the wait for a free vehicle is on the clock.
     queue
         Whether calls that find every vehicle busy wait. Otherwise they are lost.
+    max_travel_min
+        A vehicle farther away than this is not sent. It needs `queue=False`.
+    patrol_share, between_zones_min
+        The share of its free time for which a vehicle moves about its district, and the minutes between zones.
     """
 
     travel_min: Floats
@@ -75,6 +79,9 @@ class Problem:
     delay_min: float = 0.0
     count_waiting: bool = False
     queue: bool = True
+    max_travel_min: float | None = None
+    patrol_share: float = 0.0
+    between_zones_min: Floats | None = None
 
     def __post_init__(self) -> None:
         travel = np.ascontiguousarray(self.travel_min, dtype=np.float64)
@@ -91,6 +98,8 @@ class Problem:
             raise InputError(f"The standard must be above zero minutes, not {self.standard_min}.")
         if self.service_min is not None and not (np.asarray(self.service_min) >= 0).all():
             raise InputError("service_min holds NaN or a negative time.")
+        if self.patrol_share and np.shape(self.between_zones_min) != demand.shape * 2:  # type: ignore[arg-type]
+            raise InputError("Patrols need between_zones_min, zones x zones.")
         object.__setattr__(self, "travel_min", travel)
         object.__setattr__(self, "demand", demand)
         for name, count in zip(("site_names", "zone_names"), travel.shape, strict=True):
@@ -118,11 +127,11 @@ class Problem:
             raise InputError("This needs a time standard in minutes: give --standard, or standard_min.")
         return within(self.travel_min + self.delay_min, self.standard_min)
 
-    def busy_min(self) -> Floats:
-        """Give, sites x zones, the whole time for which a call ties up a vehicle."""
+    def after_drive_min(self) -> Floats | float:
+        """Give `service_min`, where it is needed."""
         if self.service_min is None:
             raise InputError("This needs service_min: the minutes that a call ties up a vehicle.")
-        return self.travel_min + self.service_min
+        return self.service_min
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -169,7 +178,8 @@ class Performance:
 
     Times are on the problem's clock, over the calls that are answered. A lost call is never on time.
     `workload` is the busy share of a vehicle at each site, and `dispatch` the share of each zone's calls
-    (columns) that each site (rows) answers. `periods` holds the same for each period with calls, if there are several.
+    (columns) that each site (rows) answers. `measures` holds those of districts and balance.
+    `periods` holds the same for each period with calls, if there are several.
     """
 
     method: str
@@ -185,4 +195,5 @@ class Performance:
     zone_mean_min: Floats
     zone_p90_min: Floats
     converged: bool = True
+    measures: dict[str, Any] = field(default_factory=dict)
     periods: dict[str, "Performance"] = field(default_factory=dict)

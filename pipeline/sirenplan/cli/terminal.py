@@ -53,15 +53,26 @@ def show_table(rows: Sequence[Sequence[object]], *, text_columns: Sequence[int] 
     _console().print(table)
 
 
+def show_analyses(found: dict[str, Any], prefix: str = "") -> None:
+    """Print a table for each analysis."""
+    from sirenplan.export.analyses import analysis_tables
+
+    for title, rows in analysis_tables(found).items():
+        say(prefix + title)
+        show_table(rows)
+
+
 def show_results(summary: dict[str, Any], folder: Path) -> None:
     """End a run: the notes, the plans side by side, and where the files are."""
     from sirenplan.export.summary import error_sentence, plan_table, question
 
     name = summary["details"][0]["name"]
+    for plan_name, plan in summary["plans"].items():
+        show_analyses(plan["details"][0].get("analyses", {}), f"Plan {plan_name}: ")
     show_notes(summary["notes"])
     say(error_sentence(summary), "info")
     say(f"\n{name}: {question(summary)}")
-    show_table(plan_table(summary), text_columns=(0, 2, 7))
+    show_table(plan_table(summary), text_columns=(0, 2, 8))
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     say(f"Open in QGIS:      {folder / f'{name}.gpkg'}")
     say(f"Open in a browser: {folder / 'report.html'}")

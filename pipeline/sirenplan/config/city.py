@@ -8,9 +8,10 @@ from pydantic import Field
 from sirenplan.config.area import Area, Roads
 from sirenplan.config.base import Name, Section, Timezone
 from sirenplan.config.calls import Calls
+from sirenplan.config.congestion import Evaluation
 from sirenplan.config.load import dig, read_yaml, validate
 from sirenplan.config.overrides import apply_override
-from sirenplan.config.planning import Evaluation, Export, Service, Sites, Travel, Validation, Zones
+from sirenplan.config.planning import Export, Service, Sites, Travel, Validation, Zones
 from sirenplan.config.plans import PlanSpec
 
 

@@ -126,13 +126,16 @@ class Service(Section):
     """Whether a vehicle stays busy until it is back at its station."""
     queue: Literal["infinite", "none"] = "infinite"
     """Whether calls that find every vehicle busy wait, or are lost to another service."""
+    max_travel_min: Positive | None = None
+    """A vehicle farther away than this is not sent. It needs `queue: none`."""
+    patrol_share: Share = 0
+    """The share of its free time for which a vehicle moves about its district, where the calls are."""
 
-
-class Evaluation(Section):
-    """How plans are judged under congestion."""
-
-    method: Literal["auto", "exact", "approximate"] = "auto"
-    """The hypercube model. `auto` is exact for up to 15 vehicles."""
+    @model_validator(mode="after")
+    def _limit_has_no_queue(self) -> Self:
+        if self.max_travel_min and self.queue != "none":
+            raise ValueError("max_travel_min needs queue: none")
+        return self
 
 
 class Validation(Section):

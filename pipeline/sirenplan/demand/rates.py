@@ -11,6 +11,7 @@ from sirenplan.problem import Floats, Ints
 DAYS = get_args(Day)
 PRIOR_CALLS = 5.0
 """A zone's own pattern over the periods counts as much as the city's once it has this many calls a period."""
+LONGEST_BUSY_MIN = 24 * 60
 _LEAST_STAMPS = 20
 
 
@@ -85,7 +86,9 @@ def service_times(calls: Any) -> dict[str, dict[str, Any]]:
             "left_out": len(calls) - len(sound),
         }
 
-    busy = (measure(start, "cleared", 24 * 60, np.mean) for start in ("on_scene", "en_route", "dispatched", "time"))
+    busy = (
+        measure(start, "cleared", LONGEST_BUSY_MIN, np.mean) for start in ("on_scene", "en_route", "dispatched", "time")
+    )
     found = {
         "dispatch_min": measure("time", "dispatched", 60, np.median),
         "turnout_min": measure("dispatched", "en_route", 30, np.median),

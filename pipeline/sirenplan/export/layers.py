@@ -81,7 +81,11 @@ def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zon
     nearest = used[problem.travel_min[used].argmin(axis=0)]
     no_sites, no_zones = np.full(len(sites), np.nan), np.full(len(zones), np.nan)
     stations = sites[["name", "vehicles_today", "geometry"]].assign(
-        vehicles=vehicles, workload=arrays.get("workload", no_sites), calls_per_hour=arrays.get("answered", no_sites)
+        vehicles=vehicles,
+        workload=arrays.get("workload", no_sites),
+        calls_per_hour=arrays.get("answered", no_sites),
+        travel_min=arrays.get("travel_by_unit", no_sites),
+        out_of_district=arrays.get("out_of_district_by_unit", no_sites),
     )
     by_zone = zones.assign(
         station=sites["name"].to_numpy()[nearest],
@@ -98,6 +102,7 @@ def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zon
                 key: np.average(part[key], weights=part["calls_per_hour"] + 1e-200)
                 for key in ("travel_min", "on_time", "mean_min")
             },
+            "out_of_district": arrays.get("out_of_district_by_district", no_sites)[site],
             "geometry": part.geometry.union_all(grid_size=0.01),
         }
         for site, part in by_zone.groupby(nearest)
@@ -130,8 +135,12 @@ def _tables(summary: dict[str, Any], results: Results, demand: str) -> dict[str,
             "plan": name,
             **{
                 key: value
-                for key, value in {**plan["details"][0], **plan}.items()
-                if not isinstance(value, list | dict)
+                for key, value in {
+                    **plan["details"][0],
+                    **plan,
+                    **{f"simulated_{k}": v for k, v in (plan["simulated"] or {}).items()},
+                }.items()
+                if not isinstance(value, list | dict) and key != "simulated"
             },
         }
         for name, plan in summary["plans"].items()

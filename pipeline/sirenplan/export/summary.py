@@ -27,13 +27,14 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
         details = {key: plan[key] for key in ("model", "objective", "bound", "unreached", "judged_by_min")} | plan[
             "details"
         ]
-        details |= {key: value for key, value in result.items() if key not in (*_HEADLINES, "method")}
+        details |= {key: value for key, value in result.items() if key not in (*_HEADLINES, "method", "simulated")}
         plans[name] = {
             "vehicles": sum(plan["vehicles"]),
             "status": plan["status"],
             "gap": plan["gap"],
             "method": result.get("method"),
             **{key: result.get(key) for key in _HEADLINES},
+            "simulated": result.get("simulated"),
             "details": [details],
         }
     summary = {
@@ -76,7 +77,8 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     for old in folder.glob("plans/*.plan.json"):
         old.unlink()
     for name, plan in summary["plans"].items():
-        figures = {key: value for key, value in plan.items() if key != "details"}
+        figures = {key: value for key, value in plan.items() if key not in ("details", "simulated")}
+        figures["simulated_on_time"] = (plan["simulated"] or {}).get("on_time")
         write_json(folder / "plans" / f"{name}.plan.json", {**figures, "synthetic": summary["calls"]["synthetic"]})
     write_json(folder / "summary.json", summary)
 
@@ -100,12 +102,14 @@ def status_words(plan: dict[str, Any]) -> str:
 
 def plan_table(summary: dict[str, Any]) -> list[list[str]]:
     """Compare the plans in words: a header, then a row each."""
-    rows = [["plan", "vehicles", "status", "on time", "mean min", "90% min", "all busy", "hypercube"]]
+    rows = [["plan", "vehicles", "status", "on time", "simulated", "mean min", "90% min", "all busy", "hypercube"]]
     for name, plan in summary["plans"].items():
         figures = [
             f"{plan[key]:{form}}" if plan[key] is not None else "-"
             for key, form in zip(_HEADLINES, (".1%", ".2f", ".2f", ".1%"), strict=True)
         ]
+        low, high = (plan["simulated"] or {}).get("on_time_interval", (0, 0))
+        figures.insert(1, f"{plan['simulated']['on_time']:.1%}±{50 * (high - low):.1f}" if plan["simulated"] else "-")
         standard_min = plan["details"][0]["judged_by_min"]
         label = name if standard_min == summary["details"][0]["standard_min"] else f"{name} ({standard_min:g} min)"
         rows.append([label, str(plan["vehicles"] or "-"), status_words(plan), *figures, plan["method"] or "-"])

@@ -68,7 +68,7 @@ def local_need(problem: Problem, request: Request, *, queueing: bool) -> Ints:
 def _zone_loads(problem: Problem, sites: Ints) -> Floats:
     """Give the vehicles that each zone's calls keep busy, from the nearest of some sites."""
     nearest, zones = sites[problem.travel_min[sites].argmin(axis=0)], np.arange(len(problem.demand))
-    minutes = problem.busy_min()[nearest, zones]
+    minutes = (problem.travel_min + problem.after_drive_min())[nearest, zones]
     return problem.demand * np.where(np.isfinite(minutes), minutes, 0) / 60
 
 

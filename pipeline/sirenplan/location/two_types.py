@@ -145,7 +145,9 @@ def _start(pair: _Pair, cost: Floats, request: Request) -> Ints:
     if sizes[small] >= pair.limits[0].lower.sum():
         shared = filled(cost, sizes[small], pair.limits[0].lower, pair.limits[small].upper)
         none = np.zeros_like(shared)
-        free = Limits(pair.limits[0].lower, pair.limits[small].upper, none, 0, 1.0 * none, np.inf, sizes[small])
+        free = Limits(
+            pair.limits[0].lower, pair.limits[small].upper, none, 0, np.zeros(len(none)), np.inf, sizes[small]
+        )
         both = merge_zones(
             Coverage.of(
                 pair.covers[small] if sizes[0] != sizes[1] else pair.covers[0] & pair.covers[1], pair.demand[:, None]

@@ -1,89 +1,234 @@
-"""The hypercube approximation for large fleets, with several units a station.
+"""The hypercube approximations for large fleets.
 
-Larson's correction factors in the form of Budge, Ingolfsson and Erkut; with one unit a station it is Jarvis's
-method. Products over many stations are taken in logarithms.
+One algorithm serves all three: Larson's correction factors, in the form that Budge, Ingolfsson and Erkut give
+them for several units a station. With one unit a station it is Jarvis's method, and with one service time too
+it is Larson's.
 """
 
-import numpy as np
-from scipy.special import gammaln, logsumexp
+from dataclasses import replace
+from math import lcm
+from typing import Any
 
-from sirenplan.problem import Floats
+import numpy as np
+from numba import njit
+from scipy.special import gammaln
+
+from sirenplan.problem import Floats, Ints, sums
 from sirenplan.queueing.system import Solution, System, check_load
 
+MOST_STEPS = 1500
 _TOLERANCE = 1e-9
-
-
-def busy_distribution(units: int, load: float, queue: bool) -> Floats:
-    """Give the log-probability of 0 to `units` busy units in Erlang's loss or delay model."""
-    busy = np.arange(units + 1)
-    terms = busy * np.log(load) - gammaln(busy + 1)
-    if queue:
-        terms[-1] -= np.log1p(-load / units)
-    return terms - logsumexp(terms)
-
-
-def _first_free(log_p: Floats) -> Floats:
-    """Give the log-probability, for z from 0, that z units asked at random are busy and the next is free."""
-    units = len(log_p) - 1
-    asked, busy = np.arange(units)[:, None], np.arange(units)
-    log_factorial = gammaln(np.arange(units + 1) + 1)
-    ways = log_factorial[busy] - log_factorial[np.maximum(busy - asked, 0)] + log_factorial[units - asked - 1]
-    terms = log_p[:-1] + ways + np.log(units - busy) - log_factorial[units]
-    return logsumexp(np.where(busy >= asked, terms, -np.inf), axis=1)
+_MEMORY = 6
 
 
 def solve_approximate(system: System) -> Solution:
-    """Iterate the stations' busy shares to a fixed point."""
-    units, total = system.units, int(system.units.sum())
-    listed = system.preference >= 0
-    station, zone = system.preference[listed], np.nonzero(listed)[0]
-    here = units[system.preference] * listed
-    earlier = np.minimum(np.cumsum(here, axis=1) - here, total - 1)
-    total_rate = float(system.rate.sum())
-    time = np.where(np.isfinite(system.service_time), system.service_time, 0)
+    """Iterate the stations' busy shares and the mean service time to a fixed point."""
+    units, total, total_rate = system.units, int(system.units.sum()), float(system.rate.sum())
+    zone, order, weight = _orders(system.rank)
+    time = np.ascontiguousarray(system.finite_time.T)
+    lists = (
+        zone,
+        order.astype(np.uint16),
+        (order >= 0).sum(axis=1).astype(np.uint64),
+        weight,
+        system.rate,
+        time,
+        units,
+    )
+    anywhere = system.rate @ time / total_rate
+    ways = np.arange(total + 1), gammaln(np.arange(total + 1) + 1)
+    direct: Floats = np.zeros((0, 0))
 
-    dispatch = system.first_choices()
-    busy: Floats | None = None
-    converged, step, last_change = False, 1.0, np.inf
-    for _ in range(2000):
-        answered = dispatch * system.rate
-        mean_service = max((answered * time).sum() / answered.sum(), 1e-12)
-        load = total_rate * mean_service
-        check_load(system, load)
-        log_p = busy_distribution(total, load, system.queue)
-        p_all_busy = float(np.exp(log_p[-1]))
-        mean_busy = load / total * (1 if system.queue else 1 - p_all_busy)
-        busy = np.full(len(units), mean_busy) if busy is None else busy
-        log_full = units * np.log(busy)
+    def step(guess: Floats, negligible: float) -> tuple[Floats, Floats, Floats]:
+        """Map the log-odds of the busy shares, and the log of the load, to their next values."""
+        load = min(np.exp(guess[-1]), total * (1 - 1e-9) if system.queue else np.inf)
+        terms = ways[0] * np.log(load) - ways[1]
+        terms[-1] -= np.log1p(-load / total) if system.queue else 0
+        count = np.exp(terms - terms.max())
+        count /= count.sum()
+        offered, work, calls = _offer(lists, 1 / (1 + np.exp(-guess[:-1])), count, negligible, direct)
+        waits = count[-1] * total_rate * system.queue
+        finishing = (
+            units * (calls + waits / total * units + 1e-200) / (work + waits / total * units * anywhere + 1e-200)
+        )
+        taken = finishing / finishing.sum() * waits
+        odds = _busy_odds(units, offered, taken * anywhere, work.sum() + taken @ anywhere)
+        mean_service = max((work.sum() + taken @ anywhere) / max(calls.sum() + waits, 1e-300), 1e-12)
+        return np.r_[odds, np.log(total_rate * mean_service)], count, taken / total_rate
 
-        # Larson's Q: the chance of a dispatch at this rank in a symmetric fleet, over that under independence.
-        first_free = _first_free(log_p)
-        log_q = np.empty(here.shape)
-        for size in np.unique(units):
-            window = np.lib.stride_tricks.sliding_window_view(np.r_[first_free, np.full(size, -np.inf)], size)
-            symmetric = logsumexp(window[:total], axis=1) - np.arange(total) * np.log(mean_busy)
-            log_q[here == size] = (symmetric - np.log1p(-(mean_busy**size)))[earlier[here == size]]
-        full = log_full[system.preference] * listed
-        offered = np.zeros(time.shape)
-        offered[station, zone] = np.exp(np.minimum((log_q + np.cumsum(full, axis=1) - full)[listed], 200))
-        direct = offered * -np.expm1(log_full)[:, None]
-        # A zone that may ask every unit is answered at once whenever one is free.
-        scale = (1 - p_all_busy) / direct.sum(axis=0).clip(1e-300)
-        scale = np.where(here.sum(axis=1) == total, scale, np.minimum(scale, 1))
-        offered, direct = offered * scale, direct * scale
-        finishing = units / system.mean_service(dispatch)
-        delayed = np.outer(finishing / finishing.sum(), np.full(len(system.rate), p_all_busy * system.queue))
-        dispatch = direct + delayed
+    first = order[:, 0] >= 0
+    load = max(float((system.rate[zone] * weight * time[zone, order[:, 0]])[first].sum()), 1e-12 * total_rate)
+    check_load(system, load)
+    share = min(load / total, 0.9)
+    guess, converged = _fixed_point(
+        lambda at, negligible: step(at, negligible)[0],
+        np.r_[np.full(len(units), np.log(share / (1 - share))), np.log(load)],
+    )
+    direct = np.zeros(time.shape)
+    guess, count, taken = step(guess, 1e-12)
+    load = float(np.exp(guess[-1]))
+    check_load(system, load)
+    return Solution(
+        method="approximate",
+        workload=1 / (1 + np.exp(-guess[:-1])),
+        direct=direct.T,
+        delayed=np.broadcast_to(taken[:, None], direct.T.shape),
+        busy_count=count,
+        p_queue=float(count[-1] * load / total * system.queue),
+        wait_rate=total_rate * (total / load - 1),
+        converged=converged,
+    )
 
-        work, queued_work = (offered * time) @ system.rate, (delayed * time) @ system.rate
-        target = ((work + queued_work) / (units + busy ** (units - 1) * work)).clip(1e-12, 1 - 1e-12)
-        change = float(np.abs(target - busy).max())
-        if change < _TOLERANCE:
-            converged = True
+
+def solve_jarvis(system: System) -> Solution:
+    """Treat every unit as a station of its own, asked after those beside it."""
+    station = np.repeat(np.arange(len(system.units)), system.units)
+    seat = np.arange(len(station)) - np.searchsorted(station, station)
+    level = np.unique(system.rank, return_inverse=True)[1].reshape(system.rank.shape)[station]
+    rank = np.where(np.isfinite(system.rank[station]), level * len(station) + seat[:, None], np.inf)
+    each = solve_approximate(
+        System(system.rate, rank, np.ones_like(station), system.service_time[station], system.queue)
+    )
+    direct, delayed = (np.add.reduceat(part, np.flatnonzero(seat == 0)) for part in (each.direct, each.delayed))
+    return replace(
+        each, method="jarvis", workload=sums(station, each.workload) / system.units, direct=direct, delayed=delayed
+    )
+
+
+def solve_larson(system: System) -> Solution:
+    """Do as Jarvis, with one mean service time for all calls, iterated to agreement."""
+    dispatch, mean = system.in_district / system.in_district.sum(axis=0).clip(1), np.nan
+    for _ in range(100):
+        calls = dispatch * system.rate
+        previous, mean = mean, float((calls * system.finite_time).sum() / calls.sum())
+        if abs(mean - previous) <= 1e-8 * mean:
             break
-        step = max(step / 2, 0.1) if change > last_change else step
-        busy, last_change = busy + step * (target - busy), change
-    assert busy is not None
-    p_queue = p_all_busy * load / total * system.queue
-    wait_rate = total / mean_service - total_rate
-    return Solution("approximate", busy, direct, delayed, p_all_busy, p_queue, wait_rate, converged)
+        solution = replace(
+            solve_jarvis(replace(system, service_time=np.full(system.rank.shape, mean))), method="larson"
+        )
+        dispatch = solution.direct + solution.delayed
+    else:
+        return replace(solution, converged=False)
+    return solution
+
+
+def _orders(rank: Floats) -> tuple[Ints, Any, Floats]:
+    """List the orders in which zones ask the stations: each list's zone, its stations (then -1), and its share.
+
+    A zone with ties gets several lists, in which the tied stations take turns.
+    """
+    by_zone = np.ascontiguousarray(rank.T)
+    order = np.argsort(by_zone, axis=1)
+    ranked = np.sort(by_zone, axis=1)
+    order[np.isinf(ranked)] = -1
+    tied = ((ranked[:, 1:] == ranked[:, :-1]) & (order[:, 1:] >= 0)).any(axis=1)
+    zones, orders, weights = [np.flatnonzero(~tied)], [order[~tied] if tied.any() else order], [np.ones(np.sum(~tied))]
+    for zone in np.flatnonzero(tied):
+        start, end = (np.searchsorted(ranked[zone], ranked[zone], side) for side in ("left", "right"))
+        size = np.where(order[zone] >= 0, end - start, 1)
+        turns = min(lcm(*size.tolist()), max(12, size.max()))
+        stable = np.where(order[zone] >= 0, np.argsort(by_zone[zone], kind="stable"), -1)
+        orders.append(stable[start + (np.arange(len(size)) - start + np.arange(turns)[:, None]) % size])
+        zones.append(np.full(turns, zone))
+        weights.append(np.full(turns, 1 / turns))
+    return np.concatenate(zones), np.concatenate(orders), np.concatenate(weights)
+
+
+def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:
+    """Iterate with Anderson's acceleration, falling back on shorter plain steps where that strays."""
+    points: list[Floats] = []
+    moves: list[Floats] = []
+    best, best_size, damping, stalled, negligible = guess, np.inf, 1.0, 0, 1e-4
+    for _ in range(MOST_STEPS):
+        # Far-off stations hardly ever answer, and can be passed over for as long as the answer is rough anyway.
+        negligible = min(max(best_size / 1e4, 1e-12), negligible) if damping == 1 else 1e-14
+        move = step(guess, negligible) - guess
+        # A change in log-odds matters as much as it moves the share.
+        matters = np.r_[1 / (2 + 2 * np.cosh(guess[:-1] + move[:-1] / 2)) + 1e-4, 1]
+        size = float(np.abs(move * matters).max())
+        if size < _TOLERANCE:
+            return guess, True
+        stalled = 0 if size < best_size else stalled + 1
+        best, best_size = (guess, size) if size < best_size else (best, best_size)
+        if stalled > 25:
+            guess, points, moves, damping, stalled, best_size = best, [], [], max(damping / 2, 0.02), 0, np.inf
+            continue
+        points, moves = [*points[-_MEMORY:], guess], [*moves[-_MEMORY:], move]
+        change = damping * move
+        if len(points) > 1:
+            move_steps = np.diff(moves, axis=0).T
+            mix = np.linalg.lstsq(move_steps * matters[:, None], move * matters, rcond=1e-10)[0]
+            change -= (np.diff(points, axis=0).T + damping * move_steps) @ mix
+        guess = (guess + change.clip(-2, 2)).clip(-60, 30)
+    return best, False
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: Floats) -> tuple[Floats, Floats, Floats]:
+    """Give the work offered to each station, and the work and calls that it takes at once.
+
+    `count` is the chance of each number of busy units. `direct`, unless empty, gets the shares, zones x stations.
+    """
+    zone, order, length, weight, rate, time, units = lists
+    total = len(count) - 1
+    # all_asked[z] is the chance that z units asked at random are busy, while some unit is free.
+    all_asked, term, mean = np.zeros(total + 1), count[:total].copy(), 1e-300
+    for asked in range(total):
+        mean += count[asked + 1] * (asked + 1) / total
+        for number in range(asked, total):
+            all_asked[asked] += term[number]
+            term[number] *= (number - asked) / (total - asked)
+    full, excess = busy**units, np.minimum((busy / mean) ** units, 1e100)
+    relative = (1 - full) / np.maximum(-np.expm1(units * np.log(mean)), 1e-300)
+    work, calls, share = np.zeros(len(units)), np.zeros(len(units)), np.empty(len(units))
+    for row in range(len(order)):
+        # Larson's Q corrects independent stations by how a symmetric fleet departs from independence.
+        passed, factor, found, left, used = np.uint64(0), 1.0, 0.0, all_asked[0], length[row]
+        for place in range(length[row]):
+            station = order[row, place]
+            passed += np.uint64(units[station])
+            share[place] = factor * (left - all_asked[passed]) * relative[station]
+            found, left, factor = found + share[place], all_asked[passed], factor * excess[station]
+            if factor * left < negligible * found or factor > 1e150:
+                used = place + np.uint64(1)
+                break
+        # A zone that may ask every unit is answered at once whenever one is free.
+        scale = all_asked[0] / (found + 1e-300)
+        scale = (scale if length[row] == len(units) else min(scale, 1.0)) * weight[row]
+        home = np.uint64(zone[row])
+        asking = scale * rate[home]
+        for place in range(used):
+            station = order[row, place]
+            calls[station] += share[place] * asking
+            work[station] += share[place] * asking * time[home, station]
+        for place in range(used if len(direct) else np.uint64(0)):
+            direct[home, order[row, place]] += share[place] * scale
+    return work / np.maximum(1 - full, 1e-300), work, calls
+
+
+@njit(cache=True, nogil=True)
+def _busy_odds(units: Ints, offered: Floats, queued: Floats, all_work: float) -> Floats:
+    """Solve s r = offered (1 - r^s) + queued for each station's busy share r, and give its log-odds.
+
+    All odds are then shifted alike so that the shares add up to `all_work`, as they must in the end.
+    """
+    odds = np.empty(len(units))
+    for station in range(len(units)):
+        size, load = units[station], offered[station]
+        share = min((load + queued[station]) / size, 1.0)
+        for _ in range(100):  # Newton's method, which comes down from above
+            step = (size * share - load * (1 - share**size) - queued[station]) / (
+                size + load * size * share ** (size - 1)
+            )
+            share -= max(step, 0.0)
+            if step < 1e-15 * share:
+                break
+        share = min(max(share, 1e-25), 1 - 1e-12)
+        odds[station] = np.log(share / (1 - share))
+    for _ in range(3):
+        busy = spread = 0.0
+        for station in range(len(units)):
+            share = 1 / (1 + np.exp(-odds[station]))
+            busy, spread = busy + units[station] * share, spread + units[station] * share * (1 - share)
+        odds += min(max((all_work - busy) / (spread + 1e-300), -1.0), 1.0)
+    return odds

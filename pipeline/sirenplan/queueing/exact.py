@@ -1,115 +1,108 @@
-"""Larson's hypercube model, solved exactly over all 2^n sets of busy units.
-
-The transition matrix is never built. Gauss-Seidel sweeps run in place, and between sweeps each layer of k busy
-units is rescaled to its birth-death probability (after Hua, Luo, Swersey and Wen).
-"""
+"""The exact hypercube models: pick a state space, and iterate service times until they agree with the dispatches."""
 
 import numpy as np
-from numba import njit
+import psutil
 
 from sirenplan.errors import InputError
-from sirenplan.problem import Floats, sums
+from sirenplan.problem import Floats
+from sirenplan.queueing.bins import Bins, state_count
+from sirenplan.queueing.cube import Cube
+from sirenplan.queueing.dispatch import Dispatch, classes
 from sirenplan.queueing.system import Solution, System, check_load
 
-MOST_UNITS = 22
-_TOLERANCE = 1e-12
+MOST_BYTES = 16e9
+_TAIL = 1e-13
 
 
 def solve_exact(system: System) -> Solution:
-    """Solve a system. Each station's mean service time is iterated until it agrees with its dispatches."""
-    count = int(system.units.sum())
-    if count > MOST_UNITS:
-        raise InputError(f"The exact model takes at most {MOST_UNITS} vehicles, not {count}. Use the approximate one.")
-    station = np.repeat(np.arange(len(system.units)), system.units)
-    own = sums(station, 2.0 ** np.arange(count)).astype(np.int64)
-    # For each zone and rank: the units asked earlier, and those together with the station at that rank.
-    listed = system.preference >= 0
-    through = np.cumsum(own[system.preference] * listed, axis=1)
-    before = through - own[system.preference] * listed
-    up = _arrival_rates(system, station, before)
-    zone = np.nonzero(listed)[0]
-
-    total_rate = float(system.rate.sum())
-    service = system.mean_service(system.first_choices())
-    states = np.full(2**count, 0.5**count)
+    """Give each station one service rate: Larson's 2^n model or, where units share a station, the EHQM."""
+    single = bool((system.units == 1).all())
+    _check_memory(system, 1, Cube.memory_bytes(len(system.units)) if single else Bins.memory_bytes(system.units, 1, 0))
+    total_rate, service = float(system.rate.sum()), system.mean_service(system.in_district)
+    check_load(system, total_rate * system.units.sum() / (system.units / service).sum())
+    dispatch = Dispatch(system)
+    space = Cube(system, dispatch) if single else Bins(system, dispatch, classes(system, False), 0)
+    tolerance = 1e-12 if len(space.states) <= 2**16 else 1e-10
+    varies = np.ptp(np.where(np.isfinite(system.rank), system.service_time, service[:, None]), axis=1).any()
+    accuracy = 1e-4 if varies else tolerance
     for _ in range(200):
-        rate = 1 / service[station]
-        load = total_rate / rate.sum()
-        check_load(system, load * count)
-        converged = _balance(states, up, rate, _TOLERANCE)
-        p_queue = states[-1] * load / (1 - load) if system.queue else 0.0
-        settled, p_queue = states / (1 + p_queue), p_queue / (1 + p_queue)
-        all_of = _sum_over_supersets(settled)
-        direct = np.zeros(system.service_time.shape)
-        direct[system.preference[listed], zone] = (all_of[before] - all_of[through])[listed].clip(0)
-        p_all_busy = float(settled[-1] + p_queue)
-        delayed = np.outer(sums(station, rate / rate.sum()), np.full(len(system.rate), p_all_busy * system.queue))
+        finishing = system.units / service
+        load = total_rate / finishing.sum()
+        check_load(system, load * system.units.sum())
+        converged = space.balance(1 / service, accuracy)
+        # While calls wait, every unit is busy, so the queue is a geometric tail.
+        waiting = space.states[-1] * load / (1 - load) if system.queue else 0.0
+        direct = dispatch.shares(space.full_sets()) / (1 + waiting)
+        delayed = _for_every_zone(system, finishing, (space.states[-1] + waiting) / (1 + waiting) * system.queue)
         previous, service = service, system.mean_service(direct + delayed)
-        if np.allclose(service, previous, rtol=1e-8, atol=0):
+        change = np.abs(service / previous - 1).max()
+        if change < 1e-9 and accuracy == tolerance:
             break
+        accuracy = max(min(accuracy, change / 100), tolerance)
     else:
         converged = False
-    workload = sums(station, all_of[2 ** np.arange(count)] + p_queue) / system.units
+    busy_count = space.busy_count()
+    busy_count[-1] += waiting
+    space.states /= 1 + waiting
+    workload = space.busy_units() / system.units + waiting / (1 + waiting)
+    p_queue, wait_rate = waiting / (1 + waiting), finishing.sum() - total_rate
     return Solution(
-        "exact", workload, direct, delayed, p_all_busy, p_queue, rate.sum() - total_rate, converged, settled
+        "exact", workload, direct, delayed, busy_count / (1 + waiting), p_queue, wait_rate, converged, space.states
     )
 
 
-def _arrival_rates(system: System, station: np.ndarray, before: np.ndarray) -> Floats:
-    """Give, states x units, the rate of calls that would go to a unit if it were free."""
-    count = len(station)
-    up = np.zeros((2**count, count))
-    for unit, home in enumerate(station):
-        zone, rank = np.nonzero(system.preference == home)
-        mates = int((2 ** np.flatnonzero(station[:unit] == home)).sum())
-        np.add.at(up[:, unit], before[zone, rank] | mates, system.rate[zone])
-    for bit in range(count):
-        halves = up.reshape(-1, 2, 2**bit * count)
-        halves[:, 1] += halves[:, 0]
-    return up
+def solve_districts(system: System) -> Solution:
+    """Give each station one service rate in its district and another outside: the 3^n model, or the EHQM'."""
+    kinds, units, total_rate = classes(system, True), int(system.units.sum()), float(system.rate.sum())
+    places = 0
+    if system.queue:
+        # Behind a long queue, each unit takes calls from anywhere.
+        load = total_rate / (system.units / system.mean_service(np.ones(system.rank.shape))).sum()
+        check_load(system, load * units)
+        places = int(np.log(_TAIL) / np.log(load)) + 2
+    _check_memory(system, 2, Bins.memory_bytes(system.units, 2, places))
+    dispatch = Dispatch(system)
+    service = np.array([system.mean_service(system.in_district, kind) for kind in kinds]).T
+    space = Bins(system, dispatch, kinds, places)
+    for _ in range(200):
+        converged = space.balance(1 / service, 1e-12)
+        count = space.busy_count()
+        if places and count[-1] > _TAIL * 10:
+            places *= 2
+            _check_memory(system, 2, Bins.memory_bytes(system.units, 2, places))
+            space = Bins(system, dispatch, kinds, places)
+            continue
+        direct = dispatch.shares(space.full_sets())
+        delayed = _for_every_zone(system, space.taken_from_queue(1 / service), count[units:].sum() * system.queue)
+        previous, service = service, np.array([system.mean_service(direct + delayed, kind) for kind in kinds]).T
+        if np.allclose(service, previous, rtol=1e-9, atol=0):
+            break
+    else:
+        converged = False
+    mean_wait = count[units:] @ np.arange(len(count) - units) / total_rate
+    return Solution(
+        method="districts",
+        workload=space.busy_units() / system.units,
+        direct=direct,
+        delayed=delayed,
+        busy_count=np.r_[count[:units], count[units:].sum()],
+        p_queue=float(count[units + 1 :].sum()),
+        wait_rate=count[units:].sum() / mean_wait if mean_wait else 1.0,
+        converged=converged,
+        states=space.states[: space.size],
+    )
 
 
-def _sum_over_supersets(states: Floats) -> Floats:
-    """Give, for each set of units, the probability that all of them are busy."""
-    total = states.copy()
-    for bit in range(len(states).bit_length() - 1):
-        halves = total.reshape(-1, 2, 2**bit)
-        halves[:, 0] += halves[:, 1]
-    return total
+def _for_every_zone(system: System, finishing: Floats, waits: float) -> Floats:
+    """Share the calls that wait among the stations, by how often each becomes free."""
+    return np.outer(finishing / max(finishing.sum(), 1e-300), np.full(len(system.rate), waits))
 
 
-@njit(cache=True, nogil=True)
-def _balance(states: Floats, up: Floats, rate: Floats, tolerance: float) -> bool:
-    """Improve `states` in place until the flows into and out of every state match."""
-    count = len(rate)
-    layer = np.zeros(len(states), np.int8)
-    for state in range(1, len(states)):
-        layer[state] = layer[state >> 1] + (state & 1)
-    for _ in range(20_000):
-        mass, births, deaths = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1)
-        change = 0.0
-        for state in range(len(states)):
-            inflow = birth = death = 0.0
-            for unit in range(count):
-                other = state ^ (1 << unit)
-                if other < state:
-                    inflow += states[other] * up[other, unit]
-                    death += rate[unit]
-                else:
-                    inflow += states[other] * rate[unit]
-                    birth += up[state, unit]
-            value = inflow / (birth + death)
-            change += abs(value - states[state])
-            states[state] = value
-            mass[layer[state]] += value
-            births[layer[state]] += value * birth
-            deaths[layer[state]] += value * death
-        factor = np.ones(count + 1)
-        for busy in range(count):
-            factor[busy + 1] = factor[busy] * births[busy] / deaths[busy + 1] if deaths[busy + 1] > 0 else 0.0
-        factor /= (factor * mass).sum()
-        for state in range(len(states)):
-            states[state] *= factor[layer[state]]
-        if change < tolerance:
-            return True
-    return False
+def _check_memory(system: System, kinds: int, needed: float) -> None:
+    room = min(MOST_BYTES, 0.9 * psutil.virtual_memory().available)
+    if needed > room:
+        states = float(min(state_count(system.units, kinds), 10**300))
+        raise InputError(
+            f"An exact model of these {system.units.sum()} vehicles has {states:.3g} states, and needs "
+            f"{needed / 1e9:.3g} GB of memory where {room / 1e9:.3g} may be used. Use the method `approximate`."
+        )

@@ -1,36 +1,47 @@
 """What the hypercube models take and give. Rates and times share one unit of time, whichever it is."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sirenplan.errors import OverloadError
-from sirenplan.problem import Floats, Ints
+from sirenplan.errors import InputError, OverloadError
+from sirenplan.problem import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Stations with units, and zones that ask them in a fixed order.
+    """Stations with identical units, and zones that call them. Matrices are stations x zones.
 
-    `preference` is zones x ranks and holds stations, padded with -1 where a list is short. `service_time` is
-    stations x zones.
+    A call goes to the station of lowest `rank` that has a free unit. Of equal stations one is drawn at random,
+    and one of infinite rank is never sent. A station's district is the zones that rank it first.
     """
 
     rate: Floats
-    preference: Ints
+    rank: Floats
     units: Ints
     service_time: Floats
     queue: bool
 
-    def mean_service(self, dispatch: Floats) -> Floats:
-        """Average each station's service time over its calls. `dispatch` is its share of each zone's."""
-        calls = (dispatch * self.rate + 1e-200) * np.isfinite(self.service_time)
-        busy = (calls * np.where(calls > 0, self.service_time, 0)).sum(axis=1)
-        return np.divide(busy, calls.sum(axis=1), out=np.ones(len(busy)), where=calls.any(axis=1)).clip(1e-12)
+    def __post_init__(self) -> None:
+        if self.queue and np.isinf(self.rank).any():
+            raise InputError("With a queue, every vehicle must be able to answer every zone. Set `queue: none`.")
 
-    def first_choices(self) -> Floats:
-        """Give the dispatch shares of a fleet that is never busy."""
-        return 1.0 * (self.preference[:, 0] == np.arange(len(self.units))[:, None])
+    @cached_property
+    def in_district(self) -> Bools:
+        """Tell which zones are in each station's district."""
+        return (self.rank == self.rank.min(axis=0)) & np.isfinite(self.rank)
+
+    @cached_property
+    def finite_time(self) -> Floats:
+        """The service times, with zero where a station is never sent."""
+        return np.where(np.isfinite(self.rank), self.service_time, 0)
+
+    def mean_service(self, dispatch: Floats | Bools, among: Bools | bool = True) -> Floats:
+        """Average each station's service time over its calls. `dispatch` is its share of each zone's."""
+        calls = (dispatch * self.rate + 1e-200) * (np.isfinite(self.rank) & among)
+        busy = (calls * self.finite_time).sum(axis=1)
+        return np.divide(busy, calls.sum(axis=1), out=np.ones(len(busy)), where=calls.any(axis=1)).clip(1e-12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +49,24 @@ class Solution:
     """A system's steady state.
 
     `direct` and `delayed` are stations x zones: the share of a zone's calls that a station answers at once,
-    and after a wait. A wait is exponential, with rate `wait_rate`. `states`, from the exact model only, is the
-    probability of each set of busy units (bit i is unit i) with nobody waiting.
+    and after a wait, whose mean is 1 / `wait_rate`. `busy_count` is the chance of 0, 1, ... busy units.
+    `states`, from the exact models only, is the chance of each state with nobody waiting.
     """
 
     method: str
     workload: Floats
     direct: Floats
     delayed: Floats
-    p_all_busy: float
+    busy_count: Floats
     p_queue: float
     wait_rate: float
     converged: bool
     states: Floats | None = None
+
+    @property
+    def p_all_busy(self) -> float:
+        """The chance that no unit is free."""
+        return float(self.busy_count[-1])
 
 
 def check_load(system: System, load: float) -> None:

@@ -1,4 +1,4 @@
-"""Evaluate each plan under congestion, and score it on single calls too."""
+"""Evaluate each plan under congestion, by hypercube and by simulation, and score it on single calls too."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.errors import OverloadError
+from sirenplan.errors import InputError, OverloadError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.notes import Note, note
 from sirenplan.problem import Performance, Plan
 from sirenplan.queueing.evaluate import evaluate
 from sirenplan.roads.network import Network
+from sirenplan.simulation.simulate import Simulated, interval
 from sirenplan.stages.question import load_problem, service_minutes
+from sirenplan.stages.simulated_city import SimulatedCity
 from sirenplan.stages.study import make_study
 from sirenplan.stages.workspace import Workspace
 
 _FIGURES = ("method", "on_time", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")
+_MEASURES = ("imbalance", "workload_sd", "out_of_district", "busy_count")
+_MOST_APART = 0.02
 _ARRAYS = ("workload", "zone_on_time", "zone_mean_min", "zone_p90_min")
 
 
@@ -28,44 +32,97 @@ def run(city: City, workspace: Workspace) -> None:
     study = make_study(city, workspace, network, sites, positions)
     zone, site_zone = positions["zone"].to_numpy(), sites["zone"].to_numpy()
     notes = service_minutes(city, workspace.about("calls"))[1]
+    world = SimulatedCity(city, workspace, problem, study, positions)
+    extent = _extent(workspace)
     results: dict[str, Any] = {}
-    arrays = {}
+    arrays, first = {}, None
     for index, (name, stored) in enumerate(workspace.about("locate")["plans"].items()):
-        plan = Plan(vehicles=stored["vehicles"], by_period=stored["by_period"])
+        plan, standard_min = Plan(vehicles=stored["vehicles"], by_period=stored["by_period"]), stored["judged_by_min"]
         if not plan.vehicles.any():
             continue
-        study.limit_min = stored["judged_by_min"] - problem.delay_min
+        workspace.tell(f"    plan {name}")
+        study.limit_min = standard_min - problem.delay_min
         errors = study.errors(np.flatnonzero(plan.vehicles), problem.travel_min, zone, site_zone)
         arrays[f"{index}.error_min"] = errors.by_zone["error_min"]
-        results[name] = {"zoning_error": errors.overall()}
+        result: dict[str, Any] = {"zoning_error": errors.overall(), "method": "overloaded"}
+        results[name] = result
         try:
-            found = evaluate(
-                replace(problem, standard_min=stored["judged_by_min"]), plan, method=city.evaluation.method
-            )
-        except OverloadError as error:
-            results[name]["method"] = "overloaded"
-            notes.append(note("warning", f"Plan {name}: {error}"))
-            continue
-        periods = [{"name": period, **_figures(each)} for period, each in found.periods.items()]
-        results[name] |= {**_figures(found), "periods": periods}
-        arrays |= {f"{index}.{key}": getattr(found, key) for key in _ARRAYS}
-        arrays[f"{index}.answered"] = found.dispatch @ problem.demand
-        notes += _doubts(city, name, found, results[name]["zoning_error"])
+            subject = world.subject(plan, standard_min)
+            overload = None
+            try:
+                simulated = subject.simulate(city.evaluation.simulation, city.seed)
+                first = first or (name, simulated)
+                result |= _simulated_figures(simulated, *first)
+            except OverloadError as error:
+                overload = error
+            try:
+                found = evaluate(replace(problem, standard_min=standard_min), plan, method=city.evaluation.method)
+                result |= {
+                    **_figures(found),
+                    "periods": [{"name": key, **_figures(each)} for key, each in found.periods.items()],
+                }
+                result |= {key: np.array(found.measures[key]).tolist() for key in _MEASURES}
+                arrays |= {f"{index}.{key}": getattr(found, key) for key in _ARRAYS}
+                arrays |= {f"{index}.{key}": value for key, value in found.measures.items() if "_by_" in key}
+                arrays[f"{index}.answered"] = found.dispatch @ problem.demand
+                notes += _doubts(city, name, found, result)
+            except OverloadError as error:
+                overload = error
+                if len(problem.periods) == 1:  # only a queue that clears in a quieter period has a true average
+                    result.pop("simulated", None)
+            if overload:
+                notes.append(note("warning", f"Plan {name}: {overload}"))
+            result["analyses"] = subject.analyse(city.evaluation.analyses, city.evaluation.method, city.seed, **extent)
+        except InputError as error:
+            raise InputError(f"evaluation, plan {name}: {error}") from None
     write_arrays(workspace.folder("evaluate") / "performance.npz", arrays)
-    workspace.finish("evaluate", notes, plans=results)
+    workspace.finish("evaluate", notes + world.notes, plans=results)
+
+
+def _extent(workspace: Workspace) -> dict[str, float]:
+    if length_km := workspace.about("roads")["route_km"]:
+        return {"length_km": length_km}
+    return {"area_km2": read_frame(workspace.folder("zones") / "zones.parquet", geometry=True).area.sum() / 1e6}
+
+
+def _simulated_figures(run: Simulated, first_name: str, first: Simulated) -> dict[str, Any]:
+    """Give the headline figures, and the rest. All plans meet the same calls, so a gain is known more closely."""
+    names = {"on_time": "on_time", "mean_min": "mean", "p90_min": "p90"}
+    gain = run.samples["on_time"] - first.samples["on_time"]
+    rest = {key: run.mean(key).tolist() for key in ("lost", "p_all_busy", "on_time_by_priority")}
+    rest |= {"wait_min": float(run.mean("wait")), "wait_min_by_priority": run.mean("wait_by_priority").tolist()}
+    rest |= {"mean_min_interval": run.interval("mean").tolist(), "p90_min_interval": run.interval("p90").tolist()}
+    return {
+        "simulated": {
+            **{key: float(run.mean(name)) for key, name in names.items()},
+            "on_time_interval": run.interval("on_time").clip(0, 1).tolist(),
+        },
+        "simulation": {
+            **rest,
+            "gain_over": first_name,
+            "gain": float(gain.mean()),
+            "gain_interval": interval(gain).tolist(),
+        },
+    }
 
 
 def _figures(performance: Performance) -> dict[str, Any]:
     return {key: getattr(performance, key) for key in _FIGURES}
 
 
-def _doubts(city: City, name: str, performance: Performance, error: dict[str, float]) -> list[Note]:
-    texts = []
+def _doubts(city: City, name: str, performance: Performance, result: dict[str, Any]) -> list[Note]:
+    texts, error = [], result["zoning_error"]
+    if abs((simulated := result.get("simulated", vars(performance))["on_time"]) - performance.on_time) > _MOST_APART:
+        texts.append(
+            f"the hypercube says {performance.on_time:.1%} on time, and the simulation {simulated:.1%}. The simulation "
+            "assumes less: it has each call at its own position, and follows evaluation.simulation."
+        )
     if not performance.converged:
         texts.append("the queueing model did not converge, so its figures are rough.")
     if performance.lost > 0.01:
         texts.append(
-            f"{performance.lost:.1%} of calls find every vehicle busy and are lost. They count as late, and are "
+            f"{performance.lost:.1%} of calls find no vehicle free within reach, and are lost. They count as "
+            "late, and are "
             "not in the mean."
         )
     elif performance.p_all_busy > 0.05 and city.service.clock == "travel":

@@ -64,6 +64,8 @@ def load_problem(city: City, workspace: Workspace) -> Problem:
         Period(each["name"], each["hours_a_week"], rates)
         for each, rates in zip(calls["periods"], stored["rates"], strict=True)
     ]
+    transported = city.service.transport_share
+    after_scene_min = (1 - transported) * stored["return_min"] + transported * stored["transport_min"]
     return Problem(
         travel_min=stored["travel_min"],
         demand=np.average(stored["rates"], axis=0, weights=[period.hours for period in periods]),
@@ -74,8 +76,11 @@ def load_problem(city: City, workspace: Workspace) -> Problem:
         existing=stored["existing"],
         site_cost=stored["cost"] if np.isfinite(stored["cost"]).all() else None,
         capacity=stored["capacity"],
-        service_min=minutes["turnout_min"] + minutes["on_scene_min"] + stored["after_scene_min"],
+        service_min=minutes["turnout_min"] + minutes["on_scene_min"] + after_scene_min,
         delay_min=delay_min(city, calls),
         count_waiting=city.service.clock == "response",
         queue=city.service.queue == "infinite",
+        max_travel_min=city.service.max_travel_min,
+        patrol_share=city.service.patrol_share,
+        between_zones_min=stored["between_zones_min"],
     )

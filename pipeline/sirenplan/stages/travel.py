@@ -14,6 +14,8 @@ from sirenplan.stages.study import make_study
 from sirenplan.stages.workspace import Workspace
 from sirenplan.travel.routing import Router
 
+_MOST_PATROLLED_ZONES = 1900
+
 
 def run(city: City, workspace: Workspace) -> None:
     """Write the arrays of the Problem, and the aggregation error by zone and overall."""
@@ -27,7 +29,8 @@ def run(city: City, workspace: Workspace) -> None:
     travel_min = study.router.minutes(study.sites, points)
     problem = {
         "travel_min": travel_min,
-        "after_scene_min": _after_scene(city, study.router, study.sites, points, Spots.of(hospitals)),
+        **_after_scene(city, study.router, study.sites, points, Spots.of(hospitals)),
+        "between_zones_min": _between_zones(city, study.router, points),
         "rates": read_arrays(workspace.folder("zones") / "rates.npz")["rates"],
         "existing": sites["vehicles"].to_numpy(),
         "cost": sites["cost"].to_numpy(),
@@ -54,19 +57,29 @@ def run(city: City, workspace: Workspace) -> None:
     workspace.finish("travel", _assumptions(city, workspace.about("roads")), error=error, reference=reference)
 
 
-def _after_scene(city: City, router: Router, sites: Spots, points: Spots, hospitals: Spots) -> Floats | float:
-    """Give the mean minutes of driving, sites x zones, between leaving the scene and being free."""
-    share, back = city.service.transport_share, city.service.return_trip
-    minutes: Floats | float = (1 - share) * router.minutes(sites, points, inbound=True) if back else 0.0
-    if share:
+def _after_scene(city: City, router: Router, sites: Spots, points: Spots, hospitals: Spots) -> dict[str, Any]:
+    """Give the minutes, sites x zones, from leaving the scene until being free: without a patient, and with."""
+    back = city.service.return_trip
+    minutes = {"return_min": router.minutes(sites, points, inbound=True) if back else 0.0, "transport_min": 0.0}
+    if city.service.transport_share:
         if not len(hospitals):
             raise InputError(
                 "service.transport_share: no hospital lies near the roads. Name a file in sites.hospitals."
             )
         to_hospital = router.minutes(hospitals, points, inbound=True)
-        home = router.minutes(hospitals, sites)[to_hospital.argmin(axis=0)].T if back else 0
-        minutes = minutes + share * (to_hospital.min(axis=0) + home)
+        home = router.minutes(hospitals, sites)[to_hospital.argmin(axis=0)].T
+        minutes["transport_min"] = to_hospital.min(axis=0) + home * back
     return minutes
+
+
+def _between_zones(city: City, router: Router, points: Spots) -> Floats:
+    if not city.service.patrol_share:
+        return np.zeros((0, 0))
+    if len(points) > _MOST_PATROLLED_ZONES:
+        raise InputError(
+            f"service.patrol_share: takes up to {_MOST_PATROLLED_ZONES:,} zones, not {len(points):,}. Use larger ones."
+        )
+    return router.minutes(points, points)
 
 
 def _assumptions(city: City, roads: dict[str, Any]) -> list[Note]:

@@ -1,4 +1,4 @@
-"""The commands that show how a log is read, and that evaluate a queueing case."""
+"""The command that shows how a log is read."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +7,7 @@ import typer
 
 from sirenplan.cli.cities import Json, Overrides
 from sirenplan.cli.terminal import say, show_json, show_notes, show_table
-from sirenplan.errors import InputError, SirenplanError
+from sirenplan.errors import InputError
 
 
 def calls(
@@ -50,32 +50,3 @@ def calls(
     for name, found in account["service"].items():
         say(f"{name}: {found['min']:.1f} ({found['from']} to {found['to']}, {found['calls']:,} calls).")
     show_notes(read.notes)
-
-
-def evaluate(
-    case: Annotated[Path, typer.Argument(help="A YAML file of units and zones.", show_default=False)],
-    method: Annotated[str, typer.Option(help="exact, approximate, or auto: exact for up to 15 units.")] = "auto",
-    as_json: Json = False,
-) -> None:
-    """Evaluate a queueing case with the hypercube model."""
-    from sirenplan.config.case import load_case
-    from sirenplan.stages.cases import evaluate_case
-
-    loaded = load_case(case)
-    try:
-        measures = evaluate_case(loaded, method)
-    except SirenplanError as error:
-        raise type(error)(f"{case}: {error}") from None
-    if as_json:
-        show_json(measures)
-        return
-    say(f"Hypercube model: {measures['method']}" + " (did not converge)" * (not measures["converged"]))
-    show_table([["unit", "workload"], *([name, f"{share:.6f}"] for name, share in measures["workload"].items())])
-    labels = {
-        "p_all_busy": "every unit is busy",
-        "p_queue": "a call is waiting",
-        "lost": "share of calls lost",
-        "not_first_choice": "share not answered by their first choice",
-        "mean_wait": "mean wait, in the rates' unit of time",
-    }
-    show_table([["measure", "value"], *([label, f"{measures[key]:.6f}"] for key, label in labels.items())])

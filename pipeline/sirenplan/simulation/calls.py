@@ -1,0 +1,76 @@
+"""Draw one replication's calls, with every random number that they will need."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.simulation.world import Demand
+
+
+class Calls(NamedTuple):
+    """Calls in order of time. `length` has mean 1; `luck` breaks ties and picks a patrolling unit's position."""
+
+    time: Floats
+    point: Ints
+    priority: Ints
+    length: Floats
+    transported: Bools
+    luck: Floats
+
+
+def expected_by(demand: Demand, time: float) -> float:
+    """Give the expected number of calls up to a time."""
+    edges, total = _cumulative(demand)
+    return float(time // edges[-1] * total[-1] + np.interp(time % edges[-1], edges, total))
+
+
+def draw_calls(demand: Demand, count: int, rng: np.random.Generator) -> Calls:
+    """Draw `count` Poisson arrivals, or replay the log."""
+    if demand.replay is not None:
+        return _complete(demand, *demand.replay, rng)
+    return calls_at(demand, np.cumsum(rng.standard_exponential(count)), rng)
+
+
+def calls_at(demand: Demand, expected: Floats, rng: np.random.Generator) -> Calls:
+    """Make calls at the times by which these numbers of calls are expected."""
+    edges, total = _cumulative(demand)
+    cycles = np.floor(expected / total[-1])
+    rest = expected - cycles * total[-1]
+    slot = (np.searchsorted(total, rest, side="right") - 1).clip(0, len(demand.schedule) - 1)
+    period = demand.schedule[slot]
+    time = cycles * edges[-1] + edges[slot] + (rest - total[slot]) / demand.rates.sum(axis=1).clip(1e-300)[period]
+    point = np.empty(len(time), np.int64)
+    for each, count in enumerate(np.bincount(period)):
+        if count:
+            shares = demand.rates[each] / demand.rates[each].sum()
+            point[period == each] = rng.permutation(np.repeat(np.arange(len(shares)), rng.multinomial(count, shares)))
+    shares = np.cumsum(demand.priority_shares)
+    return _complete(demand, time, point, np.searchsorted(shares / shares[-1], rng.random(len(time))), rng)
+
+
+def merged(one: Calls, other: Calls) -> Calls:
+    """Put two streams of calls in one order."""
+    order = np.argsort(np.r_[one.time, other.time], kind="stable")
+    return Calls(*(np.r_[a, b][order] for a, b in zip(one, other, strict=True)))
+
+
+def _cumulative(demand: Demand) -> tuple[Floats, Floats]:
+    per_slot = demand.rates.sum(axis=1)[demand.schedule] * demand.slot
+    return np.arange(len(per_slot) + 1.0) * demand.slot, np.r_[0, np.cumsum(per_slot)]
+
+
+def _complete(demand: Demand, time: Floats, point: Ints, priority: Ints, rng: np.random.Generator) -> Calls:
+    count = len(time)
+    luck, transported = rng.random(count), rng.random(count) < demand.transport_share
+    if demand.distribution == "exponential":
+        length = rng.standard_exponential(count)
+    elif demand.distribution == "lognormal":
+        variance = np.log1p(demand.cv**2)
+        length = rng.lognormal(-variance / 2, np.sqrt(variance), count)
+    elif demand.distribution == "resampled":
+        assert demand.samples is not None
+        length = rng.choice(demand.samples / demand.samples.mean(), count)
+    else:
+        length = np.ones(count)
+    return Calls(time, point, priority, length, transported, luck)

@@ -1,0 +1,94 @@
+"""Run replications, and sum them up with confidence intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sirenplan.errors import InputError, OverloadError
+from sirenplan.problem import Floats, sums, within
+from sirenplan.simulation.calls import Calls, draw_calls
+from sirenplan.simulation.kernel import Player, Runs
+from sirenplan.simulation.world import Clock, Demand, Fleet
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """Each measure's value in each replication (the first axis), and the share of calls, stations x points."""
+
+    samples: dict[str, Floats]
+    dispatch: Floats
+
+    def mean(self, name: str) -> Any:
+        """Estimate a measure."""
+        return self.samples[name].mean(axis=0)
+
+    def interval(self, name: str) -> Floats:
+        """Give a measure's 95% confidence interval, low and high along the last axis."""
+        return interval(self.samples[name])
+
+
+def interval(samples: Floats) -> Floats:
+    """Give Student's 95% interval for the mean of independent samples."""
+    half = stdtrit(len(samples) - 1, 0.975) * samples.std(axis=0, ddof=1) / len(samples) ** 0.5
+    return np.stack([samples.mean(axis=0) - half, samples.mean(axis=0) + half], axis=-1)
+
+
+def streams(seed: int, replication: int) -> tuple[np.random.Generator, np.random.Generator]:
+    """Give a replication's random numbers for calls, which every plan shares, and for its breakdowns."""
+    return np.random.default_rng([seed, replication, 0]), np.random.default_rng([seed, replication, 1])
+
+
+def simulate(
+    demand: Demand, fleet: Fleet, clock: Clock, *, calls: int, replications: int, warm_up: float = 0.1, seed: int = 0
+) -> Simulated:
+    """Measure `calls` calls in each replication, after `warm_up` times as many. A replayed log counts whole."""
+    player, skipped = Player(fleet, demand), 0 if demand.replay is not None else int(calls * warm_up)
+    each, pairs = [], np.zeros(fleet.rank.size)
+    asked = np.zeros(fleet.rank.shape[1])
+    for replication in range(replications):
+        for_calls, for_breakdowns = streams(seed, replication)
+        drawn = draw_calls(demand, calls + skipped, for_calls)
+        runs = player.play(drawn, for_breakdowns)
+        if demand.replay is None and runs.start.max() > 1.02 * drawn.time[-1] and runs.all_busy[-calls // 2 :].all():
+            raise OverloadError("The fleet is overloaded in the simulation: its queue grows without end. Add vehicles.")
+        drawn, runs = Calls._make(part[skipped:] for part in drawn), Runs._make(part[skipped:] for part in runs)
+        each.append(_measure(drawn, runs, demand, fleet, clock))
+        pairs += np.bincount((runs.station * len(asked) + drawn.point)[runs.station >= 0], minlength=len(pairs))
+        asked += np.bincount(drawn.point, minlength=len(asked))
+    return Simulated(
+        {name: np.array([one[name] for one in each]) for name in each[0]}, pairs.reshape(-1, len(asked)) / asked.clip(1)
+    )
+
+
+def clock_times(calls: Calls, runs: Runs, clock: Clock) -> Floats:
+    """Give each call's time on the clock, or infinity if it was lost."""
+    return np.where(
+        runs.station >= 0, clock.delay + runs.drive + (runs.start - calls.time) * clock.count_waiting, np.inf
+    )
+
+
+def _measure(calls: Calls, runs: Runs, demand: Demand, fleet: Fleet, clock: Clock) -> dict[str, Any]:
+    answered, times, wait = runs.station >= 0, clock_times(calls, runs, clock), runs.start - calls.time
+    if not answered.any():
+        raise InputError(
+            "No simulated call was answered. Check the fleet's availability and the longest allowed drive."
+        )
+    on_time = within(times, clock.standard) & answered
+    posted = fleet.units if fleet.posted is None else fleet.posted[demand.schedule].mean(axis=0)
+    span = demand.observed or max(calls.time[-1] - calls.time[0], 1e-9) * len(times) / max(len(times) - 1, 1)
+    lines = len(demand.priority_shares)
+    by_priority = np.bincount(calls.priority, minlength=lines).clip(1)
+    return {
+        "on_time": on_time.mean(),
+        "mean": times[answered].mean(),
+        "p90": np.quantile(times[answered], 0.9, method="inverted_cdf"),
+        "lost": 1 - answered.mean(),
+        "p_all_busy": runs.all_busy.mean(),
+        "p_queue": np.sum(np.maximum.accumulate(runs.start)[:-1] > calls.time[1:]) / len(times),
+        "wait": wait.mean(),
+        "workload": sums(runs.station + 1, runs.end - runs.start, len(fleet.units) + 1)[1:] / span / posted,
+        "on_time_by_priority": sums(calls.priority, on_time, lines) / by_priority,
+        "wait_by_priority": sums(calls.priority, wait, lines) / by_priority,
+    }
