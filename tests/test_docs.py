@@ -26,3 +26,9 @@ def test_the_python_example_prints_what_its_comments_say(capsys):
     code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*# (.*)", code)
+
+
+def test_the_example_case_runs(tmp_path, cli):
+    page = (ROOT / "docs" / "congestion.md").read_text(encoding="utf-8")
+    (tmp_path / "case.yaml").write_text(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[-1])
+    assert cli("evaluate", tmp_path / "case.yaml", "--json").json["method"] == "districts"

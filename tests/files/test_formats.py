@@ -3,6 +3,7 @@ import zipfile
 
 import geopandas as gpd
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -172,6 +173,19 @@ def test_a_cut_file_is_refused_by_name(tmp_path, name):
     (tmp_path / name).write_bytes(data[: len(data) // 2])
     with pytest.raises(InputError, match=name):
         log_of(tmp_path / name)
+
+
+def test_a_stray_cell_in_a_far_corner_is_refused_before_the_sheet_is_read(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1000"] = "time", "stray"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="16,384 columns"):
+        open_tables(tmp_path / "t.xlsx")
+
+
+def test_a_log_without_a_header_does_not_lose_its_first_call(tmp_path):
+    with pytest.raises(InputError, match="first row holds a call"):
+        log_of(write_table(tmp_path / "t.csv", CALLS[0], CALLS[1:]))
 
 
 def test_stored_files_appear_whole_and_carry_a_version(tmp_path):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from sirenplan.stages.inputs import WATCHED_SECTIONS
+from sirenplan.stages.inputs import WATCHED_SECTIONS, unignored
 from support import ROOT, town_calls, write_city, write_table
 
 HEADER = ["time", "lon", "lat"]
@@ -79,6 +79,11 @@ def test_a_minimal_city_follows_its_log_wherever_it_is_and_keeps_it_private(proj
     assert (folder / "data/outputs/town/summary.json").read_bytes() in stored
     for private in (inside, outside, interim / "calls/calls.parquet", interim / "zones/positions.parquet"):
         assert private.read_bytes() not in stored
+
+
+def test_a_log_that_git_could_commit_is_found(project, tmp_path):
+    logs = [project[0] / "data/inputs/log.csv", project[0] / "config/log.csv", tmp_path / "log.csv"]
+    assert unignored([write_table(log, HEADER, []) for log in logs]) == [logs[1]]
 
 
 def test_every_key_that_dvc_lists_is_required_or_spelt_out():

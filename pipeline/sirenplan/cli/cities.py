@@ -52,7 +52,7 @@ def download(config: Config, refresh: Refresh = False) -> None:
 def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=False)], config: Config) -> None:
     """Run one stage. DVC calls this."""
     from sirenplan.config.city import load_city
-    from sirenplan.stages.inputs import spell_out_sections, watch_files
+    from sirenplan.stages.inputs import spell_out_sections, unignored, watch_files
     from sirenplan.stages.run import read_summary, run_stage
     from sirenplan.stages.workspace import STAGES, Workspace, data_folder
 
@@ -69,6 +69,8 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
     elif name == "inputs":
         for path in watch_files(city, workspace, data_folder(config) / "inputs"):
             say(f"DVC will not notice changes to {path}. Move it into data/inputs/.", "warning")
+        for path in unignored(city.calls.file or []):
+            say(f"Git could commit the log {path}. Move it into data/inputs/, which git ignores.", "warning")
     else:
         run_stage(name, city, replace(workspace, tell=progress()))
     if name == "export":

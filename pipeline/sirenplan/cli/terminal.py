@@ -72,7 +72,8 @@ def show_results(summary: dict[str, Any], folder: Path) -> None:
     show_notes(summary["notes"])
     say(error_sentence(summary), "info")
     say(f"\n{name}: {question(summary)}")
-    show_table(plan_table(summary), text_columns=(0, 2, 8))
+    header, *rows = plan_table(summary)
+    show_table([[name.replace(" ", "\n") for name in header], *rows], text_columns=(0, 2, 8))
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     say(f"Open in QGIS:      {folder / f'{name}.gpkg'}")
     say(f"Open in a browser: {folder / 'report.html'}")

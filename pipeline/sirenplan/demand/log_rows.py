@@ -14,9 +14,10 @@ from sirenplan.demand.columns import STAMP_ROLES, find_roles, read_moment
 from sirenplan.demand.coordinates import find_km_column, find_pairs
 from sirenplan.demand.dates import DAY_S, Written, instants, undo_spreadsheet_swap
 from sirenplan.demand.positions import Surroundings, read_positions
+from sirenplan.demand.spelling import CERTAIN, read_cell
 from sirenplan.demand.vocabulary import LABELS
 from sirenplan.errors import InputError
-from sirenplan.files.cells import Text, distinct, filled, numbers, plain_digits, without_missing
+from sirenplan.files.cells import Text, distinct, filled, is_number, numbers, plain_digits, without_missing
 from sirenplan.files.names import require_column
 from sirenplan.files.tables import SAMPLE_ROWS, Rows, Table
 from sirenplan.notes import Note, listed, note
@@ -51,6 +52,10 @@ class Sheet:
 
 def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
     """Find a table's columns and read them."""
+    if any(read_cell(name).kind >= CERTAIN for name in table.header) and sum(map(is_number, table.header)) > 1:
+        raise InputError(
+            f"{table.source}: its first row holds a call, not column names. Add a header such as time, lon, lat."
+        )
     sample = table.load(table.header, SAMPLE_ROWS)
     if not len(sample):
         raise InputError(f"{table.source}: has a header but no rows. Check that it is the right file.")

@@ -97,7 +97,7 @@ def status_words(plan: dict[str, Any]) -> str:
     """Say how a plan came about."""
     if plan["status"] != "feasible":
         return plan["status"]
-    return "as given" if plan["gap"] is None else f"unproved, gap {plan['gap']:.2%}"
+    return "as given" if plan["gap"] is None else f"unproved, gap {max(plan['gap'], 0.0001):.2%}"
 
 
 def plan_table(summary: dict[str, Any]) -> list[list[str]]:

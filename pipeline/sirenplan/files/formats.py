@@ -2,7 +2,10 @@
 
 import codecs
 import io
+import re
+import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -13,7 +16,7 @@ import pyarrow.compute as pc
 
 from sirenplan.errors import InputError
 from sirenplan.files.cells import cell_text, tidy
-from sirenplan.files.containers import LAYER_SUFFIXES, check_size, open_bytes, zip_members
+from sirenplan.files.containers import DAMAGE, LAYER_SUFFIXES, check_size, open_bytes, zip_members
 from sirenplan.files.delimited import HEAD_BYTES, open_text
 from sirenplan.files.tables import GEOMETRY, MOST_COLUMNS, Rows, Table, find_header, gather, unique_names
 from sirenplan.notes import listed, note
@@ -70,6 +73,7 @@ def open_tables(
 def _workbook(data: IO[bytes], source: str, sheet: str | None, most_columns: int, headless: bool) -> list[Table]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
+    _check_extent(data, source, most_columns)
     try:
         book = CalamineWorkbook.from_filelike(data)
         names = [entry.name for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
@@ -92,6 +96,23 @@ def _workbook(data: IO[bytes], source: str, sheet: str | None, most_columns: int
         skipped = [table.source.rpartition("(sheet ")[2][:-1] for table in tables if table not in alike]
         alike[0].notes.append(note("info", f"Sheets with other columns were not read: {listed(skipped)}."))
     return alike
+
+
+def _check_extent(data: IO[bytes], source: str, most_columns: int) -> None:
+    """Refuse an xlsx sheet with a value far to the right, since every cell up to it would be held in memory."""
+    with suppress(*DAMAGE), zipfile.ZipFile(data) as book:
+        for name in (name for name in book.namelist() if name.startswith("xl/worksheets/sheet")):
+            with book.open(name) as sheet:
+                block = sheet.read(2**22)
+                stated = re.search(rb'<dimension ref="(?:\w+:)?([A-Z]+)', block)
+                while block and not (stated and len(stated[1]) < 3):
+                    for letters in set(re.findall(rb'<c r="([A-Z]{3})\d+"[^/>]*><[vif]', block)):
+                        if (
+                            column := sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+                        ) > most_columns:
+                            unique_names([""] * column, source, most_columns)
+                    block = block[-200:] + more if (more := sheet.read(2**22)) else b""
+    data.seek(0)
 
 
 def _sheet(sheet: Any, source: str, most_columns: int, headless: bool) -> Table:

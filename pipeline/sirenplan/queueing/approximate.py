@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from scipy.special import gammaln
+from scipy.special import expit, gammaln, logit
 
 from sirenplan.problem import Floats, Ints, sums
 from sirenplan.queueing.system import Solution, System, check_load
 
-MOST_STEPS = 1500
+MOST_STEPS = 3000
 _TOLERANCE = 1e-9
 _MEMORY = 6
 
@@ -150,8 +150,13 @@ def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:
             return guess, True
         stalled = 0 if size < best_size else stalled + 1
         best, best_size = (guess, size) if size < best_size else (best, best_size)
-        if stalled > 25:
-            guess, points, moves, damping, stalled, best_size = best, [], [], max(damping / 2, 0.02), 0, np.inf
+        if stalled > 20 / damping**0.5:
+            guess, points, moves, damping, stalled, best_size = best, [], [], max(damping / 3, 0.003), 0, np.inf
+            continue
+        if damping < 1 and size > 1e-3 * damping:
+            # Long shared preference lists make steps overshoot. Averaging the shares themselves calms that.
+            shares = (1 - damping) * expit(guess[:-1]) + damping * expit(guess[:-1] + move[:-1])
+            guess, points, moves = np.r_[logit(shares).clip(-60, 30), guess[-1] + damping * move[-1]], [], []
             continue
         points, moves = [*points[-_MEMORY:], guess], [*moves[-_MEMORY:], move]
         change = damping * move
@@ -179,6 +184,7 @@ def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: F
             all_asked[asked] += term[number]
             term[number] *= (number - asked) / (total - asked)
     full, excess = busy**units, np.minimum((busy / mean) ** units, 1e100)
+    inverse = 1 / (all_asked + 1e-300)
     relative = (1 - full) / np.maximum(-np.expm1(units * np.log(mean)), 1e-300)
     work, calls, share = np.zeros(len(units)), np.zeros(len(units)), np.empty(len(units))
     for row in range(len(order)):
@@ -188,7 +194,9 @@ def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: F
             station = order[row, place]
             passed += np.uint64(units[station])
             share[place] = factor * (left - all_asked[passed]) * relative[station]
-            found, left, factor = found + share[place], all_asked[passed], factor * excess[station]
+            # However busy a neighbourhood is, reaching a station is no likelier than reaching the one before it.
+            factor *= min(excess[station], left * inverse[passed])
+            found, left = found + share[place], all_asked[passed]
             if factor * left < negligible * found or factor > 1e150:
                 used = place + np.uint64(1)
                 break

@@ -35,7 +35,8 @@ def run(city: City, workspace: Workspace) -> None:
     world = SimulatedCity(city, workspace, problem, study, positions)
     extent = _extent(workspace)
     results: dict[str, Any] = {}
-    arrays, first = {}, None
+    arrays = {}
+    first: dict[float, tuple[str, Simulated]] = {}  # the plan that others with its standard are compared with
     for index, (name, stored) in enumerate(workspace.about("locate")["plans"].items()):
         plan, standard_min = Plan(vehicles=stored["vehicles"], by_period=stored["by_period"]), stored["judged_by_min"]
         if not plan.vehicles.any():
@@ -51,8 +52,7 @@ def run(city: City, workspace: Workspace) -> None:
             overload = None
             try:
                 simulated = subject.simulate(city.evaluation.simulation, city.seed)
-                first = first or (name, simulated)
-                result |= _simulated_figures(simulated, *first)
+                result |= _simulated_figures(simulated, *first.setdefault(standard_min, (name, simulated)))
             except OverloadError as error:
                 overload = error
             try:

@@ -7,6 +7,7 @@ which DVC follows.
 
 import hashlib
 import shutil
+import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,17 @@ def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
                 checksums.append(hashlib.file_digest(stream, "sha256").hexdigest())
         (folder / "checksums.txt").write_text("\n".join(checksums) + "\n", encoding="utf-8")
     return unwatched
+
+
+def unignored(logs: list[Path]) -> list[Path]:
+    """Find the logs that lie in a git repository which does not ignore them."""
+    if shutil.which("git") is None:
+        return []
+    asks = (
+        subprocess.run(["git", "check-ignore", "-q", "--", log.name], cwd=log.parent, capture_output=True)
+        for log in logs
+    )
+    return [log for log, answer in zip(logs, asks, strict=True) if answer.returncode == 1]
 
 
 def _files(value: Any) -> Iterator[Path]:

@@ -66,7 +66,7 @@ def _stored(problem: Problem, plan: Plan, judged_by_min: float) -> dict[str, Any
 def _remarks(spec: PlanSpec, plan: Plan, periods: int) -> list[Note]:
     remarks: list[tuple[Kind, str]] = []
     if plan.message:
-        gap = f" The best plan may be up to {plan.gap:.2%} better." if plan.gap else ""
+        gap = f" The best plan may be up to {max(plan.gap, 0.0001):.2%} better." if plan.gap else ""
         remarks.append(("unproved" if plan.status == "feasible" else "warning", plan.message + gap))
     if spec.busy_share is not None:
         remarks.append(("assumed", f"made for vehicles that are busy {spec.busy_share:.0%} of the time."))
