@@ -58,6 +58,15 @@ def test_where_filters_on_any_column(tmp_path):
         log_of(path, where={"Priorty": 1})
 
 
+def test_units_that_report_their_own_positions_share_an_incident(tmp_path):
+    rows = [
+        [index + 1, time, lon + unit / 100, lat]
+        for index, (time, lon, lat) in enumerate(town_calls(50))
+        for unit in (0, 1)
+    ]
+    assert len(log_of(write_table(tmp_path / "l.csv", ["Call No", *HEADER], rows)).calls) == 50
+
+
 def test_numbers_that_come_round_again_are_new_incidents(tmp_path):
     rows = [[index % 50, *call] for index, call in enumerate(town_calls(150))]
     assert len(log_of(write_table(tmp_path / "l.csv", ["Call No", *HEADER], rows)).calls) == 150

@@ -68,6 +68,15 @@ def test_numbers_offsets_and_mixtures(tmp_path, spell):
         {"Day": "%d", "Month": "%B", "Year": "%Y", "Time": "%I:%M %p"},
         {"Ano": "%Y", "Mês": "%m", "Dia": "%d", "Hora": "%H", "Minuto": "%M"},
         {"Date": "%Y-%m-%d", "Hour": "%H", "Response Time": "00:05:10", "Time": "%H:%M"},
+        {"Report Date": "2024-04-20", "Incident Date": "%Y-%m-%d", "Time": "%H:%M", "Review Date": "2024-05-20"},
+        {
+            "DateOfCall": "%d %b %Y",
+            "CalYear": "%Y",
+            "HourOfCall": "%H",
+            "TimeOfCall": "%H:%M:%S",
+            "AttendanceTime": "3%M",
+        },
+        {"CREATE_TIME_INCIDENT": "%Y %b %d %I:%M:%S %p", "EVENT_NUMBER": "16%j%H%M"},
         {"Updated": "2025-01-01 10:30", "foo": "%Y-%m-%d %H:%M"},
     ],
 )
@@ -75,6 +84,11 @@ def test_several_columns(tmp_path, columns):
     assert (
         local(read(tmp_path, columns, [[time.strftime(form) for form in columns.values()] for time in TIMES])) == TIMES
     )
+
+
+def test_unpadded_times_of_day(tmp_path):
+    cells = [[time.date(), time.hour * 100 + time.minute, 200 + index] for index, time in enumerate(TIMES)]
+    assert local(read(tmp_path, ["date", "time_24h", "time_taken"], cells)) == TIMES
 
 
 def test_the_earliest_of_unnamed_stamps_is_the_call(tmp_path):

@@ -29,6 +29,7 @@ class _Candidate:
     dated: bool
     timed: bool
     share_filled: float
+    place: int
 
 
 def find_roles(
@@ -104,20 +105,32 @@ def _as_candidate(column: str, sample: Rows) -> _Candidate | None:
     timed = read.timed.mean() > 0.5 and (not dated or np.mean(read.clock_s[read.timed] % DAY_S == 0) < 0.9)
     if not role and dated and timed and mentions(column, "response"):
         role = "en_route"
-    return _Candidate(column, role, bool(dated), bool(timed), share_filled) if dated or timed else None
+    return (
+        _Candidate(column, role, bool(dated), bool(timed), share_filled, list(sample.cells).index(column))
+        if dated or timed
+        else None
+    )
 
 
 def _is_hhmm(text: Any) -> bool:
-    return bool(pc.all(pc.match_substring_regex(text, r"^(\d{4}|\d{6}|0[.,]\d{4,})$")).as_py())
+    """Tell times of day from durations: they are padded, or else all valid and some after noon."""
+    if pc.all(pc.match_substring_regex(text, r"^(\d{4}|\d{6}|0[.,]\d{4,})$")).as_py():
+        return True
+    values = numbers(text, comma_is_decimal=True)
+    return bool(((values % 100 < 60) & (values <= 2400)).all() and np.mean(values > 1200) > 0.2)
 
 
 def _spellings(candidates: list[_Candidate], *, clock_alone: bool = False) -> list[list[str]]:
     """List the ways in which these columns spell a moment: whole, or as a date and a time."""
-    dates = [c.column for c in candidates if c.dated and not c.timed]
-    clocks = [c.column for c in candidates if c.timed and not c.dated]
+    dates = [c for c in candidates if c.dated and not c.timed]
+    clocks = [c for c in candidates if c.timed and not c.dated]
     whole = [[c.column] for c in candidates if c.dated and c.timed]
-    paired = [list(pair) for pair in zip(dates, clocks, strict=False)]
-    return whole + paired + ([[clock] for clock in clocks] if clock_alone else [])
+    # A time of day belongs to the date nearest before it, or else just after it.
+    paired = [
+        [min(dates, key=lambda date: abs(clock.place - date.place - 0.1)).column, clock.column]
+        for clock in clocks[: len(dates)]
+    ]
+    return whole + paired + [[clock.column] for clock in clocks if clock_alone]
 
 
 def _call_time(candidates: list[_Candidate], header: list[str], sample: Rows) -> list[str]:

@@ -77,7 +77,7 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
     for role in ("id", *LABELS):
         text = without_missing(rows[roles[role][0]]) if role in roles else pa.repeat("", len(rows))
         frame[role] = pd.Series(plain_digits(text), dtype="str")
-    if "id" in roles and not _shares_places(frame):
+    if "id" in roles and not _numbers_incidents(frame, rows[roles["time"][-1]]):
         frame["id"] = ""
         if "id" in given:
             raise InputError(
@@ -179,12 +179,15 @@ def check_filters(sheets: list[Sheet], settings: Calls) -> list[Note]:
     return notes
 
 
-def _shares_places(frame: Any) -> bool:
-    """Check that rows which share a number mostly share a place. A number may come round again much later."""
-    head = frame[:SAMPLE_ROWS]
+def _numbers_incidents(frame: Any, time: Text) -> bool:
+    """Check that rows which share a number mostly share a place or a time. A number may come round again later."""
+    head = frame[:SAMPLE_ROWS].assign(time=distinct(time[:SAMPLE_ROWS])[1])
     head = head[filled(pa.array(head["id"])) & (head["reason"] == 0)]
-    steps = head.groupby("id")[["lon", "lat"]].diff().dropna().abs().max(axis=1)
-    return len(steps) < max(5, 0.2 * len(head)) or bool((steps < 0.002).mean() > 0.5)
+    steps = head.groupby("id")[["lon", "lat", "time"]].diff().dropna().abs()
+    alike = (steps[["lon", "lat"]].max(axis=1) < 0.002) | (
+        (steps["time"] == 0) & (head["time"].nunique() > head["id"].nunique() / 2)
+    )
+    return len(steps) < max(5, 0.2 * len(head)) or bool(alike.mean() > 0.5)
 
 
 def _content(rows: Rows) -> Any:

@@ -20,76 +20,103 @@ from sirenplan.problem import Floats, Ints
 
 _SMALL_TERMS = 5000
 _FEW_VEHICLES = 15
-_BRANCHING_WORK = 2.5e11
+_ANNEALING_WORK, _BRANCHING_WORK = 3e10, 2.5e11
 
 
 def most_coverage(coverage: Coverage, limits: Limits, cost: Floats, request: Request) -> tuple[Ints, float]:
     """Give the plan of greatest value for a fixed fleet, and a bound. Spare vehicles go where `cost` falls most."""
-    assert limits.fleet is not None
-    fleet = limits.fleet
-    x = filled(cost, fleet, limits.some_plan(request), limits.upper)
-    bound = float(coverage.gains[:, :fleet][coverage.covers[limits.upper > 0].any(axis=0)].sum())
-    if request.settled(coverage.value(x), bound):
-        return x, bound
-    small, sites = shrink(coverage, limits)
-    within = replace(limits.take(sites), fleet=min(fleet, int(limits.upper[sites].sum())))
+    search = _Search(coverage, limits, cost, request)
+    for step in (search.start, search.narrow, search.branch, search.finish):
+        if not search.settled:
+            step()
+    if search.value == -np.inf:
+        advice = "Add vehicles: lscp gives the fewest that can." if limits.per_site else f"Add vehicles. {LOOSEN}"
+        raise no_plan(search.bound == -np.inf, f"{limits.fleet} vehicles cannot cover every zone. {advice}")
+    return search.x, max(search.bound, search.value)
 
-    def better(part: Ints, among: Ints) -> Ints:
-        whole = filled(cost, fleet, _spread(part, among, len(x)), limits.upper)
-        return whole if limits.allows(whole) and coverage.value(whole) > coverage.value(x) else x
 
-    part = filled(cost[sites], within.fleet or 0, x[sites], within.upper)
-    part = anneal(small, within, part, request, 30)
-    x = better(part, sites)
-    if small.covers.sum() > _SMALL_TERMS and coverage.value(x) > -np.inf:
-        bound, with_site = coverage_bound(small, within, coverage.value(x), request, 3000)
+class _Search:
+    """The best plan `x` and its bound; and the `small` problem on `sites` that holds any better one.
+
+    `within` is the small problem's limits, and `part` its best plan.
+    """
+
+    def __init__(self, coverage: Coverage, limits: Limits, cost: Floats, request: Request) -> None:
+        self.coverage, self.limits, self.cost, self.request = coverage, limits, cost, request
+        self.fleet = limits.fleet or 0
+        self.x = filled(cost, self.fleet, limits.some_plan(request), limits.upper)
+        self.value = coverage.value(self.x)
+        self.bound = float(coverage.gains[:, : self.fleet][coverage.covers[limits.upper > 0].any(axis=0)].sum())
+        self.small, self.within, self.sites, self.part = coverage, limits, np.arange(len(self.x)), self.x
+
+    @property
+    def settled(self) -> bool:
+        return self.request.settled(self.value, self.bound)
+
+    def start(self) -> None:
+        """Merge zones, drop dominated sites, and search briefly."""
+        self.small, self.sites = shrink(self.coverage, self.limits)
+        room = int(self.limits.upper[self.sites].sum())
+        self.within = replace(self.limits.take(self.sites), fleet=min(self.fleet, room))
+        self.part = self._topped_up(self.x[self.sites])
+        self._offer(anneal(self.small, self.within, self.part, self.request, 30))
+
+    def narrow(self) -> None:
+        """Bound the value, and search ever longer among the sites that the bound leaves."""
+        if self.small.covers.sum() <= _SMALL_TERMS or self.value == -np.inf:
+            return
+        self.bound, with_site = coverage_bound(self.small, self.within, self.value, self.request, 3000)
         for sweeps in (300, 1000, 3000):
-            # Only sites that could be part of a better plan stay, beside the best plan's own.
-            hopeful = np.flatnonzero((with_site > coverage.value(x)) | (part > 0))
-            small, within, sites = merge_zones(small.take(hopeful)), within.take(hopeful), sites[hopeful]
-            part, with_site = part[hopeful], with_site[hopeful]
-            work = sweeps * fleet * (small.covers.sum(axis=0) ** 2.0).sum() / len(sites)
-            if request.settled(coverage.value(x), bound) or work > 3e10 or small.covers.sum() < 20 * sweeps:
-                break
-            part = anneal(small, within, part, request, sweeps)
-            x = better(part, sites)
+            hopeful = np.flatnonzero((with_site > self.value) | (self.part > 0))
+            self.small, self.within = merge_zones(self.small.take(hopeful)), self.within.take(hopeful)
+            self.sites, self.part, with_site = self.sites[hopeful], self.part[hopeful], with_site[hopeful]
+            work = sweeps * self.fleet * (self.small.covers.sum(axis=0) ** 2.0).sum() / len(self.sites)
+            if self.settled or work > _ANNEALING_WORK or self.small.covers.sum() < 20 * sweeps:
+                return
+            self._offer(anneal(self.small, self.within, self.part, self.request, sweeps))
 
-    covers_once = small.gains.shape[1] == 1 and not small.need.any()
-    if covers_once and within.per_site and fleet <= _FEW_VEHICLES and not request.settled(coverage.value(x), bound):
-        # This is a p-median whose costs are a zone's weight or nothing, and branching on that beats HiGHS.
-        weight = small.gains[:, 0]
-        search = MedianSearch(
-            np.ascontiguousarray(~small.covers * weight), within, part, replace(request, gap=0), stake=weight
-        )
+    def branch(self) -> None:
+        """Covering once is a p-median with costs of a zone's weight or nothing. For few vehicles that beats HiGHS."""
+        covers_once = self.small.gains.shape[1] == 1 and not self.small.need.any()
+        if not (covers_once and self.within.per_site and self.fleet <= _FEW_VEHICLES):
+            return
+        weight = self.small.gains[:, 0]
+        cost = np.ascontiguousarray(~self.small.covers * weight)
+        search = MedianSearch(cost, self.within, self.part, replace(self.request, gap=0), stake=weight)
         search.solve_root()
         search.branch(_BRANCHING_WORK)
-        part = filled(cost[sites], within.fleet or 0, search.x, within.upper)
-        x, bound = better(part, sites), min(bound, max(weight.sum() - search.bound, 0))
+        self._offer(self._topped_up(search.x))
+        self.bound = min(self.bound, max(weight.sum() - search.bound, 0))
 
-    depth = small.in_reach(part) + 3 if small.concave else None
-    while not request.settled(coverage.value(x), bound) and request.has_time_to_build(
-        small.covers.sum() + 3 * small.gains.size
-    ):
-        scale = value_scale(small)
-        m = pyo.ConcreteModel()
-        add_vehicles(m, within, part if small.value(part) > -np.inf else None)
-        add_budget(m, [m], within)
-        add_coverage(m, small, scale, None if depth is None else np.maximum(depth, small.need + 1))
-        m.most = pyo.Objective(expr=m.earned, sense=pyo.maximize)
-        outcome = optimise(m, request.deadline, gap=request.gap)
-        bound = min(bound, outcome.bound * scale)
-        if not outcome.solved:
-            break
-        solution = whole_numbers(m.x)
-        x = better(solution, sites)
-        part = solution if small.value(solution) > small.value(part) else part
-        if depth is None or not (np.minimum(small.in_reach(solution), small.gains.shape[1]) > depth).any():
-            break
-        depth = np.maximum(depth, small.in_reach(solution) + 2)
-    if coverage.value(x) == -np.inf:
-        advice = "Add vehicles: lscp gives the fewest that can." if limits.per_site else f"Add vehicles. {LOOSEN}"
-        raise no_plan(bound == -np.inf, f"{fleet} vehicles cannot cover every zone. {advice}")
-    return x, max(bound, coverage.value(x))
+    def finish(self) -> None:
+        """Solve in HiGHS, with levels of coverage added where a solution reaches past them."""
+        small, scale = self.small, value_scale(self.small)
+        depth = np.maximum(small.in_reach(self.part) + 3, small.need + 1) if small.concave else None
+        while not self.settled and self.request.has_time_to_build(small.covers.sum() + 3 * small.gains.size):
+            m = pyo.ConcreteModel()
+            add_vehicles(m, self.within, self.part if small.value(self.part) > -np.inf else None)
+            add_budget(m, [m], self.within)
+            add_coverage(m, small, scale, depth)
+            m.most = pyo.Objective(expr=m.earned, sense=pyo.maximize)
+            outcome = optimise(m, self.request.deadline, gap=self.request.gap)
+            self.bound = min(self.bound, outcome.bound * scale)
+            if not outcome.solved:
+                return
+            self._offer(solution := whole_numbers(m.x))
+            if depth is None or not (np.minimum(small.in_reach(solution), small.gains.shape[1]) > depth).any():
+                return
+            depth = np.maximum(depth, small.in_reach(solution) + 2)
+
+    def _topped_up(self, part: Ints) -> Ints:
+        return filled(self.cost[self.sites], self.within.fleet or 0, part, self.within.upper)
+
+    def _offer(self, part: Ints) -> None:
+        """Keep a plan of the small problem, if it is the best so far."""
+        if self.small.value(part) >= self.small.value(self.part):
+            self.part = part
+        whole = filled(self.cost, self.fleet, _spread(part, self.sites, len(self.x)), self.limits.upper)
+        if self.limits.allows(whole) and (value := self.coverage.value(whole)) > self.value:
+            self.x, self.value = whole, value
 
 
 def fewest_vehicles(

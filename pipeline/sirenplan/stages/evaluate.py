@@ -9,10 +9,12 @@ from sirenplan.config.city import City
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.notes import Note, note
-from sirenplan.problem import Performance, Plan
+from sirenplan.problem import Performance, Plan, Problem
 from sirenplan.queueing.evaluate import evaluate
+from sirenplan.queueing.methods import solve_system
 from sirenplan.roads.network import Network
 from sirenplan.simulation.simulate import Simulated, interval
+from sirenplan.stages.experiments import Subject
 from sirenplan.stages.question import load_problem, service_minutes
 from sirenplan.stages.simulated_city import SimulatedCity
 from sirenplan.stages.study import make_study
@@ -44,39 +46,48 @@ def run(city: City, workspace: Workspace) -> None:
         workspace.tell(f"    plan {name}")
         study.limit_min = standard_min - problem.delay_min
         errors = study.errors(np.flatnonzero(plan.vehicles), problem.travel_min, zone, site_zone)
-        arrays[f"{index}.error_min"] = errors.by_zone["error_min"]
-        result: dict[str, Any] = {"zoning_error": errors.overall(), "method": "overloaded"}
-        results[name] = result
         try:
             subject = world.subject(plan, standard_min)
-            overload = None
-            try:
-                simulated = subject.simulate(city.evaluation.simulation, city.seed)
-                result |= _simulated_figures(simulated, *first.setdefault(standard_min, (name, simulated)))
-            except OverloadError as error:
-                overload = error
-            try:
-                found = evaluate(replace(problem, standard_min=standard_min), plan, method=city.evaluation.method)
-                result |= {
-                    **_figures(found),
-                    "periods": [{"name": key, **_figures(each)} for key, each in found.periods.items()],
-                }
-                result |= {key: np.array(found.measures[key]).tolist() for key in _MEASURES}
-                arrays |= {f"{index}.{key}": getattr(found, key) for key in _ARRAYS}
-                arrays |= {f"{index}.{key}": value for key, value in found.measures.items() if "_by_" in key}
-                arrays[f"{index}.answered"] = found.dispatch @ problem.demand
-                notes += _doubts(city, name, found, result)
-            except OverloadError as error:
-                overload = error
-                if len(problem.periods) == 1:  # only a queue that clears in a quieter period has a true average
-                    result.pop("simulated", None)
-            if overload:
-                notes.append(note("warning", f"Plan {name}: {overload}"))
-            result["analyses"] = subject.analyse(city.evaluation.analyses, city.evaluation.method, city.seed, **extent)
+            found, simulated, overload = _judge(city, replace(problem, standard_min=standard_min), plan, subject)
+            analyses = subject.analyse(city.evaluation.analyses, city.evaluation.method, city.seed, **extent)
         except InputError as error:
             raise InputError(f"evaluation, plan {name}: {error}") from None
+        result = results[name] = {"zoning_error": errors.overall(), "method": "overloaded", "analyses": analyses}
+        arrays[f"{index}.error_min"] = errors.by_zone["error_min"]
+        if overload:
+            notes.append(note("warning", f"Plan {name}: {overload}"))
+        if simulated:
+            result |= _simulated_figures(simulated, *first.setdefault(standard_min, (name, simulated)))
+        if found:
+            result |= _figures(found) | {key: np.array(found.measures[key]).tolist() for key in _MEASURES}
+            result["periods"] = [{"name": key, **_figures(each)} for key, each in found.periods.items()]
+            arrays |= {f"{index}.{key}": getattr(found, key) for key in _ARRAYS}
+            arrays |= {f"{index}.{key}": value for key, value in found.measures.items() if "_by_" in key}
+            arrays[f"{index}.answered"] = found.dispatch @ problem.demand
+            notes += _doubts(city, name, found, result)
     write_arrays(workspace.folder("evaluate") / "performance.npz", arrays)
     workspace.finish("evaluate", notes + world.notes, plans=results)
+
+
+def _judge(
+    city: City, problem: Problem, plan: Plan, subject: Subject
+) -> tuple[Performance | None, Simulated | None, str]:
+    """Give the hypercube's result and the simulation's, where each exists, and any message of overload."""
+    found, simulated, overload = None, None, ""
+    try:
+        found = evaluate(problem, plan, method=city.evaluation.method)
+    except OverloadError as error:
+        overload = str(error)
+    try:
+        # A queue that builds in one period can be simulated, but only if the week as a whole clears it.
+        if overload and len(problem.periods) == 1:
+            return None, None, overload
+        if overload:
+            solve_system(subject.system, "approximate")
+        simulated = subject.simulate(city.evaluation.simulation, city.seed)
+    except OverloadError as error:
+        overload = overload or str(error)
+    return found, simulated, overload
 
 
 def _extent(workspace: Workspace) -> dict[str, float]:
