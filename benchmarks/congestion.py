@@ -54,7 +54,7 @@ def exact(units: int) -> None:
 
 
 def sparse() -> None:
-    """Time 14 units against SciPy's direct solve, whose matrix is built outside the timing."""
+    """Time 14 units against SciPy's direct solve, in the ordering that suits it best, its matrix built beforehand."""
     system, states = city(14), np.arange(2**14)
     up = np.zeros((14, 2**14))
     for rate, order in zip(system.rate, np.argsort(system.rank, axis=0).T, strict=True):
@@ -66,7 +66,9 @@ def sparse() -> None:
     rates = up + (states & bits > 0) / system.service_time[:, :1]
     flows = coo_array((rates.ravel(), ((states ^ bits).ravel(), np.tile(states, 14)))) - diags_array(rates.sum(axis=0))
     matrix = flows.tocsc()
-    peer_s, rest = timed(lambda: spsolve(matrix[1:, 1:], -matrix[1:, [0]].toarray().ravel()))
+    peer_s, rest = timed(
+        lambda: spsolve(matrix[1:, 1:], -matrix[1:, [0]].toarray().ravel(), permc_spec="MMD_AT_PLUS_A")
+    )
     seconds, found = timed(lambda: solve_system(system, "exact"), 5)
     apart = np.abs(np.r_[1, rest] / (1 + rest.sum()) - found.states).max()
     row(

@@ -43,7 +43,8 @@ def test_agrees_with_the_exact_models(seed):
         "wait": queue * exact.p_all_busy / exact.wait_rate,
     }
     assert [name for name, value in expected.items() if not agrees(found, name, value)] == []
-    assert found.dispatch == pytest.approx(exact.direct + exact.delayed, abs=0.02)
+    standard_error = np.sqrt(0.25 / (400_000 * rate / rate.sum()))
+    assert (np.abs(found.dispatch - exact.direct - exact.delayed) < 5 * standard_error).all()
 
 
 @pytest.mark.parametrize(

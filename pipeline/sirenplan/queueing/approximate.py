@@ -24,18 +24,12 @@ _MEMORY = 6
 def solve_approximate(system: System) -> Solution:
     """Iterate the stations' busy shares and the mean service time to a fixed point."""
     units, total, total_rate = system.units, int(system.units.sum()), float(system.rate.sum())
+    rate = np.ascontiguousarray(system.rate, float)
     zone, order, weight = _orders(system.rank)
-    time = np.ascontiguousarray(system.finite_time.T)
-    lists = (
-        zone,
-        order.astype(np.uint16),
-        (order >= 0).sum(axis=1).astype(np.uint64),
-        weight,
-        system.rate,
-        time,
-        units,
+    length, time, anywhere = _in_order(
+        zone, order, rate, weight, *(np.ascontiguousarray(each, float) for each in (system.rank, system.service_time))
     )
-    anywhere = system.rate @ time / total_rate
+    lists, anywhere = (zone, order, length, weight, rate, time, units), anywhere / total_rate
     ways = np.arange(total + 1), gammaln(np.arange(total + 1) + 1)
     direct: Floats = np.zeros((0, 0))
 
@@ -56,15 +50,14 @@ def solve_approximate(system: System) -> Solution:
         mean_service = max((work.sum() + taken @ anywhere) / max(calls.sum() + waits, 1e-300), 1e-12)
         return np.r_[odds, np.log(total_rate * mean_service)], count, taken / total_rate
 
-    first = order[:, 0] >= 0
-    load = max(float((system.rate[zone] * weight * time[zone, order[:, 0]])[first].sum()), 1e-12 * total_rate)
+    load = max(float((system.rate[zone] * weight) @ time[:, 0]), 1e-12 * total_rate)
     check_load(system, load)
     share = min(load / total, 0.9)
     guess, converged = _fixed_point(
         lambda at, negligible: step(at, negligible)[0],
         np.r_[np.full(len(units), np.log(share / (1 - share))), np.log(load)],
     )
-    direct = np.zeros(time.shape)
+    direct = np.zeros(system.rank.shape[::-1])
     guess, count, taken = step(guess, 1e-12)
     load = float(np.exp(guess[-1]))
     check_load(system, load)
@@ -113,25 +106,49 @@ def solve_larson(system: System) -> Solution:
 
 
 def _orders(rank: Floats) -> tuple[Ints, Any, Floats]:
-    """List the orders in which zones ask the stations: each list's zone, its stations (then -1), and its share.
+    """List the orders in which zones ask the stations: each list's zone, its stations, and its share of the zone.
 
     A zone with ties gets several lists, in which the tied stations take turns.
     """
-    by_zone = np.ascontiguousarray(rank.T)
-    order = np.argsort(by_zone, axis=1)
-    ranked = np.sort(by_zone, axis=1)
-    order[np.isinf(ranked)] = -1
-    tied = ((ranked[:, 1:] == ranked[:, :-1]) & (order[:, 1:] >= 0)).any(axis=1)
-    zones, orders, weights = [np.flatnonzero(~tied)], [order[~tied] if tied.any() else order], [np.ones(np.sum(~tied))]
+    by_zone = np.ascontiguousarray(rank.T, dtype=np.float64)
+    order = np.argsort(by_zone, axis=1).astype(np.uint16)
+    tied = _has_ties(by_zone, order)
+    zones, orders, weights = [np.flatnonzero(~tied)], [order[~tied]], [np.ones(np.sum(~tied))]
     for zone in np.flatnonzero(tied):
-        start, end = (np.searchsorted(ranked[zone], ranked[zone], side) for side in ("left", "right"))
-        size = np.where(order[zone] >= 0, end - start, 1)
-        turns = min(lcm(*size.tolist()), max(12, size.max()))
-        stable = np.where(order[zone] >= 0, np.argsort(by_zone[zone], kind="stable"), -1)
-        orders.append(stable[start + (np.arange(len(size)) - start + np.arange(turns)[:, None]) % size])
+        stable = np.argsort(by_zone[zone], kind="stable").astype(np.uint16)
+        ranked = by_zone[zone, stable]
+        start, end = (np.searchsorted(ranked, ranked, side) for side in ("left", "right"))
+        turns = min(
+            lcm(*(end - start)[np.isfinite(ranked)].tolist()), max(12, (end - start)[np.isfinite(ranked)].max())
+        )
+        orders.append(stable[start + (np.arange(len(start)) - start + np.arange(turns)[:, None]) % (end - start)])
         zones.append(np.full(turns, zone))
         weights.append(np.full(turns, 1 / turns))
     return np.concatenate(zones), np.concatenate(orders), np.concatenate(weights)
+
+
+@njit(cache=True, nogil=True)
+def _has_ties(rank: Floats, order: Any) -> Any:
+    tied = np.zeros(len(rank), np.bool_)
+    for zone in range(len(rank)):
+        for place in range(1, order.shape[1]):
+            if rank[zone, order[zone, place]] == rank[zone, order[zone, place - 1]] < np.inf:
+                tied[zone] = True
+    return tied
+
+
+@njit(cache=True, nogil=True)
+def _in_order(
+    zone: Ints, order: Any, rate: Floats, weight: Floats, rank: Floats, service: Floats
+) -> tuple[Any, Floats, Floats]:
+    """Give each list's length and its service times, and the work that all calls would bring each station."""
+    length, time, work = np.zeros(len(order), np.uint64), np.zeros(order.shape), np.zeros(order.shape[1])
+    for row in range(len(order)):
+        for place, station in enumerate(order[row]):
+            if rank[station, zone[row]] < np.inf:
+                length[row], time[row, place] = place + 1, service[station, zone[row]]
+                work[station] += rate[zone[row]] * weight[row] * time[row, place]
+    return length, time, work
 
 
 def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:
@@ -168,7 +185,7 @@ def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:
     return best, False
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+@njit(cache=True, nogil=True, fastmath={"contract", "nnan", "nsz"}, error_model="numpy")
 def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: Floats) -> tuple[Floats, Floats, Floats]:
     """Give the work offered to each station, and the work and calls that it takes at once.
 
@@ -187,17 +204,20 @@ def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: F
     inverse = 1 / (all_asked + 1e-300)
     relative = (1 - full) / np.maximum(-np.expm1(units * np.log(mean)), 1e-300)
     work, calls, share = np.zeros(len(units)), np.zeros(len(units)), np.empty(len(units))
+    sizes = units.astype(np.uint64)
     for row in range(len(order)):
         # Larson's Q corrects independent stations by how a symmetric fleet departs from independence.
         passed, factor, found, left, used = np.uint64(0), 1.0, 0.0, all_asked[0], length[row]
-        for place in range(length[row]):
+        for place in range(used):
             station = order[row, place]
-            passed += np.uint64(units[station])
-            share[place] = factor * (left - all_asked[passed]) * relative[station]
+            passed += sizes[station]
+            after = all_asked[passed]
+            part = factor * ((left - after) * relative[station])
             # However busy a neighbourhood is, reaching a station is no likelier than reaching the one before it.
-            factor *= min(excess[station], left * inverse[passed])
-            found, left = found + share[place], all_asked[passed]
-            if factor * left < negligible * found or factor > 1e150:
+            most = left * inverse[passed]
+            factor *= excess[station] if excess[station] < most else most
+            share[place], found, left = part, found + part, after
+            if place & np.uint64(3) == 3 and factor * left < negligible * found:
                 used = place + np.uint64(1)
                 break
         # A zone that may ask every unit is answered at once whenever one is free.
@@ -206,9 +226,9 @@ def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: F
         home = np.uint64(zone[row])
         asking = scale * rate[home]
         for place in range(used):
-            station = order[row, place]
-            calls[station] += share[place] * asking
-            work[station] += share[place] * asking * time[home, station]
+            station, part = order[row, place], share[place] * asking
+            calls[station] += part
+            work[station] += part * time[row, place]
         for place in range(used if len(direct) else np.uint64(0)):
             direct[home, order[row, place]] += share[place] * scale
     return work / np.maximum(1 - full, 1e-300), work, calls

@@ -34,19 +34,25 @@ def draw_calls(demand: Demand, count: int, rng: np.random.Generator) -> Calls:
 
 def calls_at(demand: Demand, expected: Floats, rng: np.random.Generator) -> Calls:
     """Make calls at the times by which these numbers of calls are expected."""
-    edges, total = _cumulative(demand)
-    cycles = np.floor(expected / total[-1])
-    rest = expected - cycles * total[-1]
-    slot = (np.searchsorted(total, rest, side="right") - 1).clip(0, len(demand.schedule) - 1)
-    period = demand.schedule[slot]
-    time = cycles * edges[-1] + edges[slot] + (rest - total[slot]) / demand.rates.sum(axis=1).clip(1e-300)[period]
-    point = np.empty(len(time), np.int64)
-    for each, count in enumerate(np.bincount(period)):
-        if count:
-            shares = demand.rates[each] / demand.rates[each].sum()
-            point[period == each] = rng.permutation(np.repeat(np.arange(len(shares)), rng.multinomial(count, shares)))
-    shares = np.cumsum(demand.priority_shares)
-    return _complete(demand, time, point, np.searchsorted(shares / shares[-1], rng.random(len(time))), rng)
+
+    def points(period: int, count: int) -> Ints:
+        shares = demand.rates[period] / demand.rates[period].sum()
+        return rng.permutation(np.repeat(np.arange(len(shares)), rng.multinomial(count, shares)))
+
+    if len(demand.rates) == 1:
+        time, point = expected / demand.rates.sum(), points(0, len(expected))
+    else:
+        edges, total = _cumulative(demand)
+        cycles = np.floor(expected / total[-1])
+        rest = (expected - cycles * total[-1]).clip(0, total[-1] * (1 - 1e-15))
+        slot = np.searchsorted(total, rest, side="right") - 1
+        period, point = demand.schedule[slot], np.empty(len(rest), np.int64)
+        time = cycles * edges[-1] + edges[slot] + (rest - total[slot]) / demand.rates.sum(axis=1)[period]
+        for each in np.unique(period):
+            point[period == each] = points(each, np.sum(period == each))
+    shares = np.array(demand.priority_shares) / sum(demand.priority_shares)
+    priority = rng.choice(len(shares), len(time), p=shares) if len(shares) > 1 else np.zeros(len(time), np.int64)
+    return _complete(demand, time, point, priority, rng)
 
 
 def merged(one: Calls, other: Calls) -> Calls:
