@@ -96,6 +96,11 @@ def test_encodings_and_separators(tmp_path, language, encoding, separator):
     assert table.whole()[second].to_pylist() == places
 
 
+def test_an_accent_written_apart_is_the_same_letter(tmp_path):
+    table = open_tables(write_table(tmp_path / "t.csv", ["Su\u0308d", "n"], [["Βο\u0301λος", 1]]))[0]
+    assert table.whole()["Süd"].to_pylist() == ["Βόλος"]
+
+
 def test_rows_keep_the_numbers_that_a_spreadsheet_shows(tmp_path):
     (tmp_path / "t.csv").write_text('sep=;\nReport;;\nFrom:;March;\n\na;b;c\n1;"two\nlines";3\n;;\n4;5\n')
     rows = open_tables(tmp_path / "t.csv")[0].whole()

@@ -50,8 +50,10 @@ def cell_text(value: Any) -> str:
 
 
 def tidy(text: Text) -> Text:
-    """Trim cells, and undo Excel's ways of protecting text."""
+    """Trim cells, compose their accents, and undo Excel's ways of protecting text."""
     text = pc.utf8_trim(pc.fill_null(text, ""), _BLANKS)
+    if pc.all(pc.string_is_ascii(text)).as_py() is False:
+        text = pc.utf8_normalize(text, "NFC")  # a Mac may write an accent apart from its letter
     if pc.any(pc.or_(pc.starts_with(text, '="'), pc.starts_with(text, "'"))).as_py():
         text = pc.replace_substring_regex(text, r"""^(?:="(.*)"|'([-+=@\d][^']*))$""", r"\1\2")
     return text
