@@ -14,6 +14,7 @@ from numba import njit
 from scipy.special import expit, gammaln, logit
 
 from sirenplan.problem import Floats, Ints, sums
+from sirenplan.queueing.measures import first_choices
 from sirenplan.queueing.system import Solution, System, check_load
 
 MOST_STEPS = 3000
@@ -90,7 +91,7 @@ def solve_jarvis(system: System) -> Solution:
 
 def solve_larson(system: System) -> Solution:
     """Do as Jarvis, with one mean service time for all calls, iterated to agreement."""
-    dispatch, mean = system.in_district / system.in_district.sum(axis=0).clip(1), np.nan
+    dispatch, mean = first_choices(system.in_district), np.nan
     for _ in range(100):
         calls = dispatch * system.rate
         previous, mean = mean, float((calls * system.finite_time).sum() / calls.sum())

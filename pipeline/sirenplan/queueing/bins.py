@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 
 from sirenplan.problem import Bools, Floats, Ints, sums
 from sirenplan.queueing.cube import MOST_SWEEPS, rescale
-from sirenplan.queueing.dispatch import Dispatch
+from sirenplan.queueing.dispatch import Dispatch, without_bit
 from sirenplan.queueing.system import System
 
 
@@ -42,7 +42,7 @@ class Bins:
         self._units, self._busy = system.units, busy_by_state(system.units, kinds)
         self.size = len(self._busy)
         is_full = self._busy.sum(axis=2) == system.units
-        self._full = sum(is_full[:, station].astype(np.int64) << station for station in range(stations))
+        self._full = is_full @ (1 << np.arange(stations))
         self._jammed = np.flatnonzero(is_full.all(axis=1))
         level = np.arange(1, places + 1).repeat(len(self._jammed))
         self._layer = np.r_[self._busy.sum(axis=(1, 2)), system.units.sum() + level]
@@ -63,8 +63,7 @@ class Bins:
             index[tuple(own.T)] = np.arange(len(own)) * stride
             busy, step = self._busy[:, station], np.eye(kinds, dtype=np.int16)
             free = np.flatnonzero(~is_full[:, station])
-            others = np.asarray(self._full)[free]
-            others = (others >> (station + 1) << station) | (others & ((1 << station) - 1))
+            others = without_bit(self._full[free], station)
             for kind, calls in enumerate(classes):
                 service = 1 + station * kinds + kind
                 dispatch.arrivals(station, system.rate * calls[station], arrivals)
@@ -104,7 +103,7 @@ class Bins:
 
     def full_sets(self) -> Floats:
         """Give the chance of each set of full stations, with nobody waiting."""
-        return sums(np.asarray(self._full), self.states[: self.size], 2 ** len(self._units))
+        return sums(self._full, self.states[: self.size], 2 ** len(self._units))
 
     def busy_count(self) -> Floats:
         """Give the chance of each number of busy units, and then of each number waiting."""

@@ -38,11 +38,11 @@ class Dispatch:
         """Fill `out` with the calls that a station would get, for each set of the other stations being full."""
         out[:] = 0
         mine = self._station == station
-        np.add.at(out, _without(self._before[mine], station), rate[self._zone[mine]])
+        np.add.at(out, without_bit(self._before[mine], station), rate[self._zone[mine]])
         for (tied, before, others), zones in self._ties.items():
             if tied == station:
                 sets, weight = _tie_terms(before, others)
-                out[_without(sets, station)] += weight * rate[zones].sum()
+                out[without_bit(sets, station)] += weight * rate[zones].sum()
         for place in range(self._shape[0] - 1):
             halves = out.reshape(-1, 2, 1 << place)
             halves[:, 1] += halves[:, 0]
@@ -61,7 +61,7 @@ class Dispatch:
         return direct.clip(0)
 
 
-def _without(sets: np.ndarray, station: int) -> np.ndarray:
+def without_bit(sets: np.ndarray, station: int) -> np.ndarray:
     """Close up the gap of one station's bit."""
     return (sets >> (station + 1) << station) | (sets & ((1 << station) - 1))
 

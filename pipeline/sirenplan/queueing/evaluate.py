@@ -6,7 +6,7 @@ import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.problem import Floats, Ints, Performance, Period, Plan, Problem
-from sirenplan.queueing.methods import is_small, solve_system
+from sirenplan.queueing.methods import auto_method, solve_system
 from sirenplan.queueing.performance import Solved, performance
 from sirenplan.queueing.reach import Reach, reach_of
 from sirenplan.queueing.system import System
@@ -37,7 +37,7 @@ def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performan
     used = np.flatnonzero(fleets.any(axis=0))
     reach, fleets = reach_of(problem, used), fleets[:, used]
     if method == "auto":
-        method = "exact" if all(is_small(fleet[fleet > 0]) for fleet in fleets) else "approximate"
+        method = auto_method(*fleets)
     solved, each = [], {}
     for period, fleet in zip(periods, fleets, strict=True):
         if not period.demand.any():

@@ -11,11 +11,16 @@ def _ratio(part: Any, whole: Any) -> Floats:
     return np.divide(part, whole, out=np.full(np.shape(whole), np.nan), where=whole > 0)
 
 
+def first_choices(in_district: Bools) -> Floats:
+    """Give the dispatch shares of a fleet that is never busy. A zone tied between districts is shared."""
+    return in_district / in_district.sum(axis=0).clip(1)
+
+
 def district_measures(dispatch: Floats, rate: Floats, in_district: Bools, travel: Floats) -> dict[str, Any]:
-    """Sum up who answers whom. The matrices are stations x zones; a zone tied between districts is shared."""
+    """Sum up who answers whom. The matrices are stations x zones."""
     calls = dispatch * rate
     driven, outside = calls * np.where(calls > 0, travel, 0), calls * ~in_district
-    belongs = in_district / in_district.sum(axis=0).clip(1)
+    belongs = first_choices(in_district)
     by_station, by_district = calls.sum(axis=1), belongs @ calls.sum(axis=0)
     return {
         "out_of_district": float(outside.sum() / calls.sum()),

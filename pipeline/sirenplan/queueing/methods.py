@@ -18,15 +18,16 @@ METHODS: dict[str, Callable[[System], Solution]] = {
 }
 
 
-def is_small(units: Ints, kinds: int = 1) -> bool:
-    """Tell whether an exact model takes only a moment: 15 vehicles, or up to 24 that share stations."""
-    return units.sum() <= 24 and state_count(units, kinds) <= 2**15
+def auto_method(*fleets: Ints, kinds: int = 1) -> str:
+    """Choose `exact` if that takes only a moment for every fleet: 15 vehicles, or up to 24 that share stations."""
+    small = all(units.sum() <= 24 and state_count(units, kinds) <= 2**15 for units in fleets)
+    return "exact" if small else "approximate"
 
 
 def solve_system(system: System, method: str = "auto") -> Solution:
     """Solve by the named method. `auto` is exact for small fleets."""
     if method == "auto":
-        method = "exact" if is_small(system.units) else "approximate"
+        method = auto_method(system.units)
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose from: auto, {', '.join(METHODS)}.")
     return METHODS[method](system)

@@ -11,7 +11,7 @@ from sirenplan.errors import InputError
 from sirenplan.problem import Floats, Ints, Period, Problem
 from sirenplan.queueing.bins import busy_by_state
 from sirenplan.queueing.measures import district_measures, imbalance
-from sirenplan.queueing.methods import METHODS, is_small, solve_system
+from sirenplan.queueing.methods import METHODS, auto_method, solve_system
 from sirenplan.queueing.performance import Solved, performance
 from sirenplan.queueing.reach import Reach
 from sirenplan.queueing.system import System
@@ -29,7 +29,7 @@ def evaluate_case(case: Case, method: str) -> dict[str, Any]:
     system, by_district = subject.system, any(unit.out_of_district_rate for unit in case.units)
     model = method
     if method in ("auto", "simulate"):
-        model = "exact" if is_small(system.units, 1 + by_district) else "approximate"
+        model = auto_method(system.units, kinds=1 + by_district)
     model = "districts" if model == "exact" and by_district else model
     found = _simulated(case, subject) if method == "simulate" else _solved(case, subject, reach, model)
     found |= imbalance(found["workload"], system.units)

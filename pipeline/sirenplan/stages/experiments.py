@@ -7,6 +7,7 @@ from sirenplan.config.congestion import Analyses, Simulation
 from sirenplan.errors import InputError
 from sirenplan.planning import analyses
 from sirenplan.planning.estimate import quick_fleet
+from sirenplan.queueing.measures import first_choices
 from sirenplan.queueing.system import System
 from sirenplan.simulation.simulate import Simulated, simulate
 from sirenplan.simulation.world import Clock, Demand, Fleet
@@ -46,7 +47,7 @@ class Subject:
         if asked.surge:
             found["surge"] = analyses.surge(self.demand, self.fleet, self.clock, seed=seed, **asked.surge.model_dump())
         if estimate := asked.estimate:
-            first = self.system.in_district / self.system.in_district.sum(axis=0).clip(1)
+            first = first_choices(self.system.in_district)
             busy = float((first * self.system.finite_time).sum(axis=0) @ self.system.rate)
             options = estimate.model_dump(exclude={"mean_min", "speed_kmh"}, exclude_none=True)
             options = options if estimate.given("area_km2", "length_km") else options | extent
