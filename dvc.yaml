@@ -9,6 +9,8 @@ stages:
     do:
       desc: Check a new config, and add the optional sections that the stages below list.
       cmd: sirenplan stage config config/${item}.yaml
+      deps:
+        - dvc.yaml
       params:
         - config/${item}.yaml: [name]
       outs:
@@ -23,7 +25,7 @@ stages:
         - data/inputs
         - data/interim/${item}/config
       params:
-        - config/${item}.yaml: [area, roads, calls, zones, sites]
+        - config/${item}.yaml: [area, roads, calls, zones, sites, travel]
       outs:
         - data/interim/${item}/inputs: {cache: false, persist: true}
 
@@ -63,9 +65,24 @@ stages:
         - data/interim/${item}/inputs/calls
         - data/interim/${item}/roads
       params:
-        - config/${item}.yaml: [timezone, seed, roads, calls]
+        - config/${item}.yaml: [timezone, seed, roads, calls, validation]
       outs:
         - data/interim/${item}/calls: {cache: false, persist: true}
+
+  calibrate:
+    foreach: ${cities}
+    do:
+      desc: Fit drive and service times to the log, or settle on assumed ones.
+      cmd: sirenplan stage calibrate config/${item}.yaml
+      deps:
+        - pipeline/sirenplan
+        - data/interim/${item}/inputs/calibrate
+        - data/interim/${item}/roads
+        - data/interim/${item}/calls
+      params:
+        - config/${item}.yaml: [timezone, seed, roads, calls, sites, travel, service, validation]
+      outs:
+        - data/interim/${item}/calibrate
 
   zones:
     foreach: ${cities}
@@ -77,8 +94,9 @@ stages:
         - data/interim/${item}/inputs/zones
         - data/interim/${item}/roads
         - data/interim/${item}/calls
+        - data/interim/${item}/calibrate
       params:
-        - config/${item}.yaml: [timezone, seed, roads, calls, zones, sites, travel, service]
+        - config/${item}.yaml: [timezone, seed, roads, calls, zones, sites, service]
       outs:
         - data/interim/${item}/zones: {cache: false, persist: true}
 
@@ -89,11 +107,13 @@ stages:
       cmd: sirenplan stage travel config/${item}.yaml
       deps:
         - pipeline/sirenplan
+        - data/interim/${item}/inputs/calibrate
         - data/interim/${item}/roads
         - data/interim/${item}/calls/about.json
+        - data/interim/${item}/calibrate
         - data/interim/${item}/zones
       params:
-        - config/${item}.yaml: [travel, service]
+        - config/${item}.yaml: [calls, sites, travel, service]
       outs:
         - data/interim/${item}/travel
 
@@ -104,7 +124,10 @@ stages:
       cmd: sirenplan stage locate config/${item}.yaml
       deps:
         - pipeline/sirenplan
+        - data/interim/${item}/roads
         - data/interim/${item}/calls/about.json
+        - data/interim/${item}/calibrate
+        - data/interim/${item}/zones
         - data/interim/${item}/travel
       params:
         - config/${item}.yaml: [seed, sites, service, plans]
@@ -120,6 +143,7 @@ stages:
         - pipeline/sirenplan
         - data/interim/${item}/roads
         - data/interim/${item}/calls
+        - data/interim/${item}/calibrate
         - data/interim/${item}/zones
         - data/interim/${item}/travel
         - data/interim/${item}/locate
@@ -138,6 +162,7 @@ stages:
         - data/raw/${item}/about.json
         - data/interim/${item}/roads
         - data/interim/${item}/calls
+        - data/interim/${item}/calibrate
         - data/interim/${item}/zones
         - data/interim/${item}/travel
         - data/interim/${item}/locate

@@ -3,15 +3,36 @@
 import os
 import resource
 import sys
-from collections.abc import Sequence
+import tempfile
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
+from sirenplan import Problem
+from sirenplan.config.city import load_city
 from sirenplan.problem import Floats
+from sirenplan.stages.question import load_problem
+from sirenplan.stages.run import run_stage
+from sirenplan.stages.workspace import STAGES, Workspace
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SIRENPLAN_DATA", ROOT.parent / "shared" / "data"))
+ATHENS = ROOT / "config" / "athens.yaml", [f"roads.file={DATA / 'athens' / 'roads.osm.pbf'}"]
+SAN_FRANCISCO = (
+    ROOT / "benchmarks" / "san_francisco.yaml",
+    [
+        f"{key}={DATA / 'san_francisco' / name}"
+        for key, name in {
+            "roads.file": "roads.gpkg",
+            "calls.file": "calls_2020_week.csv",
+            "sites.existing": "stations.csv",
+        }.items()
+    ],
+)
+Result = TypeVar("Result")
 
 
 def orlib(number: int) -> tuple[Floats, int]:
@@ -42,3 +63,19 @@ def row(cells: Sequence[object]) -> None:
     """Print one row of a Markdown table at once."""
     print("| " + " | ".join(f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
     sys.stdout.flush()
+
+
+def problem_of(config: Path, overrides: Sequence[str]) -> Problem:
+    """Run a city as far as its travel times."""
+    city = load_city(config, list(overrides))
+    with tempfile.TemporaryDirectory() as folder:
+        workspace = Workspace((Path(folder),), Path(folder), Path(folder))
+        for stage in STAGES[: STAGES.index("locate")]:
+            run_stage(stage, city, workspace)
+        return load_problem(city, workspace)
+
+
+def timed(work: Callable[[], Result]) -> tuple[Result, float]:
+    """Give a result, and the seconds it took."""
+    started = time.perf_counter()
+    return work(), time.perf_counter() - started

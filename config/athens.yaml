@@ -13,10 +13,12 @@ calls:
     per_hour: 12
 zones: {method: grid, size_m: 500}
 sites: {candidates: 200}
-travel: {profile: constant_speed, speed_kmh: 30}
+travel: {profile: constant_speed, speed_kmh: 30, spread: 0}
 service: {standard_min: 8, clock: travel, turnout_min: 0, on_scene_min: 10, return_trip: true, queue: none}
 evaluation: {method: auto}
+validation: {}
 plans:
-  - {name: cover, model: mclp, vehicles: 12}
   - {name: median, model: p_median, vehicles: 12}
   - {name: expected, model: mexclp, vehicles: 12}
+  - {name: paper, model: scenario_milp, vehicles: 24, gap: 0.01, time_limit_s: 25}
+  - {name: best, model: best, vehicles: 12, time_limit_s: 20}

@@ -27,11 +27,12 @@ sites:
     - {name: hospital 2, km: 70}
     - {name: hospital 3, km: 130}
     - {name: hospital 4, km: 200}
-travel: {profile: constant_speed, speed_kmh: 80}
+travel: {profile: constant_speed, speed_kmh: 80, spread: 0}
 service: {standard_min: 15, clock: response, dispatch_min: 0, turnout_min: 0, on_scene_min: 0, transport_share: 1, return_trip: true}
 evaluation: {method: auto}
+validation: {}
 plans:
-  - {name: cover, model: mclp, vehicles: 4}
+  - {name: paper, model: robust_coverage, vehicles: 4, availability: 0.95, approach_min: [15, 30], transfer_min: [30, 60]}
   - {name: median, model: p_median, vehicles: 4}
-  - {name: expected, model: mexclp, vehicles: 4}
+  - {name: best, model: best, vehicles: 4}
   - {name: everyone, model: lscp}

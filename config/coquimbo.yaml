@@ -11,8 +11,9 @@ sites: {candidates: 120}
 travel: {profile: acceleration_cruise}
 service: {standard_min: 8, clock: travel, on_scene_min: 40}
 evaluation: {method: auto}
+validation: {}
 plans:
   - {name: cover, model: mclp, vehicles: 8}
   - {name: median, model: p_median, vehicles: 8}
   - {name: expected, model: mexclp, vehicles: 8}
-  - {name: everyone, model: lscp}
+  - {name: best, model: best, vehicles: 8}

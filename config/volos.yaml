@@ -10,8 +10,10 @@ zones: {method: grid, size_m: 300}
 sites: {existing: osm_fire, candidates: 150}
 travel: {profile: acceleration_cruise}
 service: {standard_min: 6, clock: travel, on_scene_min: 45}
-evaluation: {method: auto}
+evaluation: {method: exact}
+validation: {}
 plans:
   - {name: today, model: existing}
-  - {name: median, model: p_median, vehicles: 3}
+  - {name: median, model: p_median_heuristic, vehicles: 3}
   - {name: expected, model: mexclp, vehicles: 3}
+  - {name: moving, model: ddsm, vehicles: 3, covered_share: 0.8}

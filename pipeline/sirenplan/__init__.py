@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sirenplan.errors import SirenplanError
-    from sirenplan.location.registry import solve
+    from sirenplan.planning.registry import solve
     from sirenplan.problem import Performance, Plan, Problem
     from sirenplan.queueing.evaluate import evaluate
     from sirenplan.stages.run import run
@@ -23,7 +23,7 @@ _HOMES = {
     "SirenplanError": "errors",
     "evaluate": "queueing.evaluate",
     "run": "stages.run",
-    "solve": "location.registry",
+    "solve": "planning.registry",
 }
 
 

@@ -1,6 +1,7 @@
 """Remarks that travel with results into every output, and the wording they share."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from typing import Literal, TypedDict
 
 Kind = Literal["synthetic", "assumed", "unproved", "warning", "info"]
@@ -28,3 +29,16 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """Write "1 row" or "2,000 rows"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def now_and_then(tell: Callable[[str], None], every_s: float = 5) -> Callable[[str], None]:
+    """Make a function that passes on a search's progress, but not too often."""
+    last = time.monotonic()
+
+    def sometimes(text: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= every_s:
+            last = time.monotonic()
+            tell(f"        {text}")
+
+    return sometimes

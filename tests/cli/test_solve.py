@@ -34,10 +34,11 @@ def test_an_assumed_busy_share_is_labelled(cli, files):
 @pytest.mark.parametrize("model", [model for model in MODEL_OPTIONS if model != "existing"])
 def test_every_model_answers_with_only_the_common_flags(cli, files, model):
     arguments = ["solve", model, *files, "--vehicles", 3, "--standard", 15]
+    arguments += ["--option", "calls=20", "--option", "scenarios=2"] * (model == "scenario_milp")
     found = cli(*arguments, "--json").json
-    assert found["status"] == "optimal"
+    assert found["status"] == ("feasible" if model in ("best", "dacl", "robust_coverage") else "optimal")
     assert sum(found["sites"].values()) == (3 if "vehicles" in MODEL_OPTIONS[model] else found["objective"])
-    assert "optimal: objective" in cli(*arguments).out
+    assert f"{found['status']}: objective" in cli(*arguments).out
 
 
 def test_limits_come_from_flags_and_a_table_of_sites(tmp_path, cli, files):

@@ -10,8 +10,8 @@ from scipy.sparse import eye_array, hstack, kron
 from scipy.sparse.csgraph import shortest_path
 from sirenplan import Problem, solve
 from sirenplan.location import cover_solver, highs, median, median_bound
-from sirenplan.location.registry import MODELS
 from sirenplan.options import MODEL_OPTIONS
+from sirenplan.planning.registry import MODELS
 from support import DATA
 
 
@@ -74,7 +74,9 @@ def test_covering_is_exact_even_without_its_heuristics(seed, busy, monkeypatch):
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(-best.fun))
 
 
-@pytest.mark.parametrize("model", [name for name in MODEL_OPTIONS if name not in ("existing", "bacop1")])
+@pytest.mark.parametrize(
+    "model", [name for name, options in MODEL_OPTIONS.items() if "exact_ties" in options and name != "bacop1"]
+)
 def test_without_time_a_plan_comes_with_its_bound_and_no_claim(model):
     options = {
         name: value for name, value in {"vehicles": 8, "busy_share": 0.3}.items() if name in MODEL_OPTIONS[model]

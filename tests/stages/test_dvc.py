@@ -11,7 +11,7 @@ from sirenplan.stages.inputs import WATCHED_SECTIONS, unignored
 from support import ROOT, town_calls, write_city, write_table
 
 HEADER = ["time", "lon", "lat"]
-AFTER_CALLS = ["calls", "zones", "travel", "locate", "evaluate", "export"]
+AFTER_CALLS = ["calls", "calibrate", "zones", "travel", "locate", "evaluate", "export"]
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def test_a_minimal_city_follows_its_log_wherever_it_is_and_keeps_it_private(proj
     write_table(inside, HEADER, town_calls(100))
     write_table(outside, HEADER, town_calls(50, seed=1))
     write_city(folder / "config", calls={"file": ["../data/inputs/log.csv", str(outside)]})
-    assert len(ran(command, "town")) == 10
+    assert len(ran(command, "town")) == 11
     assert ran(command, "town") == []
     for log in (inside, outside):
         write_table(log, HEADER, town_calls(120, seed=len(log.name)))

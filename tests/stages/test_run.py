@@ -38,7 +38,7 @@ def test_outputs_agree_with_each_other_and_repeat(tmp_path, cli):
     result = cli("run", config, "--out", tmp_path / "a")
     assert set(tmp_path.iterdir()) == before | {tmp_path / "a"}
     assert all(word in result.out for word in ("SYNTHETIC", "σήμερα", "town.gpkg"))
-    assert "8/8 export" in result.err
+    assert "9/9 export" in result.err
     cli("run", config, "--out", tmp_path / "b")
     for name in ("summary.json", "town.gpkg", "report.html"):
         assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
@@ -74,7 +74,7 @@ def test_every_model_runs_in_a_city_within_the_planners_limits(tmp_path):
     plans = [
         {"name": model, "model": model, **limits, **({"vehicles": 4} if "vehicles" in options else {})}
         for model, options in MODEL_OPTIONS.items()
-        if model != "existing"
+        if "exact_ties" in options
     ]
     plans[-1]["vehicles_by_period"] = {"00-12": 3}
     plans[-2]["second_standard_min"] = 9
@@ -103,7 +103,7 @@ def test_a_straight_road_gives_the_closed_form(tmp_path):
         area={"corridor": {"points": [list(degrees(0, 0)), list(degrees(40_000, 0))]}},
         roads={"file": "road.gpkg"},
         sites={"every_km": 5},
-        travel={"profile": "constant_speed", "speed_kmh": 60},
+        travel={"profile": "constant_speed", "speed_kmh": 60, "spread": 0},
         service={"standard_min": 15, "on_scene_min": 9, "turnout_min": 1, "return_trip": True},
         plans=[{"name": "one", "model": "p_median", "vehicles": 1}],
     )

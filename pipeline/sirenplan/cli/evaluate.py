@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sirenplan.cli.cities import Json
-from sirenplan.cli.terminal import say, show_analyses, show_json, show_table
+from sirenplan.cli.terminal import say, show_json, show_table, show_tables
 from sirenplan.errors import SirenplanError
 
 _MEASURES = {
@@ -38,6 +38,7 @@ def evaluate(
 ) -> None:
     """Evaluate a queueing case with a hypercube model or by simulation."""
     from sirenplan.config.case import load_case
+    from sirenplan.export.analyses import analysis_tables
     from sirenplan.stages.cases import evaluate_case
 
     loaded = load_case(case)
@@ -69,7 +70,7 @@ def evaluate(
         for place, wait in enumerate(found.get("wait_by_priority", []), 1)
     ]
     show_table([["measure", "value"], *rows])
-    show_analyses(found["analyses"])
+    show_tables(analysis_tables(found["analyses"]))
 
 
 def _shown(value: float | None, interval: Any = None) -> str:

@@ -10,12 +10,13 @@ from sirenplan import __version__
 from sirenplan.cli import cities
 from sirenplan.cli.calls import calls
 from sirenplan.cli.evaluate import evaluate
+from sirenplan.cli.redeploy import redeploy
 from sirenplan.cli.solve import solve
 from sirenplan.cli.terminal import say
 from sirenplan.errors import SirenplanError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (cities.run, calls, solve, evaluate, cities.download, cities.stage):
+for command in (cities.run, calls, solve, evaluate, redeploy, cities.download, cities.stage):
     app.command()(command)
 
 

@@ -6,18 +6,21 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from sirenplan.cli.cities import Json
-from sirenplan.cli.terminal import say, show_json, show_notes, show_table
+from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_table, show_tables
 from sirenplan.errors import InputError
-from sirenplan.notes import Note, note
+from sirenplan.notes import Note, note, now_and_then
 from sirenplan.options import MODEL_OPTIONS
 
 _ASSUMED_BUSY_SHARE = 0.3
+_NEED_A_LOAD = ("best", "dacl", "robust_coverage", "scenario_milp")
 
 
 def solve(
     model: Annotated[str, Argument(help=f"One of: {', '.join(MODEL_OPTIONS)}.", show_default=False)],
     times: Annotated[Path, Option(help="A `zone` column, then a column of minutes for each site.")],
-    demand: Annotated[Path | None, Option(help="Columns `zone` and `weight`; for timexclp, a column a period.")] = None,
+    demand: Annotated[
+        Path | None, Option(help="Columns `zone` and `weight`; for timexclp and dacl, a column a period.")
+    ] = None,
     sites: Annotated[Path | None, Option(help="Columns `site` and any of `vehicles`, `cost`, `capacity`.")] = None,
     vehicles: Annotated[int | None, Option(help="The fleet size.")] = None,
     standard: Annotated[float | None, Option(help="The time standard in minutes.")] = None,
@@ -40,18 +43,39 @@ def solve(
     hierarchy: Annotated[str | None, Option(help="For team: first_needs_second, second_needs_first or none.")] = None,
     stations: Annotated[int | None, Option(help="For fleet: the most sites in use.")] = None,
     period_vehicles: Annotated[list[str] | None, Option(metavar="PERIOD=N", help="For timexclp. Repeatable.")] = None,
+    period_hours: Annotated[float, Option(help="How long each period lasts. For whole days, dacl gives shifts.")] = 1,
+    spread: Annotated[float, Option(help="The standard deviation of a drive's logarithm, such as 0.3.")] = 0,
+    lost: Annotated[
+        bool, Option("--lost", help="Calls that find every vehicle busy are lost, and do not wait.")
+    ] = False,
+    free: Annotated[Path | None, Option(help="For ddsm: the free vehicles, as for `sirenplan redeploy`.")] = None,
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Any other key of a plan, such as target=0.9. Repeatable.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, help="Fixes every random draw.")] = 0,
     exact_ties: Annotated[bool | None, Option(help="Prove the shortest mean time among equal plans.")] = None,
     gap: Annotated[float | None, Option(help="Stop once proved within this share of the best.")] = None,
     time_limit: Annotated[float, Option(help="Seconds after which the best plan so far is given.")] = 120,
     as_json: Json = False,
 ) -> None:
     """Solve a location model on your own table of travel times."""
-    from sirenplan.location.registry import solve as solve_model
-    from sirenplan.stages.matrices import read_problem
+    from sirenplan.config.plans import read_options
+    from sirenplan.planning.registry import solve as solve_model
+    from sirenplan.stages.matrices import read_problem, with_assumed_load
+    from sirenplan.stages.redeploy import read_free
 
     problem, notes = read_problem(
-        times, demand, sites, by_period=model == "timexclp", standard_min=standard, service_min=service_min
+        times,
+        demand,
+        sites,
+        period_hours=period_hours if model in ("timexclp", "dacl") else None,
+        standard_min=standard,
+        service_min=service_min,
+        spread=spread,
+        queue=not lost,
     )
+    if model in _NEED_A_LOAD and service_min is None:
+        problem, busy_share = with_assumed_load(problem, busy_share or _ASSUMED_BUSY_SHARE, vehicles, notes), None
     takes = MODEL_OPTIONS.get(model, ())
     if "busy_share" in takes and busy_share is None and service_min is None:
         busy_share = _ASSUMED_BUSY_SHARE
@@ -61,28 +85,29 @@ def solve(
     if vehicles is not None and "vehicles" not in takes:
         vehicles = None
         notes.append(note("warning", f"--vehicles was not used: {model} sets the fleet size itself."))
-    plan = solve_model(
-        model,
-        problem,
-        vehicles=vehicles,
-        keep=keep,
-        forbid=forbid,
-        max_per_site=max_per_site,
-        budget=budget,
-        max_moves=max_moves,
-        busy_share=busy_share,
-        reliability=reliability,
-        weighted=weighted or None,
-        backup_weight=backup_weight,
-        second_vehicles=second_vehicles,
-        second_standard_min=second_standard,
-        hierarchy=hierarchy,
-        stations=stations,
-        vehicles_by_period=dict(map(_period_fleet, period_vehicles or [])) or None,
-        exact_ties=exact_ties,
-        gap=gap,
-        time_limit_s=time_limit,
-    )
+    flags: dict[str, Any] = {
+        "free": read_free(free, problem.site_names) if free else None,
+        "seed": seed,
+        "vehicles": vehicles,
+        "keep": keep,
+        "forbid": forbid,
+        "max_per_site": max_per_site,
+        "budget": budget,
+        "max_moves": max_moves,
+        "busy_share": busy_share,
+        "reliability": reliability,
+        "weighted": weighted or None,
+        "backup_weight": backup_weight,
+        "second_vehicles": second_vehicles,
+        "second_standard_min": second_standard,
+        "hierarchy": hierarchy,
+        "stations": stations,
+        "vehicles_by_period": dict(map(_period_fleet, period_vehicles or [])) or None,
+        "exact_ties": exact_ties,
+        "gap": gap,
+        "time_limit_s": time_limit,
+    }
+    plan = solve_model(model, problem, progress=now_and_then(progress()), **flags | read_options(option or []))
     _show(problem, plan, notes, as_json)
 
 
@@ -94,6 +119,8 @@ def _period_fleet(text: str) -> tuple[str, int]:
 
 
 def _show(problem: Any, plan: Any, notes: list[Note], as_json: bool) -> None:
+    from sirenplan.export.findings import model_tables
+
     def named(counts: Any) -> dict[str, int]:
         return {name: int(count) for name, count in zip(problem.site_names, counts, strict=True) if count}
 
@@ -111,13 +138,9 @@ def _show(problem: Any, plan: Any, notes: list[Note], as_json: bool) -> None:
     show_notes(notes)
     if used := [name for name in problem.site_names if any(name in fleet for fleet in fleets.values())]:
         show_table([["site", *fleets], *([name, *(fleet.get(name, "") for fleet in fleets.values())] for name in used)])
-    if curve := plan.details.get("curve"):
-        rows = [
-            [f"{p['backup_weight']:.4g}", f"{p['covered_once']:.1%}", f"{p['covered_twice']:.1%}", p["status"]]
-            for p in curve
-        ]
-        show_table([["backup weight", "covered once", "covered twice", "status"], *rows])
+    show_tables(model_tables(plan.details))
     if plan.objective is not None:
-        say(f"{plan.status}: objective {plan.objective:,.10g}, bound {plan.bound:,.10g}, gap {plan.gap:.2%}")
+        proof = "" if plan.bound is None else f", bound {plan.bound:,.10g}, gap {plan.gap:.2%}"
+        say(f"{plan.status}: objective {plan.objective:,.10g}{proof}")
     if plan.message:
         say(plan.message, "unproved" if used else plan.status)

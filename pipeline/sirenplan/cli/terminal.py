@@ -10,6 +10,7 @@ from typing import Any
 
 from sirenplan.notes import Note
 
+_MOST_ROWS = 30
 _STYLES = {"synthetic": "bold yellow", "warning": "yellow", "unproved": "yellow", "error": "bold red"}
 
 
@@ -53,22 +54,23 @@ def show_table(rows: Sequence[Sequence[object]], *, text_columns: Sequence[int] 
     _console().print(table)
 
 
-def show_analyses(found: dict[str, Any], prefix: str = "") -> None:
-    """Print a table for each analysis."""
-    from sirenplan.export.analyses import analysis_tables
-
-    for title, rows in analysis_tables(found).items():
-        say(prefix + title)
-        show_table(rows)
+def show_tables(tables: dict[str, list[list[str]]], prefix: str = "") -> None:
+    """Print tables under their titles. The longest are cut short."""
+    for title, rows in tables.items():
+        say(prefix + title + f" (the first {_MOST_ROWS} of {len(rows) - 1})" * (len(rows) > _MOST_ROWS + 1))
+        show_table(rows[: _MOST_ROWS + 1])
 
 
 def show_results(summary: dict[str, Any], folder: Path) -> None:
     """End a run: the notes, the plans side by side, and where the files are."""
+    from sirenplan.export.analyses import analysis_tables
+    from sirenplan.export.findings import model_tables
     from sirenplan.export.summary import error_sentence, plan_table, question
 
     name = summary["details"][0]["name"]
     for plan_name, plan in summary["plans"].items():
-        show_analyses(plan["details"][0].get("analyses", {}), f"Plan {plan_name}: ")
+        details = plan["details"][0]
+        show_tables(model_tables(details) | analysis_tables(details.get("analyses", {})), f"Plan {plan_name}: ")
     show_notes(summary["notes"])
     say(error_sentence(summary), "info")
     say(f"\n{name}: {question(summary)}")

@@ -142,6 +142,8 @@ class Calls(Section):
     """Columns by role, overriding what is detected. A time may be a list; `[]` turns a role off."""
     where: dict[str, Texts] = Field(default_factory=dict)
     """Keep only rows in which each named column holds one of the values."""
+    other_runs: bool | None = None
+    """Whether the same units' other runs, and further units at a call, count as work. Default: yes with `where`."""
     observed: Annotated[list[Span], BeforeValidator(as_list), Field(min_length=1)] | None = None
     """The days that the log covers. Default: first call to last, less any gaps."""
     periods: Periods = Periods()

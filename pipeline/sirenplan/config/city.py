@@ -11,8 +11,9 @@ from sirenplan.config.calls import Calls
 from sirenplan.config.congestion import Evaluation
 from sirenplan.config.load import dig, read_yaml, validate
 from sirenplan.config.overrides import apply_override
-from sirenplan.config.planning import Export, Service, Sites, Travel, Validation, Zones
+from sirenplan.config.planning import Compute, Export, Service, Sites, Validation, Zones
 from sirenplan.config.plans import PlanSpec
+from sirenplan.config.travel import Travel
 
 
 class City(Section):
@@ -39,6 +40,7 @@ class City(Section):
     evaluation: Evaluation = Evaluation()
     validation: Validation = Validation()
     export: Export = Export()
+    compute: Compute = Compute()
 
 
 def load_city(path: Path, overrides: list[str] | None = None) -> City:
@@ -68,7 +70,8 @@ def _conflicts(data: dict[str, Any]) -> list[str]:
         problems.append("service.transport_share: needs sites.hospitals")
     if dig(data, "sites.candidates") == 0 and not dig(data, "sites.existing"):
         problems.append("sites.candidates: with no existing stations, at least one candidate is needed")
-    seen: set[str] = set()
+    layouts = dig(data, "sites.layouts")
+    seen = {str(name).casefold() for name in layouts} if isinstance(layouts, dict) else set()
     for index, plan in enumerate(data["plans"] if isinstance(data.get("plans"), list) else []):
         name = str(dig(plan, "name") or index).casefold()
         names = {name, f"{name}_second"} if dig(plan, "model") in ("team", "fleet") else {name}
@@ -76,4 +79,6 @@ def _conflicts(data: dict[str, Any]) -> list[str]:
         seen |= names
         if dig(plan, "model") == "existing" and not dig(data, "sites.existing"):
             problems.append(f"plans.{index}.model: existing needs sites.existing (a file, or osm_fire)")
+    if (chosen := dig(data, "export.recommended")) and str(chosen).casefold() not in seen:
+        problems.append(f"export.recommended: there is no plan {chosen!r}")
     return problems

@@ -6,7 +6,7 @@ from typing import Any
 from sirenplan.config.load import dig, parse_yaml
 from sirenplan.errors import ConfigError
 
-_PATH_KEYS = ("file", "existing", "candidates", "hospitals")
+_PATH_KEYS = ("file", "existing", "candidates", "hospitals", "fitted", "units")
 
 
 def apply_override(data: dict[str, Any], override: str, folder: Path) -> None:
@@ -19,7 +19,11 @@ def apply_override(data: dict[str, Any], override: str, folder: Path) -> None:
     if not equals or not all(keys):
         raise ConfigError(f"--set {override}: write it as key=value, such as plans.0.vehicles=12.")
     value = text if text.startswith("*") else parse_yaml(text, f"--set {override}")
-    if keys[-1] in _PATH_KEYS and isinstance(value, str) and not _matches(folder / value):
+    if (
+        (keys[-1] in _PATH_KEYS or keys[-2:-1] == ["layouts"])
+        and isinstance(value, str)
+        and not _matches(folder / value)
+    ):
         value = str(Path(value).absolute()) if _matches(Path(value)) else value
     node: Any = data
     for key in keys[:-1]:

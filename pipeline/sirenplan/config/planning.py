@@ -1,14 +1,23 @@
-"""The sections that shape the question: `zones`, `sites`, `travel`, `service` and the outputs."""
+"""The sections that shape the question: `zones`, `sites`, `service` and the outputs."""
 
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from sirenplan.config.base import Count, Crs, File, NotNegative, Positive, Section, Share
+from sirenplan.config.base import Count, Crs, File, Name, NotNegative, Positive, Section, Share
 
 MOST_ZONES = 20_000
 MOST_SITES = 5_000
+PRESETS = {
+    "nfpa_1710": ("NFPA 1710, first engine or first responder", 4, "travel", 0.9),
+    "nfpa_1710_als": ("NFPA 1710, advanced life support", 8, "travel", 0.9),
+    "nfpa_1710_total": ("NFPA 1710, processing, turnout and travel added up", 6.4, "response", 0.9),
+    "nfpa_1720_urban": ("NFPA 1720, urban", 9, "alert", 0.9),
+    "england_category_1": ("NHS England, category 1", 15, "response", 0.9),
+    "us_ems_urban": ("the US EMS Act of 1973, urban", 10, "response", 0.95),
+}
+"""Each standard's title, minutes, clock and share."""
 OsmPlaces = Literal["osm", "osm_fire", "osm_ambulance"]
 
 
@@ -75,6 +84,20 @@ Candidates = Annotated[
 ]
 
 
+class Layout(Section):
+    """Stations that you placed yourself, such as a layer edited in QGIS."""
+
+    file: File
+    """A table or layer with a position in each row, and optionally `name` and `vehicles`."""
+    layer: str | None = None
+    """The layer, if the file has several."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_path(cls, data: Any) -> Any:
+        return {"file": data} if isinstance(data, str) else data
+
+
 class Sites(Section):
     """Where vehicles stand today, and where they could."""
 
@@ -88,32 +111,28 @@ class Sites(Section):
     """What it costs to use a candidate without a `cost` column. Existing stations without one cost nothing."""
     hospitals: Places | None = None
     """A table or layer, `osm`, or posts."""
+    layouts: dict[Name, Layout] = Field(default_factory=dict)
+    """Your own layouts by name. Each is evaluated as a plan."""
     crs: Crs | None = None
     """The coordinate system of projected coordinates in these tables. Default: `calls.crs`."""
-
-
-class Travel(Section):
-    """How a route becomes minutes."""
-
-    profile: Literal["acceleration_cruise", "constant_speed"] = "acceleration_cruise"
-    """Whether a trip starts and ends at rest, or runs at cruise speed throughout."""
-    acceleration_m_s2: Positive = 0.4
-    """The acceleration. The default is the RAND fit for fire engines."""
-    speed_kmh: Positive | None = None
-    """One cruise speed on all roads. Default: each route's own free-flow speed."""
-    speed_factor: Positive = 1
-    """A factor on the cruise speed: below 1 for traffic."""
-    calibrate: bool = False
-    """Reserved for fitting speeds to the log. This version only warns that it was not done."""
 
 
 class Service(Section):
     """The standard, and how long a call takes."""
 
+    preset: (
+        Literal[
+            "nfpa_1710", "nfpa_1710_als", "nfpa_1710_total", "nfpa_1720_urban", "england_category_1", "us_ems_urban"
+        ]
+        | None
+    ) = None
+    """A [published standard](results.md#standards), which sets the next three keys unless you do."""
     standard_min: Positive = 8
     """A call is on time within this many minutes."""
-    clock: Literal["travel", "response"] = "travel"
-    """`travel` times the drive alone. `response` adds dispatch, turnout and waiting for a free vehicle."""
+    clock: Literal["travel", "alert", "response"] = "travel"
+    """`travel` times the drive alone. `alert` adds turnout and any wait for a free vehicle, `response` dispatch too."""
+    target_share: Annotated[Share, Field(gt=0)] | None = None
+    """The share of calls that should be on time. The report and `sirenplan sweep` say whether it is met."""
     dispatch_min: NotNegative | None = None
     """From the call to the alert. Default: the log's median, else 1."""
     turnout_min: NotNegative | None = None
@@ -131,6 +150,14 @@ class Service(Section):
     patrol_share: Share = 0
     """The share of its free time for which a vehicle moves about its district, where the calls are."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or str(data.get("preset")) not in PRESETS:
+            return data
+        preset = dict(zip(("standard_min", "clock", "target_share"), PRESETS[data["preset"]][1:], strict=True))
+        return preset | {key: value for key, value in data.items() if value is not None}
+
     @model_validator(mode="after")
     def _limit_has_no_queue(self) -> Self:
         if self.max_travel_min and self.queue != "none":
@@ -139,10 +166,10 @@ class Service(Section):
 
 
 class Validation(Section):
-    """Reserved for checking predictions on held-out days. This version only warns that it was not done."""
+    """Check the model on days that it has not seen. See [Validation](validation.md)."""
 
     holdout_from: dt.date | None = None
-    """The first held-out day."""
+    """The first held-out day. Rates, zones, fitted values and plans then use only the days before it."""
 
 
 class Export(Section):
@@ -150,3 +177,14 @@ class Export(Section):
 
     calls: bool = False
     """Add a layer of single calls. The GeoPackage is then as private as the log."""
+    recommended: str | None = None
+    """The plan that the report recommends. Default: the most calls on time without more vehicles than today."""
+
+
+class Compute(Section):
+    """Where periods, replications and the points of a sweep are computed. Results do not depend on it."""
+
+    cores: Annotated[Count, Field(le=256)] | None = None
+    """How many of this machine's cores to use. Default: all, up to 16."""
+    scheduler: Annotated[str, Field(pattern=r"^(tcp|tls)://\S+$")] | None = None
+    """The address of a Dask scheduler, such as `tcp://10.0.0.5:8786`."""

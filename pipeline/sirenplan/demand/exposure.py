@@ -41,8 +41,10 @@ def hour_of_week(local_s: Any) -> Ints:
     return ((np.asarray(local_s) // 3600 + 72) % 168).astype(np.int64)
 
 
-def measure_exposure(local_s: Floats, stated: Sequence[Span] | None, timezone: str | None, timed: bool) -> Exposure:
-    """Take the stated days, or else the first call to the last without the gaps."""
+def measure_exposure(
+    local_s: Floats, stated: Sequence[Span] | None, timezone: str | None, timed: bool, between: Any = (-np.inf, np.inf)
+) -> Exposure:
+    """Take the stated days, or else the first call to the last without the gaps; only those `between` two moments."""
     notes: list[Note] = []
     if stated:
         days = np.unique(np.concatenate([np.arange(np.datetime64(s.first), np.datetime64(s.last) + 1) for s in stated]))
@@ -50,7 +52,7 @@ def measure_exposure(local_s: Floats, stated: Sequence[Span] | None, timezone: s
         spans = np.array([(run[0], run[-1] + 1) for run in runs], dtype=np.float64) * DAY_S
     else:
         spans = np.array([_edges(run, timed) for run in _unbroken_runs(np.sort(local_s), notes)])
-    week_hours = np.zeros(168)
+    spans, week_hours = spans.clip(*between), np.zeros(168)
     for start, end in instants(spans.ravel(), np.full(spans.size, np.nan), timezone)[1].reshape(-1, 2):
         cuts = np.unique(np.r_[start, np.arange(np.ceil(start / _STEP_S) * _STEP_S, end, _STEP_S), end])
         week_hours += np.bincount(hour_of_week(local_seconds(cuts[:-1], timezone)), np.diff(cuts) / 3600, 168)

@@ -1,5 +1,6 @@
 """Read incident logs into one row a call, with an account of every other row."""
 
+import datetime as dt
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,7 +40,7 @@ _PLACEABLE = len(positions.REASONS)
 class Log:
     """Every row of a log.
 
-    `rows` has `source`, `row`, `reason`, the position, the labels, `local_s`, and the times in seconds of UTC.
+    `rows` has `source`, `row`, `reason`, `incident`, the position, the labels, `local_s`, and times in UTC seconds.
     Rows whose `reason` is 0 are the calls.
     """
 
@@ -49,6 +50,8 @@ class Log:
     exposure: Exposure
     timezone: str | None
     notes: list[Note]
+    later: Exposure | None = None
+    """That of the rows marked `held_out`, which `exposure` leaves out."""
 
     @property
     def calls(self) -> Any:
@@ -104,7 +107,7 @@ class Log:
         }
 
 
-def read_log(settings: Calls, around: Surroundings) -> Log:
+def read_log(settings: Calls, around: Surroundings, holdout_from: dt.date | None = None) -> Log:
     """Read the files of `calls.file` as one log, in which an incident counts once."""
     options: dict[str, Any] = {"sheet": settings.sheet, "encoding": settings.encoding, "crs": settings.crs}
     sheets, sources = [], []
@@ -131,16 +134,35 @@ def read_log(settings: Calls, around: Surroundings) -> Log:
     once = np.unique(incident, return_index=True)[1][int(not kept.all()) :]
     if not len(once):
         raise _nothing_left(sources, reason)
-    exposure = measure_exposure(
-        rows["local_s"].to_numpy()[once], settings.observed, around.timezone, bool(rows["timed"].all())
+    local_s, timed = rows["local_s"].to_numpy().copy(), bool(rows["timed"].all())
+    cut = np.inf if holdout_from is None else float((holdout_from - dt.date(1970, 1, 1)).days * DAY_S)
+    earlier, held_out = local_s[once][local_s[once] < cut], local_s[once][local_s[once] >= cut]
+    if holdout_from and not (len(earlier) and len(held_out)):
+        first, last = (
+            timestamps(np.array([each]), None)[0].date() for each in (local_s[once].min(), local_s[once].max())
+        )
+        raise InputError(
+            f"validation.holdout_from: the log runs from {first} to {last}, so {holdout_from} leaves no days "
+            f"{'before it' if len(held_out) else 'to hold out'}. Choose a day within it."
+        )
+    exposure = measure_exposure(earlier, settings.observed, around.timezone, timed, (-np.inf, cut))
+    later = (
+        measure_exposure(held_out, settings.observed, around.timezone, timed, (cut, np.inf)) if holdout_from else None
     )
     if settings.observed:
-        reason[(reason < _PLACEABLE) & ~exposure.holds(rows["local_s"].to_numpy())] = REASONS.index(UNOBSERVED)
+        observed = exposure.holds(local_s) | (later.holds(local_s) if later else False)
+        reason[((reason < _PLACEABLE) | (reason == REASONS.index(FILTERED))) & ~observed] = REASONS.index(UNOBSERVED)
+    for role in STAMP_ROLES if holdout_from else ():
+        rows.loc[(local_s < cut) & (rows[role] - rows["time"] + local_s >= cut), role] = np.nan
     _keep_first_arrivals(rows, reason, incident)
     if reason.all():
         raise _nothing_left(sources, reason)
-    rows = rows.drop(columns=["id", "content", "timed"]).assign(reason=reason)
-    return Log(rows, sources, columns, exposure, around.timezone, notes + exposure.notes + _doubts(rows, sources))
+    rows = rows.drop(columns=["id", "content", "timed"]).assign(
+        reason=reason, incident=incident, held_out=rows["local_s"] >= cut
+    )
+    return Log(
+        rows, sources, columns, exposure, around.timezone, notes + exposure.notes + _doubts(rows, sources), later
+    )
 
 
 def _nothing_left(sources: list[str], reason: Any) -> InputError:
@@ -207,8 +229,6 @@ def _doubts(rows: Any, sources: list[str]) -> list[Note]:
             "than shown"
         )
         notes.append(note("warning", f"{text}: set calls.growth: {factor:.2f} to allow for them."))
-    if (rows["reason"] == REASONS.index(FILTERED)).any():
-        notes.append(note("assumed", "Calls that calls.where leaves out do not keep these vehicles busy."))
     _, first, counts = np.unique(
         calls["lon"].to_numpy() + 1j * calls["lat"].to_numpy(), return_index=True, return_counts=True
     )

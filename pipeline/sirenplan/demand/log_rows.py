@@ -31,7 +31,19 @@ UNOBSERVED = "outside calls.observed"
 SAME_INCIDENT = "another row of the same incident"
 OUTSIDE = "outside the study area"
 OFF_ROAD = "too far from any road"
-REASONS = (*positions.REASONS, RAGGED, HEADER, NO_TIME, FILTERED, UNOBSERVED, SAME_INCIDENT, OUTSIDE, OFF_ROAD)
+HELD_OUT = "held out for validation"
+REASONS = (
+    *positions.REASONS,
+    RAGGED,
+    HEADER,
+    NO_TIME,
+    FILTERED,
+    UNOBSERVED,
+    SAME_INCIDENT,
+    OUTSIDE,
+    OFF_ROAD,
+    HELD_OUT,
+)
 """A row's `reason` is an index into this. 0 is a call."""
 _LONGEST_USUAL_LAG_S = {"dispatched": 3600, "en_route": 3600, "on_scene": 3 * 3600, "cleared": 7 * DAY_S}
 

@@ -35,9 +35,11 @@ def places(names: Sequence[str], xy: Floats, vehicles: Any = 0) -> Any:
     return table.assign(vehicles=vehicles, cost=np.nan, capacity=np.inf)
 
 
-def read_places(path: Path, around: Surroundings, crs: str, *, stations: bool) -> tuple[Any, list[Note]]:
+def read_places(
+    path: Path, around: Surroundings, crs: str, *, stations: bool, layer: str | None = None
+) -> tuple[Any, list[Note]]:
     """Read a table or layer of places. Every row must be usable, since one lost station changes the answer."""
-    table = open_tables(path, crs=around.crs)[0]
+    table = open_tables(path, crs=around.crs, sheet=layer)[0]
     rows = table.whole()
     at = read_positions(table, rows, find_pairs(table, rows, {}), find_km_column(table, {}), around)
     table.check(rows, at.columns[0], at.known, "part of a position near the other rows'")

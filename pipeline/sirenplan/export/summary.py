@@ -45,7 +45,11 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
         "calls": {
             **{key: calls[key] for key in ("rows", "calls", "synthetic")},
             "details": [
-                {key: value for key, value in calls.items() if key not in ("rows", "calls", "synthetic", "notes")}
+                {
+                    key: value
+                    for key, value in calls.items()
+                    if key not in ("rows", "calls", "synthetic", "notes", "schedule", "has_runs")
+                }
             ],
         },
         "zones": {
@@ -60,6 +64,11 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
             ],
         },
         "plans": plans,
+        **({"validation": about["evaluate"]["validation"]} if about["evaluate"]["validation"] else {}),
+        "travel": {
+            "source": about["calibrate"]["source"],
+            "details": [{key: about["calibrate"][key] for key in ("travel", "service", "evidence")}],
+        },
         "details": [
             {
                 "name": city.name,
@@ -97,7 +106,9 @@ def status_words(plan: dict[str, Any]) -> str:
     """Say how a plan came about."""
     if plan["status"] != "feasible":
         return plan["status"]
-    return "as given" if plan["gap"] is None else f"unproved, gap {max(plan['gap'], 0.0001):.2%}"
+    if plan["details"][0]["model"] in ("existing", "given"):
+        return "as given"
+    return "unproved" if plan["gap"] is None else f"unproved, gap {max(plan['gap'], 0.0001):.2%}"
 
 
 def plan_table(summary: dict[str, Any]) -> list[list[str]]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sirenplan.location.request import Request
 from sirenplan.notes import counted, listed
 from sirenplan.problem import Bools, Ints, Plan, Problem
 
@@ -20,7 +21,8 @@ class NoPlan(Exception):
 
     def as_plan(self, problem: Problem) -> Plan:
         """Give the empty plan that says so."""
-        names = tuple(problem.zone_names[at] for at in np.flatnonzero([] if self.zones is None else self.zones))
+        zones = np.flatnonzero([] if self.zones is None else self.zones)
+        names = tuple(dict.fromkeys(problem.zone_names[at] for at in zones))
         return Plan(
             vehicles=np.zeros(len(problem.travel_min), np.int64),
             status="infeasible" if self.proved else "unknown",
@@ -33,6 +35,13 @@ def no_plan(proved: bool, cause: str) -> NoPlan:
     """Explain a search that ended without a plan: by `cause` if that was proved, else by the clock."""
     late = "No plan was found within the time limit, though one may exist. Raise the limit."
     return NoPlan(cause if proved else late, proved=proved)
+
+
+def searched(vehicles: Ints, objective: float, request: Request, remarks: str = "", **extra: Any) -> Plan:
+    """Make a plan that comes from a search without a bound."""
+    late = " The time limit ended the search." if request.seconds_left() <= 0 else ""
+    message = f"Found by search, and not proved optimal.{late} {remarks}".strip()
+    return Plan(vehicles=vehicles, objective=float(objective), message=message, **extra)
 
 
 def found(vehicles: Ints, objective: float, bound: float, **extra: Any) -> Plan:

@@ -68,8 +68,9 @@ def local_need(problem: Problem, request: Request, *, queueing: bool) -> Ints:
 def _zone_loads(problem: Problem, sites: Ints) -> Floats:
     """Give the vehicles that each zone's calls keep busy, from the nearest of some sites."""
     nearest, zones = sites[problem.travel_min[sites].argmin(axis=0)], np.arange(len(problem.demand))
-    minutes = (problem.travel_min + problem.after_drive_min())[nearest, zones]
-    return problem.demand * np.where(np.isfinite(minutes), minutes, 0) / 60
+    per_hour, after_drive = problem.work()
+    minutes = problem.spread.mean(problem.travel_min[nearest, zones]) + after_drive[nearest, zones]
+    return per_hour * np.where(np.isfinite(minutes), minutes, 0) / 60
 
 
 def _erlang_loss(load: float, most: int) -> Floats:

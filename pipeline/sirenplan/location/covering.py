@@ -8,6 +8,7 @@ from sirenplan.location.answers import found
 from sirenplan.location.availability import busy_share, local_need, uniform_need
 from sirenplan.location.cover_solver import most_coverage
 from sirenplan.location.coverage import Coverage
+from sirenplan.location.expected import most_expected
 from sirenplan.location.heuristics import weighted_cost
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
@@ -25,6 +26,8 @@ def mexclp(problem: Problem, request: Request) -> Plan:
     """Cover the most demand in expectation, each vehicle being busy independently (Daskin, 1983)."""
     limits = read_limits(problem, request, request.fleet(), shared_sites=True)
     busy = busy_share(problem, request, request.fleet())
+    if problem.varies and request.coverage == "probability":
+        return most_expected(problem, request, limits, busy)
     gains = expected_gains(problem.demand, busy, request.fleet())
     return maximise(problem, request, Coverage.of(problem.covers(), gains), limits, busy_share=busy)
 

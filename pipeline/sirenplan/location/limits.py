@@ -14,7 +14,7 @@ from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.request import Request
 from sirenplan.notes import counted, listed
 from sirenplan.options import MOST_VEHICLES
-from sirenplan.problem import Floats, Ints, Problem
+from sirenplan.problem import Bools, Floats, Ints, Problem
 
 LOOSEN = "Loosen keep, forbid, max_per_site, budget or max_moves."
 
@@ -57,6 +57,20 @@ class Limits:
             and np.minimum(x, self.today).sum() >= self.must_stay
             and self.cost @ (x > 0) <= self.budget * (1 + 1e-9)
         )
+
+    def may_take(self, x: Ints) -> Bools:
+        """Tell at which sites one more vehicle leaves a plan within all limits but its size."""
+        short = np.maximum(self.lower - x, 0)
+        stays = np.minimum(x, self.today).sum() + (x < self.today) >= self.must_stay
+        affordable = self.cost @ (x > 0) + self.cost * (x == 0) <= self.budget * (1 + 1e-9)
+        return (x < self.upper) & stays & affordable & (short.sum() == (short > 0))
+
+    def best_linear(self, worth: Floats) -> Ints:
+        """Give the fleet that is worth most, heeding only each site's own bounds."""
+        order = np.argsort(-worth, kind="stable")
+        room, x = (self.upper - self.lower)[order], self.lower.copy()
+        x[order] += np.clip((self.fleet or 0) - self.lower.sum() - (np.cumsum(room) - room), 0, room)
+        return x
 
     def some_plan(self, request: Request) -> Ints:
         """Find a whole plan within limits that tie sites together, or else just the vehicles that must be."""

@@ -17,7 +17,7 @@ from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, 
 from sirenplan.location.reduction import merge_zones
 from sirenplan.location.request import Request
 from sirenplan.notes import listed
-from sirenplan.problem import Ints, Period, Plan, Problem
+from sirenplan.problem import Ints, Plan, Problem
 
 
 def timexclp(problem: Problem, request: Request) -> Plan:
@@ -25,7 +25,7 @@ def timexclp(problem: Problem, request: Request) -> Plan:
 
     The objective is the mean over the hours. A stated busy share is the week's mean.
     """
-    periods = problem.periods or (Period("all", 1.0, problem.demand),)
+    periods = problem.all_periods()
     if unknown := set(request.vehicles_by_period) - {period.name for period in periods}:
         raise InputError(
             f"vehicles_by_period: there is no period {listed(sorted(unknown))}. They are: "
@@ -34,17 +34,16 @@ def timexclp(problem: Problem, request: Request) -> Plan:
     fleets = np.array([request.vehicles_by_period.get(period.name) or request.fleet() for period in periods])
     hours = np.array([period.hours for period in periods]) / sum(period.hours for period in periods)
     rates = np.array([period.demand.sum() for period in periods])
-    covers, parts, busy = problem.covers(), [], {}
-    for period, fleet, share, rate in zip(periods, fleets.tolist(), hours, rates, strict=True):
-        # A period without calls still needs posts, which the week's demand chooses.
-        part = replace(problem, demand=period.demand if rate else problem.demand, periods=())
+    parts, busy = [], {}
+    for index, (period, fleet, share, rate) in enumerate(zip(periods, fleets.tolist(), hours, rates, strict=True)):
+        part = problem.during(index)
         if request.busy_share is None and rate:
             busy[period.name] = busy_share(part, request, fleet)
         else:
             busy[period.name] = float((request.busy_share or 0) * rate / fleet * (hours @ fleets) / (hours @ rates))
         if busy[period.name] >= 1:
             raise NoPlan(f"The fleet is overloaded in the period {period.name}. Add vehicles.")
-        coverage = Coverage.of(covers, expected_gains(period.demand * share, busy[period.name], fleet))
+        coverage = Coverage.of(part.covers(), expected_gains(period.demand * share, busy[period.name], fleet))
         parts.append((part, coverage, read_limits(problem, request, fleet, shared_sites=True)))
     plans = []
     time_s = request.time_limit_s / (1 if request.budget is None else 2)

@@ -11,7 +11,7 @@ from sirenplan.problem import Floats, sums, within
 from sirenplan.queueing.bins import busy_by_state
 from sirenplan.queueing.methods import solve_system
 from sirenplan.queueing.system import System
-from sirenplan.simulation.calls import calls_at, draw_calls, expected_by, merged
+from sirenplan.simulation.calls import calls_at, draw_calls, expected_by, merged, with_others
 from sirenplan.simulation.kernel import Player
 from sirenplan.simulation.simulate import clock_times, streams
 from sirenplan.simulation.world import Clock, Demand, Fleet
@@ -114,14 +114,14 @@ def surge(
             expected_by(demand, begins + after) for after in (-20 * typical, 0, duration, grid[-1])
         )
         usual = calls_at(demand, np.sort(np.r_[first, rng.uniform(first, last, rng.poisson(last - first))]), rng)
+        usual = with_others(demand, usual, rng)
         extra = calls_at(demand, rng.uniform(low, high, rng.poisson((factor - 1) * (high - low))), rng)
         for total, calls in zip(totals, (usual, merged(usual, extra)), strict=True):
             runs = player.play(calls, streams(seed, replication)[1])
             came, done = (np.searchsorted(np.sort(times), begins + grid) for times in (calls.time, runs.end))
-            good = np.r_[0, np.cumsum(within(clock_times(calls, runs, clock), clock.standard) & (runs.station >= 0))][
-                came
-            ]
-            total += [came - done, np.searchsorted(np.sort(runs.start), begins + grid) - done, came, good]
+            in_time = within(clock_times(calls, runs, clock), clock.standard) & (runs.station >= 0) & calls.measured
+            judged, good = (np.r_[0, np.cumsum(each)][came] for each in (calls.measured, in_time))
+            total += [came - done, np.searchsorted(np.sort(runs.start), begins + grid) - done, judged, good]
     in_hand, busy, came, good = totals.transpose(1, 0, 2) / replications
     excess = in_hand[1] - in_hand[0]
     still = np.flatnonzero(excess > 0.05 * excess.max())

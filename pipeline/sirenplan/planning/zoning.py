@@ -71,15 +71,16 @@ class ZoningStudy:
         return {name: sites for name, sites in plans.items() if len(sites)}
 
     def errors(self, sites: Ints, zone_min: Floats, zone: Ints, site_zone: Ints) -> Errors:
-        """Score the stations `sites` on zones and on single calls."""
-        return aggregation_errors(
-            zone_min[sites], self.rows(sites), zone, self.weight, site_zone[sites], self.limit_min
-        )
+        """Score the stations `sites`, with these minutes to the zones, on zones and on single calls."""
+        return aggregation_errors(zone_min, self.rows(sites), zone, self.weight, site_zone[sites], self.limit_min)
 
     def worst_errors(self, zone_min: Floats, zone: Ints, fleet: int) -> dict[str, float]:
         """Give the largest errors in mean time and in coverage among the reference plans."""
         plans = self.reference_plans(zone_min, sums(zone, self.weight, zone_min.shape[1]), fleet)
-        found = [self.errors(sites, zone_min, zone, np.full(len(self.sites), -1)).overall() for sites in plans.values()]
+        found = [
+            self.errors(sites, zone_min[sites], zone, np.full(len(self.sites), -1)).overall()
+            for sites in plans.values()
+        ]
         return {name: max(abs(errors[name]) for errors in found) for name in ("mean_error", "coverage_error")}
 
     def optimality_errors(self, plans: dict[str, Ints], fine_zone: Ints) -> dict[str, float]:

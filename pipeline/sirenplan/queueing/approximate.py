@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from scipy.special import expit, gammaln, logit
+from scipy.special import expit, logit
 
 from sirenplan.problem import Floats, Ints, sums
+from sirenplan.queueing.correction import NO_SHARES, step
 from sirenplan.queueing.measures import first_choices
 from sirenplan.queueing.system import Solution, System, check_load
 
@@ -31,35 +32,15 @@ def solve_approximate(system: System) -> Solution:
         zone, order, rate, weight, *(np.ascontiguousarray(each, float) for each in (system.rank, system.service_time))
     )
     lists, anywhere = (zone, order, length, weight, rate, time, units), anywhere / total_rate
-    ways = np.arange(total + 1), gammaln(np.arange(total + 1) + 1)
-    direct: Floats = np.zeros((0, 0))
-
-    def step(guess: Floats, negligible: float) -> tuple[Floats, Floats, Floats]:
-        """Map the log-odds of the busy shares, and the log of the load, to their next values."""
-        load = min(np.exp(guess[-1]), total * (1 - 1e-9) if system.queue else np.inf)
-        terms = ways[0] * np.log(load) - ways[1]
-        terms[-1] -= np.log1p(-load / total) if system.queue else 0
-        count = np.exp(terms - terms.max())
-        count /= count.sum()
-        offered, work, calls = _offer(lists, 1 / (1 + np.exp(-guess[:-1])), count, negligible, direct)
-        waits = count[-1] * total_rate * system.queue
-        finishing = (
-            units * (calls + waits / total * units + 1e-200) / (work + waits / total * units * anywhere + 1e-200)
-        )
-        taken = finishing / finishing.sum() * waits
-        odds = _busy_odds(units, offered, taken * anywhere, work.sum() + taken @ anywhere)
-        mean_service = max((work.sum() + taken @ anywhere) / max(calls.sum() + waits, 1e-300), 1e-12)
-        return np.r_[odds, np.log(total_rate * mean_service)], count, taken / total_rate
-
     load = max(float((system.rate[zone] * weight) @ time[:, 0]), 1e-12 * total_rate)
     check_load(system, load)
     share = min(load / total, 0.9)
     guess, converged = _fixed_point(
-        lambda at, negligible: step(at, negligible)[0],
+        lambda at, negligible: step(lists, anywhere, system.queue, at, negligible, NO_SHARES)[0],
         np.r_[np.full(len(units), np.log(share / (1 - share))), np.log(load)],
     )
     direct = np.zeros(system.rank.shape[::-1])
-    guess, count, taken = step(guess, 1e-12)
+    guess, count, taken = step(lists, anywhere, system.queue, guess, 1e-12, direct)
     load = float(np.exp(guess[-1]))
     check_load(system, load)
     return Solution(
@@ -184,80 +165,3 @@ def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:
             change -= (np.diff(points, axis=0).T + damping * move_steps) @ mix
         guess = (guess + change.clip(-2, 2)).clip(-60, 30)
     return best, False
-
-
-@njit(cache=True, nogil=True, fastmath={"contract", "nnan", "nsz"}, error_model="numpy")
-def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: Floats) -> tuple[Floats, Floats, Floats]:
-    """Give the work offered to each station, and the work and calls that it takes at once.
-
-    `count` is the chance of each number of busy units. `direct`, unless empty, gets the shares, zones x stations.
-    """
-    zone, order, length, weight, rate, time, units = lists
-    total = len(count) - 1
-    # all_asked[z] is the chance that z units asked at random are busy, while some unit is free.
-    all_asked, term, mean = np.zeros(total + 1), count[:total].copy(), 1e-300
-    for asked in range(total):
-        mean += count[asked + 1] * (asked + 1) / total
-        for number in range(asked, total):
-            all_asked[asked] += term[number]
-            term[number] *= (number - asked) / (total - asked)
-    full, excess = busy**units, np.minimum((busy / mean) ** units, 1e100)
-    inverse = 1 / (all_asked + 1e-300)
-    relative = (1 - full) / np.maximum(-np.expm1(units * np.log(mean)), 1e-300)
-    work, calls, share = np.zeros(len(units)), np.zeros(len(units)), np.empty(len(units))
-    sizes = units.astype(np.uint64)
-    for row in range(len(order)):
-        # Larson's Q corrects independent stations by how a symmetric fleet departs from independence.
-        passed, factor, found, left, used = np.uint64(0), 1.0, 0.0, all_asked[0], length[row]
-        for place in range(used):
-            station = order[row, place]
-            passed += sizes[station]
-            after = all_asked[passed]
-            part = factor * ((left - after) * relative[station])
-            # However busy a neighbourhood is, reaching a station is no likelier than reaching the one before it.
-            most = left * inverse[passed]
-            factor *= excess[station] if excess[station] < most else most
-            share[place], found, left = part, found + part, after
-            if place & np.uint64(3) == 3 and factor * left < negligible * found:
-                used = place + np.uint64(1)
-                break
-        # A zone that may ask every unit is answered at once whenever one is free.
-        scale = all_asked[0] / (found + 1e-300)
-        scale = (scale if length[row] == len(units) else min(scale, 1.0)) * weight[row]
-        home = np.uint64(zone[row])
-        asking = scale * rate[home]
-        for place in range(used):
-            station, part = order[row, place], share[place] * asking
-            calls[station] += part
-            work[station] += part * time[row, place]
-        for place in range(used if len(direct) else np.uint64(0)):
-            direct[home, order[row, place]] += share[place] * scale
-    return work / np.maximum(1 - full, 1e-300), work, calls
-
-
-@njit(cache=True, nogil=True)
-def _busy_odds(units: Ints, offered: Floats, queued: Floats, all_work: float) -> Floats:
-    """Solve s r = offered (1 - r^s) + queued for each station's busy share r, and give its log-odds.
-
-    All odds are then shifted alike so that the shares add up to `all_work`, as they must in the end.
-    """
-    odds = np.empty(len(units))
-    for station in range(len(units)):
-        size, load = units[station], offered[station]
-        share = min((load + queued[station]) / size, 1.0)
-        for _ in range(100):  # Newton's method, which comes down from above
-            step = (size * share - load * (1 - share**size) - queued[station]) / (
-                size + load * size * share ** (size - 1)
-            )
-            share -= max(step, 0.0)
-            if step < 1e-15 * share:
-                break
-        share = min(max(share, 1e-25), 1 - 1e-12)
-        odds[station] = np.log(share / (1 - share))
-    for _ in range(3):
-        busy = spread = 0.0
-        for station in range(len(units)):
-            share = 1 / (1 + np.exp(-odds[station]))
-            busy, spread = busy + units[station] * share, spread + units[station] * share * (1 - share)
-        odds += min(max((all_work - busy) / (spread + 1e-300), -1.0), 1.0)
-    return odds

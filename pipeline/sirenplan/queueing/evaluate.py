@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
-from sirenplan.problem import Floats, Ints, Performance, Period, Plan, Problem
+from sirenplan.problem import Ints, Performance, Plan, Problem
 from sirenplan.queueing.methods import auto_method, solve_system
 from sirenplan.queueing.performance import Solved, performance
 from sirenplan.queueing.reach import Reach, reach_of
@@ -29,7 +29,7 @@ def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performan
     OverloadError
         If calls queue, and arrive faster than the fleet can finish them.
     """
-    periods = problem.periods or (Period("all", 1.0, problem.demand),)
+    periods = problem.all_periods()
     fleets = np.array([plan.vehicles] * len(periods) if plan.by_period is None else plan.by_period)
     if fleets.shape != (len(periods), len(problem.travel_min)) or not fleets.any(axis=1).all():
         raise InputError("The plan needs one count for each site, and at least one vehicle, in every period.")
@@ -39,15 +39,17 @@ def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performan
     if method == "auto":
         method = auto_method(*fleets)
     solved, each = [], {}
-    for period, fleet in zip(periods, fleets, strict=True):
+    for index, (period, fleet) in enumerate(zip(periods, fleets, strict=True)):
         if not period.demand.any():
             continue
-        system = system_of(problem, used, reach, fleet, period.demand)
+        system = system_of(problem, used, reach, fleet, index)
         try:
             solution = solve_system(system, method)
         except OverloadError as error:
             raise OverloadError(f"In the period {period.name}: {error}" if len(periods) > 1 else error) from None
-        solved.append(Solved(period, np.flatnonzero(fleet), system, replace(solution, states=None)))
+        solved.append(
+            Solved(period, np.flatnonzero(fleet), system, replace(solution, states=None), problem.paces()[index])
+        )
         if len(periods) > 1:
             each[period.name] = performance(problem, used, reach, solved[-1:], period.hours * fleet)
     return replace(
@@ -55,10 +57,16 @@ def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performan
     )
 
 
-def system_of(problem: Problem, used: Ints, reach: Reach, fleet: Ints, per_hour: Floats) -> System:
-    """State the queueing system, in minutes, of those sites in `used` at which `fleet` has vehicles."""
+def system_of(problem: Problem, used: Ints, reach: Reach, fleet: Ints, period: int | None = None) -> System:
+    """State the queueing system, in minutes, of those sites in `used` at which `fleet` has vehicles.
+
+    It is that of one period or, by default, of the mean demand.
+    """
     posted = fleet > 0
-    service = reach.mean + np.broadcast_to(problem.after_drive_min(), problem.travel_min.shape)[used]
-    if not np.isfinite(reach.rank[posted][:, per_hour > 0]).any():
+    per_hour, after_drive = problem.work(used, period)
+    pace = 1 if period is None else problem.paces()[period]
+    service = (reach.mean if pace == 1 else reach.mean_at(pace)) + after_drive
+    rank = np.where(np.isfinite(service), reach.rank, np.inf)[posted]
+    if not np.isfinite(rank[:, per_hour > 0]).any():
         raise InputError("No vehicle may answer any call. Raise the longest allowed drive.")
-    return System(per_hour / 60, reach.rank[posted], fleet[posted], service[posted], problem.queue)
+    return System(per_hour / 60, rank, fleet[posted], service[posted], problem.queue)

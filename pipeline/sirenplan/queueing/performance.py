@@ -1,14 +1,18 @@
 """Turn solved hypercubes into response times."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sirenplan.problem import Floats, Ints, Performance, Period, Problem, within
+from sirenplan.problem import Floats, Ints, Performance, Period, Problem
+from sirenplan.queueing.curves import FixedCurves, Part, RandomCurves
 from sirenplan.queueing.measures import district_measures, imbalance
 from sirenplan.queueing.reach import Reach
 from sirenplan.queueing.system import Solution, System
+
+CURVE_STEPS = np.arange(61) / 20
+"""The times at which the measure `response_curve` gives the share of calls reached, as multiples of the standard."""
 
 
 class Solved(NamedTuple):
@@ -18,6 +22,7 @@ class Solved(NamedTuple):
     posted: Ints
     system: System
     solution: Solution
+    pace: float = 1.0
 
 
 def performance(
@@ -32,48 +37,46 @@ def performance(
 
     calls = np.array([each.period.demand * each.period.hours for each in solved]) + 1e-200
     zone_share, period_share = calls.sum(axis=0) / calls.sum(), calls.sum(axis=1) / calls.sum()
-    direct, busy_hours, waits = np.zeros(reach.mean.shape), np.zeros(len(used)), []
-    busy_count = np.zeros(max(len(each.solution.busy_count) for each in solved))
-    for (period, posted, system, solution), share, weight in zip(
+    busy_hours, busy_count = np.zeros(len(used)), np.zeros(max(len(each.solution.busy_count) for each in solved))
+    by_pace: dict[float, Floats] = {}
+    at_once: dict[float, Floats] = {}
+    parts, wait_min = [], np.zeros(len(zone_share))
+    for (period, posted, system, solution, pace), share, weight in zip(
         solved, calls / calls.sum(axis=0), period_share, strict=True
     ):
-        direct[posted] += share * solution.direct
+        direct, delayed = (spread(share * each, posted, len(used)) for each in (solution.direct, solution.delayed))
         busy_hours[posted] += period.hours * system.units * solution.workload
         busy_count[: len(solution.busy_count)] += weight * solution.busy_count
+        by_pace[pace] = by_pace.get(pace, 0) + direct + delayed
+        at_once[pace] = at_once.get(pace, 0) + direct + delayed * (not problem.count_waiting)
         if problem.queue:
-            waits.append((spread(share * solution.delayed, posted, len(used)), solution.wait_rate))
-    dispatch = direct + sum(delayed for delayed, _ in waits)
+            wait_min += delayed.sum(axis=0) / solution.wait_rate
+        if problem.queue and problem.count_waiting:
+            parts.append(Part(reach.by_origin(delayed), reach.travel * pace, solution.wait_rate))
+    parts += [Part(reach.by_origin(shares), reach.travel * pace) for pace, shares in at_once.items()]
+    curves = (RandomCurves if problem.varies else FixedCurves)(problem, parts)
+    dispatch = np.sum(list(by_pace.values()), axis=0)
+    driven = np.sum([shares * np.where(shares > 0, reach.mean_at(pace), 0) for pace, shares in by_pace.items()], axis=0)
     answered = dispatch.sum(axis=0)
-    wait_min = np.zeros(len(answered)) + sum(delayed.sum(axis=0) / rate for delayed, rate in waits)
-    at_once = reach.by_origin(direct if problem.count_waiting else dispatch)
-    later = [(reach.by_origin(delayed), rate) for delayed, rate in waits if problem.count_waiting]
-    minutes = reach.travel + problem.delay_min
-
-    def reached_by(limit: Floats | float) -> Floats:
-        slack = np.maximum(limit - minutes, 0)
-        share = (at_once * within(minutes - limit, 0)).sum(axis=0)
-        return share + sum((delayed * -np.expm1(-rate * slack)).sum(axis=0) for delayed, rate in later)
-
-    longest = minutes[np.isfinite(minutes)].max(initial=0) + max((3 / rate for _, rate in later), default=0)
-    total_min = (dispatch * np.where(dispatch > 0, reach.mean + problem.delay_min, 0)).sum(
-        axis=0
-    ) + wait_min * problem.count_waiting
-    zone_on_time = reached_by(problem.standard_min or 0)
-    zone_p90 = _smallest(lambda t: reached_by(t) - 0.9 * answered, np.full(len(answered), longest))
+    total_min = driven.sum(axis=0) + answered * problem.delays().mean() + wait_min * problem.count_waiting
+    zone_on_time = curves.reached_by(problem.standard_min or 0)
     workload, sites = busy_hours / np.maximum(vehicle_hours, 1e-300), len(problem.travel_min)
     fullest = max(solved, key=lambda each: each.system.units.sum())
     in_district = spread(fullest.system.in_district, fullest.posted, len(used)) > 0
-    measures = district_measures(dispatch, zone_share, in_district, reach.mean)
+    measures = district_measures(dispatch, zone_share, in_district, driven / dispatch.clip(1e-300))
     measures |= {
         key: spread(value, used, sites, np.nan)
         for key, value in measures.items()
         if key.endswith(("by_unit", "by_district"))
     }
+    measures["response_curve"] = [
+        float(zone_share @ curves.reached_by(t)) for t in CURVE_STEPS * (problem.standard_min or 0)
+    ]
     return Performance(
         method=solved[0].solution.method,
         on_time=float(min(zone_share @ zone_on_time, 1)),
         mean_min=float(zone_share @ total_min / (zone_share @ answered)),
-        p90_min=float(_smallest(lambda t: zone_share @ (reached_by(t) - 0.9 * answered), np.array(longest))),
+        p90_min=float(curves.time_for(0.9 * answered, zone_share)[0]),
         p_all_busy=float(period_share @ [each.solution.p_all_busy for each in solved]),
         lost=0.0 if problem.queue else float(max(1 - zone_share @ answered, 0)),
         wait_min=float(zone_share @ wait_min),
@@ -81,17 +84,7 @@ def performance(
         dispatch=spread(dispatch, used, sites),
         zone_on_time=zone_on_time.clip(0, 1),
         zone_mean_min=np.divide(total_min, answered, out=np.full(len(answered), np.inf), where=answered > 0),
-        zone_p90_min=np.where(answered > 0, zone_p90, np.inf),
+        zone_p90_min=np.where(answered > 0, curves.time_for(0.9 * answered), np.inf),
         converged=all(each.solution.converged for each in solved),
         measures={**measures, **imbalance(workload[fullest.posted], fullest.system.units), "busy_count": busy_count},
     )
-
-
-def _smallest(excess: Callable[[Floats], Floats], high: Floats) -> Floats:
-    """Bisect for the smallest time at which a rising function reaches zero."""
-    low = np.zeros_like(high)
-    for _ in range(40):
-        middle = (low + high) / 2
-        reached = excess(middle) >= -1e-12
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return high

@@ -1,5 +1,6 @@
 """Draw one replication's calls, with every random number that they will need."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,10 @@ from sirenplan.simulation.world import Demand
 
 
 class Calls(NamedTuple):
-    """Calls in order of time. `length` has mean 1; `luck` breaks ties and picks a patrolling unit's position."""
+    """Calls in order of time. `length` has mean 1; `luck` breaks ties and picks a patrolling unit's position.
+
+    `deviate` and `pace` set how slow the drive is, and `delay` is added to the clock.
+    """
 
     time: Floats
     point: Ints
@@ -17,6 +21,10 @@ class Calls(NamedTuple):
     length: Floats
     transported: Bools
     luck: Floats
+    deviate: Floats
+    pace: Floats
+    delay: Floats
+    measured: Bools
 
 
 def expected_by(demand: Demand, time: float) -> float:
@@ -26,10 +34,24 @@ def expected_by(demand: Demand, time: float) -> float:
 
 
 def draw_calls(demand: Demand, count: int, rng: np.random.Generator) -> Calls:
-    """Draw `count` Poisson arrivals, or replay the log."""
+    """Draw `count` Poisson arrivals, or replay the log; and the unmeasured calls that come among them."""
     if demand.replay is not None:
-        return _complete(demand, *demand.replay, rng)
-    return calls_at(demand, np.cumsum(rng.standard_exponential(count)), rng)
+        calls = _complete(demand, *demand.replay, rng)
+    else:
+        calls = calls_at(demand, np.cumsum(rng.standard_exponential(count)), rng)
+    return with_others(demand, calls, rng)
+
+
+def with_others(demand: Demand, calls: Calls, rng: np.random.Generator) -> Calls:
+    """Mix the unmeasured calls in."""
+    if demand.other_rates is None or not demand.other_rates.any():
+        return calls
+    other = replace(demand, rates=demand.other_rates, transport_share=0, priority_shares=(1,))
+    first, last = (expected_by(other, time) for time in calls.time[[0, -1]])
+    extra = calls_at(other, np.sort(rng.uniform(first, last, rng.poisson(last - first))), rng)
+    return merged(
+        calls, extra._replace(priority=extra.priority + len(demand.priority_shares) - 1, measured=~extra.measured)
+    )
 
 
 def calls_at(demand: Demand, expected: Floats, rng: np.random.Generator) -> Calls:
@@ -79,4 +101,12 @@ def _complete(demand: Demand, time: Floats, point: Ints, priority: Ints, rng: np
         length = rng.choice(demand.samples / demand.samples.mean(), count)
     else:
         length = np.ones(count)
-    return Calls(time, point, priority, length, transported, luck)
+    deviate = demand.spread.deviates(rng.standard_normal(count)) if demand.spread else np.zeros(count)
+    pace = np.ones(count) if demand.pace is None else demand.pace[period_at(demand, time)]
+    delay = np.zeros(count) if demand.delays is None else rng.choice(demand.delays, count)
+    return Calls(time, point, priority, length, transported, luck, deviate, pace, delay, np.ones(count, dtype=bool))
+
+
+def period_at(demand: Demand, time: Floats) -> Ints:
+    """Give the period of each time."""
+    return demand.schedule[(time // demand.slot).astype(np.int64) % len(demand.schedule)]

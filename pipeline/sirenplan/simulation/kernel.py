@@ -8,17 +8,37 @@ from numba import njit
 from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.simulation.absence import absences
 from sirenplan.simulation.calls import Calls
+from sirenplan.simulation.moving import play_moving
+from sirenplan.simulation.steps import join, new_lines, ready, send, serve_waiting
 from sirenplan.simulation.world import Demand, Fleet
 
 
 class Runs(NamedTuple):
-    """What became of each call. `station` is -1 for a lost one. `start` is when its unit was alerted."""
+    """What became of each call. `station` is -1 for a lost one. `start` is when its unit was alerted.
+
+    `moves` counts the free units that a policy moved after it.
+    """
 
     station: Ints
     start: Floats
     drive: Floats
     end: Floats
     all_busy: Bools
+    moves: Ints
+
+
+class Service(NamedTuple):
+    """A fleet's times as the kernels take them, points x stations."""
+
+    travel: Floats
+    scene: Floats
+    other_scene: Floats
+    fixed: Floats
+    transport: Floats
+    where: Floats
+    travel_in_service: float
+    spread: float
+    decay: float
 
 
 class Player:
@@ -28,117 +48,92 @@ class Player:
         def by_point(matrix: Any) -> Floats:
             return np.array(np.atleast_2d(matrix).T, dtype=np.float64, order="C")
 
-        self._fleet, self._demand = fleet, demand
-        rank, travel = by_point(fleet.rank), by_point(fleet.travel)
-        order = np.argsort(rank, axis=1, kind="stable")
-        where = np.zeros((0, 0)) if fleet.whereabouts is None else np.cumsum(fleet.whereabouts, axis=1)
-        self._choice = (
-            order.astype(np.int32),
-            np.take_along_axis(rank, order, axis=1),
-            np.r_[0, np.cumsum(fleet.units)],
+        self._fleet, self._demand, self._rank = fleet, demand, by_point(fleet.rank)
+        if fleet.policy is None:
+            self._order = np.argsort(self._rank, axis=1, kind="stable").astype(np.int32)
+            self._rank = np.take_along_axis(self._rank, self._order, axis=1)
+        self._service = Service(
+            by_point(fleet.travel),
+            by_point(fleet.scene),
+            by_point(fleet.other_scene),
+            by_point(fleet.fixed),
+            by_point(fleet.fixed_if_transported),
+            np.zeros((0, 0)) if fleet.whereabouts is None else np.cumsum(fleet.whereabouts, axis=1),
+            float(fleet.travel_in_service),
+            float(demand.spread.size),
+            float(demand.spread.decay),
         )
-        times = (by_point(matrix) for matrix in (fleet.scene, fleet.fixed, fleet.fixed_if_transported))
-        self._service = (travel, where, *times, float(fleet.travel_in_service))
 
     def play(self, calls: Calls, rng: np.random.Generator) -> Runs:
         """Dispatch the calls. `rng` draws the breakdowns."""
-        away = absences(self._fleet, self._demand, 1.1 * calls.time[-1], rng)
-        count = len(calls.time)
+        fleet, count = self._fleet, len(calls.time)
+        home = np.repeat(np.arange(len(fleet.units)), fleet.units)
+        units = home, np.zeros(len(home)), *absences(fleet, self._demand, 1.1 * calls.time[-1], rng)
         runs = Runs(
-            np.full(count, -1), calls.time.copy(), np.zeros(count), calls.time.copy(), np.zeros(count, dtype=bool)
+            np.full(count, -1),
+            calls.time.copy(),
+            np.zeros(count),
+            calls.time.copy(),
+            np.zeros(count, dtype=bool),
+            np.zeros(count, np.int64),
         )
-        _play(tuple(calls), self._choice, self._service, away, self._fleet.queue, self._fleet.soonest, tuple(runs))
+        if fleet.policy is None:
+            choice = self._order, self._rank, np.r_[0, np.cumsum(fleet.units)]
+            _play(calls, choice, self._service, units, fleet.queue, fleet.soonest, runs)
+        else:
+            play_moving(calls, self._rank, self._service, units, fleet.queue, fleet.policy, runs)
         return runs
 
 
 @njit(cache=True, inline="always")
-def _at(matrix: Floats, point: int, column: int) -> float:
-    return float(matrix[min(point, matrix.shape[0] - 1), min(column, matrix.shape[1] - 1)])
+def _nearest(now: float, point: int, choice: Any, units: Any, offers: Ints) -> tuple[int, float]:
+    """List in `offers` a free unit from each of the nearest stations that have one. Gives their number and rank."""
+    order, rank, first_unit = choice
+    _, free_at, spell, starts, ends = units
+    found, level = 0, np.inf
+    for place in range(order.shape[1]):
+        if rank[point, place] > level or rank[point, place] == np.inf:
+            break
+        for unit in range(first_unit[order[point, place]], first_unit[order[point, place] + 1]):
+            if free_at[unit] <= now and starts[spell[unit]] <= now:
+                free_at[unit], spell[unit] = ready(now, spell[unit], starts, ends)
+            if free_at[unit] <= now:
+                offers[found], found, level = unit, found + 1, rank[point, place]
+                break
+    return found, level
 
 
-@njit(cache=True, inline="always")
-def _ready(time: float, spell: int, starts: Floats, ends: Floats) -> tuple[float, int]:
-    """Give the first moment from `time` at which a unit is not absent, and its next spell."""
-    while starts[spell] <= time:
-        time, spell = max(time, ends[spell]), spell + 1
-    return time, spell
-
-
-@njit(cache=True, inline="always")
-def _send(call: int, station: int, start: float, calls: Any, service: Any, runs: Any) -> float:
-    travel, where, scene, fixed, fixed_if_transported, travel_in_service = service
-    point, origin = calls[1][call], station
-    if len(where):
-        # The tie took the first digits of the call's luck.
-        origin = np.searchsorted(where[station], calls[5][call] * 4096 % 1 * where[station, -1], side="right")
-    drive = _at(travel, point, origin)
-    rest = _at(fixed_if_transported, point, station) if calls[4][call] else _at(fixed, point, station)
-    end = start + drive * travel_in_service + calls[3][call] * _at(scene, point, station) + rest
-    runs[0][call], runs[1][call], runs[2][call], runs[3][call] = station, start, drive, end
-    return float(end)
+@njit(cache=True, nogil=True)
+def _soonest(now: float, point: int, chosen: int, arrival: float, choice: Any, units: Any) -> tuple[int, float]:
+    """Look for a busy unit that would come before the `chosen` one's `arrival`. Gives the unit, and its start."""
+    order, rank, first_unit = choice
+    _, free_at, spell, starts, ends = units
+    start = now
+    for place in range(order.shape[1]):
+        if now + rank[point, place] >= arrival:
+            break
+        for unit in range(first_unit[order[point, place]], first_unit[order[point, place] + 1]):
+            free = ready(max(free_at[unit], now), spell[unit], starts, ends)[0]
+            if free + rank[point, place] < arrival:
+                chosen, start, arrival = unit, free, free + rank[point, place]
+    return chosen, start
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _play(calls: Any, choice: Any, service: Any, away: Any, queue: bool, soonest: bool, runs: Any) -> None:
-    time, point, priority, luck = calls[0], calls[1], calls[2], calls[5]
-    order, rank, first_unit = choice
-    spell, starts, ends = away[0].copy(), away[1], away[2]
-    stations = len(first_unit) - 1
-    home, free_at, offers = np.empty(first_unit[-1], np.int64), np.zeros(first_unit[-1]), np.empty(stations, np.int64)
-    for station in range(stations):
-        home[first_unit[station] : first_unit[station + 1]] = station
-    # One first-in, first-out line for each priority, linked through `behind`.
-    front, back, behind, waiting = (
-        np.full(priority.max() + 1, -1),
-        np.full(priority.max() + 1, -1),
-        np.full(len(time), -1),
-        0,
-    )
-    for call in range(len(time) + 1):
-        now = time[call] if call < len(time) else np.inf
-        while waiting:
-            unit = int(free_at.argmin())
-            start = free_at[unit]
-            if start > now:
-                break
-            free_at[unit], spell[unit] = _ready(start, spell[unit], starts, ends)
-            if free_at[unit] == start:
-                line = 0
-                while front[line] < 0:
-                    line += 1
-                taken, waiting = front[line], waiting - 1
-                front[line] = behind[taken]
-                free_at[unit] = _send(taken, home[unit], start, calls, service, runs)
-        if call == len(time):
-            break
-
-        at, found, level = point[call], 0, np.inf
-        for place in range(stations):
-            if rank[at, place] > level or rank[at, place] == np.inf:
-                break
-            for unit in range(first_unit[order[at, place]], first_unit[order[at, place] + 1]):
-                if free_at[unit] <= now and starts[spell[unit]] <= now:
-                    free_at[unit], spell[unit] = _ready(now, spell[unit], starts, ends)
-                if free_at[unit] <= now:
-                    offers[found], found, level = unit, found + 1, rank[at, place]
-                    break
-        chosen, start = offers[int(luck[call] * found)] if found else -1, now
-        runs[4][call] = not found and free_at.min() > now
+def _play(calls: Any, choice: Any, service: Any, units: Any, queue: bool, soonest: bool, runs: Any) -> None:
+    home, free_at = units[0], units[1]
+    lines, waiting, offers = new_lines(calls.priority), np.int64(0), np.empty(len(home), np.int64)
+    for call, now in enumerate(calls.time):
+        if waiting:
+            waiting = serve_waiting(now, waiting, lines, units, calls, service, runs)
+        found, level = _nearest(now, calls.point[call], choice, units, offers)
+        chosen, start = offers[int(calls.luck[call] * found)] if found else -1, now
+        runs.all_busy[call] = not found and free_at.min() > now
         if soonest and (found or queue):
-            arrival = now + level
-            for place in range(stations):
-                if now + rank[at, place] >= arrival:
-                    break
-                for unit in range(first_unit[order[at, place]], first_unit[order[at, place] + 1]):
-                    ready = _ready(max(free_at[unit], now), spell[unit], starts, ends)[0]
-                    if ready + rank[at, place] < arrival:
-                        chosen, start, arrival = unit, ready, ready + rank[at, place]
+            chosen, start = _soonest(now, calls.point[call], chosen, now + level, choice, units)
         if chosen >= 0:
-            free_at[chosen] = _send(call, home[chosen], start, calls, service, runs)
+            free_at[chosen] = send(call, home[chosen], start, calls, service, runs)
         elif queue:
-            line = priority[call]
-            if front[line] < 0:
-                front[line] = call
-            else:
-                behind[back[line]] = call
-            back[line], waiting = call, waiting + 1
+            join(lines, call, calls.priority[call])
+            waiting += 1
+    serve_waiting(np.inf, waiting, lines, units, calls, service, runs)

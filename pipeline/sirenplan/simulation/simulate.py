@@ -7,18 +7,23 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sirenplan.errors import InputError, OverloadError
-from sirenplan.problem import Floats, sums, within
-from sirenplan.simulation.calls import Calls, draw_calls
+from sirenplan.problem import Bools, Floats, sums, within
+from sirenplan.simulation.calls import Calls, draw_calls, period_at
 from sirenplan.simulation.kernel import Player, Runs
 from sirenplan.simulation.world import Clock, Demand, Fleet
 
 
 @dataclass(frozen=True)
 class Simulated:
-    """Each measure's value in each replication (the first axis), and the share of calls, stations x points."""
+    """Each measure's value in each replication (the first axis), and the share of calls, stations x points.
+
+    `asked` and `in_time` count each point's calls over all replications.
+    """
 
     samples: dict[str, Floats]
     dispatch: Floats
+    asked: Floats
+    in_time: Floats
 
     def mean(self, name: str) -> Any:
         """Estimate a measure."""
@@ -46,38 +51,52 @@ def simulate(
     """Measure `calls` calls in each replication, after `warm_up` times as many. A replayed log counts whole."""
     player, skipped = Player(fleet, demand), 0 if demand.replay is not None else int(calls * warm_up)
     each, pairs = [], np.zeros(fleet.rank.size)
-    asked = np.zeros(fleet.rank.shape[1])
+    asked, in_time = np.zeros((2, fleet.rank.shape[1]))
     for replication in range(replications):
         for_calls, for_breakdowns = streams(seed, replication)
         drawn = draw_calls(demand, calls + skipped, for_calls)
         runs = player.play(drawn, for_breakdowns)
         if demand.replay is None and runs.start.max() > 1.02 * drawn.time[-1] and runs.all_busy[-calls // 2 :].all():
             raise OverloadError("The fleet is overloaded in the simulation: its queue grows without end. Add vehicles.")
-        drawn, runs = Calls._make(part[skipped:] for part in drawn), Runs._make(part[skipped:] for part in runs)
-        each.append(_measure(drawn, runs, demand, fleet, clock))
+        first = np.flatnonzero(drawn.measured)[skipped]
+        drawn, runs = Calls._make(part[first:] for part in drawn), Runs._make(part[first:] for part in runs)
+        workload = _workload(drawn, runs, demand, fleet)
+        if not (kept := drawn.measured).all():
+            drawn, runs = Calls._make(part[kept] for part in drawn), Runs._make(part[kept] for part in runs)
+        times = clock_times(drawn, runs, clock)
+        on_time = within(times, clock.standard) & (runs.station >= 0)
+        each.append({**_measure(drawn, runs, times, on_time, demand), "workload": workload})
         pairs += np.bincount((runs.station * len(asked) + drawn.point)[runs.station >= 0], minlength=len(pairs))
         asked += np.bincount(drawn.point, minlength=len(asked))
-    return Simulated(
-        {name: np.array([one[name] for one in each]) for name in each[0]}, pairs.reshape(-1, len(asked)) / asked.clip(1)
-    )
+        in_time += sums(drawn.point, on_time, len(asked))
+    samples = {name: np.array([one[name] for one in each]) for name in each[0]}
+    return Simulated(samples, pairs.reshape(-1, len(asked)) / asked.clip(1), asked, in_time)
 
 
 def clock_times(calls: Calls, runs: Runs, clock: Clock) -> Floats:
     """Give each call's time on the clock, or infinity if it was lost."""
     return np.where(
-        runs.station >= 0, clock.delay + runs.drive + (runs.start - calls.time) * clock.count_waiting, np.inf
+        runs.station >= 0,
+        clock.delay + calls.delay + runs.drive + (runs.start - calls.time) * clock.count_waiting,
+        np.inf,
     )
 
 
-def _measure(calls: Calls, runs: Runs, demand: Demand, fleet: Fleet, clock: Clock) -> dict[str, Any]:
-    answered, times, wait = runs.station >= 0, clock_times(calls, runs, clock), runs.start - calls.time
+def _workload(calls: Calls, runs: Runs, demand: Demand, fleet: Fleet) -> Floats:
+    posted = fleet.units if fleet.posted is None else fleet.posted[demand.schedule].mean(axis=0)
+    count = len(calls.time)
+    span = demand.observed or max(calls.time[-1] - calls.time[0], 1e-9) * count / max(count - 1, 1)
+    busy = sums(runs.station + 1, runs.end - runs.start, len(fleet.units) + 1)[1:]
+    return busy / span / np.where(posted > 0, posted, np.inf)
+
+
+def _measure(calls: Calls, runs: Runs, times: Floats, on_time: Bools, demand: Demand) -> dict[str, Any]:
+    answered, wait = runs.station >= 0, runs.start - calls.time
     if not answered.any():
         raise InputError(
             "No simulated call was answered. Check the fleet's availability and the longest allowed drive."
         )
-    on_time = within(times, clock.standard) & answered
-    posted = fleet.units if fleet.posted is None else fleet.posted[demand.schedule].mean(axis=0)
-    span = demand.observed or max(calls.time[-1] - calls.time[0], 1e-9) * len(times) / max(len(times) - 1, 1)
+    period, periods = period_at(demand, calls.time), len(demand.rates)
     lines = len(demand.priority_shares)
     by_priority = np.bincount(calls.priority, minlength=lines).clip(1)
     return {
@@ -88,7 +107,9 @@ def _measure(calls: Calls, runs: Runs, demand: Demand, fleet: Fleet, clock: Cloc
         "p_all_busy": runs.all_busy.mean(),
         "p_queue": np.sum(np.maximum.accumulate(runs.start)[:-1] > calls.time[1:]) / len(times),
         "wait": wait.mean(),
-        "workload": sums(runs.station + 1, runs.end - runs.start, len(fleet.units) + 1)[1:] / span / posted,
+        "moves_per_call": runs.moves.mean(),
+        "calls_by_period": np.bincount(period, minlength=periods),
+        "in_time_by_period": sums(period, on_time, periods),
         "on_time_by_priority": sums(calls.priority, on_time, lines) / by_priority,
         "wait_by_priority": sums(calls.priority, wait, lines) / by_priority,
     }

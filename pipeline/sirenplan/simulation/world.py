@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sirenplan.problem import Floats, Ints
+from sirenplan.spread import Spread
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +29,13 @@ class Demand:
     """Of the time on scene: exponential, fixed, lognormal (with `cv`) or resampled (from `samples`)."""
     cv: float = 0.6
     samples: Floats | None = None
+    spread: Spread = field(default_factory=Spread)
+    pace: Floats | None = None
+    """Each period's factor on the drives."""
+    delays: Floats | None = None
+    """Equally likely values by which a call's delay exceeds the clock's."""
+    other_rates: Floats | None = None
+    """Calls that keep units busy but are not measured. They come last in a queue, and never go to hospital."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,8 +43,9 @@ class Fleet:
     """Stations, and how they answer. Matrices are stations x points, or anything that broadcasts to that.
 
     A call ties up a unit for the drive times `travel_in_service`, a random time with mean `scene`, and `fixed`
-    (or `fixed_if_transported`). `rank` is as in the hypercube. With `whereabouts`, stations x origins, a unit
-    starts from a random origin, and `travel` has a row for each origin. `posted` is periods x stations.
+    (or `fixed_if_transported`). For an unmeasured call the mean is `other_scene`. `rank` is as in the hypercube.
+    With `whereabouts`, stations x origins, a unit starts from a random origin, and `travel` has a row for each
+    origin. `posted` is periods x stations.
     """
 
     units: Ints
@@ -45,6 +54,7 @@ class Fleet:
     travel: Any = 0.0
     fixed: Any = 0.0
     fixed_if_transported: Any = 0.0
+    other_scene: Any = 0.0
     travel_in_service: float = 1.0
     whereabouts: Floats | None = None
     posted: Ints | None = None
@@ -53,6 +63,8 @@ class Fleet:
     """Whether a busy unit is chosen if it would still arrive first."""
     availability: float = 1.0
     repair: float = 480.0
+    policy: Any = None
+    """A `Policy` that moves the free units after each call. `units` then gives their first posts."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,39 +3,41 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import shapely
 
 from sirenplan.config.calls import Stretch
 from sirenplan.config.city import City
 from sirenplan.demand import synthetic
 from sirenplan.demand.exposure import hour_of_week
 from sirenplan.demand.log import Log, read_log
-from sirenplan.demand.log_rows import OFF_ROAD, OUTSIDE
+from sirenplan.demand.log_rows import HELD_OUT, OFF_ROAD, OUTSIDE
 from sirenplan.demand.rates import service_times, split_week
 from sirenplan.errors import InputError
 from sirenplan.files.store import write_frame
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.problem import Bools, Floats
 from sirenplan.roads.crs import to_metric
+from sirenplan.stages.runs import write_runs
 from sirenplan.stages.stored import Map, load_map
 from sirenplan.stages.workspace import Workspace
-
-_EDGE_M = 1.0
 
 
 def run(city: City, workspace: Workspace) -> None:
     """Write the clean calls, their rates by period, and the rows left out."""
     ground, folder = load_map(workspace), workspace.folder("calls")
-    (folder / "rows_left_out.csv").unlink(missing_ok=True)
+    for name in ("rows_left_out.csv", "runs.parquet", "held_out.parquet"):
+        (folder / name).unlink(missing_ok=True)
     if city.calls.file:
         log, calls = place_log(city, ground)
-        figures, notes = _rates(city, log, calls), log.notes
+        runs = write_runs(city, ground, log, folder, calls)
+        calls = _without_held_out(log, calls)
+        _account(log)
+        figures, notes = _rates(city, log, calls) | runs, log.notes
         log.write_left_out(folder / "rows_left_out.csv")
         if replaced := city.calls.given("weights", "synthetic"):
             notes.append(note("info", f"The log takes the place of calls.{replaced[0]}."))
     else:
         calls, figures, notes = _draw(city, ground)
+        if city.validation.holdout_from:
+            notes.append(note("warning", "validation: nothing was checked, because there is no log."))
     if city.calls.growth != 1:
         notes.append(note("assumed", f"Every call rate is multiplied by {city.calls.growth:g} (calls.growth)."))
     far = calls["road_m"] > city.roads.far_m
@@ -52,12 +54,12 @@ def run(city: City, workspace: Workspace) -> None:
 
 def place_log(city: City, ground: Map) -> tuple[Log, Any]:
     """Read the log, and leave out the calls that lie outside the area or far from its roads."""
-    log = read_log(city.calls, ground.surroundings(city, "calls"))
-    box, before = log.account()["bbox"], len(log.calls)
+    log = read_log(city.calls, ground.surroundings(city, "calls"), city.validation.holdout_from)
+    box = log.account()["bbox"]
     xy = to_metric(log.calls["lon"], log.calls["lat"], ground.crs)
-    inside = _inside(city, ground, xy)
+    inside = ground.holds(xy, city.roads.max_snap_m)
     log.leave_out(~inside, OUTSIDE)
-    placed = _snap(ground, xy[inside])
+    placed = ground.place(xy[inside])
     near = (placed["road_m"] <= city.roads.max_snap_m).to_numpy()
     log.leave_out(~near, OFF_ROAD)
     if not near.any():
@@ -67,25 +69,30 @@ def place_log(city: City, ground: Map) -> tuple[Log, Any]:
             f"{np.round(box, 3).tolist()}, the area in {np.round(area, 3).tolist()} (west, south, east, north). "
             "Check calls.crs, the area, and that this is the right log."
         )
-    if dropped := log.dropped():
-        reasons = listed((f"{reason}: {count:,}" for reason, count in dropped.items()), 12)
-        text = (
-            f"Of {counted(len(log.rows), 'row')}, {near.sum():,} are calls. See rows_left_out.csv for the rest "
-            f"({reasons})."
-        )
-        log.notes.append(note("warning" if near.sum() < 0.95 * before else "info", text))
     return log, log.table().join(placed[near].reset_index(drop=True)).assign(weight=1.0)
 
 
-def _inside(city: City, ground: Map, xy: Floats) -> Bools:
-    area = ground.area.buffer(_EDGE_M if ground.about["area_given"] else city.roads.max_snap_m)
-    shapely.prepare(area)
-    return shapely.intersects_xy(area, *xy.T)
+def _without_held_out(log: Log, calls: Any) -> Any:
+    held_out = log.calls["held_out"].to_numpy()
+    if log.later is not None and (held_out.all() or not held_out.any()):
+        raise InputError(
+            f"validation.holdout_from: no call in the area lies {'before' if held_out.any() else 'after'} it. "
+            "Choose another day."
+        )
+    log.leave_out(held_out, HELD_OUT)
+    return calls[~held_out].reset_index(drop=True)
 
 
-def _snap(ground: Map, xy: Floats) -> Any:
-    spots, away_m = ground.streets.snap(xy)
-    return pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "link": spots.link, "share": spots.share, "road_m": away_m})
+def _account(log: Log) -> None:
+    if dropped := log.dropped():
+        reasons, count = listed((f"{reason}: {count:,}" for reason, count in dropped.items()), 14), len(log.calls)
+        text = (
+            f"Of {counted(len(log.rows), 'row')}, {count:,} are calls. See rows_left_out.csv for the rest ({reasons})."
+        )
+        elsewhere = dropped.get(OUTSIDE, 0) + dropped.get(OFF_ROAD, 0)
+        log.notes.append(
+            note("warning" if elsewhere > 0.05 * (count + elsewhere + dropped.get(HELD_OUT, 0)) else "info", text)
+        )
 
 
 def _rates(city: City, log: Log, calls: Any) -> dict[str, Any]:
@@ -116,8 +123,16 @@ def _rates(city: City, log: Log, calls: Any) -> dict[str, Any]:
         }
         for name, week, seen, count in zip(names, np.bincount(period_of_hour), hours, counts, strict=True)
     ]
+    by_hour = np.bincount(hour_of_week(log.calls["local_s"]), minlength=168) / log.exposure.week_hours.clip(1e-9)
     account = {key: value for key, value in log.account().items() if key != "bbox"}
-    return {**account, "synthetic": False, "periods": periods, "service": service_times(log.calls)}
+    return {
+        **account,
+        "synthetic": False,
+        "periods": periods,
+        "schedule": period_of_hour.tolist(),
+        "by_hour": by_hour.tolist(),
+        "service": service_times(log.calls),
+    }
 
 
 def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
@@ -147,7 +162,7 @@ def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
     ]
     if settings.given("periods"):
         notes.append(note("warning", "calls.periods was not used: synthetic demand has one rate all week."))
-    calls = _snap(ground, drawn.xy).assign(weight=drawn.weight, period=0)
+    calls = ground.place(drawn.xy).assign(weight=drawn.weight, period=0)
     near = calls["road_m"] <= city.roads.max_snap_m
     if not near.any():
         raise InputError("calls.weights: all of its weight lies too far from any road. Check its crs, and the roads.")
@@ -165,6 +180,7 @@ def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
         "dropped": dropped,
         "synthetic": True,
         "periods": periods,
+        "schedule": [0] * 168,
         "service": {},
     }
     return calls[near], figures, notes

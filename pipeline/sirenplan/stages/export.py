@@ -2,6 +2,8 @@
 
 import shutil
 
+import numpy as np
+
 from sirenplan.config.city import City
 from sirenplan.export.geopackage import write_geopackage
 from sirenplan.export.layers import Results, make_layers
@@ -10,7 +12,9 @@ from sirenplan.export.report import write_report
 from sirenplan.export.summary import make_summary, write_summary
 from sirenplan.files.store import read_arrays, read_frame, replacing
 from sirenplan.notes import note
+from sirenplan.roads.crs import to_degrees
 from sirenplan.stages.question import load_problem
+from sirenplan.stages.redeploy import write_policies
 from sirenplan.stages.stored import load_map
 from sirenplan.stages.workspace import STAGES, Workspace
 
@@ -20,8 +24,6 @@ def run(city: City, workspace: Workspace) -> None:
     about = {stage: workspace.about(stage) for stage in STAGES[:-1]}
     notes = [each for figures in about.values() for each in figures["notes"]]
     notes += [note("assumed", text) for text in city.assumptions]
-    if city.validation.holdout_from:
-        notes.append(note("warning", "validation: this version cannot check held-out days. All days were used."))
     if city.export.calls:
         notes.append(
             note("warning", "The GeoPackage holds single calls (export.calls). Keep it as private as the log.")
@@ -49,6 +51,15 @@ def run(city: City, workspace: Workspace) -> None:
     draw_plans(out / "map.png", layers, summary)
     draw_error_curve(out / "zoning_error.png", summary)
     write_report(out / "report.html", summary, out / "map.png", out / "zoning_error.png")
+    write_policies(
+        out / "redeploy",
+        results.problem,
+        results.plans,
+        np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), ground.crs)],
+        summary["calls"]["synthetic"],
+    )
+    if about["calibrate"]["source"] == "fitted":
+        shutil.copyfile(workspace.folder("calibrate") / "calibration.yaml", out / "calibration.yaml")
     if city.calls.file:
         with replacing(out / "rows_left_out.csv") as scratch:
             shutil.copyfile(workspace.folder("calls") / "rows_left_out.csv", scratch)

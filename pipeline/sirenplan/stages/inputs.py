@@ -30,6 +30,7 @@ WATCHED_SECTIONS = {
     "travel": "{}",
     "service": "{}",
     "evaluation": "{}",
+    "validation": "{}",
 }
 """The optional keys that `dvc.yaml` lists, each with the text that leaves it at its default."""
 _SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
@@ -41,6 +42,7 @@ def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
         "download": [city.area],
         "roads": [city.area, city.roads],
         "calls": [city.calls],
+        "calibrate": [city.sites.existing, city.travel],
         "zones": [city.zones, city.sites],
     }
     shutil.rmtree(workspace.folder("inputs"), ignore_errors=True)
@@ -84,6 +86,8 @@ def _files(value: Any) -> Iterator[Path]:
             )
     elif isinstance(value, BaseModel):
         yield from _files(list(vars(value).values()))
+    elif isinstance(value, dict):
+        yield from _files(list(value.values()))
     elif isinstance(value, list):
         for item in value:
             yield from _files(item)

@@ -1,6 +1,7 @@
 """Make one plan for each entry of `plans`."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,16 @@ import numpy as np
 from sirenplan.config.city import City
 from sirenplan.config.plans import PlanSpec
 from sirenplan.errors import InputError
-from sirenplan.location.registry import solve
-from sirenplan.notes import Kind, Note, note
+from sirenplan.files.store import read_frame
+from sirenplan.notes import Kind, Note, note, now_and_then
+from sirenplan.planning.registry import solve
 from sirenplan.problem import Plan, Problem
+from sirenplan.stages.points import problem_on_points
 from sirenplan.stages.question import load_problem
 from sirenplan.stages.workspace import Workspace
+
+_ON_POINTS = ("robust_coverage", "scenario_milp")
+"""The models that draw calls anywhere, not at zones' points."""
 
 
 def run(city: City, workspace: Workspace) -> None:
@@ -22,24 +28,30 @@ def run(city: City, workspace: Workspace) -> None:
     """
     problem = load_problem(city, workspace)
     plans: dict[str, Any] = {}
-    notes = []
+    notes, on_points = [], cache(lambda: problem_on_points(city, workspace))
     for index, spec in enumerate(city.plans):
         if spec.model == "existing" and isinstance(city.sites.existing, str) and not np.any(problem.existing):
             notes.append(note("warning", f"Plan {spec.name} was skipped, because no existing station was found."))
             continue
         workspace.tell(f"    plan {spec.name} ({spec.model}), for up to {spec.time_limit_s:g} s")
         try:
-            asked = replace(problem, standard_min=spec.standard_min or problem.standard_min)
-            plan = solve(spec.model, asked, seed=city.seed, **spec.options())
+            asked = on_points() if spec.model in _ON_POINTS else problem
+            asked = replace(asked, standard_min=spec.standard_min or problem.standard_min)
+            plan = solve(spec.model, asked, seed=city.seed, progress=now_and_then(workspace.tell), **spec.options())
         except InputError as error:
             raise InputError(f"plans.{index} ({spec.name}): {error}") from None
         plans[spec.name] = _stored(problem, plan, city.service.standard_min)
+        if spec.model == "ddsm":
+            plans[spec.name]["policy"] = {"standard_min": asked.standard_min, "options": spec.options()}
         notes += _remarks(spec, plan, len(problem.periods))
         if plan.second is not None:
             standard_min = spec.second_standard_min or city.service.standard_min
             plans[f"{spec.name}_second"] = _stored(
                 replace(problem, existing=None), replace(plan, vehicles=plan.second, second=plan.vehicles), standard_min
             )
+    for name in city.sites.layouts:
+        vehicles = read_frame(workspace.folder("zones") / "sites.parquet")[f"layout {name}"].to_numpy()
+        plans[name] = _stored(problem, Plan(vehicles=vehicles), city.service.standard_min)
     workspace.finish("locate", notes, plans=plans)
 
 

@@ -1,5 +1,6 @@
 """Read the planner's own travel times and demand, for `sirenplan solve`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,20 @@ from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
 from sirenplan.files.tables import Rows, Table
+from sirenplan.location.heuristics import good_sites, weighted_cost
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.problem import Floats, Period, Problem
 
+_ASSUMED_SERVICE_MIN = 30
 _UNREACHABLE = ("", "inf", "+inf", "infinity", "∞", "null")
 
 
 def read_problem(
-    times: Path, demand: Path | None, site_table: Path | None, *, by_period: bool, **settings: Any
+    times: Path, demand: Path | None, site_table: Path | None, *, period_hours: float | None, **settings: Any
 ) -> tuple[Problem, list[Note]]:
     """Read a table with a `zone` column and a column a site, and optionally tables of demand and of sites.
 
-    With `by_period`, each column of demand is a period, and all last equally long.
+    With `period_hours`, each column of demand is a period of that length.
     """
     table = open_tables(times, most_columns=MOST_SITES + 1)[0]
     rows = table.whole()
@@ -48,17 +51,39 @@ def read_problem(
     notes = list(table.notes)
     if blank:
         notes.append(note("warning", f"{counted(blank, 'empty cell')} in {times.name} count as unreachable."))
-    weights = _weights(demand, zones, times, by_period) if demand else {"all": np.ones(len(zones))}
+    weights = _weights(demand, zones, times, period_hours is not None) if demand else {"all": np.ones(len(zones))}
     problem = Problem(
         travel_min=travel_min,
         demand=np.mean(list(weights.values()), axis=0),
-        periods=tuple(Period(name, 1, each) for name, each in weights.items()),
+        periods=tuple(
+            Period(name, 1 if period_hours is None else period_hours, each) for name, each in weights.items()
+        ),
         site_names=tuple(sites),
         zone_names=tuple(zones),
         **(_site_settings(site_table, sites, times) if site_table else {}),
         **settings,
     )
     return problem, notes
+
+
+def with_assumed_load(problem: Problem, busy_share: float, vehicles: int | None, notes: list[Note]) -> Problem:
+    """Scale the weights into calls an hour that keep a fleet so busy, each taking half an hour besides its drive."""
+    fleet = vehicles or min(len(problem.travel_min), 10)
+    drive_min = np.nan_to_num(
+        problem.travel_min[
+            good_sites(weighted_cost(problem.travel_min, problem.demand), min(fleet, len(problem.travel_min)))
+        ].min(axis=0),
+        posinf=0,
+    )
+    scale = busy_share * fleet * 60 / (problem.demand @ (_ASSUMED_SERVICE_MIN + drive_min))
+    text = (
+        f"There are {scale * problem.demand.sum():.3g} calls an hour of {_ASSUMED_SERVICE_MIN} minutes each, "
+        "which keep "
+        f"{fleet} vehicles busy {busy_share:.0%} of the time. Give --service-min, and weights in calls an hour."
+    )
+    notes.append(note("assumed", text))
+    periods = tuple(period._replace(demand=period.demand * scale) for period in problem.periods)
+    return replace(problem, demand=problem.demand * scale, periods=periods, service_min=_ASSUMED_SERVICE_MIN)
 
 
 def _site_settings(path: Path, sites: list[str], times: Path) -> dict[str, Any]:

@@ -10,16 +10,18 @@ from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_SITES
 from sirenplan.demand import sites
 from sirenplan.errors import InputError
+from sirenplan.export.edits import refuse_unedited_output
 from sirenplan.files.names import unique_labels
 from sirenplan.notes import Note, listed, note
 from sirenplan.stages.stored import Map
 
 _OSM_KINDS = {"osm": ["fire", "ambulance"], "osm_fire": ["fire"], "osm_ambulance": ["ambulance"]}
+_SAME_SITE_M = 1.0
 
 
 def gather_sites(city: City, ground: Map, calls: Any, notes: list[Note]) -> tuple[Any, Any]:
     """Give the sites, today's stations first, and the hospitals, all placed on the network."""
-    existing = _given(city, ground, "existing", notes)
+    existing = given_places(city, ground, "existing", notes)
     settings = city.sites
     if settings.every_km and ground.route and not isinstance(settings.candidates, Path | list):
         found, spots = sites.along_corridor(ground.streets, ground.route, settings.every_km)
@@ -35,7 +37,7 @@ def gather_sites(city: City, ground: Map, calls: Any, notes: list[Note]) -> tupl
                 ground.streets, ground.area, xy, calls["weight"].to_numpy(), settings.candidates, rng
             )
     else:
-        found, spots = _given(city, ground, "candidates", notes), None
+        found, spots = given_places(city, ground, "candidates", notes), None
     if spots is not None:
         found = found.assign(link=spots.link, share=spots.share, road_m=0.0)
         notes.append(
@@ -52,19 +54,45 @@ def gather_sites(city: City, ground: Map, calls: Any, notes: list[Note]) -> tupl
     table = pd.concat([existing.assign(existing=True), found.assign(existing=False, vehicles=0)], ignore_index=True)
     # A candidates file often lists today's stations again.
     table = table[table["existing"] | ~table.duplicated(["link", "share", "name"])].reset_index(drop=True)
+    table = _with_layouts(city, ground, table, notes)
     if not 0 < len(table) <= MOST_SITES:
         raise InputError(
             f"sites: there are {len(table):,} sites; 1 to {MOST_SITES:,} are allowed. Change sites.candidates."
         )
-    return table.assign(name=unique_labels(table["name"])), _given(city, ground, "hospitals", notes)
+    return table.assign(name=unique_labels(table["name"])), given_places(city, ground, "hospitals", notes)
 
 
-def _given(city: City, ground: Map, key: str, notes: list[Note]) -> Any:
+def _with_layouts(city: City, ground: Map, table: Any, notes: list[Note]) -> Any:
+    """Give each of the planner's layouts a column of vehicles. A station at no site becomes one for it alone."""
+    for name, layout in city.sites.layouts.items():
+        refuse_unedited_output(layout.file, layout.layer, f"sites.layouts.{name}")
+        drawn, column = given_places(city, ground, f"layouts.{name}", notes), f"layout {name}"
+        if not drawn["vehicles"].any():
+            raise InputError(f"{layout.file}: holds no vehicle. Fill in the column `vehicles`.")
+        table[column] = 0
+        for _, station in drawn.iterrows():
+            away_m = np.hypot(table["x"] - station["x"], table["y"] - station["y"])
+            if len(table) and away_m.min() < _SAME_SITE_M:
+                table.loc[away_m.idxmin(), column] += station["vehicles"]
+            else:
+                label = f"{station['name']} ({name})" if station["name"] in set(table["name"]) else station["name"]
+                own = {"name": label, "existing": False, "vehicles": 0, "capacity": 0.0, column: station["vehicles"]}
+                new = {**dict.fromkeys(table, 0), **station, "cost": city.sites.new_site_cost or 0.0, **own}
+                table = pd.concat([table, pd.DataFrame([new])], ignore_index=True)
+    return table
+
+
+def given_places(city: City, ground: Map, key: str, notes: list[Note]) -> Any:
     """Read one of the `sites` keys, and report places far from a road."""
-    value, setting = getattr(city.sites, key), f"sites.{key}"
+    layout = city.sites.layouts.get(key.partition(".")[2])
+    value, setting = layout.file if layout else getattr(city.sites, key), f"sites.{key}"
     if isinstance(value, Path):
         table, found = sites.read_places(
-            value, ground.surroundings(city, "sites"), ground.crs, stations=key == "existing"
+            value,
+            ground.surroundings(city, "sites"),
+            ground.crs,
+            stations=key == "existing" or bool(layout),
+            layer=layout.layer if layout else None,
         )
         notes += found
     elif isinstance(value, list) and ground.route:

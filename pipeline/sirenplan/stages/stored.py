@@ -4,16 +4,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from sirenplan.config.city import City
 from sirenplan.demand.positions import Surroundings
 from sirenplan.files.store import read_arrays, read_frame
-from sirenplan.problem import Floats
+from sirenplan.problem import Bools, Floats
 from sirenplan.roads.corridor import Route
 from sirenplan.roads.crs import DEGREES, project_shape, to_degrees
 from sirenplan.roads.network import Network
 from sirenplan.roads.snap import Streets
 from sirenplan.stages.workspace import Workspace
+
+_EDGE_M = 1.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,17 @@ class Map:
         """The metric CRS."""
         return self.streets.network.crs
 
+    def holds(self, xy: Floats, max_snap_m: float) -> Bools:
+        """Tell which points lie in the study area; or, if none was given, near the roads' extent."""
+        area = self.area.buffer(_EDGE_M if self.about["area_given"] else max_snap_m)
+        shapely.prepare(area)
+        return shapely.intersects_xy(area, *xy.T)
+
+    def place(self, xy: Floats) -> Any:
+        """Give a table of points with their spots on the roads."""
+        spots, away_m = self.streets.snap(xy)
+        return pd.DataFrame({"x": xy[:, 0], "y": xy[:, 1], "link": spots.link, "share": spots.share, "road_m": away_m})
+
     def surroundings(self, city: City, section: str) -> Surroundings:
         """Gather what helps to read the positions in a section's tables."""
         crs = (city.sites.crs if section == "sites" else None) or city.calls.crs
@@ -46,11 +61,15 @@ class Map:
         return to_degrees(xy, self.crs)
 
 
+def load_streets(workspace: Workspace) -> Streets:
+    """Load the network alone."""
+    return Streets(Network(**read_arrays(workspace.folder("roads") / "network.npz")))
+
+
 def load_map(workspace: Workspace) -> Map:
     """Load the network with its area and route."""
     about = workspace.about("roads")
-    network = Network(**read_arrays(workspace.folder("roads") / "network.npz"))
     frame = read_frame(workspace.folder("roads") / "shapes.parquet", geometry=True)
     shapes = dict(zip(frame["kind"], frame.geometry, strict=True))
     route = Route(shapes["route"], about["route_km"]) if about["route_km"] else None
-    return Map(Streets(network), shapes["area"], route, shapes["cut_off"], about)
+    return Map(load_streets(workspace), shapes["area"], route, shapes["cut_off"], about)

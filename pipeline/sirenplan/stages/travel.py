@@ -9,9 +9,13 @@ from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.notes import Note, note
 from sirenplan.problem import Floats, sums
-from sirenplan.roads.network import Network, Spots
+from sirenplan.roads.network import Spots
+from sirenplan.stages.drives import Drives, closure_factors
+from sirenplan.stages.points import times_to
+from sirenplan.stages.stored import load_streets
 from sirenplan.stages.study import make_study
 from sirenplan.stages.workspace import Workspace
+from sirenplan.travel.closures import WALK_KMH, RouterAround
 from sirenplan.travel.routing import Router
 
 _MOST_PATROLLED_ZONES = 1900
@@ -23,15 +27,16 @@ def run(city: City, workspace: Workspace) -> None:
         read_frame(workspace.folder("zones") / f"{name}.parquet")
         for name in ("zones", "sites", "hospitals", "positions")
     )
-    network = Network(**read_arrays(workspace.folder("roads") / "network.npz"))
-    study = make_study(city, workspace, network, sites, positions)
+    streets, notes = load_streets(workspace), list[Note]()
+    study = make_study(city, workspace, streets.network, sites, positions)
     points, zone = Spots.of(zones), positions["zone"].to_numpy()
-    travel_min = study.router.minutes(study.sites, points)
+    closures = closure_factors(city, streets, sites, notes)
+    drives = Drives.of(streets, workspace.about("calibrate")["travel"], sites, closures, study.router)
     problem = {
-        "travel_min": travel_min,
-        **_after_scene(city, study.router, study.sites, points, Spots.of(hospitals)),
-        "between_zones_min": _between_zones(city, study.router, points),
-        "rates": read_arrays(workspace.folder("zones") / "rates.npz")["rates"],
+        **times_to(city, drives, points, Spots.of(hospitals)),
+        **read_arrays(workspace.folder("zones") / "rates.npz"),
+        "between_zones_min": _between_zones(city, drives.router, points),
+        "between_sites_min": np.where(np.eye(len(sites)), 0, drives.router.minutes(drives.sites, drives.sites)),
         "existing": sites["vehicles"].to_numpy(),
         "cost": sites["cost"].to_numpy(),
         "capacity": sites["capacity"].to_numpy(),
@@ -40,11 +45,17 @@ def run(city: City, workspace: Workspace) -> None:
     }
     write_arrays(workspace.folder("travel") / "problem.npz", problem)
 
+    write_arrays(workspace.folder("travel") / "closures.npz", {"factors": closures})
+    if isinstance(drives.router, RouterAround):
+        notes += _closure_notes(city, drives.router, problem, points)
+    # The zoning's error is measured on open roads, as the zones were chosen.
+    plain = drives.router is study.router and not drives.slowdowns.size
+    travel_min = problem["travel_min"] if plain else study.router.minutes(study.sites, points)
     demand = sums(zone, study.weight, len(points))
     plans = study.reference_plans(travel_min, demand, workspace.about("zones")["reference_fleet"])
     name, stations = next(iter(plans.items()))
     errors, bound_min = (
-        study.errors(stations, travel_min, zone, sites["zone"].to_numpy()),
+        study.errors(stations, travel_min[stations], zone, sites["zone"].to_numpy()),
         study.bound_min(points, zone),
     )
     write_arrays(workspace.folder("travel") / "errors.npz", {**errors.by_zone, "bound_min": bound_min})
@@ -54,22 +65,7 @@ def run(city: City, workspace: Workspace) -> None:
         "bound_min": float(np.nansum(bound_min * demand) / demand.sum()),
     }
     reference = "today's stations" if name == "today" else f"a plan of {len(stations)} stations with short mean times"
-    workspace.finish("travel", _assumptions(city, workspace.about("roads")), error=error, reference=reference)
-
-
-def _after_scene(city: City, router: Router, sites: Spots, points: Spots, hospitals: Spots) -> dict[str, Any]:
-    """Give the minutes, sites x zones, from leaving the scene until being free: without a patient, and with."""
-    back = city.service.return_trip
-    minutes = {"return_min": router.minutes(sites, points, inbound=True) if back else 0.0, "transport_min": 0.0}
-    if city.service.transport_share:
-        if not len(hospitals):
-            raise InputError(
-                "service.transport_share: no hospital lies near the roads. Name a file in sites.hospitals."
-            )
-        to_hospital = router.minutes(hospitals, points, inbound=True)
-        home = router.minutes(hospitals, sites)[to_hospital.argmin(axis=0)].T
-        minutes["transport_min"] = to_hospital.min(axis=0) + home * back
-    return minutes
+    workspace.finish("travel", notes, error=error, reference=reference)
 
 
 def _between_zones(city: City, router: Router, points: Spots) -> Floats:
@@ -82,17 +78,19 @@ def _between_zones(city: City, router: Router, points: Spots) -> Floats:
     return router.minutes(points, points)
 
 
-def _assumptions(city: City, roads: dict[str, Any]) -> list[Note]:
-    travel = city.travel
-    speed = f"speed limits, and class defaults on the {roads['speed_assumed']:.0%} of road without one"
-    speed = f"{travel.speed_kmh:g} km/h" if travel.speed_kmh else speed
-    speed += f", times {travel.speed_factor:g}" * (travel.speed_factor != 1)
-    speed += f"; acceleration {travel.acceleration_m_s2:g} m/s²" * (travel.profile == "acceleration_cruise")
-    text = (
-        f"Travel times are assumed, not measured ({speed}). They have no traffic and no spread, so real shares on "
-        "time are likely lower."
-    )
-    notes = [note("assumed", text)]
-    if travel.calibrate:
-        notes.append(note("warning", "travel.calibrate: this version cannot fit speeds to the log. It was not done."))
+def _closure_notes(city: City, router: RouterAround, problem: dict[str, Any], points: Spots) -> list[Note]:
+    notes, demand = [], problem["rates"].sum(axis=0)
+    if share := np.average(router.shut_in[points.link], weights=demand):
+        text = (
+            f"The closures shut in {share:.1%} of the demand. Crews walk to it, at {WALK_KMH:g} km/h in a straight "
+            "line."
+        )
+        notes.append(note("assumed", text))
+    if np.isinf(problem["travel_min"] + problem["return_min"] + problem["transport_min"]).any():
+        if city.service.queue != "none":
+            raise InputError(
+                "travel.closures: they split the roads, so some sites cannot reach some zones. Set `service: {queue: "
+                "none}`, so that a call with no free vehicle on its own side counts as lost."
+            )
+        notes.append(note("warning", f"The closures split the roads into {router.parts} parts. No vehicle crosses."))
     return notes

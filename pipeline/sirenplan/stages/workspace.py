@@ -8,7 +8,7 @@ from typing import Any
 from sirenplan.files.store import read_json, write_json
 from sirenplan.notes import Note
 
-STAGES = ("download", "roads", "calls", "zones", "travel", "locate", "evaluate", "export")
+STAGES = ("download", "roads", "calls", "calibrate", "zones", "travel", "locate", "evaluate", "export")
 
 
 def data_folder(config: Path) -> Path:

@@ -1,5 +1,7 @@
 """Gather the calls into zones with rates, and the sites beside them."""
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
 from scipy.spatial import KDTree
@@ -7,6 +9,7 @@ from scipy.spatial import KDTree
 from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_ZONES
 from sirenplan.demand.rates import unseen_share, zone_rates
+from sirenplan.demand.runs import FIRST
 from sirenplan.demand.zones import NO_ZONE, Polygons, Zoning
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_frame, write_arrays, write_frame
@@ -61,10 +64,25 @@ def run(city: City, workspace: Workspace) -> None:
     write_frame(folder / "sites.parquet", sites)
     write_frame(folder / "hospitals.parquet", hospitals)
     write_frame(folder / "positions.parquet", positions.assign(zone=zone, fine_zone=chooser.finer(zone)))
-    write_arrays(folder / "rates.npz", {"rates": rates})
+    write_arrays(folder / "rates.npz", {"rates": rates, "other_rates": _other_rates(workspace, positions, zone, rates)})
     workspace.finish(
         "zones", notes, count=len(keys), method=chooser.method, curve=curve, used=used, reference_fleet=chooser.fleet
     )
+
+
+def _other_rates(workspace: Workspace, positions: Any, zone: Ints, rates: Floats) -> Floats:
+    """Put each other run in the zone of the nearest call. Those without a place in the area follow the calls."""
+    if not (other := workspace.about("calls").get("other_runs")):
+        return np.zeros_like(rates)
+    runs = read_frame(workspace.folder("calls") / "runs.parquet")
+    runs = runs[runs["kind"] != FIRST]
+    placed = runs[runs["link"] >= 0]
+    counts = np.outer(
+        np.bincount(runs["period"][runs["link"] < 0], minlength=len(rates)), rates.sum(axis=0) / rates.sum()
+    )
+    nearest = KDTree(positions[["x", "y"]].to_numpy()).query(placed[["x", "y"]].to_numpy())[1]
+    np.add.at(counts, (placed["period"], zone[nearest]), 1)
+    return zone_rates(counts, np.array(other["per_hour"]), np.zeros(rates.shape[1]), 0)
 
 
 def _keys(zoning: Zoning, xy: Floats, weight: Floats, notes: list[Note]) -> Ints:

@@ -1,11 +1,15 @@
 """How long a route takes a vehicle."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
 from sirenplan.problem import Floats
+from sirenplan.roads.network import Network
 from sirenplan.travel.routing import Profile
+
+CLASS_GROUPS = ("fast", "main", "local")
 
 
 def constant_speed(free_flow_min: Floats, length_m: Floats, *, speed_factor: float = 1) -> Floats:
@@ -27,8 +31,17 @@ def acceleration_cruise(
     return np.where(cruise_s < ramp_s, 2 * np.sqrt(length_m / acceleration_m_s2), cruise_s + ramp_s) / 60
 
 
-def make_profile(name: str, *, acceleration_m_s2: float, speed_factor: float) -> Profile:
+def make_profile(name: str, *, acceleration_m_s2: float, speed_factor: float, start_min: float = 0) -> Profile:
     """Fix a profile's parameters."""
-    if name == "constant_speed":
-        return partial(constant_speed, speed_factor=speed_factor)
-    return partial(acceleration_cruise, acceleration_m_s2=acceleration_m_s2, speed_factor=speed_factor)
+    drive = partial(constant_speed, speed_factor=speed_factor)
+    if name != "constant_speed":
+        drive = partial(acceleration_cruise, acceleration_m_s2=acceleration_m_s2, speed_factor=speed_factor)
+    return (lambda free_flow_min, length_m: start_min + drive(free_flow_min, length_m)) if start_min else drive
+
+
+def class_factors(network: Network, factors: Mapping[str, float]) -> Floats:
+    """Give each link its group's factor. A road without a class is main if it has a speed limit."""
+    road_class = np.array([name.removesuffix("_link") for name in network.labels[:, 0].tolist()])[network.label]
+    main = np.isin(road_class, ["primary", "secondary", "tertiary"]) | ((road_class == "road") & ~network.speed_assumed)
+    group = np.where(np.isin(road_class, ["motorway", "trunk"]), 0, 2 - main)
+    return np.array([factors.get(name, 1.0) for name in CLASS_GROUPS])[group]

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from sirenplan.errors import InputError
-from sirenplan.location import backup, center, covering, median, periods, set_covering, two_types
+from sirenplan.location import backup, center, covering, median, periods, redeployment, set_covering, two_types
 from sirenplan.location.answers import NoPlan
 from sirenplan.location.request import Request
-from sirenplan.options import misfits
+from sirenplan.options import conflict, misfits
+from sirenplan.planning import best, dacl, robust, scenarios
 from sirenplan.problem import Plan, Problem
 
 
@@ -38,23 +39,31 @@ MODELS: dict[str, Callable[[Problem, Request], Plan]] = {
         two_types.team,
         two_types.fleet,
         periods.timexclp,
+        best.best,
+        dacl.dacl,
+        robust.robust_coverage,
+        scenarios.scenario_milp,
+        redeployment.ddsm,
     )
 }
 
 
-def solve(model: str, problem: Problem, **options: Any) -> Plan:
+def solve(model: str, problem: Problem, *, progress: Callable[[str], None] | None = None, **options: Any) -> Plan:
     """Make a plan with a named model.
 
     The `options`, such as `vehicles` and `time_limit_s`, are those of a plan in a config: see docs/models.md.
-    Where no plan exists, the result's status is "infeasible" and its message says why.
+    Where no plan exists, the result's status is "infeasible" and its message says why. `progress` is
+    called with a line of text as a long search goes on.
     """
     if model not in MODELS:
         raise InputError(f"There is no model {model!r}. Choose from: {', '.join(MODELS)}.")
     options = {name: value for name, value in options.items() if value is not None}
     if unused := misfits(model, options):
         raise InputError(f"The model {model} has no use for {' or '.join(unused)}. Leave it out.")
+    if clash := conflict(model, options):
+        raise InputError(f"{clash[0].upper()}{clash[1:]}.")
     try:
-        plan = MODELS[model](problem, Request(**options))
+        plan = MODELS[model](problem, Request(progress=progress or (lambda _: None), **options))
     except NoPlan as refusal:
         plan = refusal.as_plan(problem)
     return replace(plan, model=model)

@@ -1,0 +1,38 @@
+"""What closing each station would cost, and where one more vehicle would gain most."""
+
+from typing import Any
+
+import numpy as np
+
+from sirenplan.location.layouts import homes_of
+from sirenplan.planning.judge import Judge
+from sirenplan.problem import Ints, Problem
+
+_TRIED, _LISTED = 40, 10
+
+
+def closing_and_opening(problem: Problem, x: Ints) -> dict[str, list[dict[str, Any]]]:
+    """Give the changes in the share on time and the mean time, by the hypercube approximation.
+
+    A closed station's vehicles leave the fleet. A change is None where the rest would be overloaded.
+    """
+    by_share, by_mean, homes = Judge(problem), Judge(problem, by_mean=True), homes_of(x)
+    base = np.array([by_share.score(homes), by_mean.score(homes)])
+    if base.min() < 0:
+        return {}
+
+    def change(site: int, layout: Ints) -> dict[str, Any]:
+        scores = np.array([by_share.score(layout), by_mean.score(layout)]) if len(layout) else np.full(2, -1)
+        on_time, mean = (scores - base).tolist() if scores.min() >= 0 else (None, None)
+        # Where calls can be lost, the judge's mean prices them in, and is no time that anyone waits.
+        mean_min = -mean if mean is not None and problem.queue else None
+        return {"site": problem.site_names[site], "on_time_change": on_time, "mean_min_change": mean_min}
+
+    closing = [{**change(site, homes[homes != site]), "vehicles": int(x[site])} for site in np.flatnonzero(x)]
+    room = np.ones(len(x), dtype=bool) if problem.capacity is None else x < problem.capacity
+    liked = np.argsort(-by_share.rough_guide(len(homes) + 1).with_each(homes), kind="stable")
+    opening = [change(site, np.r_[homes, site]) for site in liked[room[liked]][:_TRIED]]
+    return {
+        "closing": sorted(closing, key=lambda row: -2 if row["on_time_change"] is None else row["on_time_change"]),
+        "one_more": sorted(opening, key=lambda row: -(row["on_time_change"] or 0))[:_LISTED],
+    }

@@ -1,0 +1,82 @@
+"""How long a call takes besides the drive: from the config, else the log or an earlier fit, else the defaults."""
+
+from typing import Any
+
+import numpy as np
+
+from sirenplan.config.city import City
+from sirenplan.demand.runs import FIRST, besides_drive_min, minutes_between
+from sirenplan.errors import InputError
+from sirenplan.notes import Note, note
+
+_DEFAULT_MIN = {"dispatch_min": 1.0, "turnout_min": 1.0, "on_scene_min": 30.0}
+_ON_THE_CLOCK = {"travel": (), "alert": ("turnout",), "response": ("dispatch", "turnout")}
+_LONGEST_MIN = {"dispatch": 60, "turnout": 30}
+_SHAPE_POINTS = 50
+
+
+def _quantiles(values: Any) -> Any:
+    return np.quantile(values, (np.arange(_SHAPE_POINTS) + 0.5) / _SHAPE_POINTS)
+
+
+def logged_service(calls: dict[str, Any], runs: Any, *, whole: bool) -> dict[str, Any]:
+    """Give what the log shows, as in a calibration file. `whole` allows for calls that end before arrival."""
+    measured = calls["service"]
+    service: dict[str, Any] = {key: round(found["min"], 3) for key, found in measured.items()}
+    if runs is None:
+        return service
+    first = runs[runs["kind"] == FIRST]
+    for part, longest in _LONGEST_MIN.items():
+        if service.get(f"{part}_min"):
+            minutes = minutes_between(first, measured[f"{part}_min"]["from"], measured[f"{part}_min"]["to"])
+            shape = _quantiles(minutes[(minutes >= 0) & (minutes <= longest)]) / service[f"{part}_min"]
+            service[f"{part}_shape"] = shape.round(3).tolist()
+    if whole and "turnout_min" in service and measured.get("on_scene_min", {}).get("from") == "on_scene":
+        rest = besides_drive_min(first)
+        service["on_scene_min"] = (
+            service["on_scene_min"] if rest is None else round(max(rest - service["turnout_min"], 0), 3)
+        )
+    return service
+
+
+def settle_service(
+    city: City, calls: dict[str, Any], known: dict[str, Any], varies: bool, notes: list[Note]
+) -> dict[str, Any]:
+    """Give each part's minutes, the delay on the clock, and equally likely values of that if it `varies`."""
+    minutes, assumed, parts = {}, [], _ON_THE_CLOCK[city.service.clock]
+    for key, default in _DEFAULT_MIN.items():
+        given, logged = getattr(city.service, key), calls["service"].get(key)
+        minutes[key] = given if given is not None else known.get(key, default)
+        if key == "dispatch_min" and "dispatch" not in parts:
+            continue
+        if given is not None or key not in known:
+            assumed.append(f"{key} {minutes[key]:g} ({'the default' if given is None else 'from the config'})")
+        elif not city.travel.fitted:
+            notes.append(_from_the_log(city, key, minutes[key], logged))
+    if assumed:
+        notes.append(note("assumed", f"Service times are assumed: {', '.join(assumed)}."))
+    delay_min, samples = float(sum(minutes[f"{part}_min"] for part in parts)), np.zeros(1)
+    if delay_min >= city.service.standard_min:
+        raise InputError(
+            f"service.standard_min: dispatch and turnout alone take {delay_min:.1f} minutes, so no call can be on "
+            "time. Raise it, or set clock: travel."
+        )
+    for part in parts:
+        shape = known.get(f"{part}_shape") if varies and getattr(city.service, f"{part}_min") is None else None
+        samples = np.add.outer(samples, minutes[f"{part}_min"] * np.array(shape or [1])).ravel()
+    return {
+        **minutes,
+        "delay_min": delay_min,
+        "delay_samples": _quantiles(samples).tolist() if np.ptp(samples) else None,
+    }
+
+
+def _from_the_log(city: City, key: str, minutes: float, logged: dict[str, Any]) -> Note:
+    text = (
+        f"{key} is {minutes:.1f}, from {logged['calls']:,} calls in the log; {logged['left_out']:,} more had "
+        "missing or impossible stamps."
+    )
+    if key == "on_scene_min" and (logged["from"] != "on_scene" or city.service.transport_share):
+        advice = "It includes driving that is counted again, so vehicles look too busy: set service.on_scene_min."
+        return note("warning", f"{text} {advice}")
+    return note("info", text)
