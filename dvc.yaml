@@ -174,8 +174,12 @@ stages:
         # Not cached, since export.calls may put single calls in it.
         - data/outputs/${item}/${item}.gpkg: {cache: false, persist: true}
         - data/outputs/${item}/report.html
+        - data/outputs/${item}/plans.xlsx
+        - data/outputs/${item}/plans
+      plots:
+        - data/outputs/${item}/response_curve.csv:
+            {x: minutes, y: share_reached, title: "${item}: calls reached by the recommended plan"}
         - data/outputs/${item}/map.png
         - data/outputs/${item}/zoning_error.png
-        - data/outputs/${item}/plans
       metrics:
         - data/outputs/${item}/summary.json

@@ -39,7 +39,16 @@ FIGURE_8B = {  # by rate and fleet: percent lost, and mean service
         [(27.93, 18.111), (12.84, 17.281), (5.92, 16.457), (1.25, 16.097)],
     ],
 }
-TABLE_3 = [(17, 97.01, 98.22), (14, 95.29, 97.92), (20, 95.56, 96.67), (24, 95.93, 97.35), (23, 95.84, 95.84), (23, 95.58, 96.53), (22, 95.08, 96.67), (18, 95.40, 95.76)]  # fmt: skip
+TABLE_3 = [
+    (17, 97.01, 98.22),
+    (14, 95.29, 97.92),
+    (20, 95.56, 96.67),
+    (24, 95.93, 97.35),
+    (23, 95.84, 95.84),
+    (23, 95.58, 96.53),
+    (22, 95.08, 96.67),
+    (18, 95.40, 95.76),
+]
 
 
 def thesis() -> dict[str, Rows]:
@@ -64,7 +73,8 @@ def thesis() -> dict[str, Rows]:
     problem = Problem(travel_min=np.array(minutes), demand=np.array([2, 1, 3, 1, 3]))
     medians: Rows = [["vehicles", "weighted minutes"]]
     medians += [
-        [n, f"{solve('p_median_heuristic', problem, vehicles=n).objective:g} ({was})"] for n, was in ((1, 119), (2, 91))
+        [n, f"{solve('p_median_heuristic', problem, vehicles=n).objective:g} ({was})"]
+        for n, was in ((1, 119), (2, 91), (3, 74))
     ]
     return {"workloads": rows, "medians": medians}
 

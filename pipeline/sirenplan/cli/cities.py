@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_results
+from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_results, warn
 from sirenplan.errors import ConfigError
 
 Config = Annotated[Path, typer.Argument(help="A city's YAML file.", show_default=False)]
@@ -28,7 +28,7 @@ def run(
     """Run a city from its roads to its GeoPackage, without DVC."""
     from sirenplan.stages.run import run_city
 
-    summary, folder = run_city(config, overrides or [], out, refresh, progress())
+    summary, folder = run_city(config, overrides or [], out, refresh, tell=progress(), warn=warn)
     if as_json:
         show_json(summary)
     else:
@@ -52,8 +52,11 @@ def download(config: Config, refresh: Refresh = False) -> None:
 def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=False)], config: Config) -> None:
     """Run one stage. DVC calls this."""
     from sirenplan.config.city import load_city
+    from sirenplan.files.folders import locked
+    from sirenplan.stages import freshness
     from sirenplan.stages.inputs import spell_out_sections, unignored, watch_files
-    from sirenplan.stages.run import read_summary, run_stage
+    from sirenplan.stages.project import other_version
+    from sirenplan.stages.run import run_on_its_cores
     from sirenplan.stages.workspace import STAGES, Workspace, data_folder
 
     if name not in ("config", "inputs", *STAGES):
@@ -72,6 +75,21 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
         for path in unignored(city.calls.file or []):
             say(f"Git could commit the log {path}. Move it into data/inputs/, which git ignores.", "warning")
     else:
-        run_stage(name, city, replace(workspace, tell=progress()))
-    if name == "export":
-        show_results(read_summary(workspace), workspace.outputs)
+        with locked(workspace.interim):
+            freshness.begin(name, city, workspace)
+            summary = run_on_its_cores(name, city, replace(workspace, tell=progress(), warn=warn))
+            freshness.end(name, city, workspace)
+        if name == "export":
+            show_results(summary, workspace.outputs)
+    if version := other_version(data_folder(config).parent):
+        warn(f"This project was made by Sirenplan {version}. Run `sirenplan init .` to bring its pipeline up to date.")
+
+
+def init(folder: Annotated[Path, typer.Argument(help="A new or empty folder.", show_default=False)]) -> None:
+    """Make a project with git, DVC, the configs and the sample. In an older project, bring the pipeline up to date."""
+    from sirenplan.stages.project import make_project
+
+    if make_project(folder):
+        say(f"Made {folder}. Go into it, and run `dvc repro` for the sample city.")
+    else:
+        say(f"{folder} now has this version's pipeline and manual. Your configs and data are as they were.")

@@ -1,13 +1,15 @@
 """The `sirenplan` command."""
 
 import io
+import signal
 import sys
+import threading
 from typing import Annotated
 
 import typer
 
 from sirenplan import __version__
-from sirenplan.cli import cities
+from sirenplan.cli import cities, what_if
 from sirenplan.cli.calls import calls
 from sirenplan.cli.evaluate import evaluate
 from sirenplan.cli.redeploy import redeploy
@@ -16,7 +18,18 @@ from sirenplan.cli.terminal import say
 from sirenplan.errors import SirenplanError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (cities.run, calls, solve, evaluate, redeploy, cities.download, cities.stage):
+for command in (
+    cities.init,
+    cities.run,
+    calls,
+    what_if.sweep,
+    what_if.compare,
+    solve,
+    evaluate,
+    redeploy,
+    cities.download,
+    cities.stage,
+):
     app.command()(command)
 
 
@@ -40,10 +53,19 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe may not take Greek
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that scratch files are cleared away
     try:
         app(prog_name="sirenplan")
     except SirenplanError as error:
         say(error, "error", stderr=True)
+        sys.exit(2)
+    except MemoryError:
+        say(
+            "The machine ran out of memory. Use fewer zones, sites or calls, or lower compute.cores.",
+            "error",
+            stderr=True,
+        )
         sys.exit(2)
     except OSError as error:
         say(

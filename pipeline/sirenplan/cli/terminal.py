@@ -30,6 +30,11 @@ def say(text: object, kind: str = "", *, stderr: bool = False) -> None:
     _console(stderr).print(_plain(f"{kind}: {text}" if kind else text), style=_STYLES.get(kind), soft_wrap=True)
 
 
+def warn(text: str) -> None:
+    """Print a warning on standard error."""
+    say(text, "warning", stderr=True)
+
+
 def show_json(data: dict[str, Any]) -> None:
     """Print one JSON object."""
     print(json.dumps(data, allow_nan=False))
@@ -76,9 +81,12 @@ def show_results(summary: dict[str, Any], folder: Path) -> None:
     say(f"\n{name}: {question(summary)}")
     header, *rows = plan_table(summary)
     show_table([[name.replace(" ", "\n") for name in header], *rows], text_columns=(0, 2, 8))
+    if (about := summary["details"][0])["recommended"]:
+        say(f"Recommended: {about['recommended']}; {about['recommended_because']}.\n")
     folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
     say(f"Open in QGIS:      {folder / f'{name}.gpkg'}")
     say(f"Open in a browser: {folder / 'report.html'}")
+    say(f"Open in Excel:     {folder / 'plans.xlsx'}")
     say(f"The figures:       {folder / 'summary.json'}")
 
 

@@ -17,7 +17,7 @@ from sirenplan.demand.vocabulary import CAPACITY, COST, NAME, VEHICLES
 from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
-from sirenplan.files.tables import Rows, Table
+from sirenplan.files.tables import GEOMETRY, Rows, Table
 from sirenplan.notes import Note, note
 from sirenplan.problem import Floats
 from sirenplan.roads.corridor import Route
@@ -56,12 +56,17 @@ def read_places(
 
 
 def site_figures(table: Table, rows: Rows, *, stations: bool) -> dict[str, Any]:
-    """Read those of the columns `vehicles`, `cost` and `capacity` that a table has. An empty capacity is no limit."""
+    """Read those of the columns `vehicles`, `cost` and `capacity` that a table has.
+
+    An empty capacity is no limit. A point drawn in a layer, with its vehicles left empty, has one.
+    """
     figures = {}
     for key, names in {"vehicles": VEHICLES * stations, "cost": COST, "capacity": CAPACITY}.items():
         if column := find_column(table.header, names):
             values = table.numbers(rows, column)
             unlimited = ~filled(rows[column]) & (key == "capacity")
+            if key == "vehicles" and GEOMETRY in table.header:
+                values = np.where(filled(rows[column]), values, 1)
             sound = (values >= 0) & (
                 np.isfinite(values) if key == "cost" else (values <= 1000) & (values == values.round())
             )

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from sirenplan.errors import InputError
 from sirenplan.files.store import replacing
+from sirenplan.notes import listed
 
 DIGESTS = "sirenplan_digests"
 
@@ -52,7 +53,7 @@ def edited_tables(path: Path) -> list[str] | None:
         return None
 
 
-def keep_edits(path: Path) -> tuple[Path, list[str] | None] | None:
+def _keep_edits(path: Path) -> tuple[Path, list[str] | None] | None:
     """Copy a GeoPackage that is, or may be, edited to a new name beside it. Gives that, and the edited tables."""
     if not path.is_file() or (tables := edited_tables(path)) == []:
         return None
@@ -68,6 +69,29 @@ def keep_edits(path: Path) -> tuple[Path, list[str] | None] | None:
         except sqlite3.DatabaseError:
             scratch.write_bytes(path.read_bytes())
     return kept, tables
+
+
+def clear_the_way(path: Path) -> list[str]:
+    """Make ready to replace a GeoPackage, and give the warnings that the planner must see."""
+    logs, warnings = [path.with_name(path.name + suffix) for suffix in ("-wal", "-shm")], []
+    if kept := _keep_edits(path):
+        copy, tables = kept
+        what = "may have been edited" if tables is None else f"was edited ({listed(tables)})"
+        warnings.append(f"{path.name} {what}. It is kept as {copy}.")
+        for layer in (name for name in tables or [] if name.endswith("_stations")):
+            warnings.append(
+                "To evaluate those stations, add under `sites`: layouts: "
+                f"{{mine: {{file: '{copy.resolve()}', layer: {layer}}}}}"
+            )
+    if path.exists() and any(log.exists() for log in logs):
+        warnings.append(f"{path.name} is open in QGIS. Close its project without saving, and open it again.")
+    # These belong to the old file, and would damage the new one.
+    for log in logs:
+        try:
+            log.unlink(missing_ok=True)
+        except PermissionError:
+            raise InputError(f"{path} cannot be replaced. Close it in QGIS, and rerun.") from None
+    return warnings
 
 
 def refuse_unedited_output(path: Path, layer: str | None, setting: str) -> None:

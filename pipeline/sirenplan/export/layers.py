@@ -1,5 +1,6 @@
-"""The GeoPackage's layers and tables."""
+"""The GeoPackage's map layers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,75 +9,117 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from sirenplan.export.summary import CREDIT, status_words
-from sirenplan.problem import Floats, Problem
+from sirenplan.export.bands import Pieces
+from sirenplan.export.catalogue import Layer
+from sirenplan.export.summary import labels_of, status_words, target_of
+from sirenplan.location.layouts import site_minutes
+from sirenplan.location.rosters import pair_moves
+from sirenplan.problem import Floats, Ints, Problem
+from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
+
+HOURS_A_YEAR = 8766
 
 
 @dataclass(frozen=True)
 class Results:
-    """What the stages stored. `performance` is keyed by a plan's position and an array's name."""
+    """What the stages stored. `performance` is keyed by a plan's position and an array's name.
+
+    `closures` is what is left of each link's speed, if any is closed. `nearest_min` gives the drive to spots
+    from the nearest of some sites.
+    """
 
     problem: Problem
     streets: Streets
     outlines: dict[str, Any]
     zones: Any
-    rates: Floats
     sites: Any
     hospitals: Any
     calls: Any
+    closures: Floats
     errors: dict[str, Floats]
     plans: dict[str, Any]
     performance: dict[str, Floats]
+    nearest_min: Callable[[Ints, Spots], Floats]
 
 
-def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
-    """Make every layer, and every table without geometry, by name."""
-    network, crs = results.streets.network, results.streets.network.crs
-    demand = "synthetic" if summary["calls"]["synthetic"] else "log"
+def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Layer]:
+    """Make every layer that has features, by name."""
+    place, labels = _place(results, summary), labels_of(summary)
+    layers = {"zones" if kind == "demand" else kind: Layer(kind, None, frame) for kind, frame in place.items()}
+    pieces, zones = (
+        Pieces(results.streets, results.outlines["area"]),
+        place["demand"].drop(columns="calls", errors="ignore"),
+    )
+    made = {}
+    for index, (name, plan) in enumerate(results.plans.items()):
+        arrays = {key.partition(".")[2]: v for key, v in results.performance.items() if key.startswith(f"{index}.")}
+        if any(plan["vehicles"]):
+            vehicles, details = np.array(plan["vehicles"]), summary["plans"][name]["details"][0]
+            made[name] = _evaluated(results.problem, vehicles, arrays, zones, place["sites"])
+            made[name] |= _by_site(results.problem, plan, details, place["sites"])
+            minutes = results.nearest_min(np.flatnonzero(vehicles), pieces.spots) + results.problem.delay_min
+            made[name]["streets"] = pieces.bands(minutes, plan["judged_by_min"])
+            gaps = made[name]["zones"].query(f"on_time < {target_of(summary)}")[
+                ["zone", "calls_per_hour", "on_time", "geometry"]
+            ]
+            made[name]["gaps"] = gaps.assign(
+                late_per_year=gaps["calls_per_hour"] * (1 - gaps["on_time"]) * HOURS_A_YEAR
+            )
+    today = summary["details"][0]["today"]
+    for name, own in made.items():
+        plan = results.plans[name]
+        if today and name != today and plan["judged_by_min"] == results.plans[today]["judged_by_min"]:
+            own["change"] = difference(made[today]["zones"], own["zones"]).dropna(subset="on_time_change")
+        label = {**labels, "status": status_words(summary["plans"][name])}
+        layers |= {f"{name}_{kind}": Layer(kind, name, frame.assign(**label)) for kind, frame in own.items()}
+    return {
+        name: layer._replace(frame=layer.frame.replace(np.inf, np.nan))
+        for name, layer in layers.items()
+        if len(layer.frame)
+    }
+
+
+def difference(before: Any, after: Any) -> Any:
+    """Set two plans' figures for the same zones side by side."""
+    columns = {}
+    for key in ("on_time", "mean_min"):
+        one, other = (np.where(np.isfinite(each[key]), each[key], np.nan) for each in (before, after))
+        columns |= {f"{key}_before": one, f"{key}_after": other, f"{key}_change": other - one}
+    return after[["zone", "calls_per_hour", "geometry"]].assign(**columns)
+
+
+def _place(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
+    """Make the layers that no plan changes."""
+    network, crs, demand = results.streets.network, results.streets.network.crs, labels_of(summary)["demand"]
 
     def points(table: Any, columns: list[str]) -> Any:
         return gpd.GeoDataFrame(table[columns], geometry=shapely.points(table[["x", "y"]].to_numpy()), crs=crs)
 
     zones = results.zones[["zone", "geometry"]].assign(calls_per_hour=results.problem.demand, demand=demand)
-    sites = points(results.sites, ["name", "existing", "vehicles", "cost", "capacity", "road_m"]).rename(
-        columns={"vehicles": "vehicles_today"}
-    )
-    sites = sites.replace({"capacity": {np.inf: np.nan}})
+    sites = points(results.sites, ["name", "existing", "vehicles", "cost", "capacity", "road_m"])
+    columns = {key: getattr(network, key) for key in ("length_m", "forward_kmh", "backward_kmh", "speed_assumed")}
     road_class, name = network.labels[network.label].T
-    roads = {
-        "name": name,
-        "class": road_class,
-        "length_m": network.length_m,
-        "forward_kmh": network.forward_kmh,
-        "backward_kmh": network.backward_kmh,
-        "speed_assumed": network.speed_assumed,
+    roads = gpd.GeoDataFrame({"name": name, "class": road_class, **columns}, geometry=results.streets.lines, crs=crs)
+    made = {
+        "roads": roads,
+        "demand": zones if demand == "synthetic" else zones.assign(calls=results.zones["calls"]),
+        "sites": sites.rename(columns={"vehicles": "vehicles_today"}),
+        "zoning_error": zones.assign(**results.errors),
+        **{
+            key: gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=crs) for key, shape in results.outlines.items()
+        },
+        "hospitals": points(results.hospitals, ["name", "road_m"]),
     }
-    layers = {
-        "roads": gpd.GeoDataFrame(roads, geometry=results.streets.lines, crs=crs),
-        "zones": zones if demand == "synthetic" else zones.assign(calls=results.zones["calls"]),
-        "sites": sites,
-    }
-    for index, (plan_name, plan) in enumerate(results.plans.items()):
-        arrays = {key.partition(".")[2]: v for key, v in results.performance.items() if key.startswith(f"{index}.")}
-        if any(plan["vehicles"]):
-            made = _plan_layers(results.problem, np.array(plan["vehicles"]), arrays, zones, sites)
-            made |= _extra_layers(results.problem, plan, sites)
-            label = {"demand": demand, "status": status_words(summary["plans"][plan_name])}
-            layers |= {f"{plan_name}_{kind}": layer.assign(**label) for kind, layer in made.items()}
-    layers["zoning_error"] = zones.assign(**results.errors)
-    layers |= {
-        key: gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=crs) for key, shape in results.outlines.items()
-    }
-    layers["hospitals"] = points(results.hospitals, ["name", "road_m"])
+    if results.closures.size:
+        made["closures"] = roads[["name", "geometry"]].assign(speed_factor=results.closures)[results.closures < 1]
     if results.calls is not None:
         hidden = ("x", "y", "lon", "lat", "link", "share", "period")
-        layers["calls"] = points(results.calls, [c for c in results.calls if c not in hidden]).assign(demand=demand)
-    layers |= _tables(summary, results, demand)
-    return {key: layer for key, layer in layers.items() if len(layer)}
+        made["calls"] = points(results.calls, [c for c in results.calls if c not in hidden]).assign(demand=demand)
+    return made
 
 
-def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zones: Any, sites: Any) -> dict[str, Any]:
+def _evaluated(problem: Problem, vehicles: Ints, arrays: dict[str, Floats], zones: Any, sites: Any) -> dict[str, Any]:
     used = np.flatnonzero(vehicles)
     nearest = used[problem.travel_min[used].argmin(axis=0)]
     no_sites, no_zones = np.full(len(sites), np.nan), np.full(len(zones), np.nan)
@@ -87,12 +130,14 @@ def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zon
         travel_min=arrays.get("travel_by_unit", no_sites),
         out_of_district=arrays.get("out_of_district_by_unit", no_sites),
     )
+    travel_min = problem.travel_min[used].min(axis=0)
     by_zone = zones.assign(
-        station=sites["name"].to_numpy()[nearest],
-        travel_min=problem.travel_min[used].min(axis=0),
+        station=np.where(np.isfinite(travel_min), sites["name"].to_numpy()[nearest], ""),
+        travel_min=travel_min,
         **{key: arrays.get(f"zone_{key}", no_zones) for key in ("on_time", "mean_min", "p90_min")},
         error_min=arrays["error_min"],
     )
+    reached = np.isfinite(travel_min)
     districts = [
         {
             "station": sites["name"].iloc[site],
@@ -105,58 +150,45 @@ def _plan_layers(problem: Problem, vehicles: Any, arrays: dict[str, Floats], zon
             "out_of_district": arrays.get("out_of_district_by_district", no_sites)[site],
             "geometry": part.geometry.union_all(grid_size=0.01),
         }
-        for site, part in by_zone.groupby(nearest)
+        for site, part in by_zone[reached].groupby(nearest[reached])
     ]
     return {"stations": stations.iloc[used], "zones": by_zone, "districts": gpd.GeoDataFrame(districts, crs=zones.crs)}
 
 
-def _extra_layers(problem: Problem, plan: dict[str, Any], sites: Any) -> dict[str, Any]:
-    """Make the layers that only some models have: posts by period, and the backup trade-off."""
-    made = {}
+def _by_site(problem: Problem, plan: dict[str, Any], details: dict[str, Any], sites: Any) -> dict[str, Any]:
+    """Make the layers of moves, of what-ifs, and of what only some models give."""
+    places, made = sites[["name", "geometry"]], {}
+
+    def at_sites(rows: list[dict[str, Any]]) -> Any:
+        table = pd.DataFrame(rows).rename(columns={"site": "name"})
+        return places.merge(table.astype({key: float for key in table if key.endswith("_change")}), how="right")
+
+    def arrows(rows: list[dict[str, Any]]) -> Any:
+        table, xy = pd.DataFrame(rows), places.set_index("name").get_coordinates()
+        ends = np.stack([xy.loc[table[end]].to_numpy() for end in ("from", "to")], axis=1)
+        return gpd.GeoDataFrame(table.astype({"drive_min": float}), geometry=shapely.linestrings(ends), crs=sites.crs)
+
+    if details.get("moves") and problem.existing is not None:
+        minutes, names = site_minutes(problem), problem.site_names
+        pairs = pair_moves(problem.existing, np.array(plan["vehicles"]), minutes)
+        if pairs:
+            made["moves"] = arrows([{"from": names[a], "to": names[b], "drive_min": minutes[a, b]} for a, b in pairs])
+    if details.get("period_moves"):
+        made["relocations"] = arrows(details["period_moves"])
+    if details.get("closing"):
+        made["closing"] = at_sites(details["closing"])
+    if details.get("one_more"):
+        made["one_more"] = at_sites([{**row, "rank": rank} for rank, row in enumerate(details["one_more"], 1)])
     if plan["by_period"] and len(problem.periods) > 1:
         period, site = np.nonzero(fleets := np.array(plan["by_period"]))
-        names = [problem.periods[at].name for at in period]
-        made["periods"] = sites[["name", "geometry"]].iloc[site].assign(period=names, vehicles=fleets[period, site])
-    if curve := plan["details"].get("curve"):
+        made["periods"] = places.iloc[site].assign(
+            period=[problem.periods[at].name for at in period], vehicles=fleets[period, site]
+        )
+    if curve := details.get("curve"):
         posts = [
             {"point": number, **point, "name": name, "vehicles": count}
             for number, point in enumerate(curve, 1)
             for name, count in point["sites"].items()
         ]
-        made["curve"] = sites[["name", "geometry"]].merge(
-            pd.DataFrame(posts).drop(columns="sites").rename(columns={"status": "point_status"})
-        )
+        made["curve"] = at_sites(posts).drop(columns="sites").rename(columns={"status": "point_status"})
     return made
-
-
-def _tables(summary: dict[str, Any], results: Results, demand: str) -> dict[str, Any]:
-    plans = [
-        {
-            "plan": name,
-            **{
-                key: value
-                for key, value in {
-                    **plan["details"][0],
-                    **plan,
-                    **{f"simulated_{k}": v for k, v in (plan["simulated"] or {}).items()},
-                }.items()
-                if not isinstance(value, list | dict) and key != "simulated"
-            },
-        }
-        for name, plan in summary["plans"].items()
-    ]
-    tables = {
-        "plans": pd.DataFrame(plans).assign(demand=demand),
-        "notes": pd.DataFrame([*summary["notes"], {"kind": "info", "text": CREDIT}]),
-    }
-    periods = [period["name"] for period in summary["calls"]["details"][0]["periods"]]
-    if len(periods) > 1:
-        index = pd.MultiIndex.from_product([periods, results.zones["zone"]], names=["period", "zone"])
-        tables["zone_rates"] = pd.DataFrame({"calls_per_hour": results.rates.ravel()}, index).reset_index()
-        rows = [
-            {"plan": name, **period}
-            for name, plan in summary["plans"].items()
-            for period in plan["details"][0].get("periods", [])
-        ]
-        tables["plans_by_period"] = pd.DataFrame(rows).rename(columns={"name": "period"})
-    return tables

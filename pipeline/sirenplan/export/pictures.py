@@ -1,5 +1,6 @@
 """A map of each plan, and the chart of zoning error."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +9,14 @@ import shapely
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import StrMethodFormatter
 from shapely.plotting import patch_from_polygon
 
+from sirenplan.export.palette import TIME_COLOURS
 from sirenplan.export.summary import CREDIT, question, status_words
 from sirenplan.files.store import replacing
 
-_ON_TIME_THEN_LATE = ["#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#fdb863", "#e08214", "#b35806"]
 _MAIN_ROADS = "motorway|trunk|primary|secondary"
 
 
@@ -30,8 +32,8 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
     panels = figure.subplots(down, across, squeeze=False).ravel()
     details = summary["details"][0]
     edges = details["standard_min"] * np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5])
-    colours = ListedColormap(_ON_TIME_THEN_LATE).with_extremes(bad="#dddddd")
-    norm = BoundaryNorm(edges, len(_ON_TIME_THEN_LATE), extend="max")
+    colours = ListedColormap(TIME_COLOURS).with_extremes(bad="#dddddd")
+    norm = BoundaryNorm(edges, len(TIME_COLOURS), extend="max")
     roads = layers["roads"]
     xy, line = shapely.get_coordinates(roads.geometry.array, return_index=True)
     is_main = roads["class"].str.match(_MAIN_ROADS).to_numpy() | (len(roads) < 3000)
@@ -91,9 +93,9 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
         figure.colorbar(
             zones, ax=panels, location="bottom", shrink=0.6, aspect=40, pad=0.01, label=f"{label}.", format="%g"
         )
-    figure.suptitle(f"{details['name']}: {question(summary)}; assumed travel times", size=12, weight="bold")
+    figure.suptitle(f"{details['name']}: {question(summary)}", size=12, weight="bold")
     figure.supxlabel(CREDIT, size=7, color="#555555")
-    _save(figure, path)
+    save(figure, path)
 
 
 def draw_error_curve(path: Path, summary: dict[str, Any]) -> None:
@@ -122,7 +124,7 @@ def draw_error_curve(path: Path, summary: dict[str, Any]) -> None:
         f"{details['name']}: what zoning costs, at worst among the reference plans"
         + " (SYNTHETIC demand)" * summary["calls"]["synthetic"]
     )
-    _save(figure, path)
+    save(figure, path)
 
 
 def _scale_bar(panel: Any, width_m: float) -> None:
@@ -132,6 +134,10 @@ def _scale_bar(panel: Any, width_m: float) -> None:
     panel.annotate(f" {km:g} km", (x + km * 1000, y), size=8, va="center", zorder=6)
 
 
-def _save(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
+def save(figure: Figure, path: Path) -> None:
+    """Write a picture. A dollar sign in a name is no formula, and a letter that the font lacks is no error."""
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)  # type: ignore[attr-defined]
+    with replacing(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(scratch, dpi=110, metadata={"Software": None})

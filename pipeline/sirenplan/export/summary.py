@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from sirenplan.config.city import City
+from sirenplan.export.recommendation import recommend
 from sirenplan.files.store import write_json
 from sirenplan.notes import Note
 
 CREDIT = "Road data from OpenStreetMap is © OpenStreetMap contributors, under the ODbL."
+CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
 _KINDS = ("synthetic", "warning", "unproved", "assumed", "info")
 _HEADLINES = ("on_time", "mean_min", "p90_min", "p_all_busy")
 _ERROR_HEADLINES = ("mean_error", "coverage_error", "optimality_min", "bound_min")
@@ -72,7 +74,8 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
         "details": [
             {
                 "name": city.name,
-                **city.service.model_dump(include={"standard_min", "clock", "queue"}),
+                **city.service.model_dump(include={"standard_min", "clock", "queue", "preset", "target_share"}),
+                **recommend(city, plans),
                 **city.zones.model_dump(include={"max_mean_error", "max_coverage_error"}),
             }
         ],
@@ -83,8 +86,6 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """Write `summary.json`, and a small metrics file a plan, which `dvc metrics show` lists as rows."""
-    for old in folder.glob("plans/*.plan.json"):
-        old.unlink()
     for name, plan in summary["plans"].items():
         figures = {key: value for key, value in plan.items() if key not in ("details", "simulated")}
         figures["simulated_on_time"] = (plan["simulated"] or {}).get("on_time")
@@ -95,11 +96,26 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 def question(summary: dict[str, Any]) -> str:
     """Say what "on time" means here, and whether the demand is real."""
     details = summary["details"][0]
-    clock = "of driving" if details["clock"] == "travel" else "of the call"
+    clock = {"travel": "of driving", "alert": "of the alert", "response": "of the call"}[details["clock"]]
+    labels = labels_of(summary)
     return (
-        f"on time is within {details['standard_min']:g} min {clock}"
+        f"on time is within {details['standard_min']:g} min {clock}; {labels['travel_times']} drive times"
         + "; SYNTHETIC demand" * summary["calls"]["synthetic"]
     )
+
+
+def labels_of(summary: dict[str, Any]) -> dict[str, str]:
+    """Give the columns that say what a row's figures rest on. The first outputs had no `travel`, and assumed it."""
+    assumed = summary.get("travel", {}).get("source", "assumed") == "assumed"
+    return {
+        "demand": "synthetic" if summary["calls"]["synthetic"] else "log",
+        "travel_times": "assumed" if assumed else "fitted",
+    }
+
+
+def target_of(summary: dict[str, Any]) -> float:
+    """Give the share on time below which a zone is a gap."""
+    return summary["details"][0].get("target_share") or 0.9
 
 
 def status_words(plan: dict[str, Any]) -> str:
@@ -141,7 +157,7 @@ def _rounded(value: Any) -> Any:
     """Keep six significant digits, so that results compare equal across machines."""
     if isinstance(value, dict):
         return {key: _rounded(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_rounded(item) for item in value]
     if isinstance(value, float):
         return float(f"{round(value, 9):.6g}") + 0.0 if math.isfinite(value) else None

@@ -15,6 +15,17 @@ from sirenplan.errors import InputError
 FORMAT = 1
 
 
+def move_into_place(finished: Path, path: Path) -> None:
+    """Replace a file in one step, with one that is already on the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with finished.open("rb+") as stream:
+        os.fsync(stream.fileno())
+    try:
+        finished.replace(path)
+    except PermissionError:
+        raise InputError(f"{path} cannot be replaced. Close it in QGIS or Excel, and rerun.") from None
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it into place if the block succeeds."""
@@ -22,10 +33,9 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{os.getpid()}.{path.name}")
     try:
         yield scratch
-        try:
-            scratch.replace(path)
-        except PermissionError:
-            raise InputError(f"{path} cannot be replaced. Close it in QGIS or Excel, and rerun.") from None
+        move_into_place(scratch, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         scratch.unlink(missing_ok=True)
 

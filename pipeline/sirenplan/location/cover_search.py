@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.heuristics import may_add, slack
 from sirenplan.location.limits import Limits
@@ -43,7 +43,7 @@ def cover_all(coverage: Coverage, start: Ints, steps: int, seed: int) -> Ints | 
     return x if _reweigh(coverage.lists, x, steps, seed) else None
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _move(lists: Any, gains: Floats, count: Ints, offer: Floats, site: int, step: int) -> float:
     """Add or lift a vehicle, keeping `offer`, what one more would earn at each site. Gives the change in value."""
     site_start, site_zones, zone_start, zone_sites = lists
@@ -58,7 +58,7 @@ def _move(lists: Any, gains: Floats, count: Ints, offer: Floats, site: int, step
     return change
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _anneal(lists: Any, gains: Floats, x: Ints, rules: Any, noise: Floats, seed: int) -> tuple[Ints, float]:
     np.random.seed(seed)  # noqa: NPY002 (Numba's own generator)
     count, offer, value = np.zeros(len(gains), np.int64), np.zeros(len(x)), 0.0
@@ -93,7 +93,7 @@ def _anneal(lists: Any, gains: Floats, x: Ints, rules: Any, noise: Floats, seed:
     return best, best_value
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _reweigh(lists: Any, x: Ints, steps: int, seed: int) -> bool:
     """Swap sites while the zones left uncovered grow heavier (the row weighting of Gao, Yao, Weise and Li)."""
     np.random.seed(seed)  # noqa: NPY002

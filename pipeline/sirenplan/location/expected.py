@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.answers import found
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import Ranked, counts, homes_of, kicked
@@ -112,7 +112,7 @@ def _cut(
     return x, bound
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _linear(order: Any, size: Floats, slopes: Floats, gains: Floats, groups: int) -> tuple[Floats, Floats]:
     constant, worth = np.zeros(groups), np.zeros((groups, order.shape[1]))
     for zone in range(len(order)):
@@ -129,7 +129,7 @@ def _linear(order: Any, size: Floats, slopes: Floats, gains: Floats, groups: int
     return constant, worth
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _descend(order: Any, size: Floats, slopes: Floats, gains: Floats, x: Floats, drop: float) -> None:
     """Step the slopes, each in proportion to itself, so that the bound would fall by `drop`."""
     step = 0.0

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.coverage import Coverage
 from sirenplan.problem import Bools, Floats, Ints
 
@@ -65,7 +65,7 @@ def good_sites(cost: Floats, count: int) -> Ints:
     return np.flatnonzero(substitute(cost, filled(cost, count, none, none + 1)))
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "nnan"})
+@kernel(fastmath={"reassoc", "nnan"})
 def _totals_with_each(cost: Floats, best: Floats) -> Floats:
     totals = np.zeros(len(cost))
     for site in range(len(cost)):
@@ -76,7 +76,7 @@ def _totals_with_each(cost: Floats, best: Floats) -> Floats:
     return totals
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def slack(x: Ints, rules: Any) -> tuple[int, float]:
     """Give how many more of today's vehicles may leave, and the money left."""
     _, _, today, must_stay, price, budget = rules
@@ -86,7 +86,7 @@ def slack(x: Ints, rules: Any) -> tuple[int, float]:
     return -must_stay, budget
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def may_add(x: Ints, site: int, rules: Any, spare_moves: int, money: float) -> bool:
     """Tell whether a vehicle that has just been lifted may be put down at a site."""
     _, upper, today, _, price, _ = rules
@@ -95,7 +95,7 @@ def may_add(x: Ints, site: int, rules: Any, spare_moves: int, money: float) -> b
     )
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _shift(guard: Any, count: Ints, site: int, step: int) -> float:
     """Add or lift a vehicle in the guard's counts, and give the change in its value."""
     start, zones, gains = guard
@@ -106,7 +106,7 @@ def _shift(guard: Any, count: Ints, site: int, step: int) -> float:
     return change
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _substitute(cost: Floats, x: Ints, rules: Any, guard: Any, count: Ints) -> Ints:
     """Whitaker's fast form: one pass over the zones prices the moves of all vehicles to one site."""
     sites, zones = cost.shape

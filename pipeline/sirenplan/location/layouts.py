@@ -1,8 +1,8 @@
 """Layouts as searches hold them: `homes`, the site of each vehicle."""
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
 from sirenplan.problem import Floats, Ints, Problem
@@ -85,7 +85,7 @@ class Ranked:
         return homes
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _with_each(values: Floats, weights: Floats, others: Ints) -> Floats:
     depth = min(weights.shape[1], len(others) + 1)
     worth, best, rest = np.zeros(values.shape[1]), np.zeros(depth + 1), np.zeros(depth + 1)
@@ -116,7 +116,7 @@ def _with_each(values: Floats, weights: Floats, others: Ints) -> Floats:
     return worth
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _through_zones(travel: Floats) -> Floats:
     minutes = np.zeros((len(travel), len(travel)))
     for one in range(len(travel)):

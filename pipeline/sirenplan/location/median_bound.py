@@ -6,8 +6,8 @@ from itertools import count
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.heuristics import substitute, total_cost
 from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
@@ -156,7 +156,7 @@ class MedianSearch:
             self.x, self.best = x, total_cost(self.cost, x)
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "nnan", "nsz"})
+@kernel(fastmath={"reassoc", "nnan", "nsz"})
 def _relax(
     cost: Floats, fleet: int, state: Any, price: Floats, saving: Floats, chosen: Ints, slope: Floats
 ) -> tuple[float, float, float, float]:
@@ -193,7 +193,7 @@ def _relax(
     return bound, nearest.sum(), saving[chosen[-1]] if state[chosen[-1]] == FREE else -np.inf, next_best
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _volume(
     cost: Floats,
     fleet: int,

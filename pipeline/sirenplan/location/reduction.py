@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.limits import Limits
 from sirenplan.problem import Bools, Ints
@@ -60,7 +60,7 @@ def _minimal(rows: Bools) -> Bools:
     return _scan(_packed(rows), np.argsort(rows.sum(axis=1), kind="stable"))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _scan(bits: Any, order: Ints) -> Bools:
     marked, kept, count = np.zeros(len(bits), np.bool_), np.empty(len(bits), np.int64), 0
     for row in order:

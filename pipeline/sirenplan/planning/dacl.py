@@ -21,7 +21,7 @@ from sirenplan.problem import Floats, Ints, Plan, Problem
 
 _SLACK = 0.005
 """How far below `covered_share` the share on time may be predicted, and simulated."""
-_NEIGHBOURS, _CALLS = 8, 100_000
+_NEIGHBOURS, _CALLS, _LEAST_CALLS = 8, 100_000, 1000
 
 
 def dacl(problem: Problem, request: Request) -> Plan:
@@ -164,11 +164,10 @@ def _confirmed(tabu: Tabu, homes: Ints) -> tuple[Ints, dict[str, Any]]:
 
 
 def _short_in_cycle(problem: Problem, x: Ints, request: Request) -> list[int]:
-    """List the periods that clearly fall short when the whole cycle is simulated."""
-    run = simulate_plan(problem, x, calls=min(_CALLS * len(x), 3_000_000), seed=request.seed)
+    """List the periods that fall short when the whole cycle is simulated, of those with enough calls to tell."""
+    run = simulate_plan(problem, x, calls=min(_CALLS * len(x), 6_000_000), seed=request.seed, replications=20)
     calls, in_time = (run.samples[name].sum(axis=0) for name in ("calls_by_period", "in_time_by_period"))
-    wanted = calls * (request.covered_share - _SLACK)
-    return np.flatnonzero(in_time + np.sqrt(calls - in_time) < wanted).tolist()
+    return np.flatnonzero((in_time < calls * (request.covered_share - _SLACK)) & (calls >= _LEAST_CALLS)).tolist()
 
 
 def _moves(problem: Problem, x: Ints, minutes: Floats) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ call can choose alone: Lagrange's bound. The same prices tell a beam search what
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.location.scenario_model import Timeline
 from sirenplan.problem import Floats, Ints
 
@@ -55,7 +55,7 @@ def dispatch(line: Timeline, x: Ints, cost: Floats, penalty: float, price: Float
     return np.r_[line.minutes, np.inf][chosen]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _nearest(time: Floats, zone: Ints, drives: Floats, minutes: Floats) -> Floats:
     free_at, served = np.full(drives.shape[1], -np.inf), np.full(len(time), np.inf)
     for call, now in enumerate(time):
@@ -69,7 +69,7 @@ def _nearest(time: Floats, zone: Ints, drives: Floats, minutes: Floats) -> Float
     return served
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _choose(
     starts: Ints, listed: Ints, release: Ints, cost: Floats, penalty: float, price: Floats, fleet: Floats,
     cheapest: Floats, excess: Floats,
@@ -94,7 +94,7 @@ def _choose(
     return bound
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _step(best: Floats, excess: Floats, mean: Floats, weight: float, rise: float, price: Floats) -> None:
     norm = 1e-12
     for pair in range(len(best)):
@@ -104,7 +104,7 @@ def _step(best: Floats, excess: Floats, mean: Floats, weight: float, rise: float
         price[pair] = max(best[pair] + rise / norm * mean[pair], 0.0)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _beam(
     starts: Ints, listed: Ints, pairs: Any, upcoming: Ints, first_unit: Ints, penalty: float, marks: Ints, width: int
 ) -> Ints:

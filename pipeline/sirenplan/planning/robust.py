@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.errors import InputError
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.heuristics import filled, substitute, weighted_cost
@@ -134,7 +134,7 @@ class _Evolution:
         return homes
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _approach(homes: Ints, time: Floats, zone: Ints, pace: Floats, works: Any, travel: Floats, after: Floats) -> Floats:
     """Send the working vehicle that arrives first, even if still busy. Gives each accident's wait for it."""
     free_at, minutes = np.zeros(len(homes)), np.empty(len(time))
@@ -150,7 +150,7 @@ def _approach(homes: Ints, time: Floats, zone: Ints, pace: Floats, works: Any, t
     return minutes
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _moments(minutes: Floats, zone: Ints, measured: Any, limits: Floats, transfer: Floats) -> tuple[float, float]:
     total = squares = count = 0.0
     for call in range(len(minutes)):

@@ -10,9 +10,9 @@ from math import lcm
 from typing import Any
 
 import numpy as np
-from numba import njit
 from scipy.special import expit, logit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints, sums
 from sirenplan.queueing.correction import NO_SHARES, step
 from sirenplan.queueing.measures import first_choices
@@ -109,7 +109,7 @@ def _orders(rank: Floats) -> tuple[Ints, Any, Floats]:
     return np.concatenate(zones), np.concatenate(orders), np.concatenate(weights)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _has_ties(rank: Floats, order: Any) -> Any:
     tied = np.zeros(len(rank), np.bool_)
     for zone in range(len(rank)):
@@ -119,7 +119,7 @@ def _has_ties(rank: Floats, order: Any) -> Any:
     return tied
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _in_order(
     zone: Ints, order: Any, rate: Floats, weight: Floats, rank: Floats, service: Floats
 ) -> tuple[Any, Floats, Floats]:

@@ -7,9 +7,9 @@ of busy units of each kind. With two kinds a queue has no closed form, so its fi
 from math import comb, prod
 
 import numpy as np
-from numba import njit
 from scipy.sparse import coo_array
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Bools, Floats, Ints, sums
 from sirenplan.queueing.cube import MOST_SWEEPS, rescale
 from sirenplan.queueing.dispatch import Dispatch, without_bit
@@ -120,7 +120,7 @@ class Bins:
         return (np.einsum("s,sik->ik", self.states[self.size :], self._busy[self._waiting]) * rate).sum(axis=1)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _sweep(
     states: Floats, start: np.ndarray, source: np.ndarray, flow: Floats, birth: Floats, death: Floats, layer: Ints
 ) -> tuple[float, Floats]:

@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints
 
 NO_SHARES = np.zeros((0, 0))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def step(
     lists: Any, anywhere: Floats, queue: bool, guess: Floats, negligible: float, direct: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -39,7 +39,7 @@ def step(
     return following, count, taken
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _busy_counts(load: float, total: int, queue: bool) -> Floats:
     """Give Erlang's chance of 0, 1, ... busy units."""
     count = np.zeros(total + 1)
@@ -55,7 +55,7 @@ def _busy_counts(load: float, total: int, queue: bool) -> Floats:
     return count
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "nnan", "nsz"}, error_model="numpy")
+@kernel(fastmath={"contract", "nnan", "nsz"}, error_model="numpy")
 def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: Floats) -> tuple[Floats, Floats, Floats]:
     """Give the work offered to each station, and the work and calls that it takes at once.
 
@@ -109,7 +109,7 @@ def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: F
     return free, work, calls
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _busy_odds(units: Ints, offered: Floats, queued: Floats, all_work: float) -> Floats:
     """Solve s r = offered (1 - r^s) + queued for each station's busy share r, and give its log-odds.
 

@@ -6,8 +6,8 @@ in whole blocks.
 """
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats
 from sirenplan.queueing.dispatch import Dispatch
 from sirenplan.queueing.system import System
@@ -65,7 +65,7 @@ class Cube:
         return np.array([self.states.reshape(-1, 2, 1 << unit)[:, 1].sum() for unit in range(len(self._up))])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _by_layer(states: Floats, layer: np.ndarray, top: int) -> Floats:
     total = np.zeros(top + 1)
     for state in range(len(states)):
@@ -73,7 +73,7 @@ def _by_layer(states: Floats, layer: np.ndarray, top: int) -> Floats:
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def rescale(states: Floats, layer: np.ndarray, flows: Floats) -> None:
     """Scale each layer so that the flows between layers balance. `flows` has each layer's mass, births and deaths."""
     log_factor = np.zeros(len(flows))
@@ -88,7 +88,7 @@ def rescale(states: Floats, layer: np.ndarray, flows: Floats) -> None:
         states[state] *= factor[layer[state]]
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
+@kernel(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 def _sweep(
     states: Floats,
     inflow: Floats,

@@ -1,10 +1,12 @@
 """Evaluate a plan: solve its hypercube in each period."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
+from sirenplan.parallel import computing, each
 from sirenplan.problem import Ints, Performance, Plan, Problem
 from sirenplan.queueing.methods import auto_method, solve_system
 from sirenplan.queueing.performance import Solved, performance
@@ -38,23 +40,26 @@ def evaluate(problem: Problem, plan: Plan, *, method: str = "auto") -> Performan
     reach, fleets = reach_of(problem, used), fleets[:, used]
     if method == "auto":
         method = auto_method(*fleets)
-    solved, each = [], {}
-    for index, (period, fleet) in enumerate(zip(periods, fleets, strict=True)):
-        if not period.demand.any():
-            continue
-        system = system_of(problem, used, reach, fleet, index)
-        try:
-            solution = solve_system(system, method)
-        except OverloadError as error:
-            raise OverloadError(f"In the period {period.name}: {error}" if len(periods) > 1 else error) from None
-        solved.append(
-            Solved(period, np.flatnonzero(fleet), system, replace(solution, states=None), problem.paces()[index])
-        )
-        if len(periods) > 1:
-            each[period.name] = performance(problem, used, reach, solved[-1:], period.hours * fleet)
-    return replace(
-        performance(problem, used, reach, solved, np.array([p.hours for p in periods]) @ fleets), periods=each
-    )
+    with_calls = [index for index, period in enumerate(periods) if period.demand.any()]
+    # One large exact model may take most of the memory.
+    alone = method in ("exact", "districts") and auto_method(*fleets, kinds=1 + (method == "districts")) != "exact"
+    with computing(1) if alone and len(periods) > 1 else nullcontext():
+        solved, parts = zip(*each(_period, (problem, used, reach, fleets, method), with_calls), strict=True)
+    whole = performance(problem, used, reach, solved, np.array([period.hours for period in periods]) @ fleets)
+    return replace(whole, periods={one.period.name: part for one, part in zip(solved, parts, strict=True) if part})
+
+
+def _period(shared: tuple[Problem, Ints, Reach, Ints, str], index: int) -> tuple[Solved, Performance | None]:
+    """Solve one period, and give its own performance if there are others."""
+    problem, used, reach, fleets, method = shared
+    period, fleet, several = problem.all_periods()[index], fleets[index], len(fleets) > 1
+    system = system_of(problem, used, reach, fleet, index)
+    try:
+        solution = solve_system(system, method)
+    except OverloadError as error:
+        raise OverloadError(f"In the period {period.name}: {error}" if several else error) from None
+    solved = Solved(period, np.flatnonzero(fleet), system, replace(solution, states=None), problem.paces()[index])
+    return solved, performance(problem, used, reach, [solved], period.hours * fleet) if several else None
 
 
 def system_of(problem: Problem, used: Ints, reach: Reach, fleet: Ints, period: int | None = None) -> System:

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints, Problem, within
 from sirenplan.queueing.correction import NO_SHARES, step
 
@@ -72,7 +72,7 @@ class Rapid:
         return Dispatches(direct, delayed, self._order.copy(), load, wait_rate)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _sort(homes: Ints, rank: Floats, service: Floats, rate: Floats, order: Any) -> tuple[Any, Floats, Floats]:
     """Mend each zone's order by insertion. Gives the lists' lengths and service times, and each vehicle's mean."""
     length, time, anywhere = np.zeros(len(order), np.uint64), np.zeros(order.shape), np.zeros(len(homes))

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.simulation.absence import absences
 from sirenplan.simulation.calls import Calls
@@ -48,7 +48,7 @@ class Player:
         def by_point(matrix: Any) -> Floats:
             return np.array(np.atleast_2d(matrix).T, dtype=np.float64, order="C")
 
-        self._fleet, self._demand, self._rank = fleet, demand, by_point(fleet.rank)
+        self.fleet, self.demand, self._rank = fleet, demand, by_point(fleet.rank)
         if fleet.policy is None:
             self._order = np.argsort(self._rank, axis=1, kind="stable").astype(np.int32)
             self._rank = np.take_along_axis(self._rank, self._order, axis=1)
@@ -66,9 +66,9 @@ class Player:
 
     def play(self, calls: Calls, rng: np.random.Generator) -> Runs:
         """Dispatch the calls. `rng` draws the breakdowns."""
-        fleet, count = self._fleet, len(calls.time)
+        fleet, count = self.fleet, len(calls.time)
         home = np.repeat(np.arange(len(fleet.units)), fleet.units)
-        units = home, np.zeros(len(home)), *absences(fleet, self._demand, 1.1 * calls.time[-1], rng)
+        units = home, np.zeros(len(home)), *absences(fleet, self.demand, 1.1 * calls.time[-1], rng)
         runs = Runs(
             np.full(count, -1),
             calls.time.copy(),
@@ -85,7 +85,7 @@ class Player:
         return runs
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _nearest(now: float, point: int, choice: Any, units: Any, offers: Ints) -> tuple[int, float]:
     """List in `offers` a free unit from each of the nearest stations that have one. Gives their number and rank."""
     order, rank, first_unit = choice
@@ -103,7 +103,7 @@ def _nearest(now: float, point: int, choice: Any, units: Any, offers: Ints) -> t
     return found, level
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _soonest(now: float, point: int, chosen: int, arrival: float, choice: Any, units: Any) -> tuple[int, float]:
     """Look for a busy unit that would come before the `chosen` one's `arrival`. Gives the unit, and its start."""
     order, rank, first_unit = choice
@@ -119,7 +119,7 @@ def _soonest(now: float, point: int, chosen: int, arrival: float, choice: Any, u
     return chosen, start
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _play(calls: Any, choice: Any, service: Any, units: Any, queue: bool, soonest: bool, runs: Any) -> None:
     home, free_at = units[0], units[1]
     lines, waiting, offers = new_lines(calls.priority), np.int64(0), np.empty(len(home), np.int64)

@@ -3,14 +3,14 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats
 from sirenplan.simulation.policy import MOST_RECENT_MOVES, RECENT_MIN, empty_state, improve, move_costs, repost
 from sirenplan.simulation.steps import join, new_lines, ready, send, serve_waiting
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def play_moving(calls: Any, rank: Floats, service: Any, units: Any, queue: bool, policy: Any, runs: Any) -> None:
     """Send the nearest free unit. One that is moving answers from the nearer end of its trip, and moves no further.
 

@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints
 
 OUTER_WEIGHT, SHORTFALL_WEIGHT = 1e6, 1e3
@@ -33,7 +33,7 @@ class Policy(NamedTuple):
     longest_min: float
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def move_costs(policy: Any, start: Ints, recent: Ints, came_from: Ints) -> Floats:
     """Price each vehicle's move to each site. It is barred after two recent ones, straight back, and if long."""
     costs = np.empty((len(start), len(policy.room)))
@@ -45,12 +45,12 @@ def move_costs(policy: Any, start: Ints, recent: Ints, came_from: Ints) -> Float
     return costs
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _score(outer: float, once: float, twice: float, share: float) -> float:
     return OUTER_WEIGHT * outer - SHORTFALL_WEIGHT * max(share - once, 0.0) + twice
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _shift(policy: Any, site: int, step: int, count: Ints, totals: Floats, gains: Floats) -> None:
     """Put a vehicle down or lift it, and keep up the totals and what one more vehicle at each site would add."""
     values = policy.values
@@ -65,7 +65,7 @@ def _shift(policy: Any, site: int, step: int, count: Ints, totals: Floats, gains
                     gains[other, part] += change
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def empty_state(policy: Any) -> tuple[Ints, Floats, Floats]:
     """Give, with no vehicle posted, each row's vehicles in reach, the totals, and each site's gains."""
     gains = np.zeros((len(policy.room), 3))
@@ -76,7 +76,7 @@ def empty_state(policy: Any) -> tuple[Ints, Floats, Floats]:
     return np.zeros(len(policy.values), np.int64), np.zeros(3), gains
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def repost(policy: Any, state: Any, was: Ints, now: Ints) -> None:
     """Bring a state from one count of vehicles by site to another."""
     for site in range(len(was)):
@@ -86,7 +86,7 @@ def repost(policy: Any, state: Any, was: Ints, now: Ints) -> None:
             was[site] += step
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def improve(policy: Any, state: Any, posted: Ints, room: Ints, posts: Ints, costs: Floats) -> float:
     """Make the best single move until none helps, and give the score. `posted` counts `posts` by site."""
     count, totals, gains = state

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sirenplan.errors import InputError, OverloadError
+from sirenplan.parallel import as_finished
 from sirenplan.problem import Bools, Floats, sums, within
 from sirenplan.simulation.calls import Calls, draw_calls, period_at
 from sirenplan.simulation.kernel import Player, Runs
@@ -49,28 +50,36 @@ def simulate(
     demand: Demand, fleet: Fleet, clock: Clock, *, calls: int, replications: int, warm_up: float = 0.1, seed: int = 0
 ) -> Simulated:
     """Measure `calls` calls in each replication, after `warm_up` times as many. A replayed log counts whole."""
-    player, skipped = Player(fleet, demand), 0 if demand.replay is not None else int(calls * warm_up)
-    each, pairs = [], np.zeros(fleet.rank.size)
-    asked, in_time = np.zeros((2, fleet.rank.shape[1]))
-    for replication in range(replications):
-        for_calls, for_breakdowns = streams(seed, replication)
-        drawn = draw_calls(demand, calls + skipped, for_calls)
-        runs = player.play(drawn, for_breakdowns)
-        if demand.replay is None and runs.start.max() > 1.02 * drawn.time[-1] and runs.all_busy[-calls // 2 :].all():
-            raise OverloadError("The fleet is overloaded in the simulation: its queue grows without end. Add vehicles.")
-        first = np.flatnonzero(drawn.measured)[skipped]
-        drawn, runs = Calls._make(part[first:] for part in drawn), Runs._make(part[first:] for part in runs)
-        workload = _workload(drawn, runs, demand, fleet)
-        if not (kept := drawn.measured).all():
-            drawn, runs = Calls._make(part[kept] for part in drawn), Runs._make(part[kept] for part in runs)
-        times = clock_times(drawn, runs, clock)
-        on_time = within(times, clock.standard) & (runs.station >= 0)
-        each.append({**_measure(drawn, runs, times, on_time, demand), "workload": workload})
-        pairs += np.bincount((runs.station * len(asked) + drawn.point)[runs.station >= 0], minlength=len(pairs))
-        asked += np.bincount(drawn.point, minlength=len(asked))
-        in_time += sums(drawn.point, on_time, len(asked))
-    samples = {name: np.array([one[name] for one in each]) for name in each[0]}
-    return Simulated(samples, pairs.reshape(-1, len(asked)) / asked.clip(1), asked, in_time)
+    skipped = 0 if demand.replay is not None else int(calls * warm_up)
+    shared, (stations, points) = (Player(fleet, demand), clock, calls, skipped, seed), fleet.rank.shape
+    each, pairs, (asked, in_time) = {}, np.zeros(stations * points), np.zeros((2, points))
+    for replication, (measures, counts) in as_finished(_replication, shared, range(replications)):
+        each[replication] = measures
+        for total, (where, count) in zip((pairs, asked, in_time), counts, strict=True):
+            total[where] += count
+    samples = {name: np.array([each[number][name] for number in range(replications)]) for name in each[0]}
+    return Simulated(samples, pairs.reshape(stations, points) / asked.clip(1), asked, in_time)
+
+
+def _replication(shared: tuple[Player, Clock, int, int, int], number: int) -> tuple[dict[str, Any], list[Any]]:
+    """Give one replication's measures; and its calls by station and point, by point, and on time by point."""
+    player, clock, calls, skipped, seed = shared
+    (for_calls, for_breakdowns), demand, fleet = streams(seed, number), player.demand, player.fleet
+    drawn = draw_calls(demand, calls + skipped, for_calls)
+    runs = player.play(drawn, for_breakdowns)
+    if demand.replay is None and runs.start.max() > 1.02 * drawn.time[-1] and runs.all_busy[-calls // 2 :].all():
+        raise OverloadError("The fleet is overloaded in the simulation: its queue grows without end. Add vehicles.")
+    first = np.flatnonzero(drawn.measured)[skipped]
+    drawn, runs = Calls._make(part[first:] for part in drawn), Runs._make(part[first:] for part in runs)
+    workload = _workload(drawn, runs, demand, fleet)
+    if not (kept := drawn.measured).all():
+        drawn, runs = Calls._make(part[kept] for part in drawn), Runs._make(part[kept] for part in runs)
+    times = clock_times(drawn, runs, clock)
+    on_time = within(times, clock.standard) & (runs.station >= 0)
+    pairs = (runs.station * fleet.rank.shape[1] + drawn.point)[runs.station >= 0]
+    counts = [np.bincount(each) for each in (pairs, drawn.point, drawn.point[on_time])]
+    measures = {**_measure(drawn, runs, times, on_time, demand), "workload": workload}
+    return measures, [(where := np.flatnonzero(count), count[where]) for count in counts]
 
 
 def clock_times(calls: Calls, runs: Runs, clock: Clock) -> Floats:

@@ -3,18 +3,18 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints
 from sirenplan.spread import TYPICAL_MIN
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _at(matrix: Floats, point: int, column: int) -> float:
     return float(matrix[min(point, matrix.shape[0] - 1), min(column, matrix.shape[1] - 1)])
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def ready(time: float, spell: int, starts: Floats, ends: Floats) -> tuple[float, int]:
     """Give the first moment from `time` at which a unit is not absent, and its next spell."""
     while starts[spell] <= time:
@@ -22,7 +22,7 @@ def ready(time: float, spell: int, starts: Floats, ends: Floats) -> tuple[float,
     return time, spell
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def send(call: int, station: int, start: float, calls: Any, service: Any, runs: Any) -> float:
     """Record a run, and give its end."""
     point, origin = calls.point[call], station
@@ -40,13 +40,13 @@ def send(call: int, station: int, start: float, calls: Any, service: Any, runs: 
     return float(end)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def new_lines(priority: Ints) -> tuple[Ints, Ints, Ints]:
     """Make a first-in, first-out line for each priority: its front, its back, and the call behind each call."""
     return np.full(priority.max() + 1, -1), np.full(priority.max() + 1, -1), np.full(len(priority), -1)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def join(lines: Any, call: int, line: int) -> None:
     """Put a call at the back of a line."""
     front, back, behind = lines
@@ -57,7 +57,7 @@ def join(lines: Any, call: int, line: int) -> None:
     back[line] = call
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def serve_waiting(now: float, waiting: int, lines: Any, units: Any, calls: Any, service: Any, runs: Any) -> int:
     """Give waiting calls to the units that have come free by `now`. Returns how many still wait."""
     front, _, behind = lines

@@ -36,7 +36,8 @@ _POLICY_CALLS, _MOST_HELD_OUT, _MOST_STATIONS = 2000, 50_000, 150
 def run(city: City, workspace: Workspace) -> None:
     """Write each plan's figures overall and by period, and its arrays by site and zone."""
     stage, results = _Evaluation(city, workspace), {}
-    for index, (name, stored) in enumerate(workspace.about("locate")["plans"].items()):
+    plans = enumerate(workspace.about("locate")["plans"].items())
+    for index, (name, stored) in sorted(plans, key=lambda each: each[1][1]["model"] != "existing"):
         if any(stored["vehicles"]):
             workspace.tell(f"    plan {name}")
             try:
@@ -49,7 +50,7 @@ def run(city: City, workspace: Workspace) -> None:
 
 
 class _Evaluation:
-    """What all plans share. Each is compared with the first that has its standard."""
+    """What all plans share. Each is compared with today's, or else with the first that has its standard."""
 
     def __init__(self, city: City, workspace: Workspace) -> None:
         self.city, self.problem, streets = city, load_problem(city, workspace), load_streets(workspace)

@@ -1,68 +1,130 @@
-"""Write the GeoPackage, the summary, the pictures and the report."""
+"""Write the GeoPackage, the report, the workbook, the pictures and the summary. They appear together, or not at all."""
 
 import shutil
+from functools import reduce
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.export.geopackage import write_geopackage
+from sirenplan.export.catalogue import TABLES, Layer
+from sirenplan.export.edits import clear_the_way
+from sirenplan.export.geopackage import Heading, write_geopackage
 from sirenplan.export.layers import Results, make_layers
 from sirenplan.export.pictures import draw_error_curve, draw_plans
 from sirenplan.export.report import write_report
-from sirenplan.export.summary import make_summary, write_summary
-from sirenplan.files.store import read_arrays, read_frame, replacing
-from sirenplan.notes import note
+from sirenplan.export.summary import CREDIT, make_summary, question, target_of, write_summary
+from sirenplan.export.tables import make_tables
+from sirenplan.export.workbook import write_workbook
+from sirenplan.files.folders import locked, publish, scratch_folder
+from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.notes import Note, note
+from sirenplan.problem import Floats, Ints
 from sirenplan.roads.crs import to_degrees
+from sirenplan.roads.network import Spots
+from sirenplan.stages.drives import Drives
+from sirenplan.stages.provenance import provenance
 from sirenplan.stages.question import load_problem
 from sirenplan.stages.redeploy import write_policies
 from sirenplan.stages.stored import load_map
 from sirenplan.stages.workspace import STAGES, Workspace
 
+_OPTIONAL = {"rows_left_out.csv": "calls", "calibration.yaml": "calibrate"}
+"""Files that a stage may have made, to be handed on."""
+_OURS = (*_OPTIONAL, "plans/*.plan.json", "redeploy/*.npz")
 
-def run(city: City, workspace: Workspace) -> None:
-    """Write everything in the outputs folder."""
+
+def summarise(city: City, workspace: Workspace) -> dict[str, Any]:
+    """Gather the stages' figures and notes."""
     about = {stage: workspace.about(stage) for stage in STAGES[:-1]}
-    notes = [each for figures in about.values() for each in figures["notes"]]
+    notes: list[Note] = [each for figures in about.values() for each in figures["notes"]]
     notes += [note("assumed", text) for text in city.assumptions]
     if city.export.calls:
         notes.append(
             note("warning", "The GeoPackage holds single calls (export.calls). Keep it as private as the log.")
         )
-    summary = make_summary(city, about, notes)
+    return make_summary(city, about, notes)
 
-    ground, zones = load_map(workspace), workspace.folder("zones")
-    calls = read_frame(workspace.folder("calls") / "calls.parquet") if city.export.calls else None
-    results = Results(
+
+def run(city: City, workspace: Workspace) -> dict[str, Any]:
+    """Write everything in the outputs folder, and give the summary."""
+    summary, results, out = summarise(city, workspace), _results(city, workspace), workspace.outputs
+    layers = make_layers(results, summary)
+    metadata = provenance(city, None if city.roads.file else workspace.snapshot()) | {"credit": CREDIT}
+    tables, package = make_tables(summary, layers, results.problem, metadata), f"{city.name}.gpkg"
+    with scratch_folder(out) as staged:
+        title, standards = (
+            f"{city.name}: {question(summary)}",
+            {n: p["judged_by_min"] for n, p in results.plans.items()},
+        )
+        heading = Heading(
+            title,
+            {None: city.service.standard_min, **standards},
+            target_of(summary),
+            summary["details"][0]["recommended"],
+        )
+        write_geopackage(staged / package, layers | tables, heading)
+        sheets = {TABLES[name][0]: table.frame for name, table in tables.items() if name != "zone_rates"}
+        write_workbook(staged / "plans.xlsx", sheets, f"{title}. See the sheet Notes.")
+        draw_plans(staged / "map.png", {name: layer.frame for name, layer in layers.items()}, summary)
+        draw_error_curve(staged / "zoning_error.png", summary)
+        write_report(staged / "report.html", summary, layers, staged / "zoning_error.png")
+        _write_curve(staged / "response_curve.csv", tables, summary["details"][0]["recommended"])
+        degrees = np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), results.streets.network.crs)]
+        write_policies(staged / "redeploy", results.problem, results.plans, degrees, summary["calls"]["synthetic"])
+        for name, stage in _OPTIONAL.items():
+            if (workspace.folder(stage) / name).exists():
+                shutil.copyfile(workspace.folder(stage) / name, staged / name)
+        write_summary(staged, summary)
+        with locked(out):
+            _keep_calibration(city, out, staged, workspace)
+            for text in clear_the_way(out / package):
+                workspace.warn(text)
+            publish(
+                staged,
+                out,
+                package,
+                "summary.json",
+                [name for name in _OURS if name != "calibration.yaml" or not city.travel.fitted],
+            )
+    (out / "plans").mkdir(exist_ok=True)
+    return summary
+
+
+def _keep_calibration(city: City, out: Path, staged: Path, workspace: Workspace) -> None:
+    """Set aside an earlier fit that is about to go, since the planner may have edited it."""
+    old, new = out / "calibration.yaml", staged / "calibration.yaml"
+    if old.exists() and not city.travel.fitted and (not new.exists() or new.read_bytes() != old.read_bytes()):
+        shutil.copyfile(old, out / "calibration.previous.yaml")
+        workspace.tell("    the earlier calibration.yaml is kept as calibration.previous.yaml")
+
+
+def _results(city: City, workspace: Workspace) -> Results:
+    ground, zones, travel = load_map(workspace), workspace.folder("zones"), workspace.folder("travel")
+    drives = Drives.load(workspace, ground.streets)
+
+    def nearest_min(sites: Ints, spots: Spots) -> Floats:
+        return reduce(np.minimum, drives.router.rows(drives.sites[sites], spots)) * drives.slowdown(spots)
+
+    return Results(
         problem=load_problem(city, workspace),
         streets=ground.streets,
         outlines={"area": ground.area, "roads_cut_off": ground.cut_off},
         zones=read_frame(zones / "zones.parquet", geometry=True),
-        rates=read_arrays(zones / "rates.npz")["rates"],
         sites=read_frame(zones / "sites.parquet"),
         hospitals=read_frame(zones / "hospitals.parquet"),
-        calls=calls,
-        errors=read_arrays(workspace.folder("travel") / "errors.npz"),
-        plans=about["locate"]["plans"],
+        calls=read_frame(workspace.folder("calls") / "calls.parquet") if city.export.calls else None,
+        closures=read_arrays(travel / "closures.npz")["factors"],
+        errors=read_arrays(travel / "errors.npz"),
+        plans=workspace.about("locate")["plans"],
         performance=read_arrays(workspace.folder("evaluate") / "performance.npz"),
+        nearest_min=nearest_min,
     )
-    layers = make_layers(results, summary)
-    out = workspace.outputs
-    write_geopackage(out / f"{city.name}.gpkg", layers, summary)
-    draw_plans(out / "map.png", layers, summary)
-    draw_error_curve(out / "zoning_error.png", summary)
-    write_report(out / "report.html", summary, out / "map.png", out / "zoning_error.png")
-    write_policies(
-        out / "redeploy",
-        results.problem,
-        results.plans,
-        np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), ground.crs)],
-        summary["calls"]["synthetic"],
-    )
-    if about["calibrate"]["source"] == "fitted":
-        shutil.copyfile(workspace.folder("calibrate") / "calibration.yaml", out / "calibration.yaml")
-    if city.calls.file:
-        with replacing(out / "rows_left_out.csv") as scratch:
-            shutil.copyfile(workspace.folder("calls") / "rows_left_out.csv", scratch)
-    else:
-        (out / "rows_left_out.csv").unlink(missing_ok=True)
-    write_summary(out, summary)
+
+
+def _write_curve(path: Path, tables: dict[str, Layer], plan: str | None) -> None:
+    """Write the recommended plan's response curve, for `dvc plots`."""
+    columns, curve = ["minutes", "share_reached", "demand", "travel_times"], tables.get("response_times")
+    rows = curve.frame[curve.frame["plan"] == plan][columns].to_csv(index=False, lineterminator="\n") if curve else None
+    path.write_text(rows or ",".join(columns) + "\n", encoding="utf-8")

@@ -5,19 +5,15 @@ a checksum, since this stage reruns whenever that folder changes. A file elsewhe
 which DVC follows.
 """
 
-import hashlib
 import shutil
 import subprocess
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-from pydantic import BaseModel
 
 from sirenplan.config.city import City
 from sirenplan.config.load import parse_yaml, read_yaml
 from sirenplan.errors import ConfigError
 from sirenplan.files.store import replacing
+from sirenplan.stages.provenance import file_hash, files_in
 from sirenplan.stages.workspace import Workspace
 
 WATCHED_SECTIONS = {
@@ -33,7 +29,6 @@ WATCHED_SECTIONS = {
     "validation": "{}",
 }
 """The optional keys that `dvc.yaml` lists, each with the text that leaves it at its default."""
-_SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
 
 
 def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
@@ -51,15 +46,14 @@ def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
         folder = workspace.folder("inputs") / stage
         folder.mkdir(parents=True)
         checksums = []
-        for index, path in enumerate(_files(sections)):
+        for index, path in enumerate(files_in(sections)):
             if not path.is_relative_to(inputs.resolve()):
                 try:
                     (folder / f"link-{index}").symlink_to(path)
                     continue
                 except OSError:
                     unwatched.append(path)
-            with path.open("rb") as stream:
-                checksums.append(hashlib.file_digest(stream, "sha256").hexdigest())
+            checksums.append(file_hash(path))
         (folder / "checksums.txt").write_text("\n".join(checksums) + "\n", encoding="utf-8")
     return unwatched
 
@@ -73,24 +67,6 @@ def unignored(logs: list[Path]) -> list[Path]:
         for log in logs
     )
     return [log for log, answer in zip(logs, asks, strict=True) if answer.returncode == 1]
-
-
-def _files(value: Any) -> Iterator[Path]:
-    if isinstance(value, Path):
-        yield value
-        if value.suffix.lower() == ".shp":
-            yield from (
-                side
-                for side in sorted(value.parent.iterdir())
-                if side.stem == value.stem and side.suffix.lower() in _SIDE_FILES
-            )
-    elif isinstance(value, BaseModel):
-        yield from _files(list(vars(value).values()))
-    elif isinstance(value, dict):
-        yield from _files(list(value.values()))
-    elif isinstance(value, list):
-        for item in value:
-            yield from _files(item)
 
 
 def spell_out_sections(config: Path) -> list[str]:

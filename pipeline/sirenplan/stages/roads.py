@@ -5,7 +5,6 @@ import numpy as np
 import shapely
 
 from sirenplan.config.city import City
-from sirenplan.errors import InputError
 from sirenplan.files.store import write_arrays, write_frame
 from sirenplan.notes import note
 from sirenplan.roads.build import build_network
@@ -19,9 +18,7 @@ from sirenplan.stages.workspace import Workspace
 def run(city: City, workspace: Workspace) -> None:
     """Write the network, the area and route in its CRS, and the roads cut off from it."""
     source = workspace.about("download")
-    path = city.roads.file or next((p for raw in workspace.raw if (p := raw / str(source["snapshot"])).exists()), None)
-    if path is None:
-        raise InputError(f"{workspace.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config.")
+    path = city.roads.file or workspace.snapshot()
     area = shapely.from_wkt(source["area"])
     ways = read_ways(path, city.roads, None if area is None else widen(area, city.roads.margin_m).bounds)
     built = build_network(ways, city.roads, area, path)

@@ -1,8 +1,7 @@
 """Run the stages in one process."""
 
 import os
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -10,42 +9,43 @@ from pathlib import Path
 from typing import Any
 
 from sirenplan.config.city import City, load_city
-from sirenplan.files.store import FORMAT, read_json
+from sirenplan.files.folders import scratch_folder
+from sirenplan.files.store import FORMAT
+from sirenplan.parallel import computing
 from sirenplan.stages.workspace import STAGES, Workspace, data_folder
 
 
-def run_stage(stage: str, city: City, workspace: Workspace) -> None:
-    """Run one stage, importing only what it needs."""
-    import_module(f"sirenplan.stages.{stage}").run(city, workspace)
+def run_stage(stage: str, city: City, workspace: Workspace) -> Any:
+    """Run one stage, importing only what it needs. `export` gives the summary."""
+    return import_module(f"sirenplan.stages.{stage}").run(city, workspace)
 
 
-def read_summary(workspace: Workspace) -> dict[str, Any]:
-    """Read a finished run's `summary.json`."""
-    return {"format": FORMAT, **read_json(workspace.outputs / "summary.json")}
+def run_on_its_cores(stage: str, city: City, workspace: Workspace) -> Any:
+    """Run a stage where `compute` says. A search's small steps are not worth sending to a cluster."""
+    with computing(city.compute.cores, city.compute.scheduler if stage == "evaluate" else None):
+        return run_stage(stage, city, workspace)
 
 
 @contextmanager
 def scratch_workspace(config: Path, city: City, out: Path | None, refresh: bool = False) -> Iterator[Workspace]:
     """Keep intermediate files, which hold single calls, only while a run lasts."""
     data = data_folder(config)
-    outputs = out or data / "outputs" / city.name
     raw = (*([out / "raw"] if out else []), data / "raw" / city.name)
-    scratch_parent = out or data / "interim"
-    scratch_parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".run-", dir=scratch_parent) as scratch:
-        yield Workspace(raw, Path(scratch), outputs, refresh=refresh)
+    with scratch_folder(out or data / "interim") as scratch:
+        yield Workspace(raw, scratch, out or data / "outputs" / city.name, refresh=refresh)
 
 
 def run_city(
-    config: Path, overrides: Sequence[str], out: Path | None, refresh: bool, tell: Callable[[str], None]
+    config: Path, overrides: Sequence[str], out: Path | None, refresh: bool, **voices: Any
 ) -> tuple[dict[str, Any], Path]:
-    """Run every stage, announcing each. Returns the summary and the folder of the outputs."""
+    """Run every stage. `voices` are the workspace's `tell` and `warn`. Returns the summary and the outputs' folder."""
     city = load_city(config, list(overrides))
-    with scratch_workspace(config, city, out, refresh) as workspace:
-        for stage in STAGES:
-            tell(f"{STAGES.index(stage) + 1}/{len(STAGES)} {stage}")
-            run_stage(stage, city, replace(workspace, tell=tell))
-        return read_summary(workspace), workspace.outputs
+    with scratch_workspace(config, city, out, refresh) as scratch:
+        workspace = replace(scratch, **voices)
+        for number, stage in enumerate(STAGES, 1):
+            workspace.tell(f"{number}/{len(STAGES)} {stage}")
+            summary = run_on_its_cores(stage, city, workspace)
+        return {"format": FORMAT, **summary}, workspace.outputs
 
 
 def run(
@@ -66,4 +66,4 @@ def run(
     refresh
         Download OpenStreetMap again, even if there is a snapshot.
     """
-    return run_city(Path(config), overrides, None if out is None else Path(out), refresh, lambda _: None)[0]
+    return run_city(Path(config), overrides, None if out is None else Path(out), refresh)[0]

@@ -1,14 +1,27 @@
 """Where a city's files go."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, write_json
 from sirenplan.notes import Note
 
 STAGES = ("download", "roads", "calls", "calibrate", "zones", "travel", "locate", "evaluate", "export")
+SECTIONS = {
+    "download": ("area", "roads"),
+    "roads": ("area", "roads"),
+    "calls": ("timezone", "seed", "roads", "calls", "validation"),
+    "calibrate": ("timezone", "seed", "roads", "calls", "sites", "travel", "service", "validation"),
+    "zones": ("timezone", "seed", "roads", "calls", "zones", "sites", "service"),
+    "travel": ("calls", "sites", "travel", "service"),
+    "locate": ("seed", "sites", "service", "plans"),
+    "evaluate": ("seed", "calls", "zones", "travel", "service", "evaluation"),
+}
+"""The sections of the config that each stage reads, as `dvc.yaml` lists them."""
 
 
 def data_folder(config: Path) -> Path:
@@ -28,6 +41,10 @@ class Workspace:
     refresh: bool = False
     tell: Callable[[str], None] = lambda _: None
     """Announces a stage, or a step within one."""
+    warn: Callable[[str], None] = warnings.warn
+    """Says what concerns the files, and not the results."""
+    borrowed: Mapping[str, Path] = field(default_factory=dict)
+    """The folders of stages that another run has made."""
 
     @classmethod
     def for_dvc(cls, config: Path, name: str, *, refresh: bool = False) -> "Workspace":
@@ -37,7 +54,14 @@ class Workspace:
 
     def folder(self, stage: str) -> Path:
         """Give the folder that a stage writes."""
-        return self.raw[0] if stage == "download" and self.under_dvc else self.interim / stage
+        return self.raw[0] if stage == "download" and self.under_dvc else self.borrowed.get(stage, self.interim / stage)
+
+    def snapshot(self) -> Path:
+        """Find the snapshot that the download stage chose."""
+        name = str(self.about("download")["snapshot"])
+        if path := next((raw / name for raw in self.raw if (raw / name).exists()), None):
+            return path
+        raise InputError(f"{self.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config.")
 
     def about(self, stage: str) -> dict[str, Any]:
         """Read a stage's figures and notes."""

@@ -1,17 +1,16 @@
 """The compiled pieces that every search on the roads shares."""
 
-from numba import njit
-
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def better(minutes: float, metres: float, best_minutes: float, best_metres: float) -> bool:
     """Of equally fast routes the shorter wins, so results do not depend on the order of the search."""
     return minutes < best_minutes - 1e-11 or (minutes <= best_minutes + 1e-11 and metres < best_metres - 1e-7)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
     """Add to a binary heap, and give its new size."""
     at = size
@@ -23,7 +22,7 @@ def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
     return size + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def drop_top(keys: Floats, nodes: Ints, size: int) -> int:
     """Remove the least entry, and give the new size."""
     last = size - 1

@@ -7,8 +7,8 @@ into the core, and one sweep down the order gives all the rest (Delling et al.'s
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Floats, Ints
 from sirenplan.travel.heap import better, drop_top, push
 
@@ -76,7 +76,7 @@ def contract(count: int, tail: Ints, head: Ints, minutes: Floats, metres: Floats
     return Hierarchy(place, count - done, arcs(0), arcs(1))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _put(pool: Any, which: int, node: int, time: float, length: float) -> None:
     """Add an arc to a list, or better the one there. A list is its start, length and room; the last, the pool's end."""
     lists, other, minutes, metres = pool
@@ -98,7 +98,7 @@ def _put(pool: Any, which: int, node: int, time: float, length: float) -> None:
     other[start + used], minutes[start + used], metres[start + used], lists[which, 1] = node, time, length, used + 1
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _fill(pool: Any, tail: Ints, head: Ints, minutes: Floats, metres: Floats) -> None:
     for arc in range(len(tail)):
         if tail[arc] != head[arc]:
@@ -106,7 +106,7 @@ def _fill(pool: Any, tail: Ints, head: Ints, minutes: Floats, metres: Floats) ->
             _put(pool, 2 * head[arc] + 1, tail[arc], minutes[arc], metres[arc])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _round(pool: Any, turn: Ints, done: int, allowance: int) -> int:
     """Contract the nodes that are cheap enough, but no two neighbours. Gives the number contracted so far."""
     lists, other, minutes, metres = pool
@@ -159,7 +159,7 @@ def _round(pool: Any, turn: Ints, done: int, allowance: int) -> int:
     return done
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _remove(pool: Any, node: int, shortcuts: Ints, rests: Any) -> None:
     """Take a node out of its neighbours' lists, and add its shortcuts. Its own lists stay as they are."""
     lists, other, minutes, metres = pool

@@ -3,13 +3,13 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from sirenplan.compiled import kernel
 from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.travel.heap import better, drop_top, push
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def needed_nodes(down: Any, core: int, wanted: Bools) -> Ints:
     """List, in sweeping order, the nodes outside the core on which the wanted ones' times rest."""
     nodes, count = np.empty(len(wanted), np.int64), len(wanted)
@@ -22,13 +22,13 @@ def needed_nodes(down: Any, core: int, wanted: Bools) -> Ints:
     return nodes[count:]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _part(share: float, minutes: float) -> float:
     """Time for a share of a link. Standing at a junction costs nothing, even against a one-way street."""
     return 0.0 if share == 0 else share * minutes
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def search(up: Any, down: Any, sweep: Ints, links: Any, sources: Any, targets: Any, spans: Ints) -> Floats:
     """Give minutes and metres, end to end, from each source to its span of the targets.
 
@@ -85,7 +85,7 @@ def search(up: Any, down: Any, sweep: Ints, links: Any, sources: Any, targets: A
     return out
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _finish(
     links: Any, link: int, share: float, to_link: Ints, to_share: Floats, minutes: Floats, metres: Floats,
     out: Floats, written: int,
