@@ -25,7 +25,7 @@ TABLE_4 = {
     6: (0.97, 0.98, 0.98, 0.99, 1.00, 1.00, 0.99, 1.00, 1.00),
 }
 RATES, FLEETS = (0.2, 0.4, 0.8, 1.2), (24, 31, 38, 54)
-FIGURE_8B = {  # by rate and fleet: percent lost, and mean service
+FIGURE_8B: dict[str, list[list[tuple[float, float]]]] = {  # by rate and fleet: percent lost, and mean service
     "ideal": [
         [(0, 15.752), (0, 15.708), (0, 15.702), (0, 15.701)],
         [(0.05, 15.976), (0, 15.750), (0, 15.713), (0, 15.706)],

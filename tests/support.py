@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import os
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -10,6 +11,7 @@ from urllib.parse import unquote_plus
 
 import geopandas as gpd
 import numpy as np
+import pytest
 import shapely
 import yaml
 from pyproj import Transformer
@@ -127,3 +129,8 @@ def server(reply):
             yield f"http://127.0.0.1:{httpd.server_port}", seen
         finally:
             httpd.shutdown()
+
+
+def needs(name, present):
+    """Skip a test for lack of a program, except where `.ci/run` has installed it."""
+    return pytest.mark.skipif(not present and not os.environ.get("SIRENPLAN_CI"), reason=f"{name} is not installed")

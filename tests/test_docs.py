@@ -1,13 +1,15 @@
 import re
 import runpy
 
+import pytest
 from sirenplan.options import MODEL_OPTIONS
 from support import ROOT
 
 
-def test_the_config_reference_is_current():
-    script = runpy.run_path(str(ROOT / "scripts" / "config_reference.py"))
-    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"](), "run scripts/config_reference.py"
+@pytest.mark.parametrize("name", ["config_reference.py", "output_reference.py"])
+def test_the_references_are_current(name):
+    script = runpy.run_path(str(ROOT / "scripts" / name))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["reference"](), f"run scripts/{name}"
 
 
 def test_every_model_and_option_is_on_the_models_page():

@@ -21,7 +21,7 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
         try:
             return numba.njit(cache=True, nogil=True, **options)(function)
         except RuntimeError:
-            numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = _private_folder()
             return numba.njit(cache=True, nogil=True, **options)(function)
 
     return decorate

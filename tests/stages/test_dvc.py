@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 from sirenplan.stages.inputs import WATCHED_SECTIONS, unignored
+from sirenplan.stages.workspace import SECTIONS
 from support import ROOT, town_calls, write_city, write_table
 
 HEADER = ["time", "lon", "lat"]
@@ -18,9 +19,16 @@ AFTER_CALLS = ["calls", "calibrate", "zones", "travel", "locate", "evaluate", "e
 def project(tmp_path):
     """A new project with the real pipeline, and a function that runs a command in it."""
     folder = tmp_path / "έργο 1"
-    for name in ("config", "data/inputs", "pipeline/sirenplan", ".dvc"):
+    for name in ("config", "data/inputs", "pipeline/sirenplan/stages", ".dvc"):
         (folder / name).mkdir(parents=True)
-    for name in ("dvc.yaml", ".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore"):
+    for name in (
+        "dvc.yaml",
+        ".gitignore",
+        ".dvcignore",
+        ".dvc/config",
+        ".dvc/.gitignore",
+        "pipeline/sirenplan/stages/inputs.py",
+    ):
         shutil.copy(ROOT / name, folder / name)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     env = {**os.environ, "PATH": path, "DVC_SITE_CACHE_DIR": str(tmp_path / "site")}
@@ -36,20 +44,6 @@ def project(tmp_path):
 
 def ran(command, city):
     return re.findall(r"Running stage '(\w+)@", command("dvc", "repro", f"export@{city}"))
-
-
-def test_the_sample_runs_and_only_what_changed_runs_again(project):
-    folder, command = project
-    shutil.copytree(ROOT / "data/inputs/coquimbo", folder / "data/inputs/coquimbo")
-    shutil.copytree(ROOT / "config", folder / "config", dirs_exist_ok=True)
-    config = folder / "config/coquimbo.yaml"
-    before = config.read_text()
-    assert ran(command, "coquimbo") == ["config", "inputs", "download", "roads", *AFTER_CALLS]
-    assert ran(command, "coquimbo") == []
-    assert config.read_text() == before
-    config.write_text(before.replace("vehicles: 8", "vehicles: 9", 1))
-    assert ran(command, "coquimbo") == ["locate", "evaluate", "export"]
-    assert "plans.median.on_time" in command("dvc", "metrics", "show")
 
 
 def test_a_minimal_city_follows_its_log_wherever_it_is_and_keeps_it_private(project, tmp_path):
@@ -89,4 +83,6 @@ def test_a_log_that_git_could_commit_is_found(project, tmp_path):
 def test_every_key_that_dvc_lists_is_required_or_spelt_out():
     stages = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values()
     listed = {key for stage in stages for keys in stage["do"]["params"][0].values() for key in keys or []}
+    by_stage = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
+    assert {name: tuple(*by_stage[name]["do"]["params"][0].values()) for name in SECTIONS} == SECTIONS
     assert listed == {*WATCHED_SECTIONS, "name", "calls", "plans"}

@@ -1,6 +1,8 @@
 """Field types and the base class that all config sections share."""
 
+import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,12 +29,12 @@ class Section(BaseModel):
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ".")) / path.expanduser()
+    return Path((info.context or {}).get("folder", ".")) / os.path.expanduser(path)  # noqa: PTH111 (never raises)
 
 
 def _existing_file(path: Path, info: ValidationInfo) -> Path:
     path = _beside_config(path, info).resolve()
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113 (a name that is too long is no file either)
         raise ValueError(f"there is no file {path}. Relative paths start at the config file's folder")
     return path
 
@@ -41,7 +43,9 @@ def _matching_files(patterns: list[Path], info: ValidationInfo) -> list[Path]:
     files: list[Path] = []
     for pattern in patterns:
         path = _beside_config(pattern, info)
-        found = [path] if path.is_file() else sorted(path.parent.glob(path.name))
+        found = []
+        with suppress(OSError):
+            found = [path] if path.is_file() else sorted(path.parent.glob(path.name))
         files += [_existing_file(file.absolute(), info) for file in found or [path]]
     if not files:
         raise ValueError("name at least one file")

@@ -134,5 +134,5 @@ def read_options(settings: list[str]) -> dict[str, Any]:
 
 class _AnyOptions(PlanSpec):
     @model_validator(mode="after")
-    def _fits_the_model(self) -> Self:  # type: ignore[override]
+    def _fits_the_model(self) -> Self:
         return self

@@ -4,6 +4,7 @@ from typing import Any
 
 from sirenplan.config.planning import PRESETS
 from sirenplan.export.layers import HOURS_A_YEAR
+from sirenplan.export.recommendation import meets
 from sirenplan.export.summary import CLOCK_STARTS
 from sirenplan.notes import counted
 
@@ -49,9 +50,12 @@ def _delivers(plan: dict[str, Any], lead: str, target: float | None) -> str:
     fleet = counted(plan["vehicles"], "vehicle")
     if plan["on_time"] is None:
         return f"{lead} {fleet}, calls come faster than they can be finished, so no response time exists."
-    verdict = (
-        "" if not target else ", which meets the target" if plan["on_time"] >= target else ", which misses the target"
-    )
+    verdict = ""
+    if target and meets(plan, target):
+        verdict = ", which meets the target"
+    elif target:
+        verdict = ", which misses the target"
+        verdict += " once the calls that wait for a free vehicle are counted as late" * (plan["on_time"] >= target)
     return (
         f"{lead} {fleet}, the model puts {plan['on_time']:.1%} of calls on time{verdict}. The mean time is "
         f"{plan['mean_min']:.1f} minutes, and nine calls in ten are reached within {plan['p90_min']:.1f}."

@@ -33,7 +33,7 @@ OTHER_KINDS = {
     "closures": ("Closed and slowed roads", "The roads of `travel.closures`."),
     "roads": ("Roads", "The network. A speed of 0 closes that direction."),
     "area": ("Study area", "Calls outside it are left out."),
-    "demand": ("Demand", "The layer `zones`: the zones and their call rates."),
+    "demand": ("Demand", "The zones and their call rates."),
     "zoning_error": ("Error from zoning", "What treating each zone as one point changes."),
     "difference": ("Difference", "Made by `sirenplan compare`: the second plan less the first."),
 }
@@ -79,6 +79,7 @@ ALIASES = {
     "travel_min": "Drive (min)",
     "drive_min": "Drive (min)",
     "on_time": "Share on time (0 to 1)",
+    "on_time_strict": "Share on time, waiting calls being late",
     "mean_min": "Mean time (min)",
     "p90_min": "9 in 10 within (min)",
     "p_all_busy": "Share finding all busy",

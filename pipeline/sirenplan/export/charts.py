@@ -25,14 +25,17 @@ def tag(name: str, *content: Any, **attributes: Any) -> Markup:
 
 
 class _Axes:
-    """A frame from zero, or from `x_least`, to round numbers. A share is shown in percent."""
+    """A frame from zero to round numbers; with a margin on the `right`, to `x_most` itself. Shares show in percent."""
 
     def __init__(
-        self, x_most: float, y_most: float, labels: tuple[str, str], shares: tuple[bool, bool], right: int = 16
+        self, x_most: float, y_most: float, labels: tuple[str, str], shares: tuple[bool, bool], right: int = 0
     ) -> None:
-        self.ticks = [MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, most or 1) for most in (x_most, y_most)]
-        self.ticks[0] = self.ticks[0] if right == 16 else self.ticks[0][self.ticks[0] <= x_most]
-        self.most, self.right = (max(self.ticks[0][-1], x_most), self.ticks[1][-1]), _WIDTH - right
+        self.ticks = [
+            np.array(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, most or 1)) for most in (x_most, y_most)
+        ]
+        if right:
+            self.ticks[0] = self.ticks[0][self.ticks[0] <= x_most]
+        self.most, self.right = (max(self.ticks[0][-1], x_most), self.ticks[1][-1]), _WIDTH - (right or 16)
         self.labels, self.forms = labels, [".0%" if share else ",.4g" for share in shares]
 
     def x(self, value: Any) -> Any:
@@ -105,7 +108,7 @@ def against_each_other(rows: Sequence[tuple[str, float, float, float, float]], w
 
 def week(per_hour: Sequence[float]) -> Markup:
     """Draw the calls in each hour of the week."""
-    axes = _Axes(168, max(per_hour), ("", "calls an hour"), (False, False), right=17)
+    axes = _Axes(168, max(per_hour), ("", "calls an hour"), (False, False), right=16)
     axes.ticks[0], width = np.zeros(0), axes.x(1) - axes.x(0)
     marks = []
     for hour, rate in enumerate(per_hour):

@@ -61,9 +61,9 @@ def _keep_edits(path: Path) -> tuple[Path, list[str] | None] | None:
     with replacing(kept) as scratch:
         try:
             # Saved edits may still lie in the write-ahead log, which SQLite's own backup includes.
-            with closing(sqlite3.connect(path, timeout=2)) as old, closing(sqlite3.connect(scratch)) as new:
+            with closing(sqlite3.connect(path, timeout=2)) as old, closing(sqlite3.connect(scratch)) as copy:
                 old.execute("SELECT count(*) FROM sqlite_master")
-                old.backup(new)
+                old.backup(copy)
         except sqlite3.OperationalError as error:
             raise InputError(f"{path} is in use ({error}). Save your edits, close it in QGIS, and rerun.") from None
         except sqlite3.DatabaseError:

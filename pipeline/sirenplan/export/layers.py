@@ -82,7 +82,7 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Layer]:
 
 def difference(before: Any, after: Any) -> Any:
     """Set two plans' figures for the same zones side by side."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for key in ("on_time", "mean_min"):
         one, other = (np.where(np.isfinite(each[key]), each[key], np.nan) for each in (before, after))
         columns |= {f"{key}_before": one, f"{key}_after": other, f"{key}_change": other - one}
@@ -115,7 +115,9 @@ def _place(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
         made["closures"] = roads[["name", "geometry"]].assign(speed_factor=results.closures)[results.closures < 1]
     if results.calls is not None:
         hidden = ("x", "y", "lon", "lat", "link", "share", "period")
-        made["calls"] = points(results.calls, [c for c in results.calls if c not in hidden]).assign(demand=demand)
+        # As text, since a GeoPackage's own times must be in UTC, and a planner thinks in local time.
+        calls = results.calls.astype(dict.fromkeys(results.calls.select_dtypes(["datetime", "datetimetz"]), "str"))
+        made["calls"] = points(calls, [c for c in results.calls if c not in hidden]).assign(demand=demand)
     return made
 
 

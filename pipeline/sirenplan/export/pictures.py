@@ -117,7 +117,7 @@ def draw_error_curve(path: Path, summary: dict[str, Any]) -> None:
         panel.axhline(100 * details[f"max_{key}"], color="#555555", linestyle="--", linewidth=1, label="error budget")
         panel.set(xscale="log", xlabel="Zones with calls", title=title, ylim=(0, None))
         panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-        panel.tick_params(axis="x", which="minor", labelbottom=False)
+        panel.minorticks_off()
         panel.spines[["top", "right"]].set_visible(False)
     panel.legend(frameon=False)
     figure.suptitle(
@@ -137,7 +137,7 @@ def _scale_bar(panel: Any, width_m: float) -> None:
 def save(figure: Figure, path: Path) -> None:
     """Write a picture. A dollar sign in a name is no formula, and a letter that the font lacks is no error."""
     for text in figure.findobj(Text):
-        text.set_parse_math(False)  # type: ignore[attr-defined]
+        text.set_parse_math(False)
     with replacing(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure.savefig(scratch, dpi=110, metadata={"Software": None})

@@ -6,6 +6,11 @@ from sirenplan.config.city import City
 from sirenplan.notes import counted
 
 
+def meets(plan: dict[str, Any], target: float) -> bool:
+    """Tell whether a plan meets a target, calls that wait for a free vehicle counting as late on any clock."""
+    return bool(plan["details"][0].get("on_time_strict", 0) >= target)
+
+
 def recommend(city: City, plans: dict[str, Any]) -> dict[str, str | None]:
     """Name today's plan and the recommended one. Plans of different sizes are never ranked by share on time alone."""
     today = next((name for name, plan in plans.items() if plan["details"][0]["model"] == "existing"), None)
@@ -13,7 +18,7 @@ def recommend(city: City, plans: dict[str, Any]) -> dict[str, str | None]:
     judged = {name: plan for name, plan in plans.items() if plan["on_time"] is not None and name not in seconds}
     named = next((name for name in judged if name.casefold() == (city.export.recommended or "").casefold()), None)
     others, target = [name for name in judged if name != today], city.service.target_share
-    meeting = [name for name in judged if target and judged[name]["on_time"] >= target]
+    meeting = [name for name in judged if target and meets(judged[name], target)]
     if named:
         among, why = [named], "the config names it"
     elif meeting:

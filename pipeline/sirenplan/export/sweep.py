@@ -25,7 +25,10 @@ def _lines(found: dict[str, Any], axis: str) -> dict[str, list[dict[str, Any]]]:
 
 
 def smallest_fleets(found: dict[str, Any]) -> list[dict[str, Any]]:
-    """Find each plan's smallest fleet that meets the target in both the hypercube and the simulation."""
+    """Find each plan's smallest fleet that meets the target in both the hypercube and the simulation.
+
+    A call that waits for a free vehicle counts as late, also on a clock that ignores the wait.
+    """
     axis = next((key for key in found["axes"] if key.rpartition(".")[2] == "vehicles"), None)
     answers = []
     for label, rows in _lines(found, axis).items() if axis and found["target"] else ():
@@ -33,7 +36,7 @@ def smallest_fleets(found: dict[str, Any]) -> list[dict[str, Any]]:
         met = [
             row["vehicles"]
             for row in rows
-            if min(row["on_time"] or 0, (row["simulated"] or row)["on_time"] or 0) >= found["target"]
+            if min(row["on_time_strict"] or 0, (row["simulated"] or row)["on_time"] or 0) >= found["target"]
         ]
         if len(sizes) > 1:
             least = min(met, default=None)
@@ -49,7 +52,10 @@ def fleet_sentences(found: dict[str, Any]) -> list[str]:
     return [
         f"{each['plan']}: no fleet of up to {each['most_tried']} has {found['target']:.1%} on time. Try larger ones."
         if each["vehicles"] is None
-        else f"{each['plan']}: the smallest fleet with {found['target']:.1%} on time is {each['vehicles']}"
+        else (
+            f"{each['plan']}: the smallest fleet with {found['target']:.1%} on time, waiting calls being late, is "
+            f"{each['vehicles']}"
+        )
         + ("." if each["tried_one_fewer"] else ", of those tried. One fewer was not tried.")
         for each in found["smallest_fleets"]
     ]
@@ -70,12 +76,13 @@ def sweep_table(found: dict[str, Any]) -> list[list[str]]:
             str(row["vehicles"] or "-"),
             "overloaded" if row["method"] == "overloaded" else shown(row["on_time"], ".1%"),
             shown((row["simulated"] or {}).get("on_time"), ".1%"),
+            shown(row["p_all_busy"], ".1%"),
             *(shown(row[key], ".2f") for key in ("mean_min", "p90_min")),
             row["proof"],
         ]
         for row in sorted(found["rows"], key=lambda each: each["plan"])
     ]
-    return [["plan", *axes, "vehicles", "on time", "simulated", "mean min", "90% min", "status"], *rows]
+    return [["plan", *axes, "vehicles", "on time", "simulated", "all busy", "mean min", "90% min", "status"], *rows]
 
 
 def write_sweep(folder: Path, found: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ from filelock import FileLock, Timeout
 
 from sirenplan.files.store import move_into_place
 
-_LOCK, _SCRATCH = ".lock", ".run-"
+_LOCK, _IN_USE, _SCRATCH = ".lock", ".in-use", ".run-"
 
 
 @contextmanager
@@ -27,11 +27,11 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     with locked(parent):
         for old in parent.glob(f"{_SCRATCH}*"):
             with suppress(Timeout, OSError):
-                with FileLock(old / _LOCK, timeout=0):
+                with FileLock(old / _IN_USE, timeout=0):
                     pass
                 shutil.rmtree(old, ignore_errors=True)
         folder = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=parent))
-        lock = FileLock(folder / _LOCK)
+        lock = FileLock(folder / _IN_USE)
         lock.acquire()
     try:
         yield folder
@@ -46,7 +46,7 @@ def publish(staged: Path, folder: Path, first: str, last: str, ours: Sequence[st
     The file `first` is the likeliest to be held open by a program. The file `last` is absent while the others are
     moved, so that a folder which has it holds one whole run.
     """
-    names = sorted(path.relative_to(staged) for path in staged.rglob("*") if path.is_file() and path.name != _LOCK)
+    names = sorted(path.relative_to(staged) for path in staged.rglob("*") if path.is_file() and path.name != _IN_USE)
     with suppress(FileNotFoundError):
         (folder / last).replace(staged / f"{last}.old")
     for name in sorted(names, key=lambda each: (str(each) == last) - (str(each) == first)):

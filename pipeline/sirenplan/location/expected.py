@@ -5,7 +5,6 @@ sites by that chance. Each drop from one to the next is a layer of demand, which
 and earns g(n) = 1 - q^n from its n vehicles. g is concave, so any slope for each layer gives a linear bound.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,10 +47,10 @@ def most_expected(problem: Problem, request: Request, limits: Limits, busy: floa
     gains = (1 - busy) * busy ** np.arange(request.fleet())
     gains, chances = gains[gains > 1e-15], problem.chances()
     ranked, rng = Ranked(chances, np.outer(problem.demand, gains)), np.random.default_rng(request.seed)
-    search = request.part(0.4)
-    homes = ranked.descend(ranked.greedy(limits, request), limits, search)
+    search, quick = request.part(0.4), Ranked(chances, ranked.weights[:, gains > 1e-5 * gains[0]])
+    homes = quick.descend(quick.greedy(limits, request), limits, search)
     for _ in range(_KICKS):
-        homes = max(homes, ranked.descend(kicked(homes, limits, rng), limits, search), key=ranked.worth)
+        homes = max(homes, quick.descend(kicked(homes, limits, rng), limits, search), key=ranked.worth)
     x, value = counts(homes, limits), ranked.worth(homes)
     bound, with_site = _bound(_Layers(chances, problem.demand, gains), limits, x, value, request)
     sites = np.flatnonzero((x > 0) | ((with_site > value) & (limits.upper > 0)))
@@ -106,7 +105,7 @@ def _cut(
         if not outcome.solved:
             break
         plan = whole_numbers(m.x)
-        homes = ranked.descend(homes_of(plan), limits, replace(request, gap=0))
+        homes = ranked.descend(homes_of(plan), limits, request)
         if ranked.worth(homes) > value and limits.allows(counts(homes, limits)):
             x, value = counts(homes, limits), ranked.worth(homes)
     return x, bound

@@ -33,8 +33,8 @@ def destinations(homes: Ints, vehicle: int, limits: Limits) -> Ints:
 
 
 def kicked(homes: Ints, limits: Limits, rng: np.random.Generator) -> Ints:
-    """Move two or three vehicles at random: home, if they are away under a limit on moves, else anywhere."""
-    for vehicle in rng.choice(len(homes), min(len(homes), rng.integers(2, 4)), replace=False):
+    """Move two or three vehicles at random, within the limits."""
+    for vehicle in rng.choice(len(homes), min(len(homes), int(rng.integers(2, 4))), replace=False):
         if len(sites := destinations(homes, vehicle, limits)):
             homes = moved(homes, vehicle, rng.choice(sites))
     return homes
@@ -85,34 +85,24 @@ class Ranked:
         return homes
 
 
-@kernel()
+@kernel(fastmath={"contract", "nnan", "nsz"})
 def _with_each(values: Floats, weights: Floats, others: Ints) -> Floats:
+    """A zone's k-th best value is the newcomer's, held between the others' k-th best and the one above it."""
     depth = min(weights.shape[1], len(others) + 1)
-    worth, best, rest = np.zeros(values.shape[1]), np.zeros(depth + 1), np.zeros(depth + 1)
-    base = 0.0
+    worth, best = np.zeros(values.shape[1]), np.zeros(depth + 1)
     for zone in range(len(values)):
-        best[:] = 0
+        best[:], row, above = 0, values[zone], 1e300
         for site in others:
             place = depth
-            while place and best[place - 1] < values[zone, site]:
+            while place and best[place - 1] < row[site]:
                 best[place] = best[place - 1]
                 place -= 1
-            best[place] = values[zone, site]
-        # rest[k] is what the others lose, and the newcomer displaces, if it comes k-th.
-        later = 0.0
-        for place in range(depth - 1, -1, -1):
-            base += weights[zone, place] * best[place]
-            later -= weights[zone, place] * best[place]
-            rest[place] = later
-            later += weights[zone, place] * best[place - 1] if place else 0.0
-        for site, value in enumerate(values[zone]):
-            if value > best[depth - 1]:
-                place = depth - 1
-                while place and best[place - 1] < value:
-                    place -= 1
-                worth[site] += rest[place] + weights[zone, place] * value
-    for site in range(len(worth)):
-        worth[site] += base
+            best[place] = row[site]
+        for place in range(depth):
+            weight, below = weights[zone, place], best[place]
+            for site in range(len(row)):
+                worth[site] += weight * max(min(row[site], above), below)
+            above = below
     return worth
 
 

@@ -70,12 +70,18 @@ class _Search:
         return self.descend(homes, self.request)
 
     def figure(self, x: Ints) -> float:
-        """Give a plan's share on time or mean time, as the evaluation will."""
+        """Give a plan's share on time or mean time, as the evaluation will. Against a target, waiting counts."""
         try:
             found = evaluate(self.problem, Plan(vehicles=x))
         except (OverloadError, InputError):
             return np.inf if self.by_mean else -np.inf
-        return found.mean_min if self.by_mean else found.on_time
+        if self.request.target is None and self.request.target_min is None:
+            return found.mean_min if self.by_mean else found.on_time
+        return (
+            found.mean_min + found.wait_min * (not self.problem.count_waiting)
+            if self.by_mean
+            else found.measures["on_time_strict"]
+        )
 
     def thorough(self) -> tuple[Ints, float, dict[str, Any]]:
         """Descend from every start, then from ever new disturbances of the best. Gives it, with its gains."""
@@ -97,7 +103,7 @@ class _Search:
         return self._choose(homes, starts)
 
     def _classics(self) -> dict[str, Ints]:
-        starts = {}
+        starts: dict[str, Ints] = {}
         for model in (mexclp, p_median, mclp):
             with suppress(NoPlan):
                 x = model(self.problem, self.request.part(0.15, gap=0.005)).vehicles

@@ -36,7 +36,8 @@ def dacl(problem: Problem, request: Request) -> Plan:
         return Tabu(Requirement(problem.during(index), request, on_time), limits, neighbours, asked)
 
     order = list(dict.fromkeys(schedule.tolist()))
-    x, rows, homes, flattery = np.zeros((len(periods), len(minutes)), np.int64), {}, None, 0.0
+    x, rows, flattery = np.zeros((len(periods), len(minutes)), np.int64), {}, 0.0
+    homes: Ints | None = None
     for done, index in enumerate(order):
         tabu, before = search_for(index, request.part(min(2 / (len(order) - done), 0.9))), homes
         if homes is None:
@@ -58,7 +59,7 @@ def dacl(problem: Problem, request: Request) -> Plan:
             tabu = search_for(index, request)
             homes, rows[index] = _confirmed(tabu, tabu.add(homes_of(x[index])))
             x[index] = counts(homes, limits)
-    details = {
+    details: dict[str, Any] = {
         "covered_share": request.covered_share,
         "reliability": request.reliability,
         "fleets": [{"period": periods[index].name, **rows[index]} for index in order],
@@ -66,7 +67,7 @@ def dacl(problem: Problem, request: Request) -> Plan:
     }
     if len(schedule) % 24 == 0:
         details["roster"] = cheapest_shifts(x.sum(axis=1)[schedule], request.shift_costs, request)
-    objective = x.sum() + request.move_penalty * len(details["period_moves"])  # type: ignore[arg-type]
+    objective = x.sum() + request.move_penalty * len(details["period_moves"])
     largest, by_period = x[x.sum(axis=1).argmax()], x if problem.periods else None
     return searched(largest, objective, request, remarks, by_period=by_period, details=details)
 
@@ -135,7 +136,7 @@ def _steadier(tabu: Tabu, before: Ints, homes: Ints, minutes: Floats) -> Ints:
         back = [
             moved(grown, int(np.argmax(grown == site)), post)
             for site in np.flatnonzero(x > np.maximum(old, limits.lower))
-            for post in sorted(np.flatnonzero(x < old), key=minutes[site].__getitem__)[:3]
+            for post in sorted(np.flatnonzero(x < old).tolist(), key=minutes[site].__getitem__)[:3]
         ]
         if not (trials := [trial for trial in back if tabu.test(trial).passes]):
             trials = [np.r_[grown, post] for post in np.flatnonzero(x < old)]

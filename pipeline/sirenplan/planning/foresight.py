@@ -26,11 +26,13 @@ def nearest_available(time: Floats, zone: Ints, drives: Floats, minutes: Floats,
     return _nearest(time, zone, *(np.ascontiguousarray(each[homes].T) for each in (drives, minutes)))
 
 
-def find_prices(line: Timeline, x: Ints, cost: Floats, penalty: float, known: float, steps: int) -> Prices:
+def find_prices(
+    line: Timeline, x: Ints, cost: Floats, penalty: float, known: float, steps: int, start: Floats | float = 0.0
+) -> Prices:
     """Raise the bound by the volume algorithm. `cost` is by pair, and `known` the cost of some dispatch."""
     fleet = x[line.site].astype(np.float64)
     price, out, mean = np.zeros((3, len(cost)))
-    cheapest = np.empty(len(line.time))
+    price, cheapest = price + start, np.empty(len(line.time))
     best, scale, stalled = Prices(price, cheapest, -np.inf), 0.3, 0
     for step in range(steps + 1):
         bound = _choose(*line.by_call, line.release, cost, penalty, price, fleet, cheapest, out)

@@ -73,7 +73,7 @@ class Judge:
 
     def __init__(self, problem: Problem, *, by_mean: bool = False) -> None:
         self.parts = [(share, PeriodJudge(part, by_mean=by_mean)) for share, part in bands(problem)]
-        self._ranked = Ranked(sum(share * part.values for share, part in self.parts), np.zeros((0, 0)))
+        self._ranked = Ranked(np.asarray(sum(share * part.values for share, part in self.parts)), np.zeros((0, 0)))
 
     def score(self, homes: Ints) -> float:
         """Score a layout. Overload in any period scores below zero."""

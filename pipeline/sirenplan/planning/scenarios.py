@@ -5,7 +5,6 @@ a small model of the fleet alone (Benders). For the smallest fleet, the model is
 """
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,10 +78,17 @@ class Scenarios:
         """Dispatch with foresight. Also bounds each group of scenarios, for any fleet x', by constant - worth @ x'."""
         used, by_time = np.flatnonzero(x), self.goal == "time"
         line, served = self.line(used), self.nearest(homes_of(x))
-        cost, penalty = line.minutes * by_time, self.penalty_min if by_time else 1.0
-        prices = find_prices(line, x[used], cost, penalty, self.objective(served), 150 * effort)
+        guide: Any = None
+        penalty, lost, price = self.penalty_min if by_time else 1.0, np.isinf(served), np.zeros(len(line.site))
+        # With lost calls alone, all free vehicles tie and the prices never start to rise. So minutes are phased out.
+        for weight in (1.0,) if by_time else (0.25 / self.longest, 0.05 / self.longest, 0.0):
+            known = weight * served[~lost].sum() + penalty * lost.sum()
+            prices = find_prices(
+                line, x[used], weight * line.minutes, penalty, known, (150 if by_time else 70) * effort, price
+            )
+            price, guide = prices.price, (weight, prices.price) if weight else guide
         width = min(8 * effort**2, int(4e7 / len(self.time)))
-        guided = dispatch(line, x[used], cost if by_time else line.minutes * _TIE, penalty, prices.price, width)
+        guided = dispatch(line, x[used], guide[0] * line.minutes, penalty, guide[1], width)
         count, group = self.groups, self.scenario % self.groups
         worth = np.zeros((count, len(x)))
         np.add.at(worth, (group[line.call], used[line.site]), prices.price)
@@ -243,30 +249,55 @@ def _smallest_fleet(calls: Scenarios, limits: Limits, request: Request) -> tuple
     """Solve for a core of the calls, which bounds the fleet, and widen it wherever the whole list still loses one."""
     if (unreached := np.isinf(calls.minutes[limits.upper > 0]).all(axis=0) & (calls.calls_by_zone > 0)).any():
         raise NoPlan("No site reaches {zones}, so calls there are lost. Add sites, or allow a longer drive.", unreached)
-    best, search = _losing_none(calls, limits, request.part(0.3)), request.part(1)
-    size = np.isfinite(calls.minutes).sum(axis=0)[calls.zone]
-    core, bound = np.full(len(size), size.sum() <= _WHOLE_PAIRS), 1.0
-    served = calls.nearest(homes_of(limits.lower if best is None else best[0])[::2])
-    while (best is None or not request.settled(best[0].sum(), min(bound, best[0].sum()))) and search.seconds_left() > 0:
+    size, search = np.isfinite(calls.minutes).sum(axis=0)[calls.zone], request.part(0.65)
+    x = limits.lower.copy() if limits.must_stay <= 0 else np.clip(limits.today, limits.lower, limits.upper)
+    core, bound, served = np.full(len(size), size.sum() <= _WHOLE_PAIRS), 1.0, calls.nearest(homes_of(x))
+    # A first core comes from a fleet that is only a little too small.
+    x, served = _topped_up(calls, limits, x, served, search, spare=0.01)
+    while search.seconds_left() > 0 and search.has_time_to_build(10 * size[core].sum()):
         _widen(core, calls, np.isinf(served))
-        if size[core].sum() > _MOST_CORE_PAIRS or not search.has_time_to_build(10 * size[core].sum()):
+        if size[core].sum() > _MOST_CORE_PAIRS:
             break
         line = calls.line(slice(None), core)
         m = scenario_model(line, limits, "fleet", 0, must_send=False)
         m.known = pyo.Constraint(expr=m.least.expr >= bound)
         outcome = optimise(m, search.deadline)
         bound = max(bound, np.ceil(outcome.bound - 1e-6))
-        if not outcome.solved:
+        if not outcome.solved or (not outcome.finished and whole_numbers(m.x).sum() > bound + 1):
             break
         x = whole_numbers(m.x)
-        served = _served_in(m, line) if core.all() else calls.ideal(x, 2)[0]
-        served = calls.ideal(x, 6)[0] if 0 < np.isinf(served).sum() <= 3 and core[np.isinf(served)].all() else served
-        if np.isfinite(served).all():
-            best = (x, served) if best is None or x.sum() < best[0].sum() else best
+        served = _served_in(m, line) if core.all() else calls.ideal(x, 1)[0]
+        served = calls.ideal(x, 5)[0] if np.isinf(served).any() and core[np.isinf(served)].all() else served
         request.progress(f"at least {bound:.0f} vehicles, from the {core.sum():,} hardest calls")
-    if best is None:
+        if np.isfinite(served).all():
+            break
+    x, served = _topped_up(calls, limits, x, served, request)
+    if np.isinf(served).any():
         raise no_plan(bound == np.inf, f"No fleet within the limits answers every call. {LOOSEN}")
-    return *best, bound
+    for site in np.flatnonzero(x):
+        while not request.settled(x.sum(), min(bound, x.sum())) and request.seconds_left() > 0 and x.sum() > 1:
+            fewer = x - (np.arange(len(x)) == site)
+            if not limits.allows(fewer) or np.isinf(trial := calls.ideal(fewer, 2)[0]).any():
+                break
+            x, served = fewer, trial
+    return x, served, bound
+
+
+def _topped_up(
+    calls: Scenarios, limits: Limits, x: Ints, served: Floats, request: Request, spare: float = 0
+) -> tuple[Ints, Floats]:
+    """Add vehicles where calls are lost, until at most a `spare` share is. Foresight is used while there is time."""
+    while (lost := np.isinf(served)).mean() > spare:
+        helps = (
+            (4 * calls.longest - calls.minutes).clip(0)
+            @ sums(calls.zone, lost, calls.minutes.shape[1])
+            * limits.may_take(x)
+        )
+        if not helps.any():
+            break
+        x = x + (np.arange(len(x)) == helps.argmax())
+        served = calls.ideal(x, 2)[0] if request.seconds_left() > 0 and not spare else calls.nearest(homes_of(x))
+    return x, served
 
 
 def _widen(core: Any, calls: Scenarios, lost: Any) -> None:
@@ -281,27 +312,3 @@ def _widen(core: Any, calls: Scenarios, lost: Any) -> None:
             while core[(first := int(np.searchsorted(calls.time, end - back))) : last].all() and first:
                 back *= 2
             core[first:last] = True
-
-
-def _losing_none(calls: Scenarios, limits: Limits, request: Request) -> tuple[Ints, Floats] | None:
-    """Find some fleet that loses no call: add vehicles where calls are lost, then take away what foresight spares."""
-    x = limits.lower.copy() if limits.must_stay <= 0 else np.clip(limits.today, limits.lower, limits.upper)
-    while np.isinf(served := calls.nearest(homes_of(x))).any():
-        missed = sums(calls.zone, np.isinf(served), calls.minutes.shape[1])
-        helps = (4 * calls.longest - calls.minutes).clip(0) @ missed * limits.may_take(x)
-        if not helps.any():
-            return None
-        x[helps.argmax()] += 1
-    while x.sum() > 1 and request.seconds_left() > 0:
-        sized = replace(limits, fleet=int(x.sum()) - 1)
-        fewer = [each for each in x - np.eye(len(x), dtype=np.int64)[x > 0] if sized.allows(each)]
-        if not fewer:
-            break
-        homes = min(map(homes_of, fewer), key=lambda each: calls.merit(calls.nearest(each)))
-        if np.isinf(trial := calls.nearest(homes)).any():
-            homes = _descend(calls, homes, sized, request.part(0.3))
-            trial = calls.ideal(counts(homes, limits), 2)[0]
-        if np.isinf(trial).any():
-            break
-        x, served = counts(homes, limits), trial
-    return x, served

@@ -28,7 +28,7 @@ def closing_and_opening(problem: Problem, x: Ints) -> dict[str, list[dict[str, A
         mean_min = -mean if mean is not None and problem.queue else None
         return {"site": problem.site_names[site], "on_time_change": on_time, "mean_min_change": mean_min}
 
-    closing = [{**change(site, homes[homes != site]), "vehicles": int(x[site])} for site in np.flatnonzero(x)]
+    closing = [{**change(site, homes[homes != site]), "vehicles": int(x[site])} for site in np.flatnonzero(x).tolist()]
     room = np.ones(len(x), dtype=bool) if problem.capacity is None else x < problem.capacity
     liked = np.argsort(-by_share.rough_guide(len(homes) + 1).with_each(homes), kind="stable")
     opening = [change(site, np.r_[homes, site]) for site in liked[room[liked]][:_TRIED]]

@@ -1,7 +1,6 @@
 """Measure what a zoning costs, on reference plans that do not depend on the planner's own."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from sirenplan.travel.routing import Router
 _MOST_PROBES = 64
 _MOST_REFERENCE_STATIONS = 40
 _CACHE_BYTES = 2**29
+_MOST_TRIED = 150_000
 
 
 class ZoningStudy:
@@ -24,29 +24,51 @@ class ZoningStudy:
     ) -> None:
         self.router, self.sites, self.existing = router, sites, existing
         self.calls, self.weight, self.limit_min = calls, weight, limit_min
-        self._row = lru_cache(max(_CACHE_BYTES // (8 * len(calls)), 1))(self._route)
+        self._rows: dict[int, Floats] = {}
 
-    def _route(self, site: int) -> Floats:
-        return self.router.minutes(self.sites[[site]], self.calls)[0]
+    def sample(self) -> tuple["ZoningStudy", Ints]:
+        """Give the same study on few enough positions to try many zonings, and which those are."""
+        if len(self.calls) <= _MOST_TRIED:
+            return self, np.arange(len(self.calls))
+        kept = np.sort(np.random.default_rng(0).choice(len(self.calls), _MOST_TRIED, replace=False))
+        return ZoningStudy(
+            self.router, self.sites, self.existing, self.calls[kept], self.weight[kept], self.limit_min
+        ), kept
 
     def rows(self, sites: Ints) -> Iterator[Floats]:
-        """Yield each site's minutes to every call."""
-        return (self._row(site) for site in sites.tolist())
+        """Yield each site's minutes to every call. The latest are kept, as far as memory allows."""
+        for batch in np.array_split(sites, -(-len(sites) // 8)):
+            missing = [site for site in batch.tolist() if site not in self._rows]
+            self._rows.update(
+                zip(missing, self.router.rows(self.sites[missing], self.calls), strict=True) if missing else ()
+            )
+            for site in batch.tolist():
+                self._rows[site] = self._rows.pop(site)
+                yield self._rows[site]
+            for site in list(self._rows)[: -max(_CACHE_BYTES // (8 * len(self.calls)), 1)]:
+                del self._rows[site]
 
     def typical_calls(self, zone: Ints) -> Ints:
         """Pick in each zone the call whose travel times are most like the zone's mean times.
 
         The call nearest the centre may lie on a motorway or a one-way loop, and is nearer to everywhere than
-        the average call is. Times from nearby sites count most, since those will serve the zone.
+        the average call is. Times from nearby sites count most, since those will serve the zone. In a large log,
+        a sample of each zone's calls stands for them all.
         """
-        total = sums(zone, self.weight)
-        misfit = np.zeros(len(zone))
         probes = np.unique(np.linspace(0, len(self.sites) - 1, _MOST_PROBES).astype(np.int64))
-        for minutes in self.rows(probes):
-            mean = sums(zone, self.weight * minutes) / total
+        kept, rows = np.arange(len(zone)), self.rows(probes)
+        if len(zone) > _MOST_TRIED:
+            order = np.lexsort((np.random.default_rng(0).random(len(zone)), zone))
+            place = np.arange(len(zone)) - np.searchsorted(zone[order], zone[order])
+            kept = np.sort(order[place < max(2 * _MOST_TRIED // (zone.max() + 1), 20)])
+            rows = self.router.rows(self.sites[probes], self.calls[kept])
+        zone, weight = zone[kept], self.weight[kept]
+        total, misfit = sums(zone, weight), np.zeros(len(zone))
+        for minutes in rows:
+            mean = sums(zone, weight * minutes) / total
             misfit += ((minutes - mean[zone]) / (mean + self.limit_min / 2 + 0.1)[zone]) ** 2
         order = np.lexsort((misfit, zone))
-        return order[np.searchsorted(zone[order], np.arange(len(total)))]
+        return kept[order[np.searchsorted(zone[order], np.arange(len(total)))]]
 
     def fleet_size(self, zone_min: Floats, demand: Floats) -> int:
         """Size the reference plans: as today, or else to cover 90% of what can be covered."""

@@ -28,7 +28,11 @@ class Solved(NamedTuple):
 def performance(
     problem: Problem, used: Ints, reach: Reach, solved: Sequence[Solved], vehicle_hours: Any
 ) -> Performance:
-    """Mix the periods: by the hours that vehicles are posted for workloads, and by calls for all else."""
+    """Mix the periods: by the hours that vehicles are posted for workloads, and by calls for all else.
+
+    A clock that ignores waiting flatters a small fleet. So the measure `on_time_strict`, by which fleets are
+    sized, counts as late the calls that wait off the clock.
+    """
 
     def spread(values: Any, places: Ints, count: int, fill: float = 0) -> Floats:
         whole = np.full((count, *np.shape(values)[1:]), fill, dtype=np.float64)
@@ -40,7 +44,7 @@ def performance(
     busy_hours, busy_count = np.zeros(len(used)), np.zeros(max(len(each.solution.busy_count) for each in solved))
     by_pace: dict[float, Floats] = {}
     at_once: dict[float, Floats] = {}
-    parts, wait_min = [], np.zeros(len(zone_share))
+    parts, off_the_clock, wait_min = list[Part](), list[Part](), np.zeros(len(zone_share))
     for (period, posted, system, solution, pace), share, weight in zip(
         solved, calls / calls.sum(axis=0), period_share, strict=True
     ):
@@ -51,8 +55,8 @@ def performance(
         at_once[pace] = at_once.get(pace, 0) + direct + delayed * (not problem.count_waiting)
         if problem.queue:
             wait_min += delayed.sum(axis=0) / solution.wait_rate
-        if problem.queue and problem.count_waiting:
-            parts.append(Part(reach.by_origin(delayed), reach.travel * pace, solution.wait_rate))
+            waited = Part(reach.by_origin(delayed), reach.travel * pace, solution.wait_rate)
+            (parts if problem.count_waiting else off_the_clock).append(waited)
     parts += [Part(reach.by_origin(shares), reach.travel * pace) for pace, shares in at_once.items()]
     curves = (RandomCurves if problem.varies else FixedCurves)(problem, parts)
     dispatch = np.sum(list(by_pace.values()), axis=0)
@@ -72,6 +76,8 @@ def performance(
     measures["response_curve"] = [
         float(zone_share @ curves.reached_by(t)) for t in CURVE_STEPS * (problem.standard_min or 0)
     ]
+    hidden = sum(zone_share @ (shares * problem.chances(drives)).sum(axis=0) for shares, drives, _ in off_the_clock)
+    measures["on_time_strict"] = float(min(zone_share @ zone_on_time - hidden, 1))
     return Performance(
         method=solved[0].solution.method,
         on_time=float(min(zone_share @ zone_on_time, 1)),

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,12 @@ class Built:
 
 def build_network(ways: Ways, settings: Roads, area: Any = None, source: object = "roads") -> Built:
     """Apply the tag rules, clip to the area (in degrees) with its margin, and keep the largest strong part."""
-    rules = [read_tags(tags, classes=settings.classes, speeds_kmh=settings.speeds_kmh) for tags in ways.tags]
+
+    @cache
+    def rule_for(*tags: tuple[str, str]) -> Rule | str:
+        return read_tags(dict(tags), classes=settings.classes, speeds_kmh=settings.speeds_kmh)
+
+    rules = [rule_for(*(tag for tag in tags.items() if tag[0] not in ("name", "ref"))) for tags in ways.tags]
     left_out = Counter(rule for rule in rules if isinstance(rule, str))
     notes = list(ways.notes)
     if unused := set(settings.speeds_kmh) - {rule.road_class for rule in rules if isinstance(rule, Rule)}:
@@ -115,7 +121,8 @@ def _link(pieces: Segments, rules: list[Any], ways: Ways, crs: str) -> Network:
     end = np.r_[first[1:], len(pieces.tail)]
     _, node = np.unique(np.r_[pieces.tail[first], pieces.head[end - 1]], return_inverse=True)
     lon, lat = to_degrees(pieces.xy, crs)
-    length_m = ELLIPSOID.inv(*(v[i].tolist() for i in (pieces.tail, pieces.head) for v in (lon, lat)))[2]
+    ends: Any = [v[i].tolist() for i in (pieces.tail, pieces.head) for v in (lon, lat)]
+    length_m = ELLIPSOID.inv(*ends)[2]
     drawn = pieces.xy[np.insert(pieces.tail, end, pieces.head[end - 1])]
     labels: dict[tuple[str, str], int] = {}
     way = pieces.way[first].tolist()

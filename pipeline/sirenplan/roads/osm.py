@@ -1,7 +1,8 @@
 """Read OpenStreetMap's own formats: extracts and Overpass JSON."""
 
 from collections.abc import Mapping
-from itertools import chain
+from contextlib import suppress
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -17,38 +18,48 @@ PLACE_TAGS = {
     ("amenity", "hospital"): "hospital",
 }
 Box = tuple[float, float, float, float]
+_KEYS, _WKB_HEADER = frozenset(KEYS), 9
 _NOWHERE = (float("nan"), float("nan"))
 
 
 class _Collector:
-    """Gathers roads and places in any order, and joins them to their nodes at the end."""
+    """Gathers roads and places in any order, and joins them to their nodes at the end.
+
+    A road may bring its nodes' positions with it, as the bytes of pairs of floats.
+    """
 
     def __init__(self) -> None:
         self.position: dict[int, tuple[float, float]] = {}
-        self.roads: list[tuple[list[int], dict[str, str]]] = []
+        self.roads: list[tuple[list[int], dict[str, str], bytes | None]] = []
         self.places: list[tuple[list[int], str, str]] = []
 
-    def add(self, nodes: list[int], tags: Mapping[str, str]) -> None:
+    def add(self, nodes: list[int], tags: Mapping[str, str], positions: bytes | None = None) -> None:
         if "highway" in tags and len(nodes) > 1:
-            self.roads.append((nodes, {key: str(tags[key]) for key in KEYS if key in tags}))
-        for (key, value), kind in PLACE_TAGS.items():
-            if tags.get(key) == value:
-                self.places.append((nodes, kind, str(tags.get("name", ""))))
+            self.roads.append((nodes, {key: str(value) for key, value in tags.items() if key in _KEYS}, positions))
+        self.places += [(nodes, kind, str(tags.get("name", ""))) for kind in _place_kinds(tags)]
 
     def missing(self) -> set[int]:
-        wanted = chain(*(road[0] for road in self.roads), *(place[0] for place in self.places))
+        wanted = chain(*(road[0] for road in self.roads if not road[2]), *(place[0] for place in self.places))
         return set(wanted) - self.position.keys()
 
     def ways(self) -> Ways:
-        node = [ref for nodes, _ in self.roads for ref in nodes]
-        lon, lat = np.array([self.position.get(ref, _NOWHERE) for ref in node]).reshape(-1, 2).T
+        packed = (
+            own or np.array([self.position.get(ref, _NOWHERE) for ref in nodes]).tobytes()
+            for nodes, _, own in self.roads
+        )
+        lon, lat = np.frombuffer(b"".join(packed)).reshape(-1, 2).T.copy()
         places = []
         for nodes, kind, name in self.places:
             if known := [self.position[ref] for ref in dict.fromkeys(nodes) if ref in self.position]:
                 centre = np.mean(known, axis=0).tolist()
                 places.append(OsmPlace(kind=kind, name=name, lon=centre[0], lat=centre[1]))
-        start = np.cumsum([0, *(len(nodes) for nodes, _ in self.roads)])
-        return Ways(np.array(node, dtype=np.int64), lon, lat, start, [t for _, t in self.roads], places=places)
+        node = np.fromiter(chain.from_iterable(road[0] for road in self.roads), np.int64)
+        start = np.cumsum([0, *(len(road[0]) for road in self.roads)])
+        return Ways(node, lon, lat, start, [road[1] for road in self.roads], places=places)
+
+
+def _place_kinds(tags: Mapping[str, str]) -> list[str]:
+    return [kind for (key, value), kind in PLACE_TAGS.items() if tags.get(key) == value]
 
 
 def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
@@ -63,22 +74,32 @@ def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
         return osmium.FileProcessor(osmium.io.File(str(path), file_format), entities)
 
     try:
-        wanted = osmium.filter.KeyFilter("highway", "amenity", "emergency")
-        for item in read(osmium.osm.ALL).with_locations().with_filter(wanted):
-            is_place = any(item.tags.get(key) == value for key, value in PLACE_TAGS)
-            if item.is_node() and is_place and item.location.valid():
-                found.position[item.id] = (item.lon, item.lat)
-                found.add([item.id], dict(item.tags))
-            elif item.is_way() and len(item.nodes) and (is_place or "highway" in item.tags):
+        lines = osmium.geom.WKBFactory()
+        for item in (
+            read(osmium.osm.ALL)
+            .with_locations()
+            .with_filter(osmium.filter.KeyFilter("highway", "amenity", "emergency"))
+        ):
+            # Running off the end of the tags throws in C++, which takes longer than reading them.
+            tags = dict(islice(item.tags, len(item.tags)))
+            is_place = bool(_place_kinds(tags))
+            if item.is_way() and len(item.nodes) and (is_place or "highway" in tags):
                 first = item.nodes[0].location
-                if first.valid() and not (west <= first.lon <= east and south <= first.lat <= north):
+                if near and first.valid() and not (west <= first.lon <= east and south <= first.lat <= north):
                     continue
-                nodes = [(node.ref, node.location) for node in item.nodes]
-                found.position.update((ref, (at.lon, at.lat)) for ref, at in nodes if at.valid())
-                found.add([ref for ref, _ in nodes], dict(item.tags))
-            elif item.is_relation() and is_place:
+                positions = None
+                if not is_place:
+                    with suppress(RuntimeError, osmium.InvalidLocationError):
+                        positions = bytes.fromhex(lines.create_linestring(item, osmium.geom.ALL))[_WKB_HEADER:]
+                if not positions:
+                    found.position.update((n.ref, (n.lon, n.lat)) for n in item.nodes if n.location.valid())
+                found.add([node.ref for node in item.nodes], tags, positions)
+            elif is_place and item.is_node() and item.location.valid():
+                found.position[item.id] = (item.lon, item.lat)
+                found.add([item.id], tags)
+            elif is_place and item.is_relation():
                 members = [member.ref for member in item.members if member.type == "w" and member.ref > 0]
-                outlines.update((ref, dict(item.tags)) for ref in members[:1])
+                outlines.update(dict.fromkeys(members[:1], tags))
         if outlines:
             for way in read(osmium.osm.WAY).with_filter(osmium.filter.IdFilter(list(outlines))):
                 found.add([node.ref for node in way.nodes], outlines[way.id])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from sirenplan.parallel import each
 from sirenplan.problem import Floats, Ints
 from sirenplan.roads.network import Network, Spots
 
@@ -48,7 +49,10 @@ class Streets:
     def snap(self, points: Floats) -> tuple[Spots, Floats]:
         """Find the nearest place along any link, and its distance."""
         unique, back = np.unique(points @ np.array([1, 1j]), return_inverse=True)
-        nearest = self._tree.nearest(shapely.points(unique.real, unique.imag))
+        parts = np.array_split(unique, len(unique) // 50_000 + 1)
+        nearest = np.concatenate(
+            each(lambda tree, part: tree.nearest(shapely.points(part.real, part.imag)), self._tree, parts)
+        )
         return self._onto(points, self._pieces[nearest][back])
 
     def snap_buildings(self, points: Floats) -> tuple[Spots, Floats]:

@@ -43,16 +43,16 @@ def play_moving(calls: Any, rank: Floats, service: Any, units: Any, queue: bool,
         for unit in range(count):
             wanted[home[unit]] += free_at[unit] <= now
             room[home[unit]] -= free_at[unit] > now
-        for place, unit in enumerate(free):
-            for time in moved_at[unit]:
-                recent[place] += time > now - RECENT_MIN or arrives[unit] > now
-            back[place] = came_from[unit] if recent[place] else -1
+        for place, mover in enumerate(free):
+            for time in moved_at[mover]:
+                recent[place] += time > now - RECENT_MIN or arrives[mover] > now
+            back[place] = came_from[mover] if recent[place] else -1
         repost(policy, state, posted, wanted)
         improve(policy, state, posted, room, posts, move_costs(policy, posts, recent, back))
-        for place, unit in enumerate(free):
-            if posts[place] != home[unit]:
-                arrives[unit] = now + policy.between_min[home[unit], posts[place]] * calls.pace[call]
-                came_from[unit], home[unit] = home[unit], posts[place]
-                moved_at[unit, 1], moved_at[unit, 0] = moved_at[unit, 0], now
+        for place, mover in enumerate(free):
+            if posts[place] != home[mover]:
+                arrives[mover] = now + policy.between_min[home[mover], posts[place]] * calls.pace[call]
+                came_from[mover], home[mover] = home[mover], posts[place]
+                moved_at[mover, 1], moved_at[mover, 0] = moved_at[mover, 0], now
                 runs.moves[call] += 1
     serve_waiting(np.inf, waiting, lines, units, calls, service, runs)

@@ -77,7 +77,11 @@ def compare(first: str, second: str | None, out: Path | None) -> tuple[dict[str,
     )
     before, after = one.figures(), other.figures()
     notes, zones = _caveats(one, other), [side.layer("zones") for side in (one, other)]
-    layers = {"difference": Layer("difference", None, _difference(*zones, notes).assign(**labels_of(other.summary)))}
+    layers = {
+        "difference": Layer(
+            "difference", None, _difference(zones[0], zones[1], notes).assign(**labels_of(other.summary))
+        )
+    }
     stations = {"before": one.layer("stations").to_crs(zones[1].crs), "after": other.layer("stations")}
     layers |= {f"{name}_stations": Layer("stations", name, frame) for name, frame in stations.items()}
     rows = [

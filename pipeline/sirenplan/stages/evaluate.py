@@ -28,7 +28,7 @@ from sirenplan.stages.study import make_study
 from sirenplan.stages.validation import Holdout
 from sirenplan.stages.workspace import Workspace
 
-_MEASURES = ("imbalance", "workload_sd", "out_of_district", "busy_count", "response_curve")
+_MEASURES = ("imbalance", "workload_sd", "out_of_district", "busy_count", "response_curve", "on_time_strict")
 _ARRAYS = ("workload", "zone_on_time", "zone_mean_min", "zone_p90_min")
 _POLICY_CALLS, _MOST_HELD_OUT, _MOST_STATIONS = 2000, 50_000, 150
 
@@ -86,7 +86,7 @@ class _Evaluation:
         policy = stored_policy(problem, stored)
         subject = self.world.subject(plan, standard_min, policy)
         found, simulated, overload = self._judge(problem, plan, subject)
-        result = {
+        result: dict[str, Any] = {
             "zoning_error": self._zoning_error(index, plan, standard_min),
             "method": "overloaded",
             "analyses": subject.analyse(city.evaluation.analyses, city.evaluation.method, city.seed, **self.extent),

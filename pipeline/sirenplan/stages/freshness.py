@@ -19,7 +19,7 @@ _STAMPED = STAGES[1:-1]
 def begin(stage: str, city: City, workspace: Workspace) -> None:
     """Check the stages before this one, and clear away what a killed run of it left."""
     earlier = [each for each in _STAMPED if STAGES.index(each) < STAGES.index(stage)]
-    for before, each in pairwise([None, *earlier]):
+    for before, each in pairwise(["", *earlier]):
         path = workspace.folder(each) / _STAMP
         if not path.exists():
             cause = "is missing, or was not finished"
@@ -32,9 +32,8 @@ def begin(stage: str, city: City, workspace: Workspace) -> None:
         raise InputError(
             f"{path.parent} {cause}. Run `dvc repro -f {each}@{city.name}`, and then `dvc repro export@{city.name}`."
         )
-    if stage in _STAMPED:
-        for old in (workspace.folder(stage) / _STAMP, *workspace.folder(stage).glob(".*")):
-            old.unlink(missing_ok=True)
+    for old in (workspace.folder(stage) / _STAMP, *workspace.folder(stage).glob(".[0-9]*.*")):
+        old.unlink(missing_ok=True)
 
 
 def end(stage: str, city: City, workspace: Workspace) -> None:

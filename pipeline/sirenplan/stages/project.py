@@ -1,5 +1,6 @@
 """Make a project of one's own: git, DVC, the configs and the sample."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -33,7 +34,7 @@ def _template() -> dict[str, bytes]:
     files = {
         path.relative_to(root).as_posix(): path.read_bytes() for pattern in patterns for path in root.glob(pattern)
     }
-    files["dvc.yaml"] = files["dvc.yaml"].replace(b"pipeline/sirenplan", VERSION_FILE.encode())
+    files["dvc.yaml"] = re.sub(rb"pipeline/sirenplan\S*", VERSION_FILE.encode(), files["dvc.yaml"])
     own = {"config/cities.yaml": _CITIES, "README.md": _README, VERSION_FILE: f"{sirenplan.__version__}\n"}
     return files | {name: text.encode() for name, text in own.items()}
 

@@ -165,7 +165,11 @@ def _point(shared: _Shared, city: City) -> dict[str, Any]:
     except SirenplanError as error:
         return {"error": str(error)}
     plans = {
-        name: {**{key: value for key, value in plan.items() if key != "details"}, "proof": status_words(plan)}
+        name: {
+            **{key: value for key, value in plan.items() if key != "details"},
+            "on_time_strict": plan["details"][0].get("on_time_strict"),
+            "proof": status_words(plan),
+        }
         for name, plan in summary["plans"].items()
     }
     labels = {"synthetic": summary["calls"]["synthetic"], "travel_times": labels_of(summary)["travel_times"]}

@@ -137,13 +137,18 @@ class Holdout:
         positions, zones = (read_frame(folder / f"{name}.parquet") for name in ("positions", "zones"))
         spots, zone, share = sample_points(positions, zones, _MOST_POINTS, self._city.seed)
         used = np.flatnonzero(problem.existing)
+
+        def at_points(minutes: Any) -> Floats:
+            return np.broadcast_to(minutes, problem.travel_min.shape)[used][:, zone]
+
         return replace(
             problem,
-            **{
-                name: np.broadcast_to(getattr(problem, name), problem.travel_min.shape)[used][:, zone]
-                for name in ("service_min", "other_service_min")
-            },  # type: ignore[arg-type]
-            **dict.fromkeys(("site_cost", "capacity", "transfer_min", "between_sites_min")),
+            service_min=at_points(problem.service_min),
+            other_service_min=at_points(problem.other_service_min),
+            site_cost=None,
+            capacity=None,
+            transfer_min=None,
+            between_sites_min=None,
             travel_min=self._drives.minutes(used, spots),
             demand=problem.demand[zone] * share,
             periods=tuple(period._replace(demand=period.demand[zone] * share) for period in problem.periods),
@@ -173,7 +178,7 @@ class Holdout:
         )
         expected = found.dispatch @ (hours @ np.array([period.demand for period in problem.periods]))
         seen, busy = sums(station, runs["kind"] == FIRST, count), busy_minutes(runs)
-        busy = np.nan_to_num(busy, nan=np.nanmean(busy)) if np.isfinite(busy).any() else busy
+        busy = np.nan_to_num(busy, nan=float(np.nanmean(busy))) if np.isfinite(busy).any() else busy
         capacity_min = 60 * hours.sum() * problem.existing.clip(1)
         share, margin = (
             sums(station, busy, count) / capacity_min,

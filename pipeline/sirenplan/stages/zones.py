@@ -31,15 +31,23 @@ def run(city: City, workspace: Workspace) -> None:
     positions = calls.iloc[first].assign(weight=sums(position, calls["weight"])).reset_index(drop=True)
     notes: list[Note] = []
     sites, hospitals = gather_sites(city, ground, positions, notes)
-    study = make_study(city, workspace, ground.streets.network, sites, positions)
+    study = make_study(
+        city,
+        workspace,
+        ground.streets.network,
+        sites[sites["existing"] | (sites["capacity"] > 0) | (sites.index == 0)],
+        positions,
+    )
 
     chooser = Chooser(city, ground, study, positions[["x", "y"]].to_numpy())
     smooth = not about["synthetic"] and city.zones.smoothing != 0
-    zoning, curve = chooser.auto(notes, with_streets=smooth) if chooser.method == "auto" else (chooser.named(), [])
+    few, kept = study.sample()
+    trials = chooser if few is study else Chooser(city, ground, few, chooser.xy[kept])
+    zoning, curve = trials.auto(notes, with_streets=smooth) if chooser.method == "auto" else (chooser.named(), [])
     keys, zone = np.unique(_keys(zoning, chooser.xy, study.weight, notes), return_inverse=True)
     _check_count(len(keys))
-    used = curve[-1] if curve else chooser.errors(zone)
-    curve = curve or chooser.curve(len(keys))
+    used = curve[-1] if curve else {**trials.errors(np.unique(zone[kept], return_inverse=True)[1]), "zones": len(keys)}
+    curve = curve or trials.curve(len(keys))
     points = study.calls[study.typical_calls(zone)]
 
     prior, unseen = np.zeros(len(keys)), 0.0
@@ -66,7 +74,7 @@ def run(city: City, workspace: Workspace) -> None:
     write_frame(folder / "positions.parquet", positions.assign(zone=zone, fine_zone=chooser.finer(zone)))
     write_arrays(folder / "rates.npz", {"rates": rates, "other_rates": _other_rates(workspace, positions, zone, rates)})
     workspace.finish(
-        "zones", notes, count=len(keys), method=chooser.method, curve=curve, used=used, reference_fleet=chooser.fleet
+        "zones", notes, count=len(keys), method=chooser.method, curve=curve, used=used, reference_fleet=trials.fleet
     )
 
 
@@ -82,7 +90,7 @@ def _other_rates(workspace: Workspace, positions: Any, zone: Ints, rates: Floats
     )
     nearest = KDTree(positions[["x", "y"]].to_numpy()).query(placed[["x", "y"]].to_numpy())[1]
     np.add.at(counts, (placed["period"], zone[nearest]), 1)
-    return zone_rates(counts, np.array(other["per_hour"]), np.zeros(rates.shape[1]), 0)
+    return zone_rates(counts.astype(np.float64), np.array(other["per_hour"]), np.zeros(rates.shape[1]), 0)
 
 
 def _keys(zoning: Zoning, xy: Floats, weight: Floats, notes: list[Note]) -> Ints:
