@@ -14,6 +14,7 @@ import simpy
 from common import peak_gb, row
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
+from sirenplan.parallel import computing
 from sirenplan.problem import Floats
 from sirenplan.queueing.methods import solve_system
 from sirenplan.queueing.system import System
@@ -145,7 +146,8 @@ def simulator() -> None:
     system, small = city(30), city(14)
     low, high = run(small, 200_000).interval("workload").T
     true = solve_system(small, "exact").workload
-    seconds, found = timed(lambda: run(system, 100_000), 3)
+    with computing(1):
+        seconds, found = timed(lambda: run(system, 100_000), 3)
     peer_s, workload = timed(lambda: with_simpy(system, 400_000))
     ours, theirs = 2e6 / seconds, 4e5 / peer_s
     apart = np.abs(workload - found.mean("workload")).max()

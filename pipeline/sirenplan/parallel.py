@@ -66,6 +66,7 @@ def _on_cores(job: Callable[[Any], Any], items: Sequence[Any], workers: int, pro
         if processes
         else futures.ThreadPoolExecutor(workers)
     )
+    others = set(multiprocessing.active_children())
     try:
         started = {pool.submit(job, item): index for index, item in enumerate(items)}
         for future in futures.as_completed(started) if processes else list(started):
@@ -73,6 +74,9 @@ def _on_cores(job: Callable[[Any], Any], items: Sequence[Any], workers: int, pro
     except futures.BrokenExecutor:
         raise SirenplanError("A worker process stopped, likely for lack of memory. Lower compute.cores.") from None
     finally:
+        # A pool waits for its running jobs, and for ever if an interrupt came as a worker was starting.
+        for worker in set(multiprocessing.active_children()) - others if processes else ():
+            worker.kill()
         pool.shutdown(cancel_futures=True)
 
 

@@ -57,6 +57,15 @@ def test_the_busy_share_comes_from_demand_and_service_time(cli, files):
     assert (found["busy_share"], found["notes"]) == (pytest.approx((74 + 2 * 10) / 60 / 3), [])
 
 
+def test_free_vehicles_come_from_a_table(tmp_path, cli, files):
+    free = write_table(tmp_path / "free.csv", ["vehicle", "site"], [("A", 4), ("B", 4)])
+    arguments = ["solve", "ddsm", *files, "--standard", 15, "--free", free, "--json", "--option"]
+    # From site 4 alone, zones 1 and 3 are over 15 minutes away. A limit of one minute forbids every move.
+    assert cli(*arguments, "max_move_min=1").json["sites"] == {"4": 2}
+    moved = cli(*arguments, "max_move_min=60").json
+    assert (moved["covered_once"], len(moved["relocations"]) > 0) == (pytest.approx(1), True)
+
+
 def test_a_column_of_demand_for_each_period(tmp_path, cli, files):
     demand = write_table(
         tmp_path / "p.csv", ["zone", "night", "day"], [(f"z{z}", int(z == 2), int(z != 2)) for z in range(1, 6)]

@@ -51,7 +51,7 @@ def by_enumeration(calls, homes, penalty, per_minute):
 @pytest.mark.parametrize("goal", ["time", "lost", "fleet"])
 @pytest.mark.parametrize("whole", [True, False])
 def test_tiny_cases_equal_enumeration(seed, goal, whole, monkeypatch):
-    monkeypatch.setattr(scenarios, "_WHOLE_PAIRS", 4000 * whole)
+    monkeypatch.setattr(scenarios, "WHOLE_PAIRS", 4000 * whole)
     options = {"goal": goal, "calls": 7, "scenarios": 2, "seed": seed}
     calls = scenarios.Scenarios(tiny(seed), Request(**options))
     costs = (calls.penalty_min, 1) if goal == "time" else (1, 0)

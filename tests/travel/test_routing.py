@@ -38,6 +38,9 @@ def check_against_networkx(network, count, seed):
                     graph.add_edge(a, b, minutes=metres / 1000 / kmh * 60, metres=metres)
     router = Router(network, constant_speed)
     minutes, metres = router.routes(spots[:5], spots)
+    # So many sources take the contraction hierarchy.
+    many = np.array(Router(network, constant_speed).routes(spots, spots))
+    assert many[:, :5] == pytest.approx(np.array([minutes, metres]), rel=1e-6)
     for source in range(5):
         times, paths = nx.single_source_dijkstra(graph, f"spot {source}", weight="minutes")
         assert minutes[source] == pytest.approx([times[f"spot {i}"] for i in range(count)], rel=1e-9)
@@ -54,7 +57,7 @@ def check_against_networkx(network, count, seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_random_towns_equal_networkx(tmp_path, seed):
-    check_against_networkx(network_of(random_town(tmp_path / "t.json", seed)).network, 60, seed)
+    check_against_networkx(network_of(random_town(tmp_path / "t.json", seed)).network, 120, seed)
 
 
 @pytest.mark.realdata

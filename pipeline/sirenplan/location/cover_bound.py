@@ -26,16 +26,13 @@ def coverage_bound(
     worth = np.cumsum(np.pad(coverage.gains, ((0, 0), (1, depth - coverage.gains.shape[1]))), axis=1)
     scale = worth[:, -1] + 1e-3 * worth[:, -1].mean()
     worth[counts < coverage.need[:, None]] = -np.inf
-    room, free, rows = limits.upper - limits.lower, limits.fleet - limits.lower.sum(), np.arange(len(worth))
+    rows = np.arange(len(worth))
 
     def relax(price: Floats) -> tuple[float, Floats, Floats]:
         profit = worth - price[:, None] * counts
         bought, pay = profit.argmax(axis=1), covers @ price
-        order = np.argsort(-pay, kind="stable")
-        extra = np.zeros_like(room)
-        extra[order] = np.clip(free - np.cumsum(room[order]) + room[order], 0, room[order])
-        x = limits.lower + extra
-        regret = np.maximum(pay[extra > 0].min(initial=np.inf) - pay, 0)
+        x = limits.best_linear(pay)
+        regret = np.maximum(pay[x > limits.lower].min(initial=np.inf) - pay, 0)
         return float(profit[rows, bought].sum() + pay @ x), bought - coverage.in_reach(x), regret
 
     price = np.zeros(len(worth))

@@ -9,7 +9,7 @@ from sirenplan.location import backup, center, covering, median, periods, redepl
 from sirenplan.location.answers import NoPlan
 from sirenplan.location.request import Request
 from sirenplan.options import conflict, misfits
-from sirenplan.planning import best, dacl, robust, scenarios
+from sirenplan.planning import best, dacl, robust, scenario_milp
 from sirenplan.problem import Plan, Problem
 
 
@@ -42,7 +42,7 @@ MODELS: dict[str, Callable[[Problem, Request], Plan]] = {
         best.best,
         dacl.dacl,
         robust.robust_coverage,
-        scenarios.scenario_milp,
+        scenario_milp.scenario_milp,
         redeployment.ddsm,
     )
 }

@@ -6,7 +6,6 @@ elements of the rest.
 """
 
 import socket
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +18,7 @@ from osmnx._errors import CacheOnlyInterruptError, InsufficientResponseError
 
 from sirenplan.config.area import Roads
 from sirenplan.errors import DownloadError
+from sirenplan.files.folders import scratch_folder
 from sirenplan.notes import counted
 from sirenplan.roads.osm import PLACE_TAGS
 from sirenplan.roads.tags import overpass_filter
@@ -75,7 +75,7 @@ class _Guard:
 def _osmnx_settings(settings: Roads, guard: _Guard, folder: Path) -> Iterator[None]:
     """Set OSMnx's globals for one download. Its cache lets a retry skip the tiles that already came."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".download-", dir=folder) as cache:
+    with scratch_folder(folder.parent) as cache:
         values = {
             "overpass_url": settings.overpass_url.rstrip("/").removesuffix("/interpreter"),
             "nominatim_url": settings.nominatim_url,

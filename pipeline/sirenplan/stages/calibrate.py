@@ -174,13 +174,9 @@ def _router_with(network: Any, travel: dict[str, Any], class_factors: Any) -> An
 def _rounded(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _rounded(item) for key, item in value.items()}
-    return (
-        [_rounded(item) for item in value]
-        if isinstance(value, list)
-        else round(value, 3)
-        if isinstance(value, float)
-        else value
-    )
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return round(value, 3) if isinstance(value, float) else value
 
 
 def _check_periods(travel: dict[str, Any], given: dict[str, Any], names: list[str], notes: list[Note]) -> None:

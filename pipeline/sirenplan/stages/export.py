@@ -54,23 +54,17 @@ def run(city: City, workspace: Workspace) -> dict[str, Any]:
     metadata = provenance(city, None if city.roads.file else workspace.snapshot()) | {"credit": CREDIT}
     tables, package = make_tables(summary, layers, results.problem, metadata), f"{city.name}.gpkg"
     with scratch_folder(out) as staged:
-        title, standards = (
-            f"{city.name}: {question(summary)}",
-            {n: p["judged_by_min"] for n, p in results.plans.items()},
-        )
-        heading = Heading(
-            title,
-            {None: city.service.standard_min, **standards},
-            target_of(summary),
-            summary["details"][0]["recommended"],
-        )
+        title = f"{city.name}: {question(summary)}"
+        standards: dict[str | None, float] = {name: plan["judged_by_min"] for name, plan in results.plans.items()}
+        standards[None], recommended = city.service.standard_min, summary["details"][0]["recommended"]
+        heading = Heading(title, standards, target_of(summary), recommended)
         write_geopackage(staged / package, layers | tables, heading)
         sheets = {TABLES[name][0]: table.frame for name, table in tables.items() if name != "zone_rates"}
         write_workbook(staged / "plans.xlsx", sheets, f"{title}. See the sheet Notes.")
         draw_plans(staged / "map.png", {name: layer.frame for name, layer in layers.items()}, summary)
         draw_error_curve(staged / "zoning_error.png", summary)
         write_report(staged / "report.html", summary, layers, staged / "zoning_error.png")
-        _write_curve(staged / "response_curve.csv", tables, summary["details"][0]["recommended"])
+        _write_curve(staged / "response_curve.csv", tables, recommended)
         degrees = np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), results.streets.network.crs)]
         write_policies(staged / "redeploy", results.problem, results.plans, degrees, summary["calls"]["synthetic"])
         for name, stage in _OPTIONAL.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import product, takewhile
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -71,19 +71,7 @@ def sweep(
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     cities = [_city_at(config, overrides, base, point, plans) for point in points]
     folder = out or data_folder(config) / "outputs" / base.name / "sweep"
-    same = [
-        stage
-        for stage in STAGES[:-1]
-        if len(
-            {
-                settings_text(city, SECTIONS[stage])
-                + str(list(files_in([getattr(city, key) for key in SECTIONS[stage]])))
-                for city in cities
-            }
-        )
-        == 1
-    ]
-    shared_stages = tuple(stage for stage, kept in zip(STAGES, same, strict=False) if stage == kept)
+    shared_stages = tuple(takewhile(lambda stage: len({_inputs(city, stage) for city in cities}) == 1, STAGES[:-1]))
     with scratch_workspace(config, base, folder) as workspace, computing(base.compute.cores, base.compute.scheduler):
         run_stage("download", cities[0], workspace)
         stored = _point_files(folder, cities, None if cities[0].roads.file else workspace.snapshot())
@@ -110,6 +98,12 @@ def sweep(
         with locked(folder):
             publish(staged, folder, "sweep.xlsx", "sweep.json", ())
     return found, folder
+
+
+def _inputs(city: City, stage: str) -> str:
+    """Give the settings and the names of the files that a stage reads."""
+    files = files_in([getattr(city, key) for key in SECTIONS[stage]])
+    return settings_text(city, SECTIONS[stage]) + str(list(files))
 
 
 def _city_at(config: Path, overrides: Sequence[str], base: City, point: dict[str, str], plans: Sequence[str]) -> City:
