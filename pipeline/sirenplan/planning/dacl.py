@@ -9,6 +9,8 @@ import numpy as np
 from sirenplan.errors import OverloadError
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.availability import local_need
+from sirenplan.location.cover_solver import fewest_vehicles
+from sirenplan.location.coverage import Coverage
 from sirenplan.location.layouts import counts, homes_of, moved, nearest_sites, site_minutes
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
@@ -109,11 +111,14 @@ def _beat_q_plscp(tabu: Tabu, homes: Ints) -> Ints:
     for zone in np.argsort(covers.sum(axis=0), kind="stable"):
         if not (taken & covers[:, zone]).any():
             taken, least = taken | covers[:, zone], least + need[zone]
-    if least < len(homes):
-        with suppress(NoPlan):
-            rival = homes_of(q_plscp(problem, tabu.request.part(0.3, exact_ties=False)).vehicles)
-            if len(rival) < len(homes) and tabu.test(rival).passes:
-                return tabu.fewest(rival)
+    coverage, asked = Coverage.of(problem.covers(), need=need), tabu.request.part(0.3, exact_ties=False)
+    # That no smaller plan exists is far quicker to show than which is the smallest.
+    if least >= len(homes) or fewest_vehicles(coverage, tabu.limits, asked, enough=len(homes) - 1)[0] is None:
+        return homes
+    with suppress(NoPlan):
+        rival = homes_of(q_plscp(problem, asked).vehicles)
+        if len(rival) < len(homes) and tabu.test(rival).passes:
+            return tabu.fewest(rival)
     return homes
 
 

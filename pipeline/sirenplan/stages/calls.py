@@ -43,10 +43,8 @@ def run(city: City, workspace: Workspace) -> None:
     far = calls["road_m"] > city.roads.far_m
     if far.any():
         share = np.average(far, weights=calls["weight"])
-        text = (
-            f"{counted(far.sum(), 'call')} ({share:.1%}) lie more than {city.roads.far_m:g} m from a road, up to "
-            f"{calls['road_m'].max():,.0f} m."
-        )
+        which = f"{counted(far.sum(), 'call')} ({share:.1%})" if city.calls.file else f"{share:.1%} of the calls"
+        text = f"{which} lie more than {city.roads.far_m:g} m from a road, up to {calls['road_m'].max():,.0f} m."
         notes.append(note("warning" if share > 0.01 else "info", f"{text} Times end at the road."))
     write_frame(folder / "calls.parquet", calls)
     workspace.finish("calls", notes, **figures)
