@@ -144,7 +144,7 @@ def fewest_vehicles(
         add_budget(m, [m], within)
         add_coverage(m, small)
         m.fewest = pyo.Objective(expr=pyo.quicksum(m.x.values()))
-        options = {} if most is None else {"objective_bound": most + 0.5}
+        options = {} if most is None else {"objective_bound": most + 0.01}
         outcome = optimise(
             m, request.deadline, gap=request.gap, **options, **({"objective_target": enough + 0.5} if enough else {})
         )

@@ -37,6 +37,9 @@ def solve(job: dict[str, Any], send: Callable[..., None]) -> None:
         if event.data_out.mip_dual_bound > best[0]:
             best[0] = event.data_out.mip_dual_bound
             send(bound=best[0])
+        # HiGHS itself goes on to the optimum, even once its bound has passed this option.
+        if best[0] > job["options"].get("objective_bound", np.inf):
+            event.interrupt()
 
     # HiGHS completes a partial start by solving a smaller model, whose bound says nothing about this one.
     if len(known) in (0, lp.num_col_):
