@@ -15,7 +15,7 @@ def reliably_covered(problem, x, method):
     return np.average(free_in_reach >= 0.9, weights=problem.demand)
 
 
-@pytest.mark.parametrize(("seed", "look_ahead"), product(range(3), [True, False]))
+@pytest.mark.parametrize(("seed", "look_ahead"), list(product(range(3), [True, False])))
 def test_the_fleet_is_the_smallest_by_enumeration(seed, look_ahead):
     rng = np.random.default_rng(seed)
     minutes = np.abs(np.arange(1, 20, 4.5)[:, None] - rng.uniform(0, 20, 12))

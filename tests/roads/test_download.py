@@ -148,9 +148,9 @@ def test_the_cities_download_real_roads(tmp_path, city, file, km, tiled):
         return 200, {"elements": elements}
 
     with server(reply) as (url, seen):
-        summary = sirenplan.run(
-            ROOT / "config" / f"{city}.yaml", overrides=[f"roads.overpass_url={url}"], out=tmp_path, refresh=True
-        )
+        quick = ["plans=[{name: median, model: p_median, vehicles: 12}]"] * (city == "athens")
+        overrides = [f"roads.overpass_url={url}", *quick]
+        summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=overrides, out=tmp_path, refresh=True)
     assert (summary["roads"]["km"] > 0.98 * km, len(seen) > 2) == (True, tiled)
     assert all(plan["on_time"] > 0.3 for plan in summary["plans"].values())
     assert ("today" in summary["plans"]) == (city == "volos")

@@ -54,7 +54,7 @@ def test_a_warning_where_they_part_and_the_analyses(tmp_path):
     found = summary["plans"]["a"]["details"][0]["analyses"]
     assert [row["overloaded"] for row in found["demand"]] == [False, True]
     assert found["surge"]["on_time_during"] < found["surge"]["on_time_usual"]
-    assert "quick fleet estimate" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "Quick fleet estimate" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 def test_a_replayed_log_shows_the_bursts_that_rates_hide(tmp_path):

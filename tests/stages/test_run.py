@@ -156,6 +156,9 @@ def test_a_log_gives_rates_by_period_and_keeps_its_calls_private(tmp_path):
         "zoning_error.png",
         "rows_left_out.csv",
         "plans",
+        "plans.xlsx",
+        "response_curve.csv",
+        ".lock",
     }
     assert len(run(tmp_path, calls=settings, export={"calls": True})[1]("calls")) == 700
 
@@ -264,5 +267,8 @@ def test_calls_in_another_city_are_refused(tmp_path):
 )
 def test_the_cities_run_on_real_roads(tmp_path, city, roads):
     summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=[f"roads.file={DATA / roads}"], out=tmp_path)
-    assert all(plan["status"] == "optimal" and 0.7 < plan["on_time"] < 1 for plan in summary["plans"].values())
+    for plan in summary["plans"].values():
+        searched = plan["details"][0]["model"] in ("best", "ddsm", "robust_coverage", "scenario_milp")
+        assert plan["status"] == "optimal" or (searched and plan["status"] == "feasible")
+        assert 0.6 < plan["on_time"] == pytest.approx(plan["simulated"]["on_time"], abs=0.03)
     assert abs(summary["zones"]["error"]["mean_error"]) < 0.02

@@ -120,7 +120,7 @@ def _convert(pair: Pair, values: Numbers, source: str, around: Surroundings) -> 
     label = " and ".join(pair.columns)
     found = Positions(np.full(len(east), np.nan), np.full(len(east), np.nan), None, list(pair.columns))
     present = np.isfinite(east + north)
-    placeholder = present & (np.abs(east) == np.abs(north)) & (east % 1 == 0) & _is_filler(east)
+    placeholder = present & (np.abs(east) == np.abs(north)) & (east == np.round(east)) & _is_filler(east)
     small = np.maximum(np.abs(east), np.abs(north)) <= 180
     degrees, metres = present & ~placeholder & small, present & ~placeholder & ~small
     crs = CRS(around.crs or DEGREES)
@@ -190,7 +190,7 @@ def _orient(
         text = f"{label}: nothing shows {doubt}. Positions were read as near {centre}; a study area would settle it."
         found.notes.append(note("warning", text))
     elif best != (False, 1, 1):
-        change = "the other way round" if best[0] else "with a minus sign"
+        change = "the other way round (they were swapped)" if best[0] else "with a minus sign"
         text = f"{label}: read {change}, as near {centre}, because {evidence}."
         found.notes.append(note("warning" if pair.named else "info", text))
     return lon, lat
@@ -249,7 +249,7 @@ def _precision_m(values: Numbers, good: Bools, crs: CRS | None) -> float:
     """Give the size to which positions were masked or rounded, if it is 500 m or more."""
     unit_m = crs.axis_info[0].unit_conversion_factor if crs and crs.is_projected else 111_000
     size = values.masked
-    places = np.unique((values.east + 1j * values.north)[good][:5000])
+    places = np.unique((values.east[good] + 1j * values.north[good])[:5000])
     if not size and len(places) >= 30:
         steps = np.r_[places.real - places.real[0], places.imag - places.imag[0]]
         sizes = (10_000, 1000, 500) if crs else (0.1, 0.01)

@@ -71,8 +71,11 @@ def main() -> None:
             os._exit(0)
 
     def send(**message: Any) -> None:
-        pickle.dump(message, pipe)
-        pipe.flush()
+        try:
+            pickle.dump(message, pipe)
+            pipe.flush()
+        except BrokenPipeError:
+            os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
