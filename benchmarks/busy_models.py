@@ -1,6 +1,6 @@
 """The models that allow for busy vehicles, on real roads.
 
-python benchmarks/busy_models.py [best] [dacl] [ddsm]
+python benchmarks/busy_models.py [best] [dacl] [ddsm] [scenarios]
 """
 
 import sys
@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import sirenplan
 from common import ATHENS, SAN_FRANCISCO, problem_of, row, timed
-from paper_cases import MONDAY_CALLS, square_city
+from paper_cases import MONDAY_CALLS, athens_grid, square_city
 from sirenplan import solve
 from sirenplan.planning.world import simulate_plan
 from sirenplan.problem import Period
@@ -93,6 +93,14 @@ def ddsm() -> None:
     row(["ddsm, 30 vehicles", f"median {np.median(seconds):.2f} s", f"slowest {max(seconds):.2f} s"])
 
 
+def scenarios() -> None:
+    """Place 24 vehicles for the Athens paper's 10 scenarios of 4,000 calls, at 0.2 a minute."""
+    for gap in (0.01, 0):
+        plan, seconds = timed(partial(solve, "scenario_milp", athens_grid(0.2), vehicles=24, gap=gap, time_limit_s=600))
+        row([f"scenario_milp, stopping at a gap of {gap:g}", f"gap {plan.gap:.3%}", f"{seconds:.0f} s"])
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("best", "dacl", "ddsm"):
-        {"best": best, "dacl": dacl, "ddsm": ddsm}[part]()
+    parts = {part.__name__: part for part in (best, dacl, ddsm, scenarios)}
+    for part in sys.argv[1:] or parts:
+        parts[part]()

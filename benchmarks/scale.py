@@ -4,10 +4,12 @@ python benchmarks/scale.py [start] [calls] [nodes] [zones]
 """
 
 import multiprocessing
+import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +52,17 @@ def whole_run(label: str, config: Path, overrides: list[str]) -> None:
     with tempfile.TemporaryDirectory() as out:
         summary, seconds = timed(lambda: sirenplan.run(config, overrides=overrides, out=out))
     row([f"{label}, {summary['zones']['count']:,} zones", round(seconds), round(peak_gb(), 1)])
+
+
+def first_run() -> None:
+    """Time the sample through DVC in a new project, with no kernel compiled yet."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        env = {**os.environ, "PATH": path, "NUMBA_CACHE_DIR": f"{folder}/kernels", "DVC_NO_ANALYTICS": "1"}
+        call = partial(subprocess.run, cwd=folder, env=env, capture_output=True, check=True)
+        call(["sirenplan", "init", "demo"])
+        seconds = timed(partial(call, ["dvc", "repro"], cwd=f"{folder}/demo"))[1]
+    row(["the sample through DVC, compiling included", round(seconds), round(peak_gb(), 1)])
 
 
 def grid_city(side: int) -> Network:
@@ -106,6 +119,7 @@ if __name__ == "__main__":
                 "",
             ]
         )
+        apart(first_run)
         apart(whole_run, "the sample", ROOT / "config" / "coquimbo.yaml", [])
         apart(whole_run, "Athens, as in its config", *ATHENS)
     common = [*ATHENS[1], "travel={}", "service={standard_min: 6}", "sites.candidates=300", f"plans=[{PLANS}]"]

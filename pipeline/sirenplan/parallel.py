@@ -73,10 +73,12 @@ def _on_cores(job: Callable[[Any], Any], items: Sequence[Any], workers: int, pro
             yield started.pop(future), future.result()
     except futures.BrokenExecutor:
         raise SirenplanError("A worker process stopped, likely for lack of memory. Lower compute.cores.") from None
-    finally:
+    except BaseException:
         # A pool waits for its running jobs, and for ever if an interrupt came as a worker was starting.
         for worker in set(multiprocessing.active_children()) - others if processes else ():
             worker.kill()
+        raise
+    finally:
         pool.shutdown(cancel_futures=True)
 
 

@@ -69,8 +69,8 @@ def compare(
         [
             alias(row["measure"]).removesuffix(" (0 to 1)"),
             *(
-                shown(row[key], sign + _FORMS.get(row["measure"], ".2f"))
-                for key, sign in (("before", ""), ("after", ""), ("change", "+"))
+                shown(row[key], sign + _FORMS.get(row["measure"], ".2f")).replace("%", unit)
+                for key, sign, unit in (("before", "", "%"), ("after", "", "%"), ("change", "+", " points"))
             ),
         ]
         for row in found["figures"]

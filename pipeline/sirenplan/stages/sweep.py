@@ -173,7 +173,7 @@ def _point(shared: _Shared, city: City) -> dict[str, Any]:
 def _gathered(base: City, points: list[dict[str, str]], results: list[dict[str, Any]]) -> dict[str, Any]:
     rows, notes = [], dict[tuple[str, str], list[str]]()
     for point, result in zip(points, results, strict=True):
-        where = ", ".join(f"{key} {value}" for key, value in point.items())
+        where = " with ".join(f"{key} {value}" for key, value in point.items())
         for each in (
             [{"kind": "warning", "text": f"Failed: {result['error']}"}] if "error" in result else result["notes"]
         ):
