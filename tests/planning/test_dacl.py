@@ -63,6 +63,11 @@ def test_the_shifts_are_the_cheapest_by_enumeration(seed):
     assert cheapest_shifts(need, costs, Request())["cost"] == least
 
 
+def test_crews_change_when_the_fleet_does_if_that_costs_no_more():
+    roster = cheapest_shifts(np.repeat([11, 17, 18], 8), {8: 8, 10: 10, 12: 12}, Request())
+    assert [tuple(shift.values()) for shift in roster["shifts"]] == [(0, 8, 11), (8, 8, 17), (16, 8, 18)]
+
+
 def test_moves_are_paired_for_the_least_driving():
     minutes = np.abs(np.arange(5.0)[:, None] - np.arange(5))
     assert sorted(pair_moves(np.array([1, 0, 1, 0, 1]), np.array([0, 1, 1, 1, 0]), minutes)) == [(0, 1), (4, 3)]

@@ -54,9 +54,10 @@ def _roster(need: Ints, costs: Mapping[int, float], request: Request) -> dict[st
     outcome = optimise(m, request.part(0, time_limit_s=15).deadline)
     if not outcome.solved:
         return {"cycle_hours": hours, "cost": np.inf, "status": "unknown", "shifts": []}
+    crews_by_shift = _tidiest(m, need, request)
     shifts = [
         {"start_hour": start, "hours": length, "crews": crews}
-        for (start, length), crews in zip(m.shifts, whole_numbers(m.crews).tolist(), strict=True)
+        for (start, length), crews in zip(m.shifts, crews_by_shift.tolist(), strict=True)
         if crews
     ]
     return {
@@ -67,3 +68,15 @@ def _roster(need: Ints, costs: Mapping[int, float], request: Request) -> dict[st
         "status": "optimal" if outcome.finished else "feasible",
         "shifts": shifts,
     }
+
+
+def _tidiest(m: Any, need: Ints, request: Request) -> Ints:
+    """Among rosters as cheap as the solved one, change crews when the fleet changes, and not in the small hours."""
+    crews, hours, least = whole_numbers(m.crews), np.arange(len(need)), pyo.value(m.cost)
+    awkward = ((need == np.roll(need, 1)) * (1.0 + np.isin(hours % 24, range(1, 6)))).tolist()
+    m.cost.deactivate()
+    m.as_cheap = pyo.Constraint(expr=m.cost.expr <= least * (1 + 1e-9))
+    m.awkward = pyo.Objective(
+        expr=sum((awkward[s] + awkward[(s + length) % len(need)]) * m.crews[s, length] for s, length in m.shifts)
+    )
+    return whole_numbers(m.crews) if optimise(m, request.part(0, time_limit_s=3).deadline).solved else crews
