@@ -11,7 +11,7 @@ from sirenplan.problem import Floats, Ints
 DAYS = get_args(Day)
 PRIOR_CALLS = 5.0
 """A zone's own pattern over the periods counts as much as the city's once it has this many calls a period."""
-LONGEST_BUSY_MIN = 24 * 60
+LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, LONGEST_BUSY_MIN = 60, 30, 24 * 60
 _LEAST_STAMPS = 20
 
 
@@ -67,6 +67,16 @@ def zone_rates(counts: Floats, period_per_hour: Floats, prior: Floats, unseen: f
     return period_per_hour[:, None] * shares
 
 
+def minutes_between(runs: Any, start: str, end: str) -> Floats:
+    """Give the minutes from one stamp to another."""
+    return ((runs[end] - runs[start]) / 60).to_numpy()
+
+
+def plausible(minutes: Floats, longest_min: float) -> Floats:
+    """Drop the times that are missing, run backwards or are too long."""
+    return minutes[(minutes >= 0) & (minutes <= longest_min)]
+
+
 def service_times(calls: Any) -> dict[str, dict[str, Any]]:
     """Measure dispatch, turnout and time on scene from stamps in seconds.
 
@@ -74,8 +84,8 @@ def service_times(calls: Any) -> dict[str, dict[str, Any]]:
     """
 
     def measure(start: str, end: str, longest_min: float, average: Any) -> dict[str, Any] | None:
-        minutes = ((calls[end] - calls[start]) / 60).to_numpy()
-        sound = minutes[(minutes >= 0) & (minutes <= longest_min)]
+        minutes = minutes_between(calls, start, end)
+        sound = plausible(minutes, longest_min)
         if len(sound) < max(_LEAST_STAMPS, 0.7 * np.isfinite(minutes).sum()) or not sound.any():
             return None
         return {
@@ -90,8 +100,8 @@ def service_times(calls: Any) -> dict[str, dict[str, Any]]:
         measure(start, "cleared", LONGEST_BUSY_MIN, np.mean) for start in ("on_scene", "en_route", "dispatched", "time")
     )
     found = {
-        "dispatch_min": measure("time", "dispatched", 60, np.median),
-        "turnout_min": measure("dispatched", "en_route", 30, np.median),
+        "dispatch_min": measure("time", "dispatched", LONGEST_DISPATCH_MIN, np.median),
+        "turnout_min": measure("dispatched", "en_route", LONGEST_TURNOUT_MIN, np.median),
         "on_scene_min": next(filter(None, busy), None),
     }
     return {name: value for name, value in found.items() if value}

@@ -6,7 +6,13 @@ import numpy as np
 
 from sirenplan.demand.columns import STAMP_ROLES
 from sirenplan.demand.log_rows import FILTERED, OFF_ROAD, OUTSIDE, REASONS, SAME_INCIDENT
-from sirenplan.demand.rates import LONGEST_BUSY_MIN
+from sirenplan.demand.rates import (
+    LONGEST_BUSY_MIN,
+    LONGEST_DISPATCH_MIN,
+    LONGEST_TURNOUT_MIN,
+    minutes_between,
+    plausible,
+)
 from sirenplan.problem import Floats
 
 FIRST, FURTHER, OTHER = range(3)
@@ -34,11 +40,6 @@ def gather_runs(rows: Any) -> Any:
     idle_min = (runs["start"] - runs.groupby("unit")["cleared"].shift()) / 60
     kept = ["unit", "priority", "kind", "held_out", "lon", "lat", "local_s", "time", *STAMP_ROLES]
     return runs[kept].assign(idle_min=idle_min.where(runs["unit"] != ""))
-
-
-def minutes_between(runs: Any, start: str, end: str) -> Floats:
-    """Give the minutes from one stamp to another."""
-    return ((runs[end] - runs[start]) / 60).to_numpy()
 
 
 def drive_faults(drive_min: Floats, longest_min: float) -> dict[str, Any]:
@@ -75,8 +76,8 @@ def besides_drive_min(runs: Any) -> float | None:
 def by_priority(runs: Any) -> list[dict[str, Any]]:
     """Give the median dispatch, turnout and drive, and the mean time on scene, for the commonest priorities."""
     parts = {
-        "dispatch_min": ("time", "dispatched", 60, np.median),
-        "turnout_min": ("dispatched", "en_route", 30, np.median),
+        "dispatch_min": ("time", "dispatched", LONGEST_DISPATCH_MIN, np.median),
+        "turnout_min": ("dispatched", "en_route", LONGEST_TURNOUT_MIN, np.median),
         "drive_min": ("en_route", "on_scene", 120, np.median),
         "on_scene_min": ("on_scene", "cleared", LONGEST_BUSY_MIN, np.mean),
     }
@@ -85,8 +86,7 @@ def by_priority(runs: Any) -> list[dict[str, Any]]:
         own = runs[runs["priority"] == priority]
         row = {"priority": priority or "none", "runs": len(own)}
         for name, (start, end, longest, average) in parts.items():
-            minutes = minutes_between(own, start, end)
-            sound = minutes[(minutes >= 0) & (minutes <= longest)]
+            sound = plausible(minutes_between(own, start, end), longest)
             row[name] = float(average(sound)) if len(sound) >= 10 else None  # type: ignore[operator]
         rows.append(row)
     return rows

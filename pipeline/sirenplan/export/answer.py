@@ -3,7 +3,7 @@
 from typing import Any
 
 from sirenplan.config.planning import PRESETS
-from sirenplan.export.layers import HOURS_A_YEAR
+from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.recommendation import meets
 from sirenplan.export.summary import CLOCK_STARTS
 from sirenplan.notes import counted

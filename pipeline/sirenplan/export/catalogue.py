@@ -2,6 +2,9 @@
 
 from typing import Any, NamedTuple
 
+HOURS_A_YEAR = 8766
+DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
 
 class Layer(NamedTuple):
     """A layer or plain table. A plan's layers are named PLAN_kind."""

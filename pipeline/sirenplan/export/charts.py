@@ -8,10 +8,10 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
+from sirenplan.export.catalogue import DAYS
 from sirenplan.export.palette import BLUE, GREY, SERIES
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 720, 300, 56, 12, 44
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def tag(name: str, *content: Any, **attributes: Any) -> Markup:
@@ -112,11 +112,11 @@ def week(per_hour: Sequence[float]) -> Markup:
     axes.ticks[0], width = np.zeros(0), axes.x(1) - axes.x(0)
     marks = []
     for hour, rate in enumerate(per_hour):
-        title, top = tag("title", f"{_DAYS[hour // 24]} {hour % 24:02}:00: {rate:.3g}"), float(axes.y(rate))
+        title, top = tag("title", f"{DAYS[hour // 24]} {hour % 24:02}:00: {rate:.3g}"), float(axes.y(rate))
         size = {"width": width * 0.9, "height": float(axes.y(0)) - top}
         marks.append(tag("rect", title, x=axes.x(hour), y=top, **size, fill=BLUE if hour // 24 % 2 else "#67a9cf"))
     marks += [
         tag("text", day, x=axes.x(24 * at + 12), y=float(axes.y(0)) + 16, text_anchor="middle")
-        for at, day in enumerate(_DAYS)
+        for at, day in enumerate(DAYS)
     ]
     return axes.chart("Calls by hour of the week", *marks)

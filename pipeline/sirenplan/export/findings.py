@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from sirenplan.export.catalogue import DAYS
+
 Tables = dict[str, list[list[str]]]
-_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def shown(value: float | None, form: str) -> str:
@@ -21,7 +22,7 @@ def shift_start(start_hour: int, cycle_hours: int) -> str:
     day = (
         "daily"
         if cycle_hours == 24
-        else _DAYS[start_hour // 24]
+        else DAYS[start_hour // 24]
         if cycle_hours == 168
         else f"day {start_hour // 24 + 1}"
     )

@@ -10,15 +10,13 @@ import pandas as pd
 import shapely
 
 from sirenplan.export.bands import Pieces
-from sirenplan.export.catalogue import Layer
+from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
 from sirenplan.export.summary import labels_of, status_words, target_of
 from sirenplan.location.layouts import site_minutes
 from sirenplan.location.rosters import pair_moves
 from sirenplan.problem import Floats, Ints, Problem
 from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
-
-HOURS_A_YEAR = 8766
 
 
 @dataclass(frozen=True)

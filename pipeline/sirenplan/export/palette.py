@@ -1,7 +1,7 @@
 """The classes and colours that all maps share. Blue against orange stays apart under every colour blindness."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ _LOSS_TO_GAIN = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d1e5f0", "#67a9cf
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 """Okabe and Ito's colours."""
 FAR = 1e12
+MAIN_ROADS = "motorway|trunk|primary|secondary"
 
 
 class Class(NamedTuple):
@@ -75,3 +76,8 @@ def amounts(values: Floats, unit: str, scale: float = 1) -> list[Class]:
 def class_of(values: Floats, classes: list[Class]) -> np.ndarray:
     """Give each value's position among the classes, or -1 where there is no figure."""
     return np.where(np.isnan(values), -1, np.searchsorted([each.high + 1e-9 for each in classes[:-1]], values))
+
+
+def drawn_bold(roads: Any) -> np.ndarray:
+    """Tell which roads a picture draws as main ones: in a small network, all."""
+    return roads["class"].str.match(MAIN_ROADS).to_numpy() | (len(roads) < 3000)

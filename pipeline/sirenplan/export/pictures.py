@@ -13,11 +13,9 @@ from matplotlib.text import Text
 from matplotlib.ticker import StrMethodFormatter
 from shapely.plotting import patch_from_polygon
 
-from sirenplan.export.palette import TIME_COLOURS
+from sirenplan.export.palette import NO_FIGURE, TIME_COLOURS, drawn_bold, times
 from sirenplan.export.summary import CREDIT, question, status_words
 from sirenplan.files.store import replacing
-
-_MAIN_ROADS = "motorway|trunk|primary|secondary"
 
 
 def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> None:
@@ -31,12 +29,12 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
     figure = Figure(figsize=(across * width, down * (width * shape + 0.5) + 1.5), layout="constrained")
     panels = figure.subplots(down, across, squeeze=False).ravel()
     details = summary["details"][0]
-    edges = details["standard_min"] * np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5])
-    colours = ListedColormap(TIME_COLOURS).with_extremes(bad="#dddddd")
+    edges = np.array([each.low for each in times(details["standard_min"])])
+    colours = ListedColormap(TIME_COLOURS).with_extremes(bad=NO_FIGURE)
     norm = BoundaryNorm(edges, len(TIME_COLOURS), extend="max")
     roads = layers["roads"]
     xy, line = shapely.get_coordinates(roads.geometry.array, return_index=True)
-    is_main = roads["class"].str.match(_MAIN_ROADS).to_numpy() | (len(roads) < 3000)
+    is_main = drawn_bold(roads)
     gaps = np.flatnonzero(np.diff(line)) + 1
     xy, main = np.insert(xy, gaps, np.nan, axis=0), np.insert(is_main[line], gaps, False)
     strokes = [np.where((main == kind)[:, None], xy, np.nan) for kind in (False, True)]

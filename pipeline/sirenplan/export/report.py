@@ -10,9 +10,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from sirenplan.export import charts
 from sirenplan.export.analyses import analysis_tables
 from sirenplan.export.answer import answer
-from sirenplan.export.catalogue import Layer
+from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
 from sirenplan.export.findings import model_tables, points, shown
-from sirenplan.export.layers import HOURS_A_YEAR
 from sirenplan.export.palette import NO_FIGURE
 from sirenplan.export.summary import CREDIT, error_sentence, plan_table, question
 from sirenplan.export.web_map import web_map

@@ -4,14 +4,14 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from sirenplan.export import palette, qml
-from sirenplan.export.catalogue import Layer, alias
+from sirenplan.export.catalogue import HOURS_A_YEAR, Layer, alias
 from sirenplan.export.palette import BLUE, FAR, GREY, ORANGE, SERIES, Class
 from sirenplan.export.qml import categorized, element, fill, graduated, line, marker, single
 
 _COUNT = 'coalesce("vehicles", 1)'
 _NAME_AND_COUNT = f"""coalesce("name", 'new') || if({_COUNT} > 1, ' ×' || "vehicles", '')"""
 _POINTS = """format_number(100 * "on_time_change", 1)"""
-_MAIN_ROAD = """regexp_match("class", '^(motorway|trunk|primary|secondary)') > 0"""
+_MAIN_ROAD = f"""regexp_match("class", '^({palette.MAIN_ROADS})') > 0"""
 
 
 def _filled(_: int, each: Class) -> Element:
@@ -66,7 +66,9 @@ def _look(layer: Layer, standard_min: float, target: float) -> tuple[Element, El
             )
         case "demand":
             return graduated(
-                "calls_per_hour", palette.amounts(frame["calls_per_hour"].to_numpy(), "calls a year", 8766), _filled
+                "calls_per_hour",
+                palette.amounts(frame["calls_per_hour"].to_numpy(), "calls a year", HOURS_A_YEAR),
+                _filled,
             ), None
         case "zoning_error":
             return graduated("error_min", palette.errors(standard_min), _filled), None

@@ -6,8 +6,7 @@ import numpy as np
 import shapely
 
 from sirenplan.export import palette
-from sirenplan.export.catalogue import Layer
-from sirenplan.export.layers import HOURS_A_YEAR
+from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
 from sirenplan.export.summary import target_of
 
 _SIDE, _MOST_ROADS = 2000, 25_000
@@ -54,7 +53,7 @@ def web_map(layers: dict[str, Layer], summary: dict[str, Any]) -> dict[str, Any]
     stations = [layer.frame.total_bounds for layer in layers.values() if layer.kind == "stations"]
     bounds = np.array([zones.total_bounds, *stations])
     canvas = _Canvas([*bounds[:, :2].min(axis=0), *bounds[:, 2:].max(axis=0)])
-    main = roads["class"].str.match("motorway|trunk|primary|secondary").to_numpy() | (len(roads) < 3000)
+    main = palette.drawn_bold(roads)
     drawn = np.argsort(-roads["length_m"].to_numpy() * (1 + 20 * main), kind="stable")[:_MOST_ROADS]
     km = max(size for size in (0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100) if size <= max(0.5 / canvas.scale, 0.01))
     plans = {name: _plan(layers, name, canvas, summary) for name in summary["plans"] if f"{name}_zones" in layers}

@@ -10,6 +10,7 @@ from sirenplan.location.cover_solver import most_coverage
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.expected import most_expected
 from sirenplan.location.heuristics import weighted_cost
+from sirenplan.location.layouts import answer_chances
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
@@ -48,7 +49,7 @@ def malp2(problem: Problem, request: Request) -> Plan:
 
 def expected_gains(demand: Floats, busy: float, fleet: int) -> Floats:
     """Give what each further vehicle in reach adds: it answers if it is free and all before it are busy."""
-    chance = (1 - busy) * busy ** np.arange(fleet)
+    chance = answer_chances(busy, fleet)
     return np.outer(demand, chance[chance > 1e-15])
 
 

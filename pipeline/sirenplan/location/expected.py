@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from sirenplan.compiled import kernel
 from sirenplan.location.answers import found
 from sirenplan.location.highs import optimise, whole_numbers
-from sirenplan.location.layouts import Ranked, counts, homes_of, kicked
+from sirenplan.location.layouts import Ranked, answer_chances, counts, homes_of, kicked
 from sirenplan.location.limits import Limits, add_budget, add_vehicles
 from sirenplan.location.request import Request
 from sirenplan.problem import Floats, Ints, Plan, Problem
@@ -44,7 +44,7 @@ class _Layers:
 
 def most_expected(problem: Problem, request: Request, limits: Limits, busy: float) -> Plan:
     """Search, bound, and close the gap by cutting planes on the sites that the bound leaves."""
-    gains = (1 - busy) * busy ** np.arange(request.fleet())
+    gains = answer_chances(busy, request.fleet())
     gains, chances = gains[gains > 1e-15], problem.chances()
     ranked, rng = Ranked(chances, np.outer(problem.demand, gains)), np.random.default_rng(request.seed)
     search, quick = request.part(0.4), Ranked(chances, ranked.weights[:, gains > 1e-5 * gains[0]])

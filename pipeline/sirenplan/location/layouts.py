@@ -51,6 +51,11 @@ def nearest_sites(minutes: Floats, limits: Limits, count: int) -> Ints:
     return np.argsort(apart, axis=1, kind="stable")[:, : min(count, len(minutes) - 1)]
 
 
+def answer_chances(busy: float, count: int) -> Floats:
+    """Give the chance that a zone's k-th vehicle answers, if all are equally busy: it is free, and those before not."""
+    return (1 - busy) * busy ** np.arange(count)
+
+
 class Ranked:
     """A layout's worth: each zone's k-th best vehicle counts `weights[zone, k]` times its `values[site, zone]`."""
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sirenplan.location.layouts import Ranked
+from sirenplan.location.layouts import Ranked, answer_chances
 from sirenplan.location.request import Request
 from sirenplan.problem import Floats, Ints, Problem, within
 from sirenplan.queueing.rapid import Dispatches, Rapid
@@ -89,7 +89,7 @@ class Judge:
         """Give a stand-in for making a first layout, in which all vehicles are equally busy."""
         busy = float(np.clip(self.least_load() / fleet, 0.02, 0.9))
         demand = np.sum([share * part.weights for share, part in self.parts], axis=0)
-        self._ranked.weights = np.outer(demand, (1 - busy) * busy ** np.arange(min(fleet, _DEPTH)))
+        self._ranked.weights = np.outer(demand, answer_chances(busy, min(fleet, _DEPTH)))
         return self._ranked
 
     def least_load(self) -> float:

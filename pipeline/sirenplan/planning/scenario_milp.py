@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from sirenplan.location.answers import NoPlan, found
 from sirenplan.location.highs import optimise, whole_numbers
-from sirenplan.location.layouts import Ranked, counts, destinations, homes_of, moved
+from sirenplan.location.layouts import Ranked, answer_chances, counts, destinations, homes_of, moved
 from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
 from sirenplan.location.median import p_median
 from sirenplan.location.request import Request
@@ -64,7 +64,7 @@ def _guide(calls: Scenarios, fleet: int) -> Ranked:
     work = np.nan_to_num(calls.minutes.min(axis=0), posinf=0) @ calls.calls_by_zone
     busy = float(np.clip(work / (calls.time[-1] + 1e-9) / fleet * 1.3, 0.05, 0.9))
     values = ((calls.penalty_min if calls.goal == "time" else 100 * calls.longest) - calls.minutes).clip(0)
-    return Ranked(values, np.outer(calls.calls_by_zone, (1 - busy) * busy ** np.arange(min(fleet, 10))))
+    return Ranked(values, np.outer(calls.calls_by_zone, answer_chances(busy, min(fleet, 10))))
 
 
 def _descend(calls: Scenarios, homes: Ints, limits: Limits, request: Request) -> Ints:

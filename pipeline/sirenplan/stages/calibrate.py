@@ -10,7 +10,8 @@ import yaml
 from sirenplan.config.city import City
 from sirenplan.config.load import read_yaml, validate
 from sirenplan.config.travel import Calibration, Driving
-from sirenplan.demand.runs import FIRST, OTHER, by_priority, drive_faults, longest_drive_min, minutes_between
+from sirenplan.demand.rates import minutes_between
+from sirenplan.demand.runs import FIRST, OTHER, by_priority, drive_faults, longest_drive_min
 from sirenplan.demand.units import match_units, read_units
 from sirenplan.errors import InputError
 from sirenplan.files.store import FORMAT, read_frame, replacing

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.runs import FIRST, besides_drive_min, minutes_between
+from sirenplan.demand.rates import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
+from sirenplan.demand.runs import FIRST, besides_drive_min
 from sirenplan.errors import InputError
 from sirenplan.notes import Note, note
 
 _DEFAULT_MIN = {"dispatch_min": 1.0, "turnout_min": 1.0, "on_scene_min": 30.0}
 _ON_THE_CLOCK = {"travel": (), "alert": ("turnout",), "response": ("dispatch", "turnout")}
-_LONGEST_MIN = {"dispatch": 60, "turnout": 30}
+_LONGEST_MIN = {"dispatch": LONGEST_DISPATCH_MIN, "turnout": LONGEST_TURNOUT_MIN}
 _SHAPE_POINTS = 50
 
 
@@ -29,7 +30,7 @@ def logged_service(calls: dict[str, Any], runs: Any, *, whole: bool) -> dict[str
     for part, longest in _LONGEST_MIN.items():
         if service.get(f"{part}_min"):
             minutes = minutes_between(first, measured[f"{part}_min"]["from"], measured[f"{part}_min"]["to"])
-            shape = _quantiles(minutes[(minutes >= 0) & (minutes <= longest)]) / service[f"{part}_min"]
+            shape = _quantiles(plausible(minutes, longest)) / service[f"{part}_min"]
             service[f"{part}_shape"] = shape.round(3).tolist()
     if whole and "turnout_min" in service and measured.get("on_scene_min", {}).get("from") == "on_scene":
         rest = besides_drive_min(first)

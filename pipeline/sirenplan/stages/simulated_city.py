@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.rates import LONGEST_BUSY_MIN
+from sirenplan.demand.rates import LONGEST_BUSY_MIN, plausible
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame
 from sirenplan.notes import Note, listed, note
@@ -152,7 +152,7 @@ def _scene_samples(log: Any, measured: dict[str, Any] | None) -> Floats | None:
     if log is None or measured is None:
         return None
     minutes = (log[measured["to"]] - log[measured["from"]]).dt.total_seconds().to_numpy() / 60
-    return minutes[(minutes >= 0) & (minutes <= LONGEST_BUSY_MIN)]
+    return plausible(minutes, LONGEST_BUSY_MIN)
 
 
 def _priorities(log: Any, values: list[str]) -> Ints:

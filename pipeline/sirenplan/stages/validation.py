@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.runs import FIRST, busy_minutes, drive_faults, longest_drive_min, minutes_between
+from sirenplan.demand.rates import minutes_between
+from sirenplan.demand.runs import FIRST, busy_minutes, drive_faults, longest_drive_min
 from sirenplan.errors import OverloadError
 from sirenplan.files.store import read_frame
 from sirenplan.notes import Note, note
