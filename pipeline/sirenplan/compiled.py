@@ -1,6 +1,10 @@
-"""Compile numerical kernels once, and keep them."""
+"""Compile numerical kernels once, and keep them for as long as their source stays the same."""
 
+import hashlib
+import inspect
 import os
+import re
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -8,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+
+_TOP_LEVEL_IMPORT = re.compile(r"^from ([\w.]+) import (.*)", re.MULTILINE)
 
 
 def kernel(**options: Any) -> Callable[[Any], Any]:
@@ -19,12 +25,50 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
 
     def decorate(function: Any) -> Any:
         try:
-            return numba.njit(cache=True, nogil=True, **options)(function)
+            compiled = numba.njit(cache=True, nogil=True, **options)(function)
         except RuntimeError:
             numba.config.CACHE_DIR = _private_folder()
-            return numba.njit(cache=True, nogil=True, **options)(function)
+            compiled = numba.njit(cache=True, nogil=True, **options)(function)
+        if not numba.config.DISABLE_JIT:
+            _expire_with_imports(compiled, function.__module__)
+        return compiled
 
     return decorate
+
+
+def _expire_with_imports(compiled: Any, module: str) -> None:
+    """Make a kernel's cache expire when any module that it could have compiled in changes.
+
+    Numba watches only the kernel's own file, though helpers and constants from other files become part of the
+    machine code. It has no public way to watch more, so this extends the stamp that its index is checked against.
+    """
+    index = compiled._cache._cache_file
+    index._source_stamp = (index._source_stamp, _source_digest(module))
+
+
+@cache
+def _source_digest(module: str) -> str:
+    """Hash a module's source, with that of the modules of its package that it imports, however indirectly."""
+    found, waiting = {module}, [module]
+    while waiting:
+        new = _imports(waiting.pop()) - found
+        found |= new
+        waiting += new
+    return hashlib.sha256(b"".join(_source(name) for name in sorted(found))).hexdigest()
+
+
+@cache
+def _imports(module: str) -> frozenset[str]:
+    package, names = module.partition(".")[0], set()
+    for origin, imported in _TOP_LEVEL_IMPORT.findall(_source(module).decode()):
+        # What is imported may be a module itself.
+        names |= {origin, *(f"{origin}.{name.strip()}" for name in imported.split(","))}
+    return frozenset(name for name in names if name.startswith(f"{package}.") and name in sys.modules)
+
+
+@cache
+def _source(module: str) -> bytes:
+    return Path(inspect.getfile(sys.modules[module])).read_bytes()
 
 
 @cache
