@@ -19,7 +19,7 @@ class Pieces:
 
     def __init__(self, streets: Streets, area: Any) -> None:
         shapely.prepare(area)
-        links = np.flatnonzero(shapely.intersects(area, streets.lines))
+        links = np.flatnonzero(shapely.intersects(area, streets.lines) & (shapely.length(streets.lines) > 0))
         xy, line = shapely.get_coordinates(shapely.segmentize(streets.lines[links], _PIECE_M), return_index=True)
         at = np.flatnonzero(np.diff(line) == 0)
         self._starts, self._ends, self._crs, line = xy[at], xy[at + 1], streets.network.crs, line[at]

@@ -35,7 +35,7 @@ def times_to(city: City, drives: Drives, points: Spots, hospitals: Spots) -> dic
                 "service.transport_share: no hospital lies near the roads. Name a file in sites.hospitals."
             )
         home = router.minutes(hospitals, drives.sites)[to_hospital.argmin(axis=0)].T if back else 0
-        minutes["transport_min"] = to_hospital.min(axis=0) + home
+        minutes["transport_min"] = np.broadcast_to(to_hospital.min(axis=0) + home, minutes["travel_min"].shape)
     return minutes
 
 
