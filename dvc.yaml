@@ -132,7 +132,8 @@ stages:
       params:
         - config/${item}.yaml: [seed, sites, service, plans]
       outs:
-        - data/interim/${item}/locate
+        # Persisting keeps DVC from hashing `plans` before the stage could put a bare date in quotes.
+        - data/interim/${item}/locate: {persist: true}
 
   evaluate:
     foreach: ${cities}

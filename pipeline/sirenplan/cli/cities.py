@@ -8,6 +8,7 @@ import typer
 
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_results, warn
 from sirenplan.errors import ConfigError
+from sirenplan.notes import listed
 
 Config = Annotated[Path, typer.Argument(help="A city's YAML file.", show_default=False)]
 Overrides = Annotated[
@@ -54,7 +55,7 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
     from sirenplan.config.city import load_city
     from sirenplan.files.folders import locked
     from sirenplan.stages import freshness
-    from sirenplan.stages.inputs import spell_out_sections, unignored, watch_files
+    from sirenplan.stages.inputs import quote_dates, spell_out_sections, unignored, watch_files
     from sirenplan.stages.project import other_version
     from sirenplan.stages.run import run_on_its_cores
     from sirenplan.stages.workspace import STAGES, Workspace, data_folder
@@ -65,6 +66,8 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
     if city.name != config.stem:
         raise ConfigError(f"{config}: name: under DVC it must match the file's name. Write `name: {config.stem}`.")
     workspace = Workspace.for_dvc(config, city.name)
+    if dates := quote_dates(config):
+        say(f"Put {listed(dates)} in quotes in {config}. DVC fails on a bare date.", "info")
     if name == "config":
         if added := spell_out_sections(config):
             say(f"Added {', '.join(added)} to {config}, at their defaults. DVC needs these keys to exist.", "info")

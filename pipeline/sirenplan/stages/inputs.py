@@ -5,9 +5,12 @@ a checksum, since this stage reruns whenever that folder changes. A file elsewhe
 which DVC follows.
 """
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
+
+import yaml
 
 from sirenplan.config.city import City
 from sirenplan.config.load import parse_yaml, read_yaml
@@ -29,6 +32,7 @@ WATCHED_SECTIONS = {
     "validation": "{}",
 }
 """The optional keys that `dvc.yaml` lists, each with the text that leaves it at its default."""
+_BARE_DATE = re.compile(r"\d{4}-\d\d?-\d\d?([Tt ]+\d\d?:\d\d:\d\d[-+:.\dZ ]*)?")
 
 
 def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
@@ -67,6 +71,26 @@ def unignored(logs: list[Path]) -> list[Path]:
         for log in logs
     )
     return [log for log, answer in zip(logs, asks, strict=True) if answer.returncode == 1]
+
+
+def quote_dates(config: Path) -> list[str]:
+    """Put a config's bare dates in quotes, and list them. Sirenplan reads both forms alike.
+
+    DVC reads a bare 2024-10-01 as a date, and then fails to hash it, in `dvc repro` and in `dvc exp` too.
+    """
+    # DVC has already read the file as UTF-8. By hand, a stage may meet other encodings, which need no mending.
+    text = config.read_bytes().decode("utf-8", "replace")
+    if "\ufffd" in text:
+        return []
+    scalars = (token for token in yaml.scan(text) if isinstance(token, yaml.ScalarToken))
+    dates = [token for token in scalars if token.plain and _BARE_DATE.fullmatch(token.value)]
+    for token in reversed(dates):
+        start, end = token.start_mark.index, token.end_mark.index
+        text = f'{text[:start]}"{text[start:end]}"{text[end:]}'
+    if dates:
+        with replacing(config.resolve()) as scratch:
+            scratch.write_bytes(text.encode())
+    return [token.value for token in dates]
 
 
 def spell_out_sections(config: Path) -> list[str]:
