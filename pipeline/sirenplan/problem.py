@@ -25,6 +25,21 @@ def sums(group: NDArray[np.integer], values: Any, count: int = 0) -> Floats:
     return np.bincount(group, values, count).astype(np.float64)
 
 
+def separate_parts(reaches: Bools) -> list[tuple[Ints, Ints]] | None:
+    """Split stations (rows) and zones into parts, such that a station reaches all zones of its part and no others.
+
+    Gives each part's stations and zones, or None if there is no such split. What reaches nothing, or is reached by
+    nothing, is in no part.
+    """
+    first_zone, parts = np.where(reaches.any(axis=1), reaches.argmax(axis=1), -1), []
+    for zone in np.unique(first_zone[first_zone >= 0]):
+        stations = np.flatnonzero(first_zone == zone)
+        if (reaches[stations] != reaches[stations[0]]).any():
+            return None
+        parts.append((stations, np.flatnonzero(reaches[stations[0]])))
+    return parts if sum(len(zones) for _, zones in parts) == reaches.any(axis=0).sum() else None
+
+
 class Period(NamedTuple):
     """Some hours of the week, and each zone's demand during them."""
 
@@ -216,6 +231,25 @@ class Problem:
             schedule=None,
         )
 
+    def within_reach(self) -> "Problem":
+        """Give the problem without the zones that no site reaches, unless those hold all the demand."""
+        usable = slice(None) if self.capacity is None else self.capacity > 0
+        kept = np.isfinite(self.travel_min[usable]).any(axis=0)
+        if kept.all() or not self.demand[kept].any():
+            return self
+
+        def by_zone(values: Any) -> Any:
+            return values[..., kept] if np.shape(values)[-1:] == kept.shape else values
+
+        arrays = ("travel_min", "demand", "service_min", "other_demand", "other_service_min", "transfer_min")
+        return replace(
+            self,
+            **{name: by_zone(getattr(self, name)) for name in arrays},
+            zone_names=tuple(np.array(self.zone_names)[kept].tolist()),
+            periods=tuple(period._replace(demand=period.demand[kept]) for period in self.periods),
+            between_zones_min=self.between_zones_min[kept][:, kept] if self.patrol_share else None,  # type: ignore[index]
+        )
+
     def work(self, sites: Any = slice(None), period: int | None = None) -> tuple[Floats, Floats]:
         """Give all calls an hour in each zone, judged or not, and their minutes besides the drive from some sites."""
         demand = self.demand if period is None else self.all_periods()[period].demand
@@ -287,7 +321,8 @@ class Plan:
 class Performance:
     """What a plan delivers once vehicles are sometimes busy.
 
-    Times are on the problem's clock, over the calls that are answered. A lost call is never on time.
+    Times are on the problem's clock, over the calls that are answered. A lost call is never on time, and
+    nor is one that no vehicle can reach, which counts as lost too.
     `workload` is the busy share of a vehicle at each site, and `dispatch` the share of each zone's calls
     (columns) that each site (rows) answers. `measures` holds those of districts and balance.
     `periods` holds the same for each period with calls, if there are several.

@@ -102,7 +102,8 @@ def surge(
     recovered once its calls in hand exceed the usual by less than 5% of the greatest excess.
     """
     demand, cycle = replace(demand, replay=None), len(demand.schedule) * demand.slot
-    typical = max(duration, float(np.mean(fleet.scene) + np.mean(fleet.fixed)))
+    # Where a station cannot reach a point, its times are infinite.
+    typical = max(duration, sum(float(np.ma.masked_invalid(times).mean()) for times in (fleet.scene, fleet.fixed)))
     grid = np.unique(
         np.r_[np.linspace(-duration, 2 * duration, 31), np.linspace(2 * duration, 2 * duration + 12 * typical, 49)]
     )

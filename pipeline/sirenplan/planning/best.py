@@ -44,6 +44,8 @@ class _Search:
         self.problem, self.judge, self.by_mean = problem, judge, by_mean
         self.request = request.part(1, vehicles=fleet)
         self.limits: Limits = read_limits(problem, request, fleet, shared_sites=True)
+        stranded = np.isinf(problem.travel_min[self.limits.upper > 0]).all(axis=0)
+        self._out_of_reach = np.average(stranded, weights=problem.demand)
         self.seen: dict[tuple[int, ...], float] = {}
 
     def score(self, homes: Ints) -> float:
@@ -75,6 +77,9 @@ class _Search:
             found = evaluate(self.problem, Plan(vehicles=x))
         except (OverloadError, InputError):
             return np.inf if self.by_mean else -np.inf
+        if self.by_mean and found.measures["unreached"] > self._out_of_reach + 1e-12:
+            # A mean over the calls that are reached would reward giving an island up.
+            return np.inf
         if self.request.target is None and self.request.target_min is None:
             return found.mean_min if self.by_mean else found.on_time
         return (
@@ -106,7 +111,7 @@ class _Search:
         starts: dict[str, Ints] = {}
         for model in (mexclp, p_median, mclp):
             with suppress(NoPlan):
-                x = model(self.problem, self.request.part(0.15, gap=0.005)).vehicles
+                x = model(self.problem.within_reach(), self.request.part(0.15, gap=0.005)).vehicles
                 starts |= {model.__name__: x} if self.limits.allows(x) else {}
         return starts
 
@@ -119,7 +124,11 @@ class _Search:
         figures = [self.figure(x) for x in plans]
         winner = int(np.argmax(sign * np.array(figures)))
         if np.isinf(figures[winner]):
-            raise NoPlan("The fleet is overloaded in its busiest period. Add vehicles.", proved=False)
+            raise NoPlan(
+                "The fleet is overloaded in its busiest period, or leaves a part of the roads without a vehicle. "
+                "Add vehicles.",
+                proved=False,
+            )
         samples = {}
         for index in {winner, *np.flatnonzero(np.isfinite(figures[: len(starts)])).tolist()}:
             with suppress(OverloadError):

@@ -7,7 +7,7 @@ import numpy as np
 from sirenplan.location.layouts import Ranked, answer_chances
 from sirenplan.location.request import Request
 from sirenplan.problem import Floats, Ints, Problem, within
-from sirenplan.queueing.rapid import Dispatches, Rapid
+from sirenplan.queueing.rapid import Dispatches, rapid_for
 
 _BANDS, _DEPTH = 3, 10
 
@@ -38,10 +38,11 @@ class PeriodJudge:
     """
 
     def __init__(self, problem: Problem, *, by_mean: bool = False, tolerance: float = 1e-5) -> None:
-        self.problem, self._by_mean, self.rapid = problem, by_mean, Rapid(problem, tolerance)
+        self.problem, self._by_mean, self.rapid = problem, by_mean, rapid_for(problem, tolerance)
         self.weights = problem.demand / problem.demand.sum()
         sent = within(problem.travel_min, problem.max_travel_min or np.inf) & np.isfinite(problem.travel_min)
         drives = np.where(sent, problem.spread.mean(problem.travel_min), 0)
+        self._share_in_reach = sent @ self.weights
         self.values = sent * (2 * drives.max() - drives if by_mean else problem.chances())
 
     def score(self, homes: Ints, dispatches: Dispatches | None = None) -> float:
@@ -53,10 +54,10 @@ class PeriodJudge:
         score = self.weights @ np.einsum("zv,vz->z", found.direct, values)
         if self.problem.queue and self.problem.count_waiting:
             if self._by_mean:
-                score -= found.delayed.sum() / found.wait_rate
+                score -= (found.delayed / found.wait_rate) @ self._share_in_reach[homes]
             else:
                 slack = (self.problem.standard_min or 0) - self.problem.delay_min - self.problem.travel_min[homes]
-                values = values * -np.expm1(-found.wait_rate * slack.clip(0))
+                values = values * -np.expm1(-np.reshape(found.wait_rate, (-1, 1)) * slack.clip(0))
         return float(score + found.delayed @ values @ self.weights)
 
     def rank_weights(self, homes: Ints) -> Floats:

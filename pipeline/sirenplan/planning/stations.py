@@ -21,11 +21,14 @@ def closing_and_opening(problem: Problem, x: Ints) -> dict[str, list[dict[str, A
     if base.min() < 0:
         return {}
 
+    def reached(layout: Ints) -> int:
+        return int(np.isfinite(problem.travel_min[layout]).any(axis=0).sum())
+
     def change(site: int, layout: Ints) -> dict[str, Any]:
         scores = np.array([by_share.score(layout), by_mean.score(layout)]) if len(layout) else np.full(2, -1)
         on_time, mean = (scores - base).tolist() if scores.min() >= 0 else (None, None)
         # Where calls can be lost, the judge's mean prices them in, and is no time that anyone waits.
-        mean_min = -mean if mean is not None and problem.queue else None
+        mean_min = -mean if mean is not None and problem.queue and reached(layout) == reached(homes) else None
         return {"site": problem.site_names[site], "on_time_change": on_time, "mean_min_change": mean_min}
 
     closing = [{**change(site, homes[homes != site]), "vehicles": int(x[site])} for site in np.flatnonzero(x).tolist()]

@@ -7,6 +7,7 @@ from sirenplan.problem import Ints
 from sirenplan.queueing.approximate import solve_approximate, solve_jarvis, solve_larson
 from sirenplan.queueing.bins import state_count
 from sirenplan.queueing.exact import solve_districts, solve_exact
+from sirenplan.queueing.parts import solve_by_parts
 from sirenplan.queueing.system import Solution, System
 
 METHODS: dict[str, Callable[[System], Solution]] = {
@@ -30,4 +31,4 @@ def solve_system(system: System, method: str = "auto") -> Solution:
         method = auto_method(system.units)
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose from: auto, {', '.join(METHODS)}.")
-    return METHODS[method](system)
+    return solve_by_parts(system, METHODS[method]) if system.in_parts else METHODS[method](system)

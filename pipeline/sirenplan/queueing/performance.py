@@ -55,8 +55,9 @@ def performance(
         at_once[pace] = at_once.get(pace, 0) + direct + delayed * (not problem.count_waiting)
         if problem.queue:
             wait_min += delayed.sum(axis=0) / solution.wait_rate
-            waited = Part(reach.by_origin(delayed), reach.travel * pace, solution.wait_rate)
-            (parts if problem.count_waiting else off_the_clock).append(waited)
+            for rate in np.unique(solution.wait_rate).tolist():
+                waited = Part(reach.by_origin(delayed * (solution.wait_rate == rate)), reach.travel * pace, rate)
+                (parts if problem.count_waiting else off_the_clock).append(waited)
     parts += [Part(reach.by_origin(shares), reach.travel * pace) for pace, shares in at_once.items()]
     curves = (RandomCurves if problem.varies else FixedCurves)(problem, parts)
     dispatch = np.sum(list(by_pace.values()), axis=0)
@@ -78,13 +79,16 @@ def performance(
     ]
     hidden = sum(zone_share @ (shares * problem.chances(drives)).sum(axis=0) for shares, drives, _ in off_the_clock)
     measures["on_time_strict"] = float(min(zone_share @ zone_on_time - hidden, 1))
+    measures["unreached"] = float(zone_share @ np.isinf(problem.travel_min[used]).all(axis=0))
+    none_lost = problem.queue and not any(each.system.in_parts for each in solved)
+    lost = 0.0 if none_lost else round(float(max(1 - zone_share @ answered, 0)), 14)
     return Performance(
         method=solved[0].solution.method,
         on_time=float(min(zone_share @ zone_on_time, 1)),
         mean_min=float(zone_share @ total_min / (zone_share @ answered)),
         p90_min=float(curves.time_for(0.9 * answered, zone_share)[0]),
         p_all_busy=float(period_share @ [each.solution.p_all_busy for each in solved]),
-        lost=0.0 if problem.queue else float(max(1 - zone_share @ answered, 0)),
+        lost=lost,
         wait_min=float(zone_share @ wait_min),
         workload=spread(workload, used, sites),
         dispatch=spread(dispatch, used, sites),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sirenplan.compiled import kernel
-from sirenplan.problem import Floats, Ints, Problem, within
+from sirenplan.problem import Floats, Ints, Problem, separate_parts, within
 from sirenplan.queueing.correction import NO_SHARES, step
 
 _MOST_STEPS = 100
@@ -14,30 +14,33 @@ _MOST_STEPS = 100
 class Dispatches(NamedTuple):
     """The share of each zone's calls that each vehicle answers at once, zones x vehicles; and from the queue.
 
-    `order` lists each zone's vehicles, nearest first. `load` is the work offered, in vehicles.
+    `order` lists each zone's vehicles, nearest first. `load` is the work offered, in vehicles. Where the roads
+    fall into parts, a vehicle's `delayed` is a share of its own part's calls, and `wait_rate` is by vehicle.
     """
 
     direct: Floats
     delayed: Floats
     order: Any
     load: float
-    wait_rate: float
+    wait_rate: Floats | float
 
     @property
     def overloaded(self) -> bool:
         """Whether a queue would grow without end."""
-        return self.wait_rate <= 0
+        return bool(np.any(self.wait_rate <= 0))
 
 
 class Rapid:
     """One period's problem. A layout is `homes`, the site of each vehicle. Each solve starts from the last."""
 
-    def __init__(self, problem: Problem, tolerance: float = 1e-5) -> None:
+    def __init__(self, problem: Problem, tolerance: float = 1e-5, zones: Ints | slice = slice(None)) -> None:
         per_hour, after_drive = problem.work()
-        travel, service = problem.travel_min, problem.spread.mean(problem.travel_min) + after_drive
+        per_hour, travel = per_hour[zones], problem.travel_min[:, zones]
+        service = problem.spread.mean(travel) + after_drive[:, zones]
         sent = within(travel, problem.max_travel_min or np.inf) & np.isfinite(service)
         # Equally near sites take turns by zone, in an order that no layout changes.
-        self._rank = np.where(sent, travel + 1e-10 * np.random.default_rng(0).random(travel.shape), np.inf)
+        rank = np.where(sent, travel + 1e-10 * np.random.default_rng(0).random(travel.shape), np.inf)
+        self._rank = np.ascontiguousarray(rank)
         self._service, self._rate = np.ascontiguousarray(service), per_hour / 60
         self._queue, self._tolerance = problem.queue, tolerance
         self._guess, self._order = np.zeros(0), np.zeros((0, 0), np.uint16)
@@ -70,6 +73,38 @@ class Rapid:
         wait_rate = max(total_rate * (count / load - 1), 0) if self._queue else np.inf
         self._guess = guess if wait_rate else np.zeros(0)
         return Dispatches(direct, delayed, self._order.copy(), load, wait_rate)
+
+
+class RapidByParts:
+    """The same where the roads fall into parts, each with its own vehicles and its own queue."""
+
+    def __init__(self, problem: Problem, tolerance: float, parts: list[tuple[Ints, Ints]]) -> None:
+        per_hour = problem.work()[0]
+        self._zones = len(per_hour)
+        self._parts = [
+            (sites, zones, Rapid(problem, tolerance, zones)) for sites, zones in parts if per_hour[zones].any()
+        ]
+
+    def solve(self, homes: Ints) -> Dispatches:
+        """Solve each part that has vehicles. The others' calls are answered by none."""
+        count, load = len(homes), 0.0
+        direct, delayed, wait_rate = np.zeros((self._zones, count)), np.zeros(count), np.ones(count)
+        order = np.tile(np.arange(count, dtype=np.uint16), (self._zones, 1))
+        for sites, zones, rapid in self._parts:
+            is_own = np.isin(homes, sites)
+            if len(own := np.flatnonzero(is_own)):
+                found = rapid.solve(homes[own])
+                direct[np.ix_(zones, own)], delayed[own], wait_rate[own] = found.direct, found.delayed, found.wait_rate
+                order[zones, : len(own)], order[zones, len(own) :] = own[found.order], np.flatnonzero(~is_own)
+                load += found.load
+        return Dispatches(direct, delayed, order, load, wait_rate)
+
+
+def rapid_for(problem: Problem, tolerance: float) -> Rapid | RapidByParts:
+    """Choose the solver that suits the problem's roads."""
+    reaches = np.isfinite(problem.travel_min)
+    parts = separate_parts(reaches) if problem.queue and not reaches.all() else None
+    return RapidByParts(problem, tolerance, parts) if parts else Rapid(problem, tolerance)
 
 
 @kernel()

@@ -53,7 +53,7 @@ def reach_of(problem: Problem, used: Ints) -> Reach:
     travel = problem.travel_min[used]
     if not problem.patrol_share or problem.between_zones_min is None:
         return Reach(travel, None, problem.max_travel_min, problem.spread)
-    beat = (travel == travel.min(axis=0)) * problem.demand
+    beat = ((travel == travel.min(axis=0)) & np.isfinite(travel)) * problem.demand
     away = beat / beat.sum(axis=1, keepdims=True).clip(1e-300) * problem.patrol_share
     return Reach(
         np.r_[travel, problem.between_zones_min],

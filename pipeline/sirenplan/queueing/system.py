@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.problem import Bools, Floats, Ints, separate_parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +24,21 @@ class System:
     queue: bool
 
     def __post_init__(self) -> None:
-        if self.queue and np.isinf(self.rank).any():
-            raise InputError("With a queue, every vehicle must be able to answer every zone. Set `queue: none`.")
+        if self.in_parts and not self.parts:
+            raise InputError(
+                "With a queue, every vehicle must be able to answer every zone of its part of the roads. Set "
+                "`queue: none`."
+            )
+
+    @property
+    def in_parts(self) -> bool:
+        """Whether calls queue, and some stations cannot answer some zones."""
+        return self.queue and bool(np.isinf(self.rank).any())
+
+    @cached_property
+    def parts(self) -> list[tuple[Ints, Ints]]:
+        """The stations and zones of each part that is served by its own units."""
+        return separate_parts(np.isfinite(self.rank)) or []
 
     @cached_property
     def in_district(self) -> Bools:
@@ -51,6 +64,9 @@ class Solution:
     `direct` and `delayed` are stations x zones: the share of a zone's calls that a station answers at once,
     and after a wait, whose mean is 1 / `wait_rate`. `busy_count` is the chance of 0, 1, ... busy units.
     `states`, from the exact models only, is the chance of each state with nobody waiting.
+
+    A system in parts has a `wait_rate` for each zone, and `p_own_busy`: the share of calls that find every unit of
+    their own part busy.
     """
 
     method: str
@@ -59,14 +75,15 @@ class Solution:
     delayed: Floats
     busy_count: Floats
     p_queue: float
-    wait_rate: float
+    wait_rate: Floats | float
     converged: bool
     states: Floats | None = None
+    p_own_busy: float | None = None
 
     @property
     def p_all_busy(self) -> float:
-        """The chance that no unit is free."""
-        return float(self.busy_count[-1])
+        """The chance that a call finds no unit free."""
+        return float(self.busy_count[-1]) if self.p_own_busy is None else self.p_own_busy
 
 
 def check_load(system: System, load: float) -> None:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sirenplan.compiled import kernel
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.errors import InputError
+from sirenplan.problem import Bools, Floats, Ints, separate_parts
 from sirenplan.simulation.absence import absences
 from sirenplan.simulation.calls import Calls
 from sirenplan.simulation.moving import play_moving
@@ -49,6 +50,10 @@ class Player:
             return np.array(np.atleast_2d(matrix).T, dtype=np.float64, order="C")
 
         self.fleet, self.demand, self._rank = fleet, demand, by_point(fleet.rank)
+        reaches = np.isfinite(fleet.rank)
+        self._parts = separate_parts(reaches) if fleet.queue and not reaches.all() else []
+        if self._parts is None:
+            raise InputError("With a queue, every vehicle must be able to answer every call of its part of the roads.")
         if fleet.policy is None:
             self._order = np.argsort(self._rank, axis=1, kind="stable").astype(np.int32)
             self._rank = np.take_along_axis(self._rank, self._order, axis=1)
@@ -67,8 +72,7 @@ class Player:
     def play(self, calls: Calls, rng: np.random.Generator) -> Runs:
         """Dispatch the calls. `rng` draws the breakdowns."""
         fleet, count = self.fleet, len(calls.time)
-        home = np.repeat(np.arange(len(fleet.units)), fleet.units)
-        units = home, np.zeros(len(home)), *absences(fleet, self.demand, 1.1 * calls.time[-1], rng)
+        spell, starts, ends = absences(fleet, self.demand, 1.1 * calls.time[-1], rng)
         runs = Runs(
             np.full(count, -1),
             calls.time.copy(),
@@ -77,12 +81,29 @@ class Player:
             np.zeros(count, dtype=bool),
             np.zeros(count, np.int64),
         )
+        if not self._parts:
+            self._dispatch(calls, fleet.units, (spell, starts, ends), runs)
+            return runs
+        # Each part of the roads has its own queue, so each is played alone. Calls in none are lost.
+        for stations, points in self._parts:
+            is_own = np.isin(np.arange(len(fleet.units)), stations)
+            own_calls = np.flatnonzero(np.isin(calls.point, points))
+            if len(own_calls) and fleet.units[is_own].any():
+                own_runs = Runs._make(column[own_calls] for column in runs)
+                own_absences = spell[np.repeat(is_own, fleet.units)], starts, ends
+                self._dispatch(Calls._make(c[own_calls] for c in calls), fleet.units * is_own, own_absences, own_runs)
+                for column, own in zip(runs, own_runs, strict=True):
+                    column[own_calls] = own
+        return runs
+
+    def _dispatch(self, calls: Calls, by_station: Ints, absent: tuple[Any, ...], runs: Runs) -> None:
+        fleet, home = self.fleet, np.repeat(np.arange(len(by_station)), by_station)
+        units = home, np.zeros(len(home)), *absent
         if fleet.policy is None:
-            choice = self._order, self._rank, np.r_[0, np.cumsum(fleet.units)]
+            choice = self._order, self._rank, np.r_[0, np.cumsum(by_station)]
             _play(calls, choice, self._service, units, fleet.queue, fleet.soonest, runs)
         else:
             play_moving(calls, self._rank, self._service, units, fleet.queue, fleet.policy, runs)
-        return runs
 
 
 @kernel(inline="always")
