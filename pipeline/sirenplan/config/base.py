@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
+from sirenplan.datasets import is_dataset
+
 
 class Section(BaseModel):
     """A frozen group of settings that refuses unknown keys. A key left empty takes its default."""
@@ -34,7 +36,7 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 
 def _existing_file(path: Path, info: ValidationInfo) -> Path:
     path = _beside_config(path, info).resolve()
-    if not os.path.isfile(path):  # noqa: PTH113 (a name that is too long is no file either)
+    if not is_dataset(path):
         raise ValueError(f"there is no file {path}. Relative paths start at the config file's folder")
     return path
 
@@ -45,7 +47,7 @@ def _matching_files(patterns: list[Path], info: ValidationInfo) -> list[Path]:
         path = _beside_config(pattern, info)
         found = []
         with suppress(OSError):
-            found = [path] if path.is_file() else sorted(path.parent.glob(path.name))
+            found = [path] if is_dataset(path) else sorted(path.parent.glob(path.name))
         files += [_existing_file(file.absolute(), info) for file in found or [path]]
     if not files:
         raise ValueError("name at least one file")

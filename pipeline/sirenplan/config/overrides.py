@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from sirenplan.config.load import dig, parse_yaml
+from sirenplan.datasets import is_dataset
 from sirenplan.errors import ConfigError
 
-_PATH_KEYS = ("file", "existing", "candidates", "hospitals", "fitted", "units")
+_PATH_KEYS = ("file", "fallback", "existing", "candidates", "hospitals", "fitted", "units")
 
 
 def apply_override(data: dict[str, Any], override: str, folder: Path) -> None:
@@ -36,7 +37,7 @@ def apply_override(data: dict[str, Any], override: str, folder: Path) -> None:
 
 def _matches(path: Path) -> bool:
     try:
-        return path.is_file() or any(path.parent.glob(path.name))
+        return is_dataset(path) or any(path.parent.glob(path.name))
     except (OSError, ValueError):
         return False
 

@@ -51,6 +51,12 @@ def zip_members(path: Path) -> list[str]:
     )
 
 
+def zipped_layers(members: list[str]) -> list[str]:
+    """List the layer files and the geodatabases among the members of a zip archive."""
+    geodatabases = {name.rpartition("/")[0] for name in members if name.lower().endswith(".gdbtable")}
+    return [name for name in members if name.lower().endswith(LAYER_SUFFIXES)] + sorted(geodatabases)
+
+
 class _Metered(io.RawIOBase):
     """Stops a stream that unpacks past the limits, since gzip does not state its size reliably."""
 

@@ -14,9 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sirenplan.datasets import is_dataset
 from sirenplan.errors import InputError
 from sirenplan.files.cells import cell_text, tidy
-from sirenplan.files.containers import DAMAGE, LAYER_SUFFIXES, check_size, open_bytes, zip_members
+from sirenplan.files.containers import DAMAGE, LAYER_SUFFIXES, check_size, open_bytes, zip_members, zipped_layers
 from sirenplan.files.delimited import HEAD_BYTES, open_text
 from sirenplan.files.tables import GEOMETRY, MOST_COLUMNS, Rows, Table, find_header, gather, unique_names
 from sirenplan.notes import listed, note
@@ -38,8 +39,10 @@ def open_tables(
 
     In a `headless` table the first row is data, and the columns are named by position.
     """
-    if not path.is_file():
+    if not is_dataset(path):
         raise InputError(f"{path}: there is no such file. Check the path.")
+    if not path.is_file():
+        return [_layer(path, sheet, crs, most_columns)]
     check_size(path)
     with open_bytes(path) as stream:
         head = stream.read(256)
@@ -51,7 +54,7 @@ def open_tables(
     members: Sequence[str | None] = [None]
     if head.startswith(b"PK") and head[2:4] in (b"\3\4", b"\5\6"):
         names = zip_members(path)
-        if any(name.lower().endswith(LAYER_SUFFIXES) for name in names):
+        if zipped_layers(names):
             return [_layer(path, sheet, crs, most_columns)]
         if not any(name == "content.xml" or name.startswith("xl/") for name in names):
             members = [name for name in names if name.lower().endswith(_TABLE_SUFFIXES)]
@@ -147,8 +150,9 @@ def _layer(path: Path, layer: str | None, crs: str | None, most_columns: int) ->
 
     from sirenplan.files.layers import read_layer
 
-    frame = read_layer(path, ("Point", "Polygon"), layer=layer, crs=crs, setting="calls.sheet")
-    frame = frame.rename_geometry(GEOMETRY)
+    frame = read_layer(path, ("Point", "Polygon"), layer=layer, crs=crs, setting="calls.sheet", allow_plain=True)
+    if hasattr(frame, "crs"):
+        frame = frame.rename_geometry(GEOMETRY)
 
     def column(name: str) -> Any:
         if name == GEOMETRY:

@@ -9,8 +9,9 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from sirenplan.datasets import split_layer
 from sirenplan.errors import InputError
-from sirenplan.files.containers import LAYER_SUFFIXES, zip_members
+from sirenplan.files.containers import zip_members, zipped_layers
 from sirenplan.notes import listed
 
 Shape = Literal["Point", "LineString", "Polygon"]
@@ -18,7 +19,13 @@ _DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
 
 
 def read_layer(
-    path: Path, shapes: tuple[Shape, ...], *, layer: str | None = None, crs: str | None = None, setting: str = ""
+    path: Path,
+    shapes: tuple[Shape, ...],
+    *,
+    layer: str | None = None,
+    crs: str | None = None,
+    setting: str = "",
+    allow_plain: bool = False,
 ) -> Any:
     """Read a layer as a flat GeoDataFrame in degrees, with every row.
 
@@ -30,6 +37,8 @@ def read_layer(
         Used if the file states none, or states degrees and holds something else.
     setting
         The config key that picks a layer, for messages.
+    allow_plain
+        Give a table without geometry as a DataFrame, rather than refuse it.
     """
     try:
         with warnings.catch_warnings():
@@ -39,7 +48,10 @@ def read_layer(
         raise InputError(
             f"{path}: cannot be read as a map layer ({error}). Save it from QGIS as a GeoPackage."
         ) from None
-    if not hasattr(frame, "geometry") or not has_shape(frame, *shapes).any():
+    is_plain = not hasattr(frame, "crs")
+    if is_plain and allow_plain:
+        return frame
+    if is_plain or not has_shape(frame, *shapes).any():
         raise InputError(f"{path}: holds no {' or '.join(shapes)} features. Check that it is the right file.")
     in_degrees = np.nanmedian(np.abs(shapely.bounds(frame.geometry.array)), axis=0).max() <= 180
     if frame.crs is None or not frame.crs.is_projected:
@@ -71,19 +83,26 @@ def _read(path: Path, shapes: tuple[Shape, ...], layer: str | None, setting: str
         import geopandas as gpd
 
         return gpd.read_parquet(path)
+    path, in_path = split_layer(path)
     source = _inside_zip(path) if path.suffix.lower() == ".zip" else path
     layers = {name: kind or "" for name, kind in pyogrio.list_layers(source)}
-    if layer is None:
+    if (layer := layer or in_path) is None:
         fitting = [name for name, kind in layers.items() if any(s in kind for s in (*shapes, "Unknown"))]
         if len(fitting) > 1:
             fix = f"Name one in {setting}." if setting else "Save the one you mean as a file of its own."
+            if split_layer(path / fitting[0])[1]:
+                fix = f"Add the one you mean to the path, as in {path.name}/{fitting[0]}." + f" {fix}" * bool(setting)
             raise InputError(f"{path}: has several layers that could be meant: {listed(fitting)}. {fix}")
         layer = fitting[0] if fitting else None
     elif layer not in layers:
-        raise InputError(f"{path}: has no layer {layer!r}. It has: {listed(layers)}.")
+        # ArcGIS does not mind case.
+        same = [name for name in layers if name.casefold() == layer.casefold()]
+        if not same:
+            raise InputError(f"{path}: has no layer {layer!r}. It has: {listed(layers)}.")
+        layer = same[0]
     return pyogrio.read_dataframe(source, layer=layer, datetime_as_string=True, on_invalid="fix")
 
 
 def _inside_zip(path: Path) -> str:
-    members = [name for name in zip_members(path) if name.lower().endswith(LAYER_SUFFIXES)]
+    members = zipped_layers(zip_members(path))
     return f"/vsizip/{path}/{members[0]}" if len(members) == 1 else f"/vsizip/{path}"

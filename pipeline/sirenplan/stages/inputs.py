@@ -14,6 +14,7 @@ import yaml
 
 from sirenplan.config.city import City
 from sirenplan.config.load import parse_yaml, read_yaml
+from sirenplan.datasets import split_layer
 from sirenplan.errors import ConfigError
 from sirenplan.files.store import replacing
 from sirenplan.stages.provenance import file_hash, files_in
@@ -67,8 +68,8 @@ def unignored(logs: list[Path]) -> list[Path]:
     if shutil.which("git") is None:
         return []
     asks = (
-        subprocess.run(["git", "check-ignore", "-q", "--", log.name], cwd=log.parent, capture_output=True)
-        for log in logs
+        subprocess.run(["git", "check-ignore", "-q", "--", file.name], cwd=file.parent, capture_output=True)
+        for file in (split_layer(log)[0] for log in logs)
     )
     return [log for log, answer in zip(logs, asks, strict=True) if answer.returncode == 1]
 

@@ -11,21 +11,15 @@ from pydantic import BaseModel
 
 from sirenplan import __version__
 from sirenplan.config.city import City
+from sirenplan.datasets import files_of, is_geodatabase
 
-_SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
 _LIBRARIES = ("numpy", "scipy", "numba", "pyomo", "highspy", "geopandas", "shapely", "pyproj", "pyogrio")
 
 
 def files_in(value: Any) -> Iterator[Path]:
-    """Find the files that some settings name, with a shapefile's companions."""
+    """Find the files that some settings name, with a shapefile's companions and all of a geodatabase's."""
     if isinstance(value, Path):
-        yield value
-        if value.suffix.lower() == ".shp":
-            yield from (
-                side
-                for side in sorted(value.parent.iterdir())
-                if side.stem == value.stem and side.suffix.lower() in _SIDE_FILES
-            )
+        yield from files_of(value)
     elif isinstance(value, BaseModel | dict | list):
         for item in value if isinstance(value, list) else dict(value).values():
             yield from files_in(item)
@@ -56,7 +50,7 @@ def provenance(city: City, snapshot: Path | None) -> dict[str, str]:
     """Give the rows of the table `metadata`."""
     rows = {"sirenplan": __version__, **{f"version of {name}": metadata.version(name) for name in _LIBRARIES}}
     for path in dict.fromkeys([*files_in(city), *([snapshot] if snapshot else [])]):
-        label = f"SHA-256 of {path.name}"
+        label = f"SHA-256 of {f'{path.parent.name}/' * is_geodatabase(path.parent)}{path.name}"
         rows[label + " (another)" * sum(key.startswith(label) for key in rows)] = file_hash(path)
     settings = json.loads(settings_text(city, defaults=True))
     settings["plans"] = json.loads(settings_text(city))["plans"]
