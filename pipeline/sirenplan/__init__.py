@@ -6,6 +6,8 @@ The names in `__all__` are the public Python API. Everything in the submodules i
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from sirenplan.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from sirenplan.errors import SirenplanError
     from sirenplan.planning.registry import solve
@@ -14,7 +16,6 @@ if TYPE_CHECKING:
     from sirenplan.stages.run import run
 
 __all__ = ["Performance", "Plan", "Problem", "SirenplanError", "evaluate", "run", "solve"]
-__version__ = "0.1.0"
 
 _HOMES = {
     "Performance": "problem",
