@@ -13,6 +13,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
+import sirenplan
 import yaml
 from pyproj import Transformer
 from sirenplan.config.area import Roads
@@ -20,7 +21,10 @@ from sirenplan.config.calls import Calls
 from sirenplan.demand.log import read_log
 from sirenplan.demand.positions import Surroundings
 from sirenplan.roads.build import build_network
+from sirenplan.roads.snap import Streets
 from sirenplan.roads.sources import read_ways
+from sirenplan.travel.profiles import constant_speed
+from sirenplan.travel.routing import Router
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -58,6 +62,63 @@ def write_lines(path, lines, **columns):
     geometry = [shapely.LineString(np.array(line) + ORIGIN) for line in lines]
     gpd.GeoDataFrame(columns, geometry=geometry, crs=UTM).to_file(path)
     return path
+
+
+def osm_map(path, ways, nodes=None):
+    """Write an Overpass reply. A way is its points in the town's metres and its tags as `key=value key=value`."""
+    ids, elements = {}, []
+    for number, (points, tags) in enumerate(ways, 1):
+        refs = [ids.setdefault(tuple(point), len(ids) + 1) for point in points]
+        elements.append({"type": "way", "id": number, "nodes": refs, "tags": tags_of(tags)})
+    for point, ref in ids.items():
+        lon, lat = degrees(*point[:2])
+        tags = tags_of((nodes or {}).get(point, ""))
+        elements.append({"type": "node", "id": ref, "lon": lon, "lat": lat, "tags": tags})
+    path.write_text(json.dumps({"elements": elements}))
+    return path
+
+
+def tags_of(text):
+    return dict(pair.split("=") for pair in text.split())
+
+
+def drive_today(folder, road_file, stations, calls, per_day=1, **sections):
+    """Run today's stations, which are points in metres, on a month of calls at some points. Gives the summary.
+
+    Drives are at the roads' own speeds, with no acceleration and no spread.
+    """
+    write_table(
+        folder / "stations.csv", ["name", "lon", "lat"], [(f"S{n}", *degrees(*at)) for n, at in enumerate(stations, 1)]
+    )
+    start, count = dt.datetime(2024, 3, 1), 30 * per_day * len(calls)
+    rows = [
+        (start + dt.timedelta(days=30 * (n + 0.5) / count), *degrees(*at[:2]), "".join(at[2:]))
+        for n, at in enumerate(calls * 30 * per_day)
+    ]
+    write_table(folder / "log.csv", ["time", "lon", "lat", "call type"], [(f"{t:%F %T}", *rest) for t, *rest in rows])
+    config = {
+        "roads": {"file": road_file.name},
+        "calls": {"file": "log.csv"},
+        "zones": {"smoothing": 0},
+        "sites": {"existing": "stations.csv", "candidates": 2},
+        "travel": {"profile": "constant_speed", "spread": 0},
+        "service": {"standard_min": 8},
+        "evaluation": {"simulation": {"calls": 1000, "replications": 2}},
+        "plans": [{"name": "today", "model": "existing"}],
+    }
+    config |= {key: config.get(key, {}) | own if isinstance(own, dict) else own for key, own in sections.items()}
+    return sirenplan.run(write_city(folder, **config), out=folder / "out")
+
+
+def said(summary):
+    """All the notes of a run, or of a built network, as one text."""
+    return " ".join(each["text"] for each in (summary["notes"] if isinstance(summary, dict) else summary.notes))
+
+
+def metres_between(network, start, end):
+    """The fastest route's length between two points in the town's metres."""
+    spots = Streets(network).snap(ORIGIN + np.array([start, end], dtype=float))[0]
+    return Router(network, constant_speed).routes(spots[:1], spots[1:])[1].item()
 
 
 def network_of(path, **settings):
@@ -103,18 +164,23 @@ def log_of(path, timezone=None, box=None, **settings):
 
 
 @contextmanager
-def server(reply):
-    """Serve on the loopback. `reply(request_text)` gives (status, body). Yields the URL and the requests seen."""
+def server(reply, tls=None):
+    """Serve on the loopback. Yields the URL and the requests seen, each as its path, body and user agent.
+
+    `reply(request_text)` gives the status, the body and optionally headers. `tls` is an SSL context.
+    """
     seen = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             sent = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-            seen.append(unquote_plus(f"{self.path} {sent}"))
-            status, body = reply(seen[-1])
+            seen.append(unquote_plus(f"{self.path} {sent} {self.headers['User-Agent']}"))
+            status, body, *headers = reply(seen[-1])
             data = (body if isinstance(body, str) else json.dumps(body)).encode()
             self.send_response(status)
             self.send_header("Content-Length", str(len(data)))
+            for name, value in dict(*headers).items():
+                self.send_header(name, value)
             self.end_headers()
             self.wfile.write(data)
 
@@ -124,9 +190,11 @@ def server(reply):
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as httpd:
+        if tls:
+            httpd.socket = tls.wrap_socket(httpd.socket, server_side=True)
         threading.Thread(target=httpd.serve_forever, args=(0.02,), daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{httpd.server_port}", seen
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{httpd.server_port}", seen
         finally:
             httpd.shutdown()
 

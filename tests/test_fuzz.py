@@ -10,7 +10,7 @@ import pytest
 from sirenplan import SirenplanError
 from sirenplan.config.city import load_city
 from sirenplan.demand.dates import read_column
-from sirenplan.roads.tags import speed_kmh
+from sirenplan.roads.speeds import speed_kmh
 from sirenplan.stages.sweep import read_values
 from support import log_of, write_city
 

@@ -43,12 +43,14 @@ def check_against_networkx(network, count, seed):
     assert many[:, :5] == pytest.approx(np.array([minutes, metres]), rel=1e-6)
     for source in range(5):
         times, paths = nx.single_source_dijkstra(graph, f"spot {source}", weight="minutes")
-        assert minutes[source] == pytest.approx([times[f"spot {i}"] for i in range(count)], rel=1e-9)
+        assert minutes[source] == pytest.approx([times.get(f"spot {i}", np.inf) for i in range(count)], rel=1e-9)
         lengths = [
             sum(
                 min(graph[a][b].values(), key=lambda arc: arc["minutes"])["metres"]
                 for a, b in pairwise(paths[f"spot {i}"])
             )
+            if f"spot {i}" in paths
+            else np.inf
             for i in range(count)
         ]
         assert metres[source] == pytest.approx(lengths, rel=1e-6)

@@ -1,4 +1,4 @@
-"""Turn tagged ways into a strongly connected network, and account for what is left out."""
+"""Turn tagged ways into a network, and account for what is left out."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,140 +8,171 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sirenplan.config.area import Roads
+from sirenplan.config.area import Corridor, Roads
 from sirenplan.errors import InputError
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.roads.crs import ELLIPSOID, metric_crs, to_degrees, to_metric, widen
-from sirenplan.roads.network import Network
-from sirenplan.roads.segments import Segments, join_crossings, join_loose_ends, largest_strong_part, merge_twins
-from sirenplan.roads.tags import Rule, read_tags
+from sirenplan.problem import Bools, Ints, sums
+from sirenplan.roads.carriageways import add_crossovers, turning_roads
+from sirenplan.roads.clip import cut_pieces
+from sirenplan.roads.corridor import Route, find_route
+from sirenplan.roads.crs import ELLIPSOID, in_metres
+from sirenplan.roads.junctions import Doubts, make_junctions
+from sirenplan.roads.last_resort import admit_last_resorts
+from sirenplan.roads.links import Road, chain_links
+from sirenplan.roads.network import FERRY, MAIN_PART, Network
+from sirenplan.roads.segments import Segments, without_empty_pieces
+from sirenplan.roads.snap import Streets
+from sirenplan.roads.speeds import duration_min
+from sirenplan.roads.tags import NOT_IN_CLASSES, Rule, read_tags
 from sirenplan.roads.ways import Ways
+
+_UNUSED = Rule("", 0, 0, speed_assumed=False)
+_MUCH_CUT_OFF = 0.05
 
 
 @dataclass(frozen=True)
 class Built:
-    """A network, the ways left out of it by reason, and the lines that are not connected to it."""
+    """A network, and what was found on the way to it."""
 
     network: Network
     ways_left_out: dict[str, int]
-    cut_off: Any
+    """By reason."""
+    one_way_traps: Any
+    """The lines that cannot be both reached and left, and so are in no part of the network."""
     cut_off_km: float
+    """The length of those, and of the parts besides the main one."""
+    doubts: Doubts | None
+    """In a drawn layer, the places where lines may have been meant to meet."""
+    route: Route | None
     notes: list[Note]
 
 
-def build_network(ways: Ways, settings: Roads, area: Any = None, source: object = "roads") -> Built:
-    """Apply the tag rules, clip to the area (in degrees) with its margin, and keep the largest strong part."""
-
-    @cache
-    def rule_for(*tags: tuple[str, str]) -> Rule | str:
-        return read_tags(dict(tags), classes=settings.classes, speeds_kmh=settings.speeds_kmh)
-
-    rules = [rule_for(*(tag for tag in tags.items() if tag[0] not in ("name", "ref"))) for tags in ways.tags]
+def build_network(
+    ways: Ways, settings: Roads, area: Any = None, source: object = "roads", corridor: Corridor | None = None
+) -> Built:
+    """Apply the tag rules, clip to the area (in degrees) with its margin, and join what can be joined."""
+    rules = _rules(ways, settings, settings.classes)
     left_out = Counter(rule for rule in rules if isinstance(rule, str))
     notes = list(ways.notes)
     if unused := set(settings.speeds_kmh) - {rule.road_class for rule in rules if isinstance(rule, Rule)}:
         notes.append(note("warning", f"No road has the class {listed(sorted(unused))} of roads.speeds_kmh."))
-    pieces, crs = _cut(ways, rules, settings, area, source, notes)
+
+    # On a corridor, roads of other classes are kept in hand, since they may be where vehicles turn round.
+    other_class = np.array([bool(corridor) and rule == NOT_IN_CLASSES for rule in rules], dtype=bool)
+    if other_class.any():
+        of_any_class = _rules(ways, settings, None)
+        rules = [of_any_class[way] if other else rules[way] for way, other in enumerate(other_class)]
+    roads = [_road(ways, way, rule, settings) for way, rule in enumerate(rules)]
+    kmh = np.array([(road.rule.forward_kmh, road.rule.backward_kmh) for road in roads], float).reshape(-1, 2)
+    grade = np.array([road.rule.grade for road in roads], np.int64)
+
+    pieces, crs, faults = cut_pieces(ways, kmh, grade == FERRY, area, settings.margin_m, source)
+    outline, doubts, route = None if area is None else in_metres(area, crs), None, None
+    notes += faults
     if ways.drawn:
-        pieces = _join(pieces, settings.join_crossings, notes)
-    kept = largest_strong_part(pieces)
-    if not kept.any():
-        raise InputError(f"{source}: no road leads back to where it started. Check the one-way column.")
-    network = _link(pieces.take(kept), rules, ways, crs)
-    cut_off_km = float(pieces.map_length_m()[~kept].sum() / 1000)
+        layer = grade.astype(float) if ways.layer is None else np.where(ways.layer == 0, grade, ways.layer)
+        pieces, doubts, joins = make_junctions(pieces, layer, settings)
+        notes += joins
+    if other_class.any():
+        pieces = _with_turning_roads(pieces, other_class, left_out, notes, source)
+    if corridor and corridor.crossovers:
+        route, route_notes, pieces = add_crossovers(pieces, roads, corridor, outline, crs)
+        notes += route_notes
+
+    last_resort = np.array([road.rule.last_resort for road in roads])
+    ferry = np.array([road.rule.grade == FERRY for road in roads])
+    pieces = admit_last_resorts(without_empty_pieces(pieces), last_resort, ferry)
+    part, inside = _numbered_parts(pieces, last_resort, outline)
+    if not inside.any():
+        fix = "Add area.corridor.crossovers." if corridor else "Check the one-way column."
+        raise InputError(f"{source}: no road leads back to where it started. {fix}")
+    network = chain_links(pieces.take(inside), part[inside], roads, crs)
+    if corridor and route is None:
+        route, route_notes = find_route(Streets(network), corridor, outline)
+        notes += route_notes
+
+    cut_off = (~inside | (part != MAIN_PART)) & ~last_resort[pieces.way]
+    cut_off_km = float(pieces.map_length_m()[cut_off].sum() / 1000)
+    notes += _cut_off_notes(cut_off_km, network) + _last_resort_notes(network, settings)
+    if barriers := np.count_nonzero(
+        np.isin(list(ways.barriers), ways.node[np.repeat(kmh.any(axis=1), np.diff(ways.start))])
+    ):
+        notes.append(note("info", f"No vehicle passes {counted(int(barriers), 'barrier')} on the roads."))
+    return Built(network, dict(+left_out), pieces.take(~inside).lines, cut_off_km, doubts, route, notes)
+
+
+def _rules(ways: Ways, settings: Roads, classes: Any) -> list[Rule | str]:
+    @cache
+    def rule_for(*tags: tuple[str, str]) -> Rule | str:
+        return read_tags(dict(tags), classes=classes, speeds_kmh=settings.speeds_kmh)
+
+    return [rule_for(*(tag for tag in tags.items() if tag[0] not in ("name", "ref"))) for tags in ways.tags]
+
+
+def _road(ways: Ways, way: int, rule: Rule | str, settings: Roads) -> Road:
+    """Name a way. A ferry gets the speed at which its length takes the crossing, and the wait for it."""
+    tags = ways.tags[way]
+    if isinstance(rule, str):
+        rule = _UNUSED
+    elif rule.grade == FERRY:
+        entries = slice(ways.start[way], ways.start[way + 1])
+        placed = np.isfinite(ways.lon[entries])
+        km = ELLIPSOID.line_length(ways.lon[entries][placed].tolist(), ways.lat[entries][placed].tolist()) / 1000
+        crossing_min = duration_min(tags.get("duration", "")) or 60 * km / rule.forward_kmh
+        kmh = 60 * km / (crossing_min + settings.ferry_wait_min) if km else 0.0
+        rule = rule._replace(forward_kmh=kmh, backward_kmh=kmh)
+    return Road(rule, tags.get("name") or tags.get("ref", ""))
+
+
+def _with_turning_roads(
+    pieces: Segments, other_class: Bools, left_out: Counter[str], notes: list[Note], source: object
+) -> Segments:
+    """Of the roads that are not in `roads.classes`, keep those that connect the carriageways."""
+    chosen = ~other_class[pieces.way]
+    if not chosen.any():
+        raise InputError(f"{source}: has no road of roads.classes in the corridor. Check both.")
+    turning = turning_roads(pieces, chosen)
+    left_out[NOT_IN_CLASSES] -= len(np.unique(pieces.way[turning]))
+    if turning.any():
+        km = pieces.map_length_m()[turning].sum() / 1000
+        text = f"Besides roads.classes, {km:,.1f} km of other roads are kept, since they connect the carriageways."
+        notes.append(note("info", text))
+    return pieces.take(chosen | turning)
+
+
+def _numbered_parts(pieces: Segments, last_resort: Bools, outline: Any) -> tuple[Ints, Bools]:
+    """Give each piece its part, and whether it lies inside one. The main part has the most road in the area."""
+    part, inside = pieces.strong_parts()
+    part, length_m = part[pieces.tail], pieces.map_length_m() * inside
+    counts = ~last_resort[pieces.way]
+    if outline is not None:
+        shapely.prepare(outline)
+        counts &= shapely.intersects_xy(outline, *pieces.xy[pieces.tail].T)
+    largest_first = np.lexsort((-sums(part, length_m), -sums(part, length_m * counts)))
+    return np.argsort(largest_first)[part], inside
+
+
+def _cut_off_notes(cut_off_km: float, network: Network) -> list[Note]:
+    if not cut_off_km:
+        return []
     share = cut_off_km / (cut_off_km + network.km)
-    if cut_off_km:
-        text = f"{cut_off_km:,.1f} km of road ({share:.1%}) cannot be both reached and left, and is not used."
-        advice = " See the layer roads_cut_off: calls there are moved to the nearest connected road."
-        notes.append(note("warning", text + advice) if share > 0.05 else note("info", text))
-    return Built(network, dict(left_out), pieces.take(~kept).lines(), cut_off_km, notes)
-
-
-def _cut(
-    ways: Ways, rules: list[Rule | str], settings: Roads, area: Any, source: object, notes: list[Note]
-) -> tuple[Segments, str]:
-    """Cut the usable ways near the area into straight pieces, in a metric CRS."""
-    kmh = np.array([rule[1:3] if isinstance(rule, Rule) else (0, 0) for rule in rules], float).reshape(-1, 2)
-    way = np.repeat(np.arange(len(rules)), np.diff(ways.start))
-    at = np.flatnonzero((way[:-1] == way[1:]) & kmh[way[:-1]].any(axis=1) & (np.diff(ways.node) != 0))
-    placed = np.isfinite(ways.lon[at] + ways.lon[at + 1])
-    if not placed.all():
-        broken = counted(len(np.unique(way[at[~placed]])), "road")
-        notes.append(note("warning", f"{broken} run through nodes that the file lacks, and stop there."))
-    at = at[placed]
-    if not len(at):
-        raise InputError(f"{source}: holds no road that a vehicle may use. Check the file, and roads.classes.")
-    points = np.stack([ways.lon, ways.lat], axis=1)
-    centre = (points[at].min(axis=0) + points[at].max(axis=0)) / 2
-    if area is not None:
-        extent = [*points[at].min(axis=0).round(3).tolist(), *points[at].max(axis=0).round(3).tolist()]
-        lines = shapely.linestrings(np.stack([points[at], points[at + 1]], axis=1))
-        around = widen(area, settings.margin_m)
-        shapely.prepare([area, around])
-        near = shapely.intersects(around, lines)
-        if not shapely.intersects(area, lines[near]).any():
-            raise InputError(
-                f"{source}: has no road in the area {[round(v, 3) for v in area.bounds]}. Its roads lie in "
-                f"{extent}. Check that area is [west, south, east, north], and that this is the right file."
-            )
-        at, centre = at[near], area.centroid.coords[0]
-    crs = metric_crs(*centre)
-    _, first, vertex = np.unique(ways.node[np.r_[at, at + 1]], return_index=True, return_inverse=True)
-    xy = to_metric(ways.lon[np.r_[at, at + 1][first]], ways.lat[np.r_[at, at + 1][first]], crs)
-    if not np.isfinite(xy).all() or np.ptp(xy, axis=0).max() > 2e6:
-        raise InputError(f"{source}: its roads span more than the limit of 2,000 km. Give a smaller area.")
-    return merge_twins(Segments(xy, vertex[: len(at)], vertex[len(at) :], way[at], kmh[way[at]])), crs
-
-
-def _join(pieces: Segments, crossings: bool | None, notes: list[Note]) -> Segments:
-    def connected(candidate: Segments) -> float:
-        return float(np.average(largest_strong_part(candidate), weights=candidate.map_length_m()))
-
-    pieces = join_loose_ends(pieces)
-    if crossings:
-        return join_crossings(pieces)
-    if crossings is None and (before := connected(pieces)) < 0.8:
-        joined = join_crossings(pieces)
-        if connected(joined) > before + 0.1:
-            text = "The road lines cross without junctions, so every crossing, even a bridge, became one."
-            notes.append(note("assumed", f"{text} To forbid that, set roads.join_crossings: false."))
-            return joined
-    return pieces
-
-
-def _link(pieces: Segments, rules: list[Any], ways: Ways, crs: str) -> Network:
-    """Chain pieces into links that run from junction to junction within one way."""
-    continues = (
-        (pieces.way[1:] == pieces.way[:-1])
-        & (pieces.tail[1:] == pieces.head[:-1])
-        & (pieces.degree()[pieces.tail[1:]] == 2)
-        & (pieces.kmh[1:] == pieces.kmh[:-1]).all(axis=1)
+    text = (
+        f"{cut_off_km:,.1f} km of road ({share:.1%}) cannot be both reached and left from the main network. Vehicles "
+        "serve such roads only from a station among them. The rest are in the layer roads_cut_off."
     )
-    first = np.flatnonzero(np.r_[True, ~continues])
-    end = np.r_[first[1:], len(pieces.tail)]
-    _, node = np.unique(np.r_[pieces.tail[first], pieces.head[end - 1]], return_inverse=True)
-    lon, lat = to_degrees(pieces.xy, crs)
-    ends: Any = [v[i].tolist() for i in (pieces.tail, pieces.head) for v in (lon, lat)]
-    length_m = ELLIPSOID.inv(*ends)[2]
-    drawn = pieces.xy[np.insert(pieces.tail, end, pieces.head[end - 1])]
-    labels: dict[tuple[str, str], int] = {}
-    way = pieces.way[first].tolist()
-    names = (ways.tags[i].get("name") or ways.tags[i].get("ref", "") for i in way)
-    label = [
-        labels.setdefault((rules[i].road_class, name[:80]), len(labels)) for i, name in zip(way, names, strict=True)
+    return [note("warning" if share > _MUCH_CUT_OFF else "info", text)]
+
+
+def _last_resort_notes(network: Network, settings: Roads) -> list[Note]:
+    in_use, afloat = network.last_resort & (network.part == MAIN_PART), network.grade == FERRY
+    kinds = {
+        f"ferry route, with a wait of {settings.ferry_wait_min:g} min (roads.ferry_wait_min)": afloat,
+        "reversible road, with no wait": ~afloat & ~network.track,
+        "track": network.track,
+    }
+    lengths = [
+        f"{km:,.1f} km of {kind}"
+        for kind, links in kinds.items()
+        if (km := network.length_m[in_use & links].sum() / 1000)
     ]
-    return Network(
-        crs=crs,
-        tail=node[: len(first)],
-        head=node[len(first) :],
-        length_m=np.add.reduceat(length_m, first),
-        forward_kmh=pieces.kmh[first, 0],
-        backward_kmh=pieces.kmh[first, 1],
-        speed_assumed=np.array([rules[i].speed_assumed for i in way]),
-        no_stopping=np.array([rules[i].no_stopping for i in way]),
-        label=np.array(label),
-        labels=np.array(list(labels)),
-        x=drawn[:, 0].copy(),
-        y=drawn[:, 1].copy(),
-        start=np.r_[first, len(pieces.tail)] + np.arange(len(first) + 1),
-    )
+    return [note("assumed", f"Only where nothing else leads, vehicles use {'; '.join(lengths)}.")] if lengths else []

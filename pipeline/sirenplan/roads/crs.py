@@ -45,6 +45,18 @@ def project_shape(shape: Any, source: str, target: str) -> Any:
     return shapely.transform(shape, _transformer(source, target).transform, interleaved=False)
 
 
+def area_km2(shape: Any) -> float:
+    """Measure the polygons of a geometry in degrees."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    polygons = shapely.orient_polygons(parts[shapely.area(parts) > 0])
+    return sum(ELLIPSOID.geometry_area_perimeter(polygon)[0] for polygon in polygons) / 1e6
+
+
+def in_metres(area: Any, crs: str) -> Any:
+    """Transform a polygon in degrees, keeping its long edges where they were."""
+    return shapely.make_valid(project_shape(shapely.segmentize(area, 0.01), DEGREES, crs))
+
+
 def widen(shape: Any, distance_m: float) -> Any:
     """Buffer a geometry in degrees by a distance in metres."""
     crs = metric_crs(*shape.centroid.coords[0])

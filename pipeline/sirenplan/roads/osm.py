@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.roads.tags import KEYS
+from sirenplan.roads.tags import KEYS, stops_vehicles
 from sirenplan.roads.ways import OsmPlace, Ways
 
 PLACE_TAGS = {
@@ -31,12 +31,13 @@ class _Collector:
     def __init__(self) -> None:
         self.position: dict[int, tuple[float, float]] = {}
         self.roads: list[tuple[list[int], dict[str, str], bytes | None]] = []
-        self.places: list[tuple[list[int], str, str]] = []
+        self.places: list[tuple[list[int], str, Mapping[str, str]]] = []
+        self.barriers: set[int] = set()
 
     def add(self, nodes: list[int], tags: Mapping[str, str], positions: bytes | None = None) -> None:
-        if "highway" in tags and len(nodes) > 1:
+        if _is_road(tags) and len(nodes) > 1:
             self.roads.append((nodes, {key: str(value) for key, value in tags.items() if key in _KEYS}, positions))
-        self.places += [(nodes, kind, str(tags.get("name", ""))) for kind in _place_kinds(tags)]
+        self.places += [(nodes, kind, tags) for kind in _place_kinds(tags)]
 
     def missing(self) -> set[int]:
         wanted = chain(*(road[0] for road in self.roads if not road[2]), *(place[0] for place in self.places))
@@ -49,13 +50,20 @@ class _Collector:
         )
         lon, lat = np.frombuffer(b"".join(packed)).reshape(-1, 2).T.copy()
         places = []
-        for nodes, kind, name in self.places:
+        for nodes, kind, tags in self.places:
             if known := [self.position[ref] for ref in dict.fromkeys(nodes) if ref in self.position]:
                 centre = np.mean(known, axis=0).tolist()
-                places.append(OsmPlace(kind=kind, name=name, lon=centre[0], lat=centre[1]))
+                place = OsmPlace(kind=kind, name=str(tags.get("name", "")), lon=centre[0], lat=centre[1])
+                place["takes_emergencies"] = kind != "hospital" or tags.get("emergency") != "no"
+                places.append(place)
         node = np.fromiter(chain.from_iterable(road[0] for road in self.roads), np.int64)
         start = np.cumsum([0, *(len(road[0]) for road in self.roads)])
-        return Ways(node, lon, lat, start, [road[1] for road in self.roads], places=places)
+        road_tags = [road[1] for road in self.roads]
+        return Ways(node, lon, lat, start, road_tags, places=places, barriers=frozenset(self.barriers))
+
+
+def _is_road(tags: Mapping[str, str]) -> bool:
+    return "highway" in tags or tags.get("route") == "ferry"
 
 
 def _place_kinds(tags: Mapping[str, str]) -> list[str]:
@@ -78,12 +86,14 @@ def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
         for item in (
             read(osmium.osm.ALL)
             .with_locations()
-            .with_filter(osmium.filter.KeyFilter("highway", "amenity", "emergency"))
+            .with_filter(osmium.filter.KeyFilter("highway", "route", "barrier", "amenity", "emergency"))
         ):
             # Running off the end of the tags throws in C++, which takes longer than reading them.
             tags = dict(islice(item.tags, len(item.tags)))
             is_place = bool(_place_kinds(tags))
-            if item.is_way() and len(item.nodes) and (is_place or "highway" in tags):
+            if item.is_node() and stops_vehicles(tags):
+                found.barriers.add(item.id)
+            if item.is_way() and len(item.nodes) and (is_place or _is_road(tags)):
                 first = item.nodes[0].location
                 if near and first.valid() and not (west <= first.lon <= east and south <= first.lat <= north):
                     continue
@@ -113,6 +123,9 @@ def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
         raise InputError(
             f"{path}: is cut short, or is not an OpenStreetMap extract ({error}). Download it again."
         ) from None
+    if near and not found.roads:
+        # Read it all, so that the error can say where its roads are.
+        return read_extract(path, file_format, None)
     return found.ways()
 
 
@@ -129,6 +142,8 @@ def read_overpass(reply: Mapping[str, Any], source: object) -> Ways:
             if element["type"] == "node":
                 found.position[element["id"]] = (float(element["lon"]), float(element["lat"]))
                 nodes = [element["id"]]
+                if stops_vehicles(element.get("tags", {})):
+                    found.barriers.add(element["id"])
             elif element["type"] == "way":
                 nodes = element["nodes"]
                 for ref, at in zip(nodes, element.get("geometry", []), strict=False):

@@ -1,6 +1,7 @@
-"""Straight pieces of road, and the repairs that make them one network."""
+"""Straight pieces of road, from which a network is put together."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,18 @@ from scipy.sparse.csgraph import connected_components
 
 from sirenplan.problem import Bools, Floats, Ints
 
-LOOSE_END_M = 1.0
+_SAME_POINT_M = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    """Pieces between vertices, in the order of their ways. `kmh` has a forward and a backward column."""
+    """Pieces between vertices, in the order of their ways. `kmh` has a forward and a backward column.
+
+    `level` is each vertex's, in a layer that gives levels to its lines' ends; else 0.
+    """
 
     xy: Floats
+    level: Floats
     tail: Ints
     head: Ints
     way: Ints
@@ -25,11 +30,22 @@ class Segments:
 
     def take(self, index: Any) -> "Segments":
         """Keep some of the pieces, and all the vertices."""
-        return Segments(self.xy, self.tail[index], self.head[index], self.way[index], self.kmh[index])
+        return replace(self, tail=self.tail[index], head=self.head[index], way=self.way[index], kmh=self.kmh[index])
 
+    def with_vertices(self, xy: Floats, level: Floats | float = 0.0) -> tuple["Segments", Ints]:
+        """Add vertices that no piece uses yet, and give their numbers."""
+        levels = np.r_[self.level, np.broadcast_to(level, len(xy))]
+        return replace(self, xy=np.r_[self.xy, xy], level=levels), len(self.xy) + np.arange(len(xy))
+
+    @cached_property
     def lines(self) -> Any:
-        """Draw each piece."""
+        """One line for each piece."""
         return shapely.linestrings(np.stack([self.xy[self.tail], self.xy[self.head]], axis=1))
+
+    @cached_property
+    def tree(self) -> Any:
+        """An index of the lines."""
+        return shapely.STRtree(self.lines)
 
     def map_length_m(self) -> Floats:
         """Measure each piece on the map."""
@@ -38,6 +54,27 @@ class Segments:
     def degree(self) -> Ints:
         """Count the pieces that meet at each vertex."""
         return np.bincount(np.r_[self.tail, self.head], minlength=len(self.xy))
+
+    def touching_groups(self) -> Ints:
+        """Number the groups of vertices that pieces join, whatever their direction."""
+        return components(self.tail, self.head, len(self.xy), "weak")
+
+    def strong_parts(self) -> tuple[Ints, Bools]:
+        """Number the sets of vertices within which a vehicle can drive from anywhere to anywhere.
+
+        Also tells which pieces lie inside such a set. The others cannot be both reached and left.
+        """
+        forward, backward = (self.kmh > 0).T
+        tails = np.r_[self.tail[forward], self.head[backward]]
+        heads = np.r_[self.head[forward], self.tail[backward]]
+        part = components(tails, heads, len(self.xy), "strong")
+        return part, part[self.tail] == part[self.head]
+
+
+def components(tails: Ints, heads: Ints, count: int, connection: str) -> Ints:
+    """Number the "weak" or "strong" components of a graph with `count` vertices."""
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))
+    return connected_components(graph, connection=connection)[1].astype(np.int64)
 
 
 def merge_twins(pieces: Segments) -> Segments:
@@ -54,32 +91,20 @@ def merge_twins(pieces: Segments) -> Segments:
     return replace(pieces, kmh=kmh).take(np.sort(first))
 
 
-def join_loose_ends(pieces: Segments) -> Segments:
-    """Join a dead end to any line within a metre, and any other vertex at a line's end to a line through it."""
-    new_way = np.r_[True, pieces.way[1:] != pieces.way[:-1]]
-    degree = pieces.degree()
-    ends = np.unique(np.r_[pieces.tail[new_way], pieces.head[np.roll(new_way, -1)], np.flatnonzero(degree == 1)])
-    reach = np.where(degree[ends] == 1, LOOSE_END_M, 0.01)
-    end, piece = shapely.STRtree(pieces.lines()).query(shapely.points(pieces.xy[ends]), "dwithin", reach)
-    vertex = ends[end]
-    elsewhere = (pieces.tail[piece] != vertex) & (pieces.head[piece] != vertex)
-    return _split(pieces, piece[elsewhere], vertex[elsewhere])
+def without_empty_pieces(pieces: Segments) -> Segments:
+    """Make one vertex of those that a piece of no length joins."""
+    empty = pieces.map_length_m() < _SAME_POINT_M
+    if not empty.any():
+        return pieces
+    group = pieces.take(empty).touching_groups()
+    first_of_group = np.unique(group, return_index=True)[1][group]
+    return merge_twins(replace(pieces, tail=first_of_group[pieces.tail], head=first_of_group[pieces.head]))
 
 
-def join_crossings(pieces: Segments) -> Segments:
-    """Put a junction wherever two pieces cross, or one touches the other."""
-    lines = pieces.lines()
-    one, other = shapely.STRtree(lines).query(lines, "dwithin", 0.01)
-    ends = np.stack([pieces.tail, pieces.head], axis=1)
-    apart = (one < other) & (ends[one][:, :, None] != ends[other][:, None, :]).all(axis=(1, 2))
-    one, other = one[apart], other[apart]
-    points = shapely.get_coordinates(shapely.shortest_line(lines[one], lines[other]))[::2]
-    vertex = len(pieces.xy) + np.arange(len(points))
-    return _split(replace(pieces, xy=np.r_[pieces.xy, points]), np.r_[one, other], np.r_[vertex, vertex])
-
-
-def _split(pieces: Segments, piece: Ints, vertex: Ints) -> Segments:
+def split(pieces: Segments, piece: Ints, vertex: Ints) -> Segments:
     """Lead each listed piece through the vertex listed with it."""
+    if not len(piece):
+        return pieces
     count = len(pieces.tail)
     along = np.hypot(*(pieces.xy[vertex] - pieces.xy[pieces.tail[piece]]).T)
     owner = np.r_[np.arange(count), piece]
@@ -87,16 +112,4 @@ def _split(pieces: Segments, piece: Ints, vertex: Ints) -> Segments:
     owner, tail = owner[order], np.r_[pieces.tail, vertex][order]
     is_last = np.r_[owner[1:] != owner[:-1], True]
     head = np.where(is_last, pieces.head[owner], np.roll(tail, -1))
-    return merge_twins(Segments(pieces.xy, tail, head, pieces.way[owner], pieces.kmh[owner]))
-
-
-def largest_strong_part(pieces: Segments) -> Bools:
-    """Mark the longest set of pieces within which a vehicle can drive from anywhere to anywhere."""
-    forward, backward = (pieces.kmh > 0).T
-    tails = np.r_[pieces.tail[forward], pieces.head[backward]]
-    heads = np.r_[pieces.head[forward], pieces.tail[backward]]
-    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(pieces.xy),) * 2)
-    _, part = connected_components(graph, connection="strong")
-    inside = part[pieces.tail] == part[pieces.head]
-    longest = np.bincount(part[pieces.tail], pieces.map_length_m() * inside).argmax()
-    return inside & (part[pieces.tail] == longest)
+    return merge_twins(replace(pieces.take(owner), tail=tail, head=head))

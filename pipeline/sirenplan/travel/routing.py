@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from sirenplan.parallel import local_cores
 from sirenplan.problem import Bools, Floats, Ints
-from sirenplan.roads.network import Network, Spots
+from sirenplan.roads.network import FERRY, Network, Spots
 from sirenplan.travel.hierarchy import Hierarchy, contract, flat
 from sirenplan.travel.search import needed_nodes, search
 
@@ -24,6 +25,8 @@ class Router:
     """Routes on one network. With `speed_kmh`, every open direction has that speed.
 
     `factors` multiply each link's speed. No route passes through a `closed` link, but one may start or end on it.
+    A ferry keeps its own speed. The stretch between a spot and its road counts in the free-flow minutes, and a spot
+    that opens onto both carriageways takes the quicker.
     """
 
     def __init__(
@@ -37,7 +40,9 @@ class Router:
     ) -> None:
         self.network, self.profile, self._searches = network, profile, 0
         kmh = np.stack([network.forward_kmh, network.backward_kmh])
-        kmh = (np.where(kmh > 0, speed_kmh, 0.0) if speed_kmh else kmh) * factors
+        if speed_kmh:
+            kmh = np.where((kmh > 0) & (network.grade != FERRY), speed_kmh, kmh)
+        kmh = kmh * factors
         self._minutes = np.divide(network.length_m * 0.06, kmh, out=np.full(kmh.shape, np.inf), where=kmh > 0)
         closed = np.zeros(len(network.tail), dtype=bool) if closed is None else closed
         driven = (np.isfinite(self._minutes) & ~closed).ravel()
@@ -56,7 +61,7 @@ class Router:
 
     def routes(self, sources: Spots, targets: Spots, *, inbound: bool = False) -> tuple[Floats, Floats]:
         """Give free-flow minutes and metres, sources x targets. `inbound` drives from target to source."""
-        blocks = self._blocks(sources, targets, None, inbound, lambda *route: np.array(route))
+        blocks = self._quickest(sources, targets, None, inbound, lambda *route: np.array(route))
         minutes, metres = np.concatenate(list(blocks), axis=1).reshape(2, len(sources), len(targets))
         return minutes, metres
 
@@ -64,7 +69,8 @@ class Router:
         """Give free-flow minutes and metres to each target from its own source."""
         order = np.argsort(source_of, kind="stable")
         cuts = np.searchsorted(source_of[order], np.arange(len(sources) + 1))
-        blocks = self._blocks(sources, targets[order], np.c_[cuts[:-1], cuts[1:]], inbound, lambda *r: np.array(r))
+        spans = np.c_[cuts[:-1], cuts[1:]]
+        blocks = self._quickest(sources, targets[order], spans, inbound, lambda *route: np.array(route))
         found = np.empty((2, len(targets)))
         found[:, order] = np.concatenate(list(blocks), axis=1)
         return found
@@ -78,14 +84,31 @@ class Router:
 
     def rows(self, sources: Spots, targets: Spots, *, inbound: bool = False) -> Iterator[Floats]:
         """Yield trip minutes one source at a time, for more targets than a matrix could hold."""
-        for block in self._blocks(sources, targets, None, inbound, self.profile) if len(targets) else ():
+        for block in self._quickest(sources, targets, None, inbound, self.profile) if len(targets) else ():
             yield from block.reshape(-1, len(targets))
 
     def within_groups(self, centres: Spots, members: Spots, group: Ints) -> Floats:
-        """Give the trip minutes between each member and its group's centre, in the longer direction."""
-        return np.maximum(
-            *(self.profile(*self.paired_routes(centres, members, group, inbound=way)) for way in (False, True))
+        """Give the most by which a trip to each member can differ from one to its group's centre.
+
+        That is the trip between their spots, in the longer direction, with the difference in their off-road stretches.
+        """
+        apart_min = np.abs(
+            np.nan_to_num(members.off_road_min, posinf=0) - np.nan_to_num(centres.off_road_min, posinf=0)[group]
         )
+        ends = Spots(centres.link, centres.share), Spots(members.link, members.share, apart_min)
+        return np.maximum(*(self.profile(*self.paired_routes(*ends, group, inbound=way)) for way in (False, True)))
+
+    def _quickest(
+        self, sources: Spots, targets: Spots, spans: Ints | None, inbound: bool, finish: Any
+    ) -> Iterator[Any]:
+        """Yield the blocks of `_blocks`, with each route by the quickest of its ends' entrances."""
+        pairs = list(product(sources.entrances(), targets.entrances()))
+        if len(pairs) == 1:
+            yield from self._blocks(sources, targets, spans, inbound, finish)
+            return
+        searches = [self._blocks(*pair, spans, inbound, lambda *route: np.array(route)) for pair in pairs]
+        for routes in zip(*searches, strict=True):
+            yield finish(*reduce(lambda one, other: np.where(other[0] < one[0], other, one), routes))
 
     def _blocks(self, sources: Spots, targets: Spots, spans: Ints | None, inbound: bool, finish: Any) -> Iterator[Any]:
         """Search from a few sources at a time. With their own `spans` of targets, on the plain graph."""
@@ -100,10 +123,15 @@ class Router:
         size = max(min(size, -(-len(sources) // workers)), 1)
         spans = np.tile([0, len(targets)], (len(sources), 1)) if spans is None else np.ascontiguousarray(spans)
         starts, ends = ((np.array(each.link), np.array(each.share)) for each in (sources, targets))
+        leaves_the_road = sources.off_road_min.any() or targets.off_road_min.any()
 
         def block(begin: int) -> Any:
             part = slice(begin, begin + size)
-            return finish(*search(up, down, sweep, links, (starts[0][part], starts[1][part]), ends, spans[part]))
+            minutes, metres = search(up, down, sweep, links, (starts[0][part], starts[1][part]), ends, spans[part])
+            if leaves_the_road:
+                own = zip(sources.off_road_min[part], spans[part], strict=True)
+                minutes += np.concatenate([first + targets.off_road_min[low:high] for first, (low, high) in own])
+            return finish(minutes, metres)
 
         with ThreadPoolExecutor(workers) as pool:
             for begin in range(0, len(sources), 4 * workers * size):
