@@ -7,7 +7,8 @@ from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
 from sirenplan.files.containers import open_bytes
 from sirenplan.files.store import check_format
-from sirenplan.roads.lines import read_graphml, read_lines
+from sirenplan.roads.centrelines.read import read_lines
+from sirenplan.roads.graphml import read_graphml
 from sirenplan.roads.osm import Box, read_extract, read_overpass
 from sirenplan.roads.ways import Ways
 

@@ -1,0 +1,93 @@
+"""A line layer's speed column, and its unit."""
+
+import re
+from collections import Counter
+from importlib import resources
+
+from sirenplan.files.names import key
+from sirenplan.notes import Note, counted, listed, note
+from sirenplan.roads.centrelines.columns import Columns, Role, Values, share_of
+from sirenplan.roads.speeds import speed_kmh
+
+_NUMBER = re.compile(r"\d{1,3}([.,]\d+)?")
+_NO_SPEED = re.compile(r"-\d+(\.0*)?|0+(\.0*)?|9{3,}|none|unknown|n/?a|signals|variable|")
+"""What layers write where there is no limit, or none is known."""
+_SLOWEST_USUAL_KMH = 10
+"""A column whose values are mostly below this holds categories, not speeds."""
+_FASTEST_MPH = 85
+_SIGNED_IN_MPH = {
+    *("US", "PR", "GU", "VI", "AS", "MP"),
+    *("GB", "IM", "JE", "GG", "AI", "VG", "KY", "FK", "MS", "SH", "TC"),
+    *("AG", "BS", "BZ", "DM", "GD", "KN", "LC", "VC", "LR", "MH", "FM", "PW", "WS"),
+}
+
+
+def _holds_speeds(values: Values) -> bool:
+    known = Counter({value: count for value, count in values.items() if not _NO_SPEED.fullmatch(value.lower())})
+    return share_of(known, lambda value: (speed_kmh(value) or 0) >= _SLOWEST_USUAL_KMH) >= 0.5
+
+
+def _states_units(values: Values) -> bool:
+    return share_of(values, lambda value: re.fullmatch(r"\d+ ?(mph|km/?h|kph)", value.lower())) > 0.5
+
+
+SPEED = Role(
+    "speed",
+    usual="maxspeed speedkmh speedkph speedmph speedlimit maxspeedkmh speedlimitmph speedlimi speed kmh mph",
+    like=(
+        r"^(?!.*(hump|bump|camera|source|src|type|date|unit|forward|backward))"
+        r".*(speed|spd|mph|kph|kmh|vmax|postedsp|veloc|vitesse|tempo(?!r)|geschw|snelh|hastigh|fartsgr|ταχυτ|سرع)"
+    ),
+    fits=_holds_speeds,
+    unmistakable=_states_units,
+)
+
+
+def read_speeds(columns: Columns, column: str, *, from_osm: bool) -> tuple[list[str], str, list[Note]]:
+    """Give each line's `maxspeed` tag, the unit of the column's bare numbers, and what was assumed."""
+    cells = ["" if _NO_SPEED.fullmatch(cell.lower()) else cell for cell in columns.cells(column)]
+    values = Counter(cells)
+    unit, notes = _unit(columns, column, values, from_osm)
+    tag = {value: f"{value} mph" if unit == "mph" and _NUMBER.fullmatch(value) else value for value in values}
+    if unread := sorted(value for value in values if value and speed_kmh(tag[value]) is None):
+        lines = counted(sum(values[value] for value in unread), "line")
+        text = f"{columns.path.name}: {listed(unread)} in {column!r} is no speed, so {lines} take their class's."
+        notes.append(note("info", text))
+    return [tag[cell] for cell in cells], unit, notes
+
+
+def _unit(columns: Columns, column: str, values: Values, from_osm: bool) -> tuple[str, list[Note]]:
+    bare = Counter({value: count for value, count in values.items() if _NUMBER.fullmatch(value)})
+    if columns.settings.speed_unit:
+        return columns.settings.speed_unit, []
+    if not bare:
+        return "the units that it states", []
+    if "mph" in key(column):
+        return "mph", []
+    if re.search("kmh|kph", key(column)) or (from_osm and key(column) == "maxspeed"):
+        return "km/h", []
+
+    west, south, east, north = columns.frame.total_bounds
+    country = _country_at((west + east) / 2, (south + north) / 2)
+    # Signs show multiples of five. Limits that were converted from miles, such as 48 and 56, do not.
+    numbers = {value: float(value.replace(",", ".")) for value in bare}
+    converted = share_of(bare, lambda value: round(numbers[value]) in (24, 32, 48, 56, 64, 72, 88, 89, 97, 113)) > 0.3
+    too_fast = share_of(bare, lambda value: numbers[value] > _FASTEST_MPH and numbers[value] != 99) > 0.01
+    if country not in _SIGNED_IN_MPH:
+        unit, why = "km/h", "as on the road signs there"
+    elif converted or too_fast:
+        unit, why = "km/h", "since the values are not those of signs in miles"
+    else:
+        unit, why = "mph", f"as on the road signs there ({country})"
+    text = f"Speeds in {column!r} are taken as {unit}, {why}. If they are not, set roads.speed_unit to km/h or mph."
+    return unit, [note("assumed", text)]
+
+
+def _country_at(lon: float, lat: float) -> str | None:
+    """Give the code of the country at a point, by way of its time zone, without a network."""
+    from tzfpy import get_tz
+
+    zone = get_tz(lon, lat)
+    table = resources.files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
+    rows = (line.split("\t") for line in table.splitlines() if not line.startswith("#"))
+    return next((row[0] for row in rows if row[2] == zone), None)
