@@ -19,6 +19,7 @@ PRESETS = {
 }
 """Each standard's title, minutes, clock and share."""
 OsmPlaces = Literal["osm", "osm_fire", "osm_ambulance"]
+_OSM_STATIONS = {"osm": ["fire", "ambulance"], "osm_fire": ["fire"], "osm_ambulance": ["ambulance"]}
 
 
 class Zones(Section):
@@ -61,6 +62,10 @@ class Post(Section):
     """Its kilometre post."""
     vehicles: Annotated[int, Field(ge=0)] = 1
     """For a station, today's vehicles."""
+    direction: Literal["outbound", "inbound"] = "outbound"
+    """On a divided road, its carriageway. `outbound` leads away from post 0."""
+    both_sides: bool | None = None
+    """Whether it has a way across the median of its own. Default: `sites.both_sides`."""
 
 
 def _kind_of_places(value: Any) -> str:
@@ -107,6 +112,8 @@ class Sites(Section):
     """How many sites to generate besides the existing ones; or a table or layer; or posts."""
     every_km: Annotated[Positive, Field(ge=0.05)] | None = None
     """On a corridor, a candidate at this interval, in place of `candidates`."""
+    both_sides: bool = False
+    """On a divided corridor, whether posts open onto both carriageways. A file may have a column of this name."""
     new_site_cost: NotNegative | None = None
     """What it costs to use a candidate without a `cost` column. Existing stations without one cost nothing."""
     hospitals: Places | None = None
@@ -115,6 +122,13 @@ class Sites(Section):
     """Your own layouts by name. Each is evaluated as a plan."""
     crs: Crs | None = None
     """The coordinate system of projected coordinates in these tables. Default: `calls.crs`."""
+
+    def osm_kinds(self, key: str) -> list[str]:
+        """List the kinds of place that a key takes from OpenStreetMap."""
+        value = getattr(self, key, None)
+        if not isinstance(value, str):
+            return []
+        return ["hospital"] if key == "hospitals" else _OSM_STATIONS[value]
 
 
 class Service(Section):

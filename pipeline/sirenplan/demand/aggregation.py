@@ -27,10 +27,9 @@ class Errors:
     weight: Floats
 
     def overall(self) -> dict[str, float]:
-        """Average over all calls, and add the relative error in mean time and the net error in coverage."""
-        mean = {
-            name: float(np.nansum(values * self.weight) / self.weight.sum()) for name, values in self.by_zone.items()
-        }
+        """Average over the calls that are reached. Add the relative error in mean time, and the net one in coverage."""
+        total = self.weight.sum() or 1.0
+        mean = {name: float(np.nansum(values * self.weight) / total) for name, values in self.by_zone.items()}
         relative = mean["error_min"] / mean["true_min"] if mean["true_min"] > 1e-9 else 0.0
         return {**mean, "mean_error": relative, "coverage_error": mean["wrongly_in"] - mean["wrongly_out"]}
 
@@ -63,6 +62,10 @@ def aggregation_errors(
     for index, minutes in enumerate(call_min):
         np.minimum(true, minutes, out=true)
         np.copyto(own, minutes, where=station == index)
+    # Calls that these stations do not reach have no time, and so no error in it.
+    reached = np.isfinite(zoned + own)
+    zoned, own, true = (np.where(reached, minutes, 0) for minutes in (zoned, own, true))
+    weight = weight * reached
     inside = site_zone[station] == zone
     seems_on_time, is_on_time = within(zoned, limit_min), within(true, limit_min)
     values = (

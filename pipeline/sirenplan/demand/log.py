@@ -26,9 +26,10 @@ from sirenplan.demand.log_rows import (
     read_sheet,
 )
 from sirenplan.demand.positions import Surroundings
-from sirenplan.demand.vocabulary import LABELS
+from sirenplan.demand.vocabulary import LABELS, ROAD_ACCIDENT
 from sirenplan.errors import InputError
 from sirenplan.files.formats import open_tables
+from sirenplan.files.names import words
 from sirenplan.files.store import replacing
 from sirenplan.notes import Note, counted, note
 from sirenplan.problem import Bools, Ints
@@ -52,11 +53,18 @@ class Log:
     notes: list[Note]
     later: Exposure | None = None
     """That of the rows marked `held_out`, which `exposure` leaves out."""
+    known_to_m: float = 0
+    """The size to which positions were masked or rounded, if that is coarse."""
 
     @property
     def calls(self) -> Any:
         """The rows that are calls."""
         return self.rows[self.rows["reason"] == 0]
+
+    def road_accidents(self, rows: Any) -> Bools:
+        """Tell which of some rows, given by their index, have a type that speaks of a road accident."""
+        kind, names = pd.factorize(self.rows.loc[rows, "type"], use_na_sentinel=False)
+        return np.array([bool(ROAD_ACCIDENT.search(" ".join(words(str(name))))) for name in names], dtype=bool)[kind]
 
     def dropped(self) -> dict[str, int]:
         """Count the rows left out, by reason."""
@@ -160,9 +168,9 @@ def read_log(settings: Calls, around: Surroundings, holdout_from: dt.date | None
     rows = rows.drop(columns=["id", "content", "timed"]).assign(
         reason=reason, incident=incident, held_out=rows["local_s"] >= cut
     )
-    return Log(
-        rows, sources, columns, exposure, around.timezone, notes + exposure.notes + _doubts(rows, sources), later
-    )
+    notes += exposure.notes + _doubts(rows, sources)
+    known_to_m = max(sheet.known_to_m for sheet in sheets)
+    return Log(rows, sources, columns, exposure, around.timezone, notes, later, known_to_m)
 
 
 def _nothing_left(sources: list[str], reason: Any) -> InputError:

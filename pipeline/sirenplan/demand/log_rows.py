@@ -60,6 +60,8 @@ class Sheet:
     example_date: str
     seen: dict[str, list[str]]
     """The values in each column of `calls.where`."""
+    known_to_m: float
+    """The size to which positions were masked or rounded, if that is coarse; else 0."""
 
 
 def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
@@ -106,7 +108,8 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
     frame.loc[rows.ragged, "reason"] = REASONS.index(RAGGED)
     moments = {role: read_moment(rows, roles[role]) for role in ("time", *STAMP_ROLES) if role in roles}
     example = rows[roles["time"][0]][int(np.argmax(moments["time"].dated))].as_py()
-    return Sheet(table, frame, moments, {"position": at.columns, **roles}, table.notes + at.notes, example, seen)
+    columns = {"position": at.columns, **roles}
+    return Sheet(table, frame, moments, columns, table.notes + at.notes, example, seen, at.known_to_m)
 
 
 def add_times(sheet: Sheet, order: str | None, timezone: str | None) -> None:

@@ -48,6 +48,7 @@ class Positions:
     notes: list[Note] = field(default_factory=list)
     needs_crs: Any = False
     unsigned: bool = False
+    known_to_m: float = 0
 
     @property
     def known(self) -> Bools:
@@ -144,6 +145,7 @@ def _convert(pair: Pair, values: Numbers, source: str, around: Surroundings) -> 
     found.reason = np.select([good, ~present, placeholder], [0, 1, 2], 3)
     found.lon[~good] = found.lat[~good] = np.nan
     if size_m := _precision_m(values, good, crs if metres.sum() > degrees.sum() else None):
+        found.known_to_m = size_m
         size = f"{size_m / 1000:.3g} km" if size_m >= 999 else f"{size_m:.0f} m"
         text = f"Positions in {label} are known only to {size}. Zones or differences finer than that mean nothing."
         found.notes.append(note("warning", text))

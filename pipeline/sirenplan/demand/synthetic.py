@@ -56,7 +56,7 @@ def along_route(
         km.append(stretch.from_km + (np.arange(size) + rng.random(size)) / size * (stretch.to_km - stretch.from_km))
         weight.append(np.full(size, stretch.per_hour / size))
     posts = np.concatenate(km)
-    return Drawn(streets.xy(route.spots(streets, posts, np.arange(len(posts)) % 2 == 0)), np.concatenate(weight))
+    return Drawn(route.on_carriageway(streets, posts, np.arange(len(posts)) % 2 == 0), np.concatenate(weight))
 
 
 def by_weights(
@@ -94,14 +94,15 @@ def by_weights(
         weight.append(np.full(len(points), share / len(points)))
     if streetless:
         notes.append(
-            note("info", f"{counted(streetless, 'weighted polygon')} hold no street; their calls go to the nearest.")
+            note("info", f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie in the middle.")
         )
     return Drawn(np.concatenate(xy), np.concatenate(weight), notes)
 
 
 def _spacing_m(streets: Streets, area: Any, count: int) -> float:
     shapely.prepare(area)
-    return max(streets.network.length_m[shapely.intersects(area, streets.lines)].sum() / count / 2, 1.0)
+    in_area = shapely.intersects(area, streets.lines) & streets.network.settled
+    return max(streets.network.length_m[in_area].sum() / count / 2, 1.0)
 
 
 def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> Any:

@@ -4,6 +4,8 @@ Entries are in the form that `files.names.key` gives: lower case, without accent
 article. One of five letters or more matches anywhere in a name; a shorter one matches a whole word.
 """
 
+import re
+
 from sirenplan.files.names import key, words
 
 STAMPS = {
@@ -63,3 +65,10 @@ def mentions(name: str, entries: str) -> bool:
     """Tell whether a column's name holds one of the entries."""
     whole, parts = key(name), words(name)
     return any(entry in parts or entry == whole or (len(entry) > 4 and entry in whole) for entry in entries.split())
+
+
+ROAD_ACCIDENT = re.compile(
+    r"\b(rtc|rta|mva|mvc|crash|collision|rollover|extrication|verkehrsunfall|τροχαι\w*|تصادم)\b"
+    r"|\b(traffic|road|vehicle|car|auto) (accident|incident|fire)|accidente? (de|da) (la route|trafico|transito)"
+)
+"""Types of call that happen on the carriageway, matched against their words without case or accents."""

@@ -55,7 +55,8 @@ class ZoningStudy:
         the average call is. Times from nearby sites count most, since those will serve the zone. In a large log,
         a sample of each zone's calls stands for them all.
         """
-        probes = np.unique(np.linspace(0, len(self.sites) - 1, _MOST_PROBES).astype(np.int64))
+        one_in_each_part = np.unique(self.router.network.part[self.sites.link], return_index=True)[1]
+        probes = np.union1d(np.linspace(0, len(self.sites) - 1, _MOST_PROBES).astype(np.int64), one_in_each_part)
         kept, rows = np.arange(len(zone)), self.rows(probes)
         if len(zone) > _MOST_TRIED:
             order = np.lexsort((np.random.default_rng(0).random(len(zone)), zone))
@@ -64,7 +65,9 @@ class ZoningStudy:
             rows = self.router.rows(self.sites[probes], self.calls[kept])
         zone, weight = zone[kept], self.weight[kept]
         total, misfit = sums(zone, weight), np.zeros(len(zone))
-        for minutes in rows:
+        for row in rows:
+            # A site reaches all of a zone's calls or none. In the second case it has no say.
+            minutes = np.where(np.isfinite(row), row, 0)
             mean = sums(zone, weight * minutes) / total
             misfit += ((minutes - mean[zone]) / (mean + self.limit_min / 2 + 0.1)[zone]) ** 2
         order = np.lexsort((misfit, zone))
@@ -114,7 +117,11 @@ class ZoningStudy:
             nearest = np.full(len(self.calls), np.inf)
             for minutes in self.rows(sites):
                 np.minimum(nearest, minutes, out=nearest)
-            return np.average([nearest, ~within(nearest, self.limit_min)], axis=1, weights=self.weight)
+            return np.average(
+                [np.where(np.isfinite(nearest), nearest, 0), ~within(nearest, self.limit_min)],
+                axis=1,
+                weights=self.weight,
+            )
 
         return {
             name: float(
@@ -132,8 +139,10 @@ class ZoningStudy:
     def bound_min(self, points: Spots, zone: Ints) -> Floats:
         """Bound each zone's error for any plan: the mean drive between its calls and its point."""
         total = sums(zone, self.weight, len(points))
+        reached = np.isin(self.router.network.part[points.link], self.router.network.part[self.sites.link])
+        reached &= np.isfinite(points.off_road_min)
         drives = sums(zone, self.weight * self.router.within_groups(points, self.calls, zone), len(points))
-        return np.divide(drives, total, out=np.full(len(total), np.nan), where=total > 0)
+        return np.divide(drives, total, out=np.full(len(total), np.nan), where=(total > 0) & reached)
 
     def _costs(self, zone_min: Floats, demand: Floats) -> tuple[Floats, Floats]:
         return weighted_cost(zone_min, demand), coverage_cost(within(zone_min, self.limit_min), zone_min, demand)

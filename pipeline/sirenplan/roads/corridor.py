@@ -10,13 +10,19 @@ from shapely.ops import substring
 from sirenplan.config.area import Corridor
 from sirenplan.errors import InputError
 from sirenplan.notes import Note, note
-from sirenplan.problem import Floats
+from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.roads.area import corridor_line
 from sirenplan.roads.crs import DEGREES, ELLIPSOID, project_shape
-from sirenplan.roads.network import Spots
+from sirenplan.roads.network import MAIN_PART, Spots
 from sirenplan.roads.snap import OTHER_CARRIAGEWAY_M, Streets
 
-_ADVICE = "Check area.corridor, widen its width_m, or add roads.classes so that the two carriageways connect."
+BOTH, OUTBOUND, INBOUND = 0, 1, 2
+DIRECTIONS = ("both", "outbound", "inbound")
+"""Outbound leads away from post 0. An undivided road, and any road beside the corridor, serves both."""
+_ADVICE = "Check area.corridor, widen its width_m, or add crossovers to it so that the two carriageways connect."
+_HEADING_KM = 0.05
+_WRONG_WAY = 3.0
+"""How much dearer a one-way road is against its traffic, so that the route keeps to the outbound carriageway."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +43,33 @@ class Route:
 
     def spots(self, streets: Streets, km: Floats, outbound: Any) -> Spots:
         """Put posts on the carriageway that leads away from post 0 or, where not `outbound`, back to it."""
-        heading = self.xy(km + 0.01) - self.xy(km - 0.01)
-        heading *= (np.where(outbound, 1, -1) / np.maximum(np.hypot(*heading.T), 1e-9))[:, None]
-        return streets.snap_heading(self.xy(km), heading)[0]
+        sign = np.broadcast_to(np.where(outbound, 1, -1), len(km))
+        return streets.snap_heading(self.xy(km), self.heading(km) * sign[:, None])[0]
+
+    def on_carriageway(self, streets: Streets, km: Floats, outbound: Any) -> Floats:
+        """Find posts on their carriageways. Where the road is not in the network, they stay on the route."""
+        on_route, snapped = self.xy(km), streets.xy(self.spots(streets, km, outbound))
+        missing = np.hypot(*(snapped - on_route).T) > OTHER_CARRIAGEWAY_M
+        return np.where(missing[:, None], on_route, snapped)
+
+    def heading(self, km: Floats) -> Floats:
+        """Give the unit vector that leads away from post 0 at each post."""
+        step = self.xy(km + _HEADING_KM) - self.xy(km - _HEADING_KM)
+        return step / np.maximum(np.hypot(*step.T), 1e-9)[:, None]
+
+    def on_left(self, points: Floats) -> Bools:
+        """Tell which points lie to the left of a driver who is leaving post 0."""
+        km = self.km_at(points)
+        heading, offset = self.heading(km), points - self.xy(km)
+        return heading[:, 0] * offset[:, 1] > heading[:, 1] * offset[:, 0]
+
+    def directions(self, streets: Streets, spots: Spots) -> Ints:
+        """Tell which direction's traffic passes each spot: OUTBOUND, INBOUND or BOTH."""
+        xy = streets.xy(spots)
+        km = self.km_at(xy)
+        beside = np.hypot(*(xy - self.xy(km)).T) <= OTHER_CARRIAGEWAY_M
+        cosine = (streets.traffic_heading(spots) * self.heading(km)).sum(axis=1) * beside
+        return np.select([cosine > 0, cosine < 0], [OUTBOUND, INBOUND], BOTH)
 
     def check(self, km: float, setting: str) -> None:
         """Refuse a post past the end."""
@@ -51,35 +81,39 @@ class Route:
 
 
 def find_route(streets: Streets, corridor: Corridor, area: Any) -> tuple[Route, list[Note]]:
-    """Trace the fastest way between a corridor's ends within its area, ignoring one-way rules."""
+    """Trace the fastest way between a corridor's ends within its area, against one-way rules only where it must."""
     import networkx as nx
 
     network = streets.network
+    usable = network.settled & (network.part == MAIN_PART)
     sketch = project_shape(corridor_line(corridor), DEGREES, network.crs)
-    ends, away_m = streets.snap(shapely.get_coordinates(sketch)[[0, -1]])
+    ends, away_m = streets.snap(shapely.get_coordinates(sketch)[[0, -1]], usable)
     if away_m.max() > corridor.width_m:
         raise InputError(f"area.corridor: an end is {away_m.max() / 1000:.1f} km from a connected road. {_ADVICE}")
     cost = network.length_m / np.maximum(network.forward_kmh, network.backward_kmh)
-    graph = nx.Graph()
+    graph = nx.DiGraph()
 
-    def add(one: object, other: object, link: int, first: float, last: float) -> None:
-        weight = cost[link] * abs(last - first)
-        if not graph.has_edge(one, other) or weight < graph[one][other]["weight"]:
-            graph.add_edge(one, other, weight=weight, link=link, share={one: first, other: last})
+    def add(one: object, other: object, link: int, first: float, last: float, extra: float = 0) -> None:
+        for start, end, forward in ((one, other, last > first), (other, one, first > last)):
+            is_open = (network.forward_kmh if forward else network.backward_kmh)[link] > 0
+            weight = cost[link] * abs(last - first) * (1 if is_open else _WRONG_WAY) + extra
+            if not graph.has_edge(start, end) or weight < graph[start][end]["weight"]:
+                graph.add_edge(start, end, weight=weight, link=link, share={one: first, other: last})
 
     shapely.prepare(area)
-    for link in np.flatnonzero(shapely.intersects(area, streets.lines)).tolist():
+    for link in np.flatnonzero(
+        shapely.intersects(area, streets.lines) & (network.part == MAIN_PART) & ~network.track
+    ).tolist():
         add(int(network.tail[link]), int(network.head[link]), link, 0, 1)
     # Each end may lie on either carriageway, so it joins every road beside it, at a walking pace.
     beside: list[dict[int, float]] = []
     for name, end in zip(("first", "last"), shapely.points(streets.xy(ends)), strict=True):
-        links = np.flatnonzero(shapely.dwithin(streets.lines, end, OTHER_CARRIAGEWAY_M)).tolist()
+        links = np.flatnonzero(shapely.dwithin(streets.lines, end, OTHER_CARRIAGEWAY_M) & usable).tolist()
         beside.append(
             dict(zip(links, shapely.line_locate_point(streets.lines[links], end, normalized=True), strict=True))
         )
         for link, share in beside[-1].items():
-            add(name, (name, link), link, share, share)
-            graph[name][name, link]["weight"] = streets.lines[link].distance(end) / 5
+            add(name, (name, link), link, share, share, extra=streets.lines[link].distance(end) / 5)
             add((name, link), int(network.tail[link]), link, share, 0)
             add((name, link), int(network.head[link]), link, share, 1)
     for link in beside[0].keys() & beside[1].keys():
