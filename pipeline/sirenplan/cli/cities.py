@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_results, warn
-from sirenplan.errors import ConfigError
+from sirenplan.errors import ConfigError, DownloadError
 from sirenplan.notes import listed
 
 Config = Annotated[Path, typer.Argument(help="A city's YAML file.", show_default=False)]
@@ -44,10 +44,13 @@ def download(config: Config, refresh: Refresh = False) -> None:
 
     city = load_city(config)
     workspace = Workspace.for_dvc(config, city.name, refresh=refresh)
-    run_stage("download", city, workspace)
+    run_stage("download", city, replace(workspace, tell=progress()))
     about = workspace.about("download")
     show_notes(about["notes"])
-    say(workspace.raw[0] / about["snapshot"] if about["snapshot"] else "No roads were fetched: roads.file is set.")
+    if about["fallback"] and refresh:
+        raise DownloadError("Nothing was downloaded, so roads.fallback stays in use. Try later.")
+    if not about["fallback"]:
+        say(workspace.raw[0] / about["snapshot"] if about["snapshot"] else "No roads were fetched: roads.file is set.")
 
 
 def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=False)], config: Config) -> None:

@@ -1,159 +1,170 @@
-"""Ask Overpass and Nominatim through OSMnx, with bounded retries and no partial replies.
+"""Fetch roads and places from Overpass, tile by tile. A download that fails keeps its finished tiles, and resumes."""
 
-OSMnx retries a busy server for ever and accepts a reply that timed out half-way. A response hook, passed
-through its public `requests_kwargs` setting, sees every reply first: it raises on those, and keeps the raw
-elements of the rest.
-"""
-
-import socket
+import gzip
+import hashlib
+import json
+import shutil
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-import osmnx as ox
-import requests
-from osmnx._errors import CacheOnlyInterruptError, InsufficientResponseError
+import numpy as np
+import shapely
 
 from sirenplan.config.area import Roads
 from sirenplan.errors import DownloadError
-from sirenplan.files.folders import scratch_folder
+from sirenplan.files.store import FORMAT, replacing
 from sirenplan.notes import counted
-from sirenplan.roads.osm import PLACE_TAGS
-from sirenplan.roads.tags import overpass_filter
+from sirenplan.roads import overpass
+from sirenplan.roads.carriageways import TURN_REACH_M
+from sirenplan.roads.client import Busy, Client
+from sirenplan.roads.crs import widen
+from sirenplan.roads.tags import Rule, read_tags
 
-Result = TypeVar("Result")
-EXTRACT_ADVICE = (
-    "Try later, or use an extract instead: download an .osm.pbf file for your region (for example from "
-    "download.geofabrik.de) and name it in roads.file. Any earlier snapshot is untouched."
-)
-_LONGEST_WAIT_S = 120
-
-
-class _Busy(Exception):
-    """A failure that may pass."""
-
-    def __init__(self, cause: str, wait_s: float = 0) -> None:
-        super().__init__(cause)
-        self.wait_s = wait_s
+_TILES = "unfinished"
+_KEPT_DAYS = 7
+"""Older tiles are fetched again, so that a snapshot shows the roads of one week."""
+_MOST_SPLITS = 4
+Reply = dict[str, Any]
 
 
-class _Guard:
-    """Checks each reply, and keeps its elements."""
+class _OutOfMemory(Exception):
+    """The server cannot hold the answer for a tile."""
 
-    def __init__(self) -> None:
+
+class _Download:
+    """The elements that have come so far. Each finished request is also kept in `folder`."""
+
+    def __init__(self, settings: Roads, folder: Path, tell: Callable[[str], None]) -> None:
+        self.client = Client(settings.overpass_url.rstrip("/").removesuffix("/interpreter"), settings, tell)
         self.elements: dict[tuple[str, int], dict[str, Any]] = {}
         self.osm3s: dict[str, Any] = {}
-        self.replies = 0
+        self.finished = 0
+        self._timeout_s, self._folder, self._tell = settings.timeout_s, folder, tell
 
-    def __call__(self, response: requests.Response, **_: Any) -> None:
-        if response.is_redirect:
-            return
-        status = f"it answered {response.status_code} {response.reason}"
-        if response.status_code == 429 or response.status_code >= 500:
-            asked = response.headers.get("Retry-After", "")
-            raise _Busy(status, min(int(asked), _LONGEST_WAIT_S) if asked.isdecimal() else 0)
-        if not response.ok:
-            raise ValueError(status)
+    def add(self, reply: Reply) -> None:
+        for element in reply["elements"]:
+            self.elements.setdefault((element["type"], element["id"]), {}).update(element)
+        self.osm3s = reply.get("osm3s") or self.osm3s
+
+    def fetch(self, what: str, filters: list[str], tiles: list[Any]) -> None:
+        for number, tile in enumerate(tiles, 1):
+            self._tell(f"    {what}: tile {number} of {len(tiles)}")
+            self._fetch_tile(filters, tile, 0)
+
+    def _fetch_tile(self, filters: list[str], tile: Any, splits: int) -> None:
+        # A longer time limit, or another server, asks for the same data.
+        path = self._folder / f"{hashlib.sha256(overpass.query(filters, tile, 0).encode()).hexdigest()[:16]}.json.gz"
+        reply = _kept_reply(path) or self._ask(filters, tile, path)
+        if not reply.get("split"):
+            self.add(reply)
+            self.finished += 1
+        elif splits == _MOST_SPLITS:
+            path.unlink()
+            raise self.client.failure("it ran out of memory, even on very small tiles")
+        else:
+            for quarter in overpass.quarters(tile):
+                self._fetch_tile(filters, quarter, splits + 1)
+
+    def _ask(self, filters: list[str], tile: Any, path: Path) -> Reply:
         try:
-            reply = response.json()
-        except ValueError:
-            raise _Busy("its reply was cut short, or was not JSON") from None
-        if isinstance(reply, dict):
-            if "remark" in reply:
-                raise _Busy(f"its reply was partial ({str(reply['remark'])[:200]})")
-            if "elements" not in reply:
-                raise ValueError("its reply holds no list of elements")
-            for element in reply["elements"]:
-                self.elements.setdefault((element["type"], element["id"]), {}).update(element)
-            self.osm3s = reply.get("osm3s", {})
-        self.replies += 1
+            query = overpass.query(filters, tile, self._timeout_s)
+            reply: Reply = self.client.ask("interpreter", self._check, data={"data": query})
+        except _OutOfMemory:
+            self._tell("    the server ran out of memory, so the tile is split in four")
+            reply = {"split": True}
+        with replacing(path) as scratch:
+            scratch.write_bytes(gzip.compress(json.dumps({**reply, "format": FORMAT}).encode(), 3))
+        return reply
 
-
-@contextmanager
-def _osmnx_settings(settings: Roads, guard: _Guard, folder: Path) -> Iterator[None]:
-    """Set OSMnx's globals for one download. Its cache lets a retry skip the tiles that already came."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with scratch_folder(folder.parent) as cache:
-        values = {
-            "overpass_url": settings.overpass_url.rstrip("/").removesuffix("/interpreter"),
-            "nominatim_url": settings.nominatim_url,
-            "requests_timeout": settings.timeout_s,
-            "requests_kwargs": {"hooks": {"response": guard}},
-            "overpass_rate_limit": False,  # its /status polling has no bound either
-            "doh_url_template": None,
-            "http_user_agent": "Sirenplan (OSMnx)",
-            "use_cache": True,
-            "cache_folder": cache,
-            "cache_only_mode": True,  # stop before OSMnx builds a graph by its own rules
-        }
-        before = {name: getattr(ox.settings, name) for name in values}
-        resolver = socket.getaddrinfo  # OSMnx replaces it and never puts it back
-        vars(ox.settings).update(values)
+    def _check(self, reply: Any) -> None:
+        """Refuse a partial reply. Overpass sends those with the status 200, and a remark."""
+        if isinstance(reply, dict) and "remark" in reply:
+            if "out of memory" in str(reply["remark"]):
+                raise _OutOfMemory
+            raise Busy(f"its reply was partial ({str(reply['remark'])[:200]})")
         try:
-            yield
-        finally:
-            vars(ox.settings).update(before)
-            socket.getaddrinfo = resolver
+            nodes = {element["id"] for element in reply["elements"] if element["type"] == "node"}
+            ways = [element for element in reply["elements"] if element["type"] == "way"]
+            whole = all(nodes.issuperset(way["nodes"]) for way in ways if "highway" in way.get("tags", {}))
+        except (KeyError, TypeError):
+            raise self.client.failure("its reply holds no list of elements") from None
+        if not whole:
+            raise self.client.failure("it sent roads without their nodes")
+
+    def roads(self) -> list[dict[str, Any]]:
+        return [way for (kind, _), way in self.elements.items() if kind == "way" and "highway" in way.get("tags", {})]
+
+    def beside_divided_roads(self, area: Any) -> Any:
+        """Give the part of an area in which a road could connect two carriageways."""
+        lines = []
+        for way in self.roads():
+            rule = read_tags(way["tags"], speeds_kmh={})
+            if isinstance(rule, Rule) and not (rule.forward_kmh and rule.backward_kmh) and len(way["nodes"]) > 1:
+                nodes = (self.elements["node", ref] for ref in way["nodes"])
+                lines.append(shapely.LineString([(node["lon"], node["lat"]) for node in nodes]))
+        inside = shapely.intersection(np.array(lines, dtype=object), area)
+        inside = inside[~shapely.is_empty(inside)]
+        if not len(inside):
+            return shapely.Polygon()
+        # Hulls of the short ways cover them, and are far quicker to widen.
+        hulls = shapely.union_all(shapely.buffer(shapely.convex_hull(inside), 1e-3, quad_segs=1))
+        return widen(hulls.simplify(5e-4), TURN_REACH_M).intersection(area)
 
 
-def _attempt(request: Callable[[], Result], url: str, settings: Roads, guard: _Guard) -> Result:
-    """Run a request, allowing each of its tiles `settings.attempts` tries."""
-    failures, replies = 0, guard.replies
-    while True:
-        try:
-            return request()
-        except (_Busy, requests.RequestException) as error:
-            failures = 1 if guard.replies > replies else failures + 1
-            replies = guard.replies
-            if failures >= settings.attempts:
-                timed_out = isinstance(error, requests.Timeout)
-                cause = error if isinstance(error, _Busy) else "no answer" if timed_out else "no connection"
-                raise DownloadError(
-                    f"The download from {url} failed after {counted(failures, 'attempt')}: {cause}. {EXTRACT_ADVICE}"
-                ) from None
-            time.sleep(max(settings.retry_wait_s, getattr(error, "wait_s", 0)))
-        except (ValueError, KeyError, TypeError) as error:
-            raise DownloadError(f"The download from {url} failed: {error}. {EXTRACT_ADVICE}") from None
+def download_osm(
+    area: Any,
+    settings: Roads,
+    folder: Path,
+    *,
+    places: Collection[str],
+    turning_roads: bool,
+    roads_in_hand: Reply | None = None,
+    tell: Callable[[str], None],
+) -> Reply:
+    """Fetch what a config uses in an area, in degrees, as one Overpass reply.
+
+    Parameters
+    ----------
+    places
+        The kinds of station and hospital wanted.
+    turning_roads
+        Whether to add the roads of other classes that could connect the carriageways of `roads.classes`.
+    roads_in_hand
+        An earlier download for the same area, to which only the places are added.
+    """
+    download = _Download(settings, folder / _TILES, tell)
+    try:
+        if roads_in_hand:
+            download.add(roads_in_hand)
+        else:
+            download.fetch("roads", overpass.road_filters(settings.classes), overpass.tiles(area))
+            if not download.roads():
+                shutil.rmtree(folder / _TILES, ignore_errors=True)
+                raise DownloadError(f"{download.client.url} sent no roads. Check the area.")
+            if turning_roads and settings.classes and (beside := download.beside_divided_roads(area)).area:
+                filters = overpass.road_filters(None, but_for=settings.classes)
+                download.fetch("places to turn", filters, overpass.tiles(beside))
+        if places:
+            download.fetch("stations and hospitals", overpass.place_filters(places), [overpass.outline(area)])
+    except DownloadError as error:
+        if download.finished and (folder / _TILES).exists():
+            kept = f"The next try resumes after the {counted(download.finished, 'finished tile')}."
+            raise DownloadError(f"{error} {kept}") from None
+        raise
+    return {"osm3s": download.osm3s, "elements": [download.elements[key] for key in sorted(download.elements)]}
 
 
-def find_place(name: str, settings: Roads, folder: Path) -> tuple[Any, str]:
-    """Look up a place's boundary. Returns it with the full name of what was found."""
-
-    def request() -> Any:
-        try:
-            return ox.geocode_to_gdf(name).iloc[0]
-        except (InsufficientResponseError, TypeError):
-            raise DownloadError(
-                f"area.place: OpenStreetMap has no boundary for {name!r}. Add the region and country, or "
-                "give area.bbox or area.file."
-            ) from None
-
-    guard = _Guard()
-    with _osmnx_settings(settings, guard, folder):
-        found = _attempt(request, settings.nominatim_url, settings, guard)
-    return found.geometry, str(found.get("display_name", name))
+def forget_tiles(folder: Path) -> None:
+    """Remove the kept tiles, once their snapshot is safely written."""
+    shutil.rmtree(folder / _TILES, ignore_errors=True)
 
 
-def download_osm(polygon: Any, settings: Roads, folder: Path) -> dict[str, Any]:
-    """Fetch the roads, stations and hospitals in a polygon as one Overpass reply."""
-    tags: dict[str, Any] = {key: [v for k, v in PLACE_TAGS if k == key] for key, _ in PLACE_TAGS}
-
-    def roads() -> None:
-        with suppress(CacheOnlyInterruptError):
-            ox.graph_from_polygon(polygon, custom_filter=overpass_filter(settings.classes))
-
-    def places() -> None:
-        with suppress(CacheOnlyInterruptError):
-            ox.features_from_polygon(polygon, tags)
-
-    guard = _Guard()
-    with _osmnx_settings(settings, guard, folder):
-        _attempt(roads, settings.overpass_url, settings, guard)
-        ways = [e for e in guard.elements.values() if e["type"] == "way" and "highway" in e.get("tags", {})]
-        if not ways or any(("node", ref) not in guard.elements for way in ways for ref in way.get("nodes", [0])):
-            cause = "roads without their nodes" if ways else "no roads. Check the area"
-            raise DownloadError(f"{settings.overpass_url} sent {cause}. {EXTRACT_ADVICE}")
-        _attempt(places, settings.overpass_url, settings, guard)
-    return {"osm3s": guard.osm3s, "elements": [guard.elements[key] for key in sorted(guard.elements)]}
+def _kept_reply(path: Path) -> Reply | None:
+    try:
+        recent = time.time() - path.stat().st_mtime < _KEPT_DAYS * 86_400
+        reply: Reply = json.loads(gzip.decompress(path.read_bytes()))
+    except (OSError, EOFError, ValueError):
+        return None
+    return reply if recent and reply.get("format") == FORMAT else None

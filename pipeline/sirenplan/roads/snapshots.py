@@ -1,66 +1,112 @@
-"""Dated downloads that later runs reuse."""
+"""Dated downloads that later runs reuse.
+
+A snapshot is called `osm-TIME-KEY.json.gz`. KEY stands for the area and the classes. It is followed by `-with`, and a
+letter for each kind of thing that was asked for besides the roads. Version 0.1 wrote no such letters: it always asked
+for all places, and never for the places to turn.
+"""
 
 import datetime as dt
 import gzip
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import shapely
-
 from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
-from sirenplan.files.store import FORMAT, read_json, replacing, write_json
-from sirenplan.roads.crs import ELLIPSOID, widen
+from sirenplan.files.store import FORMAT, reading_stored, replacing
+from sirenplan.roads.crs import area_km2, widen
 
 MOST_DOWNLOAD_KM2 = 25_000
+EXTRACT_ADVICE = (
+    "download an .osm.pbf file for your region (for example from download.geofabrik.de), and name it in roads.file"
+)
+_PLACE_LETTERS = {"ambulance": "a", "fire": "f", "hospital": "h"}
+_TURNS_LETTER = "t"
 
 
-def place_boundary(name: str, settings: Roads, folders: Sequence[Path], refresh: bool) -> tuple[Any, str]:
-    """Give a place's boundary and full name, looked up only once. New files go in the first folder."""
-    file = f"place-{_digest(name)}.json"
-    path = next((folder / file for folder in folders if (folder / file).exists()), None)
-    if path is None or refresh:
-        from sirenplan.roads.download import find_place
+@dataclass(frozen=True)
+class Snapshot:
+    """A stored download, and what its name says of it."""
 
-        boundary, found = find_place(name, settings, folders[0])
-        path = folders[0] / file
-        write_json(path, {"asked": name, "found": found, "boundary": boundary.wkt})
-    stored = read_json(path)
-    return shapely.make_valid(shapely.from_wkt(stored["boundary"])), stored["found"]
+    path: Path
+
+    @property
+    def time(self) -> str:
+        """When its roads were downloaded, in UTC."""
+        return self.path.name[4:21]
+
+    @property
+    def letters(self) -> str:
+        """What it holds besides the roads."""
+        _, found, letters = self.path.name.removesuffix(".json.gz").partition("-with")
+        return letters if found else "".join(_PLACE_LETTERS.values())
+
+    @property
+    def places(self) -> set[str]:
+        """The kinds of place that it holds."""
+        return {kind for kind, letter in _PLACE_LETTERS.items() if letter in self.letters}
+
+    @property
+    def has_turning_roads(self) -> bool:
+        """Whether it holds the roads of other classes that connect carriageways."""
+        return _TURNS_LETTER in self.letters
 
 
-def snapshot(area: Any, settings: Roads, folders: Sequence[Path], refresh: bool) -> Path:
-    """Find the newest snapshot made for the same area and classes, or download one into the first folder."""
-    # Rounded measures, unlike vertices, are the same in every version of the geometry libraries.
-    outline = [round(value, 4) for value in (*area.bounds, *area.centroid.coords[0], area.area**0.5)]
-    key = _digest([outline, sorted(settings.classes or []), float(settings.margin_m)])
-    earlier = [path for folder in folders for path in folder.glob(f"osm-*-{key}.json.gz")]
-    if earlier and not refresh:
-        return max(earlier, key=lambda path: path.name)
-    from sirenplan.roads.download import EXTRACT_ADVICE, download_osm
+@dataclass(frozen=True)
+class Order:
+    """What a config needs from OpenStreetMap. Snapshots are looked for in all `folders`, and saved in the first."""
 
-    km2 = abs(ELLIPSOID.geometry_area_perimeter(area)[0]) / 1e6
-    if km2 > MOST_DOWNLOAD_KM2:
-        raise InputError(
-            f"area: {km2:,.0f} km2 is past the download limit of {MOST_DOWNLOAD_KM2:,}. Choose a smaller "
-            f"area, or {EXTRACT_ADVICE.removeprefix('Try later, or ')}"
+    area: Any
+    settings: Roads
+    places: Collection[str]
+    turning_roads: bool
+    folders: Sequence[Path]
+
+    @property
+    def key(self) -> str:
+        """Stand for the area and the classes."""
+        # Rounded measures, unlike vertices, are the same in every version of the geometry libraries.
+        measures = (*self.area.bounds, *self.area.centroid.coords[0], self.area.area**0.5)
+        outline = [round(value, 4) for value in measures]
+        return digest([outline, sorted(self.settings.classes or []), float(self.settings.margin_m)])
+
+    def newest(self) -> Snapshot | None:
+        """Find the latest snapshot of these roads, and among those of one time the one that holds most."""
+        found = (Snapshot(path) for folder in self.folders for path in folder.glob(f"osm-*-{self.key}*.json.gz"))
+        return max(found, key=lambda each: (each.time, len(each.letters)), default=None)
+
+    def download(self, tell: Callable[[str], None], add_to: Snapshot | None = None) -> Snapshot:
+        """Take a new snapshot; or make one of an earlier one's roads, with the places that it lacks."""
+        from sirenplan.roads import download
+
+        if (km2 := area_km2(self.area)) > MOST_DOWNLOAD_KM2:
+            raise InputError(
+                f"area: {km2:,.0f} km2 is past the download limit of {MOST_DOWNLOAD_KM2:,}. Choose a smaller area, or "
+                f"{EXTRACT_ADVICE}."
+            )
+        now = dt.datetime.now(dt.UTC)
+        time, places, turns, earlier = f"{now:%Y-%m-%dT%H%M%S}", set(self.places), self.turning_roads, None
+        about = {"format": FORMAT, "downloaded": now.isoformat(timespec="seconds"), "area": self.area.wkt}
+        if add_to:
+            with reading_stored(add_to.path):
+                earlier = json.loads(gzip.decompress(add_to.path.read_bytes()))
+                about = earlier["sirenplan"]
+            time, places, turns = add_to.time, places | add_to.places, add_to.has_turning_roads
+        around = widen(self.area, self.settings.margin_m + 100).simplify(0.0005)
+        reply = download.download_osm(
+            around, self.settings, self.folders[0], places=places, turning_roads=turns, roads_in_hand=earlier, tell=tell
         )
-    reply = download_osm(widen(area, settings.margin_m + 100).simplify(0.0005), settings, folders[0])
-    now = dt.datetime.now(dt.UTC)
-    about = {"format": FORMAT, "downloaded": now.isoformat(timespec="seconds"), "area": area.wkt}
-    path = folders[0] / f"osm-{now:%Y-%m-%dT%H%M%S}-{key}.json.gz"
-    with replacing(path) as scratch:
-        scratch.write_bytes(gzip.compress(json.dumps({"sirenplan": about, **reply}).encode(), 6, mtime=0))
-    return path
+        letters = "".join(sorted(_PLACE_LETTERS[kind] for kind in places)) + _TURNS_LETTER * turns
+        path = self.folders[0] / f"osm-{time}-{self.key}-with{letters}.json.gz"
+        with replacing(path) as scratch:
+            scratch.write_bytes(gzip.compress(json.dumps({"sirenplan": about, **reply}).encode(), 6, mtime=0))
+        download.forget_tiles(self.folders[0])
+        return Snapshot(path)
 
 
-def snapshot_date(path: Path) -> str:
-    """Read the day of the download from a snapshot's name."""
-    return path.name[4:14]
-
-
-def _digest(request: object) -> str:
+def digest(request: object) -> str:
+    """Give a short name for a request."""
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:8]

@@ -74,7 +74,7 @@ def sweep(
     shared_stages = tuple(takewhile(lambda stage: len({_inputs(city, stage) for city in cities}) == 1, STAGES[:-1]))
     with scratch_workspace(config, base, folder) as workspace, computing(base.compute.cores, base.compute.scheduler):
         run_stage("download", cities[0], workspace)
-        stored = _point_files(folder, cities, None if cities[0].roads.file else workspace.snapshot())
+        stored = _point_files(folder, cities, workspace.snapshot())
         pending = [index for index, path in enumerate(stored) if not _is_whole(path)]
         tell(f"{len(points)} points, of which {len(points) - len(pending)} are already done")
         for stage in shared_stages[1:] if pending else ():

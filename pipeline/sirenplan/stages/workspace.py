@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, write_json
 from sirenplan.notes import Note
 
 STAGES = ("download", "roads", "calls", "calibrate", "zones", "travel", "locate", "evaluate", "export")
 SECTIONS = {
-    "download": ("area", "roads"),
+    "download": ("area", "roads", "sites"),
     "roads": ("area", "roads"),
     "calls": ("timezone", "seed", "roads", "calls", "validation"),
     "calibrate": ("timezone", "seed", "roads", "calls", "sites", "travel", "service", "validation"),
@@ -56,9 +57,17 @@ class Workspace:
         """Give the folder that a stage writes."""
         return self.raw[0] if stage == "download" and self.under_dvc else self.borrowed.get(stage, self.interim / stage)
 
-    def snapshot(self) -> Path:
-        """Find the snapshot that the download stage chose."""
-        name = str(self.about("download")["snapshot"])
+    def road_source(self, city: City) -> Path:
+        """Find the file that the roads come from: the planner's own, a snapshot, or else the fallback."""
+        source = city.roads.file or self.snapshot() or city.roads.fallback
+        if source is None:
+            raise InputError(f"{self.raw[0]}: holds no roads. Run `sirenplan download` on this config.")
+        return source
+
+    def snapshot(self) -> Path | None:
+        """Find the snapshot that the download stage chose, if it chose one."""
+        if not (name := self.about("download")["snapshot"]):
+            return None
         if path := next((raw / name for raw in self.raw if (raw / name).exists()), None):
             return path
         raise InputError(f"{self.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config.")
