@@ -31,6 +31,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def percent(share: float) -> str:
+    """Write a share so that a small one does not look like none."""
+    return f"{share:.1%}" if share >= 0.001 or not share else f"{max(share, 0.0001):.2%}"
+
+
 def now_and_then(tell: Callable[[str], None], every_s: float = 5) -> Callable[[str], None]:
     """Make a function that passes on a search's progress, but not too often."""
     last = time.monotonic()

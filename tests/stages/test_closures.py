@@ -56,14 +56,15 @@ def test_closed_and_slow_roads_give_the_times_worked_by_hand(tmp_path, closures,
     assert (plan["mean_min"], plan["simulated"]["mean_min"]) == pytest.approx((minutes, minutes), rel=2e-3)
 
 
-def test_a_bank_cut_off_is_out_of_reach_not_far_away(tmp_path):
+@pytest.mark.parametrize("queue", ["none", "infinite"])
+def test_a_bank_cut_off_is_out_of_reach_not_far_away(tmp_path, queue):
     both = [{"roads": ["Old Bridge", "Γέφυρα"]}]
-    with pytest.raises(sirenplan.SirenplanError, match="split the roads"):
-        drive_min(tmp_path, both, (0, 500))
-    plan, zones = drive_min(tmp_path, both, (0, 500), queue="none")
+    plan, zones = drive_min(tmp_path, both, (0, 500), queue=queue)
     east = zones[zones.centroid.x > zones.centroid.x.min() + 2000]
     assert (east["on_time"].max(), east["travel_min"].notna().any()) == (0, False)
-    assert plan["details"][0]["lost"] > east["calls_per_hour"].sum() / zones["calls_per_hour"].sum() > 0
+    details, east_share = plan["details"][0], east["calls_per_hour"].sum() / zones["calls_per_hour"].sum()
+    assert details["unreached_share"] > east_share > 0
+    assert (details["lost"] > details["unreached_share"]) == (queue == "none")
 
 
 @pytest.mark.parametrize(

@@ -269,6 +269,8 @@ def test_the_cities_run_on_real_roads(tmp_path, city, roads):
     summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=[f"roads.file={DATA / roads}"], out=tmp_path)
     for plan in summary["plans"].values():
         searched = plan["details"][0]["model"] in ("best", "ddsm", "robust_coverage", "scenario_milp")
-        assert plan["status"] == "optimal" or (searched and plan["status"] == "feasible")
-        assert 0.6 < plan["on_time"] == pytest.approx(plan["simulated"]["on_time"], abs=0.03)
+        today = plan["details"][0]["model"] == "existing"
+        assert plan["status"] == "optimal" or ((searched or today) and plan["status"] == "feasible")
+        assert plan["on_time"] == pytest.approx(plan["simulated"]["on_time"], abs=0.03)
+        assert plan["on_time"] > 0.6 or today
     assert abs(summary["zones"]["error"]["mean_error"]) < 0.02

@@ -16,6 +16,7 @@ from sirenplan.demand.units import match_units, read_units
 from sirenplan.errors import InputError
 from sirenplan.files.store import FORMAT, read_frame, replacing
 from sirenplan.notes import Note, counted, listed, note
+from sirenplan.problem import Bools
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import nearest_station, open_router
 from sirenplan.stages.service import logged_service, settle_service
@@ -124,6 +125,11 @@ class _Fitter:
         }
         return {f"slowdown_by_{kind}": {name: float(f) for name, f in pairs if f != 1} for kind, pairs in named.items()}
 
+    def _out_of_reach(self, runs: Any) -> Bools:
+        part, calls = self.streets.network.part, Spots.of(runs)
+        station_part = part[self.stations["link"]][runs["station"].fillna(0).to_numpy(int)]
+        return (station_part != part[calls.link]) | np.isinf(calls.off_road_min)
+
     def _sample(self, notes: list[Note]) -> tuple[Sample, dict[str, int]]:
         runs = self.runs
         minutes = minutes_between(runs, "en_route", "on_scene")
@@ -138,6 +144,7 @@ class _Fitter:
         faults = {
             "its unit matches no station": runs["station"].isna().to_numpy(),
             "it has no position": (runs["link"] < 0).to_numpy(),
+            "no road leads to it from its station": self._out_of_reach(runs),
             **drive_faults(minutes, longest_drive_min(minutes)),
         }
         sound, left_out = np.ones(len(runs), dtype=bool), {}

@@ -45,7 +45,8 @@ def run(city: City, workspace: Workspace) -> None:
         share = np.average(far, weights=calls["weight"])
         which = f"{counted(far.sum(), 'call')} ({share:.1%})" if city.calls.file else f"{share:.1%} of the calls"
         text = f"{which} lie more than {city.roads.far_m:g} m from a road, up to {calls['road_m'].max():,.0f} m."
-        notes.append(note("warning" if share > 0.01 else "info", f"{text} Times end at the road."))
+        cost = f"The stretch from the road is taken at {city.roads.off_road_kmh:g} km/h (roads.off_road_kmh)."
+        notes.append(note("warning" if share > 0.01 else "info", f"{text} {cost}"))
     write_frame(folder / "calls.parquet", calls)
     workspace.finish("calls", notes, **figures)
 
@@ -57,9 +58,11 @@ def place_log(city: City, ground: Map) -> tuple[Log, Any]:
     xy = to_metric(log.calls["lon"], log.calls["lat"], ground.crs)
     inside = ground.holds(xy, city.roads.max_snap_m)
     log.leave_out(~inside, OUTSIDE)
-    placed = ground.place(xy[inside])
+    placed = ground.place(xy[inside], city.roads, log.road_accidents(log.calls.index), log.known_to_m)
     near = (placed["road_m"] <= city.roads.max_snap_m).to_numpy()
-    log.leave_out(~near, OFF_ROAD)
+    # Within an area that the planner drew, a call far from any road is still the service's, and is late.
+    kept = near | (ground.about["area_given"] and not ground.route)
+    log.leave_out(~kept, OFF_ROAD)
     if not near.any():
         area = ground.surroundings(city, "calls").box or ()
         raise InputError(
@@ -67,7 +70,7 @@ def place_log(city: City, ground: Map) -> tuple[Log, Any]:
             f"{np.round(box, 3).tolist()}, the area in {np.round(area, 3).tolist()} (west, south, east, north). "
             "Check calls.crs, the area, and that this is the right log."
         )
-    return log, log.table().join(placed[near].reset_index(drop=True)).assign(weight=1.0)
+    return log, log.table().join(placed[kept].reset_index(drop=True)).assign(weight=1.0)
 
 
 def _without_held_out(log: Log, calls: Any) -> Any:
@@ -160,7 +163,7 @@ def _draw(city: City, ground: Map) -> tuple[Any, dict[str, Any], list[Note]]:
     ]
     if settings.given("periods"):
         notes.append(note("warning", "calls.periods was not used: synthetic demand has one rate all week."))
-    calls = ground.place(drawn.xy).assign(weight=drawn.weight, period=0)
+    calls = ground.place(drawn.xy, city.roads, accident=not settings.weights).assign(weight=drawn.weight, period=0)
     near = calls["road_m"] <= city.roads.max_snap_m
     if not near.any():
         raise InputError("calls.weights: all of its weight lies too far from any road. Check its crs, and the roads.")

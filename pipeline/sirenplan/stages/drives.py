@@ -14,7 +14,7 @@ from sirenplan.files.store import read_arrays, read_frame
 from sirenplan.notes import Note, listed, note
 from sirenplan.problem import Floats, Ints
 from sirenplan.roads.crs import DEGREES, project_shape
-from sirenplan.roads.network import Network, Spots
+from sirenplan.roads.network import FERRY, Network, Spots
 from sirenplan.roads.snap import Streets
 from sirenplan.stages.workspace import Workspace
 from sirenplan.travel.closures import RouterAround, affected
@@ -24,10 +24,14 @@ from sirenplan.travel.routing import Router
 
 def _speeds(network: Network, travel: dict[str, Any], slowed: Any = 1.0) -> dict[str, Any]:
     settings = {name: travel[name] for name in ("acceleration_m_s2", "speed_factor", "start_min")}
+    # The profile applies speed_factor to the whole trip, but traffic does not slow a ferry.
+    factors = np.where(
+        network.grade == FERRY, 1 / travel["speed_factor"], class_factors(network, travel["class_factors"])
+    )
     return {
         "profile": make_profile(travel["profile"], **settings),
         "speed_kmh": travel["speed_kmh"],
-        "factors": class_factors(network, travel["class_factors"]) * slowed,
+        "factors": factors * slowed,
     }
 
 

@@ -19,11 +19,11 @@ from sirenplan.roads.network import Spots
 from sirenplan.simulation.simulate import Simulated
 from sirenplan.stages.drives import Drives
 from sirenplan.stages.experiments import Subject
-from sirenplan.stages.findings import doubts, figures, held_out_figures, simulated_figures
+from sirenplan.stages.findings import doubts, figures, held_out_figures, simulated_figures, unreached_notes
 from sirenplan.stages.question import load_problem
 from sirenplan.stages.redeploy import stored_policy
 from sirenplan.stages.simulated_city import SimulatedCity
-from sirenplan.stages.stored import load_streets
+from sirenplan.stages.stored import load_served_streets
 from sirenplan.stages.study import make_study
 from sirenplan.stages.validation import Holdout
 from sirenplan.stages.workspace import Workspace
@@ -46,14 +46,15 @@ def run(city: City, workspace: Workspace) -> None:
                 raise InputError(f"evaluation, plan {name}: {error}") from None
     validation = stage.holdout.check(stage.notes) if stage.holdout else None
     write_arrays(workspace.folder("evaluate") / "performance.npz", stage.arrays)
-    workspace.finish("evaluate", stage.notes + stage.world.notes, plans=results, validation=validation)
+    notes = unreached_notes(results) + stage.notes + stage.world.notes
+    workspace.finish("evaluate", notes, plans=results, validation=validation)
 
 
 class _Evaluation:
     """What all plans share. Each is compared with today's, or else with the first that has its standard."""
 
     def __init__(self, city: City, workspace: Workspace) -> None:
-        self.city, self.problem, streets = city, load_problem(city, workspace), load_streets(workspace)
+        self.city, self.problem, streets = city, load_problem(city, workspace), load_served_streets(workspace)
         folder, self.extent = workspace.folder("zones"), _extent(workspace)
         self.sites, self.positions, zones = (
             read_frame(folder / f"{n}.parquet") for n in ("sites", "positions", "zones")
@@ -63,6 +64,7 @@ class _Evaluation:
             Spots.of(zones),
         )
         drives = Drives.load(workspace, streets, self.study.router)
+        self.zone_calls = None if workspace.about("calls")["synthetic"] else zones["calls"].to_numpy()
         self.world = SimulatedCity(city, workspace, self.problem, drives, self.positions)
         self.notes, self.arrays, self.holdout = list[Note](), dict[str, Floats](), None
         self.first: dict[float, tuple[str, Simulated]] = {}
@@ -83,14 +85,20 @@ class _Evaluation:
             Plan(vehicles=stored["vehicles"], by_period=stored["by_period"]),
             replace(self.problem, standard_min=standard_min),
         )
+        unreached = np.isinf(problem.travel_min[plan.vehicles > 0]).all(axis=0)
+        result: dict[str, Any] = {
+            "zoning_error": self._zoning_error(index, plan, standard_min),
+            "unreached_share": float(np.average(unreached, weights=problem.demand)),
+            "unreached_calls": None if self.zone_calls is None else int(self.zone_calls[unreached].sum()),
+        }
+        if not problem.demand[~unreached].any():
+            self.arrays[f"{index}.zone_on_time"] = np.where(unreached, 0, np.nan)
+            return result | {"on_time": 0.0, "on_time_strict": 0.0, "lost": 1.0}
         policy = stored_policy(problem, stored)
         subject = self.world.subject(plan, standard_min, policy)
         found, simulated, overload = self._judge(problem, plan, subject)
-        result: dict[str, Any] = {
-            "zoning_error": self._zoning_error(index, plan, standard_min),
-            "method": "overloaded",
-            "analyses": subject.analyse(city.evaluation.analyses, city.evaluation.method, city.seed, **self.extent),
-        }
+        result["method"] = "overloaded"
+        result["analyses"] = subject.analyse(city.evaluation.analyses, city.evaluation.method, city.seed, **self.extent)
         if overload:
             self.notes.append(note("warning", f"Plan {name}: {overload}"))
         if simulated:

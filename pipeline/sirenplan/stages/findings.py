@@ -3,7 +3,7 @@
 from typing import Any
 
 from sirenplan.config.city import City
-from sirenplan.notes import Note, note
+from sirenplan.notes import Note, counted, listed, note, percent
 from sirenplan.problem import Floats, Performance
 from sirenplan.simulation.simulate import Simulated, interval
 
@@ -49,6 +49,24 @@ def figures(performance: Performance) -> dict[str, Any]:
     return {key: getattr(performance, key) for key in _FIGURES}
 
 
+def unreached_notes(results: dict[str, dict[str, Any]]) -> list[Note]:
+    """Count the calls that plans do not reach, once for all the plans that miss the same."""
+    plans: dict[tuple[float, int | None], list[str]] = {}
+    for name, result in results.items():
+        if result["unreached_share"]:
+            plans.setdefault((result["unreached_share"], result["unreached_calls"]), []).append(name)
+    notes = []
+    for (share, calls), names in plans.items():
+        in_log = f" ({counted(calls, 'call')} in the log)" if calls else ""
+        text = (
+            f"Plan{'s' * (len(names) > 1)} {listed(names)}: {percent(share)} of calls{in_log} are unreached, since no "
+            "road leads to them from any of the vehicles. They count as late, and are not in the mean. See the layers "
+            f"{names[0]}_unreached and roads_cut_off: a road may be missing from the map."
+        )
+        notes.append(note("warning", text))
+    return notes
+
+
 def doubts(
     city: City, name: str, performance: Performance | None, result: dict[str, Any], *, moving: bool
 ) -> list[Note]:
@@ -76,11 +94,10 @@ def doubts(
         )
     if not performance.converged:
         texts.append("the queueing model did not converge, so its figures are rough.")
-    if performance.lost > 0.01:
+    if (lost := performance.lost - result["unreached_share"]) > 0.01:
         texts.append(
-            f"{performance.lost:.1%} of calls find no vehicle free within reach, and are lost. They count as "
-            "late, and are "
-            "not in the mean."
+            f"{lost:.1%} of calls find no vehicle free within reach, and are lost. They count as late, and are not in "
+            "the mean."
         )
     elif performance.p_all_busy > 0.05 and city.service.clock == "travel":
         texts.append(

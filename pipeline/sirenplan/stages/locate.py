@@ -10,7 +10,7 @@ from sirenplan.config.city import City
 from sirenplan.config.plans import PlanSpec
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_frame
-from sirenplan.notes import Kind, Note, note, now_and_then
+from sirenplan.notes import Kind, Note, note, now_and_then, percent
 from sirenplan.planning.registry import solve
 from sirenplan.problem import Plan, Problem
 from sirenplan.stages.points import problem_on_points
@@ -19,6 +19,8 @@ from sirenplan.stages.workspace import Workspace
 
 _ON_POINTS = ("robust_coverage", "scenario_milp")
 """The models that draw calls anywhere, not at zones' points."""
+_FOR_EVERY_ZONE = ("lscp", "plscp", "q_plscp", "bacop1", "p_median", "p_median_heuristic", "p_center", "scenario_milp")
+"""The models for which one zone that no site reaches would rule out every plan."""
 
 
 def run(city: City, workspace: Workspace) -> None:
@@ -36,6 +38,8 @@ def run(city: City, workspace: Workspace) -> None:
         workspace.tell(f"    plan {spec.name} ({spec.model}), for up to {spec.time_limit_s:g} s")
         try:
             asked = on_points() if spec.model in _ON_POINTS else problem
+            if spec.model in _FOR_EVERY_ZONE:
+                asked = _without_unreached(asked, spec, notes)
             asked = replace(asked, standard_min=spec.standard_min or problem.standard_min)
             plan = solve(spec.model, asked, seed=city.seed, progress=now_and_then(workspace.tell), **spec.options())
         except InputError as error:
@@ -53,6 +57,16 @@ def run(city: City, workspace: Workspace) -> None:
         vehicles = read_frame(workspace.folder("zones") / "sites.parquet")[f"layout {name}"].to_numpy()
         plans[name] = _stored(problem, Plan(vehicles=vehicles), city.service.standard_min)
     workspace.finish("locate", notes, plans=plans)
+
+
+def _without_unreached(problem: Problem, spec: PlanSpec, notes: list[Note]) -> Problem:
+    reached = problem.within_reach()
+    if reached is not problem:
+        share = 1 - reached.demand.sum() / problem.demand.sum()
+        notes.append(
+            note("info", f"Plan {spec.name}: made without the {percent(share)} of calls that no site reaches.")
+        )
+    return reached
 
 
 def _stored(problem: Problem, plan: Plan, judged_by_min: float) -> dict[str, Any]:

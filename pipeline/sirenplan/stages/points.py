@@ -11,7 +11,7 @@ from sirenplan.problem import Floats, Ints, Problem, sums
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import Drives
 from sirenplan.stages.question import make_problem
-from sirenplan.stages.stored import load_streets
+from sirenplan.stages.stored import load_served_streets
 from sirenplan.stages.workspace import Workspace
 
 _MOST_POINTS, _MOST_PAIRS = 10_000, 4_000_000
@@ -20,7 +20,7 @@ _MOST_POINTS, _MOST_PAIRS = 10_000, 4_000_000
 def times_to(city: City, drives: Drives, points: Spots, hospitals: Spots) -> dict[str, Any]:
     """Give the minutes, sites x points, of the drive out, and from the scene until free, without or with a patient."""
     router, back = drives.router, city.service.return_trip
-    minutes = {
+    minutes: dict[str, Any] = {
         "travel_min": drives.minutes(slice(None), points),
         "return_min": router.minutes(drives.sites, points, inbound=True) if back else 0.0,
         "transport_min": 0.0,
@@ -34,8 +34,11 @@ def times_to(city: City, drives: Drives, points: Spots, hospitals: Spots) -> dic
             raise InputError(
                 "service.transport_share: no hospital lies near the roads. Name a file in sites.hospitals."
             )
-        home = router.minutes(hospitals, drives.sites)[to_hospital.argmin(axis=0)].T if back else 0
-        minutes["transport_min"] = np.broadcast_to(to_hospital.min(axis=0) + home, minutes["travel_min"].shape)
+        nearest = to_hospital.argmin(axis=0)
+        home = router.minutes(hospitals, drives.sites)[nearest].T if back else 0
+        # From where no hospital can be reached, the patient is handed over to a boat or a helicopter on the spot.
+        by_road = np.where(np.isfinite(minutes["transfer_min"]), minutes["transfer_min"] + home, minutes["return_min"])
+        minutes["transport_min"] = np.broadcast_to(by_road, minutes["travel_min"].shape)
     return minutes
 
 
@@ -49,9 +52,7 @@ def sample_points(positions: Any, zones: Any, most: int | None, seed: int) -> tu
         weight = sums(order, draws)
         kept = np.flatnonzero(weight)
     bare = np.setdiff1d(np.arange(len(zones)), zone[kept])
-    spots = Spots(
-        *(np.r_[positions[name].to_numpy()[kept], zones[name].to_numpy()[bare]] for name in ("link", "share"))
-    )
+    spots = Spots.of(positions)[kept].followed_by(Spots.of(zones)[bare])
     zone, weight = np.r_[zone[kept], bare], np.r_[weight[kept], np.ones(len(bare))]
     return spots, zone, weight / sums(zone, weight)[zone]
 
@@ -62,7 +63,7 @@ def problem_on_points(city: City, workspace: Workspace) -> Problem:
     positions, zones, hospitals = (
         read_frame(folder / f"{name}.parquet") for name in ("positions", "zones", "hospitals")
     )
-    drives = Drives.load(workspace, load_streets(workspace))
+    drives = Drives.load(workspace, load_served_streets(workspace))
     spots, zone, share = sample_points(positions, zones, min(_MOST_POINTS, _MOST_PAIRS // len(drives.sites)), city.seed)
     stored |= times_to(city, drives, spots, Spots.of(hospitals))
     stored |= {name: stored[name][:, zone] * share for name in ("rates", "other_rates")}

@@ -64,11 +64,12 @@ def write_runs(city: City, ground: Map, log: Log, folder: Path, calls: Any) -> d
 
 
 def _placed(city: City, ground: Map, log: Log, calls: Any) -> Any:
-    spots = calls[["x", "y", "link", "share"]].set_axis(log.calls.index)
+    spots = calls[["x", "y", "link", "share", "off_road_min"]].set_axis(log.calls.index)
     runs = gather_runs(log.rows).join(spots)
     rest = runs.index[runs["link"].isna() & (runs["lon"].abs() <= 180) & (runs["lat"].abs() <= 90)]
     xy = np.nan_to_num(to_metric(runs["lon"][rest], runs["lat"][rest], ground.crs), posinf=0)
     if (inside := ground.holds(xy, city.roads.max_snap_m)).any():
-        placed = ground.place(xy[inside]).set_axis(rest[inside])
+        placed = ground.place(xy[inside], city.roads, log.road_accidents(rest[inside]), log.known_to_m)
+        placed = placed.set_axis(rest[inside])
         runs.update(placed[placed["road_m"] <= city.roads.max_snap_m])
-    return runs.drop(columns=["lon", "lat"]).fillna({"link": -1}).astype({"link": np.int64})
+    return runs.drop(columns=["lon", "lat"]).fillna({"link": -1, "off_road_min": 0}).astype({"link": np.int64})

@@ -88,7 +88,7 @@ class SimulatedCity:
     def replaying(self, calls: Any, zone: Ints) -> "SimulatedCity":
         """Give the same city with other calls: a table of spots and `local_s`. They are the first points."""
         other, count = copy(self), len(calls)
-        other._points = Spots(*(np.r_[calls[name], getattr(self._zone_points, name)] for name in ("link", "share")))
+        other._points = Spots.of(calls).followed_by(self._zone_points)
         other._zone, by_zone = np.r_[zone, np.arange(len(self._zone_points))], demand_of(self._problem)
         other._demand = replace(
             self._demand,
@@ -115,7 +115,11 @@ class SimulatedCity:
             travel = np.r_[travel, self._drives.router.minutes(self._zone_points, self._points)]
 
         def at_points(minutes: Any) -> Any:
-            return minutes[used][:, self._zone] if np.ndim(minutes) else minutes
+            if not np.ndim(minutes):
+                return minutes
+            # A held-out call, or one behind a closure, may count in a zone whose point lies in another part.
+            elsewhere = np.isinf(problem.travel_min[used][:, self._zone])
+            return np.where(elsewhere, travel[: len(used)], minutes[used][:, self._zone])
 
         back, transport = (at_points(self._stored[name]) for name in ("return_min", "transport_min"))
         turnout_min, other_min = (

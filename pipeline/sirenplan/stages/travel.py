@@ -8,17 +8,19 @@ from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.notes import Note, note
-from sirenplan.problem import Floats, sums
+from sirenplan.problem import Floats, separate_parts, sums
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import Drives, closure_factors
 from sirenplan.stages.points import times_to
-from sirenplan.stages.stored import load_streets
+from sirenplan.stages.stored import load_map, load_served_streets
 from sirenplan.stages.study import make_study
 from sirenplan.stages.workspace import Workspace
 from sirenplan.travel.closures import WALK_KMH, RouterAround
 from sirenplan.travel.routing import Router
+from sirenplan.travel.turning import NoTurn, stretches_without_turn
 
 _MOST_PATROLLED_ZONES = 1900
+_LONG_WAY_ROUND_KM = 5.0
 
 
 def run(city: City, workspace: Workspace) -> None:
@@ -27,7 +29,7 @@ def run(city: City, workspace: Workspace) -> None:
         read_frame(workspace.folder("zones") / f"{name}.parquet")
         for name in ("zones", "sites", "hospitals", "positions")
     )
-    streets, notes = load_streets(workspace), list[Note]()
+    streets, notes = load_served_streets(workspace), list[Note]()
     study = make_study(city, workspace, streets.network, sites, positions)
     points, zone = Spots.of(zones), positions["zone"].to_numpy()
     closures = closure_factors(city, streets, sites, notes)
@@ -65,7 +67,29 @@ def run(city: City, workspace: Workspace) -> None:
         "bound_min": float(np.nansum(bound_min * demand) / demand.sum()),
     }
     reference = "today's stations" if name == "today" else f"a plan of {len(stations)} stations with short mean times"
-    workspace.finish("travel", notes, error=error, reference=reference)
+    if city.service.transport_share:
+        notes += _hospital_notes(problem)
+    no_turn = stretches_without_turn(streets, route) if (route := load_map(workspace, streets).route) else []
+    workspace.finish("travel", notes + _turning_notes(no_turn), error=error, reference=reference, no_turn=no_turn)
+
+
+def _hospital_notes(problem: dict[str, Any]) -> list[Note]:
+    stranded = np.isinf(problem["transfer_min"]) & np.isfinite(problem["travel_min"]).any(axis=0)
+    if not (share := np.average(stranded, weights=problem["rates"].sum(axis=0))):
+        return []
+    text = f"No road leads to a hospital from {share:.1%} of the demand. Patients there are handed over on the spot."
+    return [note("assumed", text)]
+
+
+def _turning_notes(no_turn: list[NoTurn]) -> list[Note]:
+    if not no_turn:
+        return []
+    longest = (f"{s['km']:g} km {s['direction']}, from km {s['from_km']:g} to {s['to_km']:g}" for s in no_turn[:3])
+    text = (
+        f"The longest stretches with nowhere to turn round are {'; '.join(longest)}. See the layer no_turn. If "
+        "vehicles can cross the median there, add area.corridor.crossovers."
+    )
+    return [note("warning" if no_turn[0]["km"] > _LONG_WAY_ROUND_KM else "info", text)]
 
 
 def _between_zones(city: City, router: Router, points: Spots) -> Floats:
@@ -86,11 +110,13 @@ def _closure_notes(city: City, router: RouterAround, problem: dict[str, Any], po
             "line."
         )
         notes.append(note("assumed", text))
-    if np.isinf(problem["travel_min"] + problem["return_min"] + problem["transport_min"]).any():
-        if city.service.queue != "none":
+    if router.parts > 1:
+        reaches = np.isfinite(problem["travel_min"] + problem["return_min"] + problem["transport_min"])
+        if city.service.queue != "none" and separate_parts(reaches) is None:
             raise InputError(
-                "travel.closures: they split the roads, so some sites cannot reach some zones. Set `service: {queue: "
-                "none}`, so that a call with no free vehicle on its own side counts as lost."
+                "travel.closures: they split the roads, so that some can be left but not reached again. Set `service: "
+                "{queue: none}`, so that a call with no free vehicle within reach counts as lost."
             )
-        notes.append(note("warning", f"The closures split the roads into {router.parts} parts. No vehicle crosses."))
+        text = f"The closures split the roads into {router.parts} parts. Each is served by its own vehicles."
+        notes.append(note("warning", text))
     return notes

@@ -4,20 +4,23 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_ZONES
 from sirenplan.demand.rates import unseen_share, zone_rates
 from sirenplan.demand.runs import FIRST
+from sirenplan.demand.sides import UNREACHED, Sides, number_zones
 from sirenplan.demand.zones import NO_ZONE, Polygons, Zoning
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_frame, write_arrays, write_frame
 from sirenplan.notes import Note, counted, note
 from sirenplan.problem import Floats, Ints, sums
+from sirenplan.roads.corridor import BOTH, DIRECTIONS, INBOUND, OUTBOUND, Route
 from sirenplan.roads.network import Spots
 from sirenplan.stages.sites import gather_sites
-from sirenplan.stages.stored import load_map
+from sirenplan.stages.stored import as_served, load_map
 from sirenplan.stages.study import make_study
 from sirenplan.stages.workspace import Workspace
 from sirenplan.stages.zoning import Chooser
@@ -26,25 +29,26 @@ from sirenplan.stages.zoning import Chooser
 def run(city: City, workspace: Workspace) -> None:
     """Write the zones, their rates, the sites, and the error against the number of zones."""
     ground, folder, about = load_map(workspace), workspace.folder("zones"), workspace.about("calls")
-    calls = read_frame(workspace.folder("calls") / "calls.parquet")[["x", "y", "link", "share", "weight", "period"]]
+    calls = read_frame(workspace.folder("calls") / "calls.parquet")
+    calls = calls[["x", "y", "weight", "period"]].assign(**Spots.of(calls).columns())
     _, first, position = np.unique(calls["x"] + 1j * calls["y"], return_index=True, return_inverse=True)
     positions = calls.iloc[first].assign(weight=sums(position, calls["weight"])).reset_index(drop=True)
     notes: list[Note] = []
     sites, hospitals = gather_sites(city, ground, positions, notes)
-    study = make_study(
-        city,
-        workspace,
-        ground.streets.network,
-        sites[sites["existing"] | (sites["capacity"] > 0) | (sites.index == 0)],
-        positions,
-    )
+    network = as_served(ground.streets, sites).network
+    if network is not ground.streets.network:
+        text = "A ferry joins shores that each have a station. It is not used: each shore has its own vehicles."
+        notes.append(note("assumed", text))
+    open_to_plans = sites["existing"] | (sites["capacity"] > 0) | (sites.index == 0)
+    study = make_study(city, workspace, network, sites[open_to_plans], positions)
+    sides = Sides(ground.streets, ground.route, np.isin(network.part, network.part[sites["link"]]))
 
-    chooser = Chooser(city, ground, study, positions[["x", "y"]].to_numpy())
+    chooser = Chooser(city, ground, study, positions[["x", "y"]].to_numpy(), sides.of(study.calls))
     smooth = not about["synthetic"] and city.zones.smoothing != 0
     few, kept = study.sample()
-    trials = chooser if few is study else Chooser(city, ground, few, chooser.xy[kept])
+    trials = chooser if few is study else Chooser(city, ground, few, chooser.xy[kept], chooser.side[kept])
     zoning, curve = trials.auto(notes, with_streets=smooth) if chooser.method == "auto" else (chooser.named(), [])
-    keys, zone = np.unique(_keys(zoning, chooser.xy, study.weight, notes), return_inverse=True)
+    keys, zone = number_zones(_keys(zoning, chooser.xy, study.weight, notes), chooser.side)
     _check_count(len(keys))
     used = curve[-1] if curve else {**trials.errors(np.unique(zone[kept], return_inverse=True)[1]), "zones": len(keys)}
     curve = curve or trials.curve(len(keys))
@@ -52,23 +56,26 @@ def run(city: City, workspace: Workspace) -> None:
 
     prior, unseen = np.zeros(len(keys)), 0.0
     if smooth:
-        empty, spots, metres = _empty_zones(zoning, chooser, keys, ground.streets.xy(points))
+        empty, spots, metres = _empty_zones(zoning, chooser, sides, keys, ground.streets.xy(points))
         _check_count(len(keys) + len(empty))
         if len(empty):
             unseen = city.zones.smoothing or unseen_share(sums(zone, study.weight), len(empty))
             keys, prior = np.r_[keys, empty], np.r_[prior, metres]
-            points = Spots(np.r_[points.link, spots.link], np.r_[points.share, spots.share])
+            points = points.followed_by(spots)
             text = f"{unseen:.1%} of the demand is moved to {counted(len(empty), 'zone')} with streets but no call"
             notes.append(note("assumed", f"{text} (zones.smoothing)."))
     counts = np.zeros((len(about["periods"]), len(keys)))
     np.add.at(counts, (calls["period"], zone[position]), calls["weight"])
     rates = zone_rates(counts, np.array([period["per_hour"] for period in about["periods"]]), prior, unseen)
 
-    names, shapes = zoning.draw(keys)
-    columns = {"zone": names, "calls": np.bincount(zone[position], minlength=len(keys)), **vars(points)}
+    names, shapes = sides.draw(zoning, keys)
+    columns = {"zone": names, "calls": np.bincount(zone[position], minlength=len(keys)), **points.columns()}
+    if ground.route:
+        columns |= _along_the_road(ground.route, shapes, keys[:, 1])
     write_frame(folder / "zones.parquet", gpd.GeoDataFrame(columns, geometry=shapes, crs=ground.crs))
-    index = {key: place for place, key in enumerate(keys.tolist())}
-    sites["zone"] = [index.get(key, -1) for key in zoning.keys(sites[["x", "y"]].to_numpy()).tolist()]
+    index = {(key, side): place for place, (key, side) in enumerate(keys.tolist())}
+    site_keys = zip(zoning.keys(sites[["x", "y"]].to_numpy()).tolist(), sides.of(Spots.of(sites)).tolist(), strict=True)
+    sites["zone"] = [index.get(key, -1) for key in site_keys]
     write_frame(folder / "sites.parquet", sites)
     write_frame(folder / "hospitals.parquet", hospitals)
     write_frame(folder / "positions.parquet", positions.assign(zone=zone, fine_zone=chooser.finer(zone)))
@@ -76,6 +83,13 @@ def run(city: City, workspace: Workspace) -> None:
     workspace.finish(
         "zones", notes, count=len(keys), method=chooser.method, curve=curve, used=used, reference_fleet=trials.fleet
     )
+
+
+def _along_the_road(route: Route, shapes: Any, sides: Ints) -> dict[str, Any]:
+    """Give each zone's post and direction. The post is its middle's, since its point is a single call's."""
+    direction = np.where((sides == OUTBOUND) | (sides == INBOUND), sides, BOTH)
+    post_km = route.km_at(shapely.get_coordinates(shapely.centroid(shapes))).round(2)
+    return {"post_km": post_km, "direction": np.array(DIRECTIONS)[direction]}
 
 
 def _other_rates(workspace: Workspace, positions: Any, zone: Ints, rates: Floats) -> Floats:
@@ -116,16 +130,20 @@ def _check_count(count: int) -> None:
         )
 
 
-def _empty_zones(zoning: Zoning, chooser: Chooser, keys: Ints, busy_xy: Floats) -> tuple[Ints, Spots, Floats]:
-    """Find the zones with streets but no call: their keys, a central spot, and a weight.
+def _empty_zones(
+    zoning: Zoning, chooser: Chooser, sides: Sides, keys: Ints, busy_xy: Floats
+) -> tuple[Ints, Spots, Floats]:
+    """Find the zones with streets that a site reaches but no call: their keys, a central spot, and a weight.
 
     The weight is the length of street, less the farther it is from a zone with calls.
     """
     spots, xy, metres = chooser.streets
-    key = zoning.keys(xy)
-    empty = (key != NO_ZONE) & ~np.isin(key, keys)
+    key, side = zoning.keys(xy), sides.of(spots)
+    # Numbered together with the zones that have calls, to see which streets lie in those.
+    together = number_zones(np.r_[keys[:, 0], key], np.r_[keys[:, 1], side])[1]
+    empty = (key != NO_ZONE) & (side != UNREACHED) & ~np.isin(together[len(keys) :], together[: len(keys)])
     spots, metres, xy = spots[empty], metres[empty], xy[empty]
-    found, zone = np.unique(key[empty], return_inverse=True)
+    found, zone = number_zones(key[empty], side[empty])
     length_m = sums(zone, metres)
     centre = np.stack([sums(zone, metres * axis) / length_m for axis in xy.T], axis=1)
     no_stopping = chooser.ground.streets.network.no_stopping[spots.link]

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_ZONES
 from sirenplan.demand.clusters import far_apart, k_means
+from sirenplan.demand.sides import number_zones
 from sirenplan.demand.zones import Clusters, Hexagons, Polygons, Squares, Stretches, Zoning
 from sirenplan.notes import Note, note
 from sirenplan.planning.zoning import ZoningStudy
@@ -27,12 +28,13 @@ _MOST_AUTO_ZONES = 12_000
 
 @dataclass(frozen=True)
 class Chooser:
-    """A city's distinct call positions `xy`, and the study that measures errors on them."""
+    """A city's distinct call positions `xy` with their `side`, and the study that measures errors on them."""
 
     city: City
     ground: Map
     study: ZoningStudy
     xy: Floats
+    side: Ints
 
     @property
     def method(self) -> str:
@@ -51,7 +53,7 @@ class Chooser:
         """Spots along every street that could have calls, their positions, and the metres each stands for."""
         if route := self.ground.route:
             km = np.arange(0.005, route.km, 0.01)
-            spots, metres = route.spots(self.ground.streets, km, True), np.full(len(km), 10.0)
+            spots, metres = route.spots(self.ground.streets, km, np.arange(len(km)) % 2 == 0), np.full(len(km), 10.0)
         else:
             spots, metres = self.ground.streets.sample(self.ground.area, 50)
         return spots, self.ground.streets.xy(spots), metres
@@ -139,7 +141,7 @@ class Chooser:
         for size_m in _SIZES_M:
             zoning = Stretches(self.ground.route, size_m) if self.ground.route else Squares(size_m)
             keys = zoning.keys_at(self._km) if isinstance(zoning, Stretches) else zoning.keys(self.xy)
-            zone = np.unique(keys, return_inverse=True)[1]
+            zone = number_zones(keys, self.side)[1]
             if zone.max() + 1 >= max(1.15 * count, min(8, len(zone))) or (
                 size_m == _SIZES_M[-1] and zone.max() >= count
             ):
@@ -155,7 +157,7 @@ class Chooser:
         outline = self._outline(np.r_[self.xy, self.streets[1]] if with_streets else self.xy)
         for count in _COUNTS:
             zoning = Clusters(np.r_[self._centres(count), fillers], outline)
-            yield zoning, np.unique(zoning.keys(self.xy), return_inverse=True)[1]
+            yield zoning, number_zones(zoning.keys(self.xy), self.side)[1]
             if count >= len(self.xy):
                 return
 
