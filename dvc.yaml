@@ -37,14 +37,14 @@ stages:
       deps:
         - data/interim/${item}/inputs/download
       params:
-        - config/${item}.yaml: [area, roads]
+        - config/${item}.yaml: [area, roads, sites]
       outs:
         - data/raw/${item}: {persist: true}
 
   roads:
     foreach: ${cities}
     do:
-      desc: Build a strongly connected network.
+      desc: Build the road network.
       cmd: sirenplan stage roads config/${item}.yaml
       deps:
         - pipeline/sirenplan
@@ -172,11 +172,13 @@ stages:
         # The whole file, so that a misspelt section is noticed.
         - config/${item}.yaml:
       outs:
-        # Not cached, since export.calls may put single calls in it.
+        # Not cached, since it may hold single calls and the planner's edits. `dvc checkout` therefore leaves it
+        # as it is. Through `run`, it and the report each show a warning when they are from different runs.
         - data/outputs/${item}/${item}.gpkg: {cache: false, persist: true}
         - data/outputs/${item}/report.html
         - data/outputs/${item}/plans.xlsx
         - data/outputs/${item}/plans
+        - data/outputs/${item}/run
       plots:
         - data/outputs/${item}/response_curve.csv:
             {x: minutes, y: share_reached, title: "${item}: calls reached by the recommended plan"}

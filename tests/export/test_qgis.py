@@ -1,9 +1,7 @@
 """The GeoPackage in QGIS itself, which Debian's python3-qgis provides."""
 
-import json
 import shutil
 import sqlite3
-import subprocess
 from contextlib import closing
 from pathlib import Path
 
@@ -13,18 +11,21 @@ import pytest
 import sirenplan
 from sirenplan.export.catalogue import KINDS
 from sirenplan.export.edits import edited_tables
-from support import needs, write_city
-
-PYTHON = "/usr/bin/python3"
-needs_qgis = needs("python3-qgis", Path(PYTHON).exists() and Path("/usr/lib/python3/dist-packages/qgis").is_dir())
+from support import degrees, drive_today, write_city, write_lines
+from viewers import in_qgis, needs_qgis
 
 
-def in_qgis(*arguments):
-    done = subprocess.run(
-        [PYTHON, Path(__file__).with_name("in_qgis.py"), *arguments], capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout or "null")
+@needs_qgis
+def test_the_layers_of_a_corridor_and_of_faulty_roads_are_drawn(tmp_path):
+    lines = [[(0, 0), (9000, 0), (9000, 40)], [(9000, 40), (0, 40), (0, 0)], [(3000, 45), (3000, 1200)]]
+    roads = write_lines(tmp_path / "r.gpkg", lines, oneway=["yes", "yes", "no"])
+    area = {"corridor": {"points": [list(degrees(0, 0)), list(degrees(9000, 0))]}}
+    drive_today(tmp_path, roads, [(100, 0)], [(2000, 0), (5000, 40), (3000, 900)], area=area)
+    layers = in_qgis(tmp_path / "out/town.gpkg", tmp_path)["layers"]
+    for name in ("today_unreached", "road_faults", "no_turn", "roads_cut_off"):
+        assert (layers[name]["valid"], layers[name]["undrawn"], layers[name]["colours"] > 1) == (True, 0, True), name
+    assert sorted(layers["no_turn"]["labels"])[0].endswith("km inbound")
+    assert layers["along_the_road"]["aliases"]["post_km"] == "Kilometre post"
 
 
 @needs_qgis
@@ -41,6 +42,7 @@ def test_every_layer_is_styled_and_drawn_after_the_file_is_moved(full_run, tmp_p
     ]
     assert found["shown"].index("roads") < found["shown"].index(f"{plan}_zones")
     missing = {"demand", "difference", "roads_cut_off", "relocations"}
+    missing |= {"unreached", "road_faults", "no_turn", "along_the_road"}  # the test above has these
     assert {kind for kind in KINDS if not any(name.endswith(kind) for name in layers)} <= missing
     for name, layer in layers.items():
         assert layer["valid"], name

@@ -1,14 +1,13 @@
 import html
 import json
-import os
 import re
 import shutil
-import subprocess
 
 import openpyxl
 import pytest
 import sirenplan
 from support import needs, write_city
+from viewers import chromium
 
 AS_A_READER = """<script>
 const fetched = performance.getEntriesByType("resource").length;
@@ -31,21 +30,6 @@ seen.too_wide = document.documentElement.scrollWidth > innerWidth;
 document.title = JSON.stringify(seen);
 </script>"""
 WATCH = "<script>window.errors = []; onerror = alert = (text) => errors.push(text);</script>"
-
-
-def chromium(folder, *arguments):
-    flags = (
-        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-        "--disable-component-update --disable-sync"
-    )
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [
-        "chromium",
-        *flags.split(),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={folder / 'profile'}",
-    ]
-    return subprocess.run([*command, *arguments], capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
 
 
 @needs("chromium", shutil.which("chromium"))

@@ -55,8 +55,10 @@ def test_each_stage_killed_as_it_writes_is_noticed_and_recovers(tmp_path, cli):
             refused = cli("stage", following, config)
             assert (refused.code, "missing" in refused.err) == (2, True)
         assert cli("stage", stage, config).code == 0
-    sirenplan.run(config, out=tmp_path / "clean")
-    assert (contents(out), contents(tmp_path, "*")) == (contents(tmp_path / "clean"), inputs)
+    clean = with_log(tmp_path / "clean")
+    assert [cli("stage", stage, clean).code for stage in STAGES] == [0] * len(STAGES)
+    assert (contents(out), contents(tmp_path, "*")) == (contents(tmp_path / "clean/data/outputs/town"), inputs)
+    assert sirenplan.run(config, out=tmp_path / "direct") == json.loads((out / "summary.json").read_bytes())
     assert [path for path in tmp_path.glob("data/**/.*") if path.name != ".lock"] == []
 
 

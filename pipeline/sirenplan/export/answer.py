@@ -6,7 +6,7 @@ from sirenplan.config.planning import PRESETS
 from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.recommendation import meets
 from sirenplan.export.summary import CLOCK_STARTS
-from sirenplan.notes import counted
+from sirenplan.notes import counted, percent
 
 
 def answer(summary: dict[str, Any]) -> dict[str, list[str]]:
@@ -56,18 +56,26 @@ def _delivers(plan: dict[str, Any], lead: str, target: float | None) -> str:
     elif target:
         verdict = ", which misses the target"
         verdict += " once the calls that wait for a free vehicle are counted as late" * (plan["on_time"] >= target)
+    if plan["mean_min"] is None:
+        return f"{lead} {fleet}, every call is unreached: no road leads to it."
+    times = "The mean time"
+    if unreached := plan["details"][0].get("unreached_share"):
+        times = (
+            f"No road leads to {percent(unreached)} of calls, which are unreached and late. For the rest, the mean time"
+        )
     return (
-        f"{lead} {fleet}, the model puts {plan['on_time']:.1%} of calls on time{verdict}. The mean time is "
+        f"{lead} {fleet}, the model puts {plan['on_time']:.1%} of calls on time{verdict}. {times} is "
         f"{plan['mean_min']:.1f} minutes, and nine calls in ten are reached within {plan['p90_min']:.1f}."
     )
 
 
 def _gain(summary: dict[str, Any], today: dict[str, Any], chosen: dict[str, Any]) -> list[str]:
-    gain, seconds = chosen["on_time"] - today["on_time"], 60 * (today["mean_min"] - chosen["mean_min"])
-    sentences = [
-        f"That is {abs(100 * gain):.1f} points {'above' if gain >= 0 else 'below'} today, and the mean time is "
-        f"{abs(seconds):.0f} seconds {'shorter' if seconds >= 0 else 'longer'}."
-    ]
+    gain, mean = chosen["on_time"] - today["on_time"], ""
+    # Means over different calls cannot be compared.
+    if chosen["mean_min"] and today["details"][0]["unreached_share"] == chosen["details"][0]["unreached_share"]:
+        seconds = 60 * (today["mean_min"] - chosen["mean_min"])
+        mean = f", and the mean time is {abs(seconds):.0f} seconds {'shorter' if seconds >= 0 else 'longer'}"
+    sentences = [f"That is {abs(100 * gain):.1f} points {'above' if gain >= 0 else 'below'} today{mean}."]
     if extra := chosen["vehicles"] - today["vehicles"]:
         sentences.append(
             f"The plan has {counted(abs(extra), 'vehicle')} {'more' if extra > 0 else 'fewer'} than today."
@@ -97,6 +105,8 @@ def _confidence(summary: dict[str, Any], chosen: dict[str, Any]) -> list[str]:
     sentences, validation = [], summary.get("validation") or {}
     if summary["calls"]["synthetic"]:
         sentences.append("The calls are synthetic, so this shows the method, and is no basis for a decision.")
+    if summary["roads"]["details"][0]["fallback"]:
+        sentences.append("The download failed, so the roads are from a fallback file, and may be out of date.")
     if summary["travel"]["source"] == "assumed":
         sentences.append(
             "Drive times are assumed, not measured. The shares on time may be off by ten points or more, most likely "

@@ -8,7 +8,7 @@ import shapely
 
 from sirenplan.export import palette
 from sirenplan.problem import Floats, sums
-from sirenplan.roads.network import Spots
+from sirenplan.roads.network import FERRY, Spots
 from sirenplan.roads.snap import Streets
 
 _PIECE_M = 100
@@ -19,7 +19,8 @@ class Pieces:
 
     def __init__(self, streets: Streets, area: Any) -> None:
         shapely.prepare(area)
-        links = np.flatnonzero(shapely.intersects(area, streets.lines) & (shapely.length(streets.lines) > 0))
+        drawn = (streets.network.grade != FERRY) & (shapely.length(streets.lines) > 0)
+        links = np.flatnonzero(drawn & shapely.intersects(area, streets.lines))
         xy, line = shapely.get_coordinates(shapely.segmentize(streets.lines[links], _PIECE_M), return_index=True)
         at = np.flatnonzero(np.diff(line) == 0)
         self._starts, self._ends, self._crs, line = xy[at], xy[at + 1], streets.network.crs, line[at]
@@ -29,9 +30,9 @@ class Pieces:
         self.spots = Spots(links[line], (along / whole[line].clip(1e-9)).clip(0, 1))
 
     def bands(self, minutes: Floats, standard_min: float) -> Any:
-        """Give one feature for each band, from each piece's minutes."""
+        """Give one feature for each band, from each piece's minutes. Streets that are not reached are in none."""
         classes = palette.times(standard_min)
-        band = palette.class_of(minutes, classes)
+        band = palette.class_of(np.where(np.isinf(minutes), np.nan, minutes), classes)
         last = np.r_[(np.diff(band) != 0) | (np.diff(self.spots.link) != 0), True]
         run, after = np.cumsum(last) - last, np.flatnonzero(last) + 1
         lines = shapely.linestrings(
@@ -48,4 +49,4 @@ class Pieces:
             for index, each in enumerate(classes)
             if (band == index).any()
         ]
-        return gpd.GeoDataFrame(rows, crs=self._crs)
+        return gpd.GeoDataFrame(rows, crs=self._crs) if rows else gpd.GeoDataFrame()

@@ -8,6 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator
 
+from sirenplan.export.along import DIRECTION_COLOURS, Profile
 from sirenplan.export.catalogue import DAYS
 from sirenplan.export.palette import BLUE, GREY, SERIES
 
@@ -91,6 +92,30 @@ def response_curves(curves: Mapping[str, tuple[Any, Any]], standard_min: float, 
         marks.append(tag("path", d=f"M{axes.right + 12} {y - 4}h22", stroke=colour, **style))
         marks.append(tag("text", name[:20], x=axes.right + 40, y=y))
     return axes.chart("The share of calls reached within each time", *marks)
+
+
+def along_the_road(profile: Profile, standard_min: float, no_turn: Sequence[Mapping[str, Any]]) -> Markup:
+    """Draw a plan's mean time against the posts, with its stations and the stretches with nowhere to turn."""
+    last_km = max(km.max() for km, _ in profile.times.values())
+    longest_min = max(np.nan_to_num(minutes).max() for _, minutes in profile.times.values())
+    axes = _Axes(last_km, max(longest_min, standard_min), ("kilometre post", "mean minutes"), (False, False), right=150)
+    marks = [axes.line([0, axes.most[0]], [standard_min] * 2, GREY, stroke_dasharray="5 4")]
+    for stretch in no_turn:
+        height = axes.most[1] * (0.99 if stretch["direction"] == "outbound" else 0.96)
+        ends = np.clip([stretch["from_km"], stretch["to_km"]], 0, axes.most[0])
+        marks.append(
+            axes.line(ends, [height] * 2, DIRECTION_COLOURS[stretch["direction"]], stroke_width=6, opacity=0.5)
+        )
+    for row, (direction, (km, minutes)) in enumerate(profile.times.items()):
+        known, colour = np.isfinite(minutes), DIRECTION_COLOURS[direction]
+        marks.append(axes.line(km[known], minutes[known], colour, stroke_width=1.8))
+        marks.append(tag("path", d=f"M{axes.right + 12} {20 + 17 * row}h22", stroke=colour, stroke_width=2.2))
+        marks.append(tag("text", direction, x=axes.right + 40, y=24 + 17 * row))
+    for km_post, direction in profile.stations:
+        x, y = axes.x(min(km_post, axes.most[0])), axes.y(0)
+        title = tag("title", f"km {km_post:g}, {direction}")
+        marks.append(tag("path", title, d=f"M{x:.1f} {y - 11:.1f}l6 11h-12z", fill=DIRECTION_COLOURS[direction]))
+    return axes.chart("The mean time along the road, by direction", *marks)
 
 
 def against_each_other(rows: Sequence[tuple[str, float, float, float, float]], what: str, *, share: bool) -> Markup:

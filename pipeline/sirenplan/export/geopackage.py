@@ -30,12 +30,15 @@ class Heading:
     standards: Mapping[str | None, float]
     target: float
     first_plan: str | None = None
+    watched_run: str | None = None
 
 
 def write_geopackage(path: Path, layers: Mapping[str, Layer], heading: Heading) -> None:
     """Write a new file in version 1.2, which older QGIS opens without a warning."""
     styles = {
-        name: style_parts(layer, heading.standards.get(layer.plan, heading.standards[None]), heading.target)
+        name: style_parts(
+            layer, heading.standards.get(layer.plan, heading.standards[None]), heading.target, heading.watched_run
+        )
         for name, layer in layers.items()
     }
     before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")

@@ -9,14 +9,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from sirenplan.export.along import no_turn_lines
 from sirenplan.export.bands import Pieces
 from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
 from sirenplan.export.summary import labels_of, status_words, target_of
 from sirenplan.location.layouts import site_minutes
 from sirenplan.location.rosters import pair_moves
 from sirenplan.problem import Floats, Ints, Problem
+from sirenplan.roads.corridor import BOTH, DIRECTIONS, Route
 from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
+
+_ALONG = ("post_km", "direction")
+"""The columns that zones and sites have on a corridor."""
+_ROAD_COLUMNS = ("length_m", "forward_kmh", "backward_kmh", "speed_assumed", "last_resort", "part")
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,10 @@ class Results:
 
     problem: Problem
     streets: Streets
-    outlines: dict[str, Any]
+    area: Any
+    one_way_traps: Any
+    road_faults: Any
+    route: Route | None
     zones: Any
     sites: Any
     hospitals: Any
@@ -46,7 +55,7 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Layer]:
     place, labels = _place(results, summary), labels_of(summary)
     layers = {"zones" if kind == "demand" else kind: Layer(kind, None, frame) for kind, frame in place.items()}
     pieces, zones = (
-        Pieces(results.streets, results.outlines["area"]),
+        Pieces(results.streets, results.area),
         place["demand"].drop(columns="calls", errors="ignore"),
     )
     made = {}
@@ -58,12 +67,10 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Layer]:
             made[name] |= _by_site(results.problem, plan, details, place["sites"])
             minutes = results.nearest_min(np.flatnonzero(vehicles), pieces.spots) + results.problem.delay_min
             made[name]["streets"] = pieces.bands(minutes, plan["judged_by_min"])
-            gaps = made[name]["zones"].query(f"on_time < {target_of(summary)}")[
-                ["zone", "calls_per_hour", "on_time", "geometry"]
-            ]
-            made[name]["gaps"] = gaps.assign(
-                late_per_year=gaps["calls_per_hour"] * (1 - gaps["on_time"]) * HOURS_A_YEAR
-            )
+            own_zones = made[name]["zones"]
+            made[name]["gaps"] = _late(own_zones[own_zones["on_time"] < target_of(summary)])
+            unreached = _late(own_zones[np.isinf(own_zones["travel_min"])].assign(on_time=0.0))
+            made[name]["unreached"] = unreached.join(place["demand"].filter(["calls"]))
     today = summary["details"][0]["today"]
     for name, own in made.items():
         plan = results.plans[name]
@@ -76,6 +83,11 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Layer]:
         for name, layer in layers.items()
         if len(layer.frame)
     }
+
+
+def _late(zones: Any) -> Any:
+    late_per_year = zones["calls_per_hour"] * (1 - zones["on_time"]) * HOURS_A_YEAR
+    return zones[["zone", "calls_per_hour", "on_time", "geometry"]].assign(late_per_year=late_per_year)
 
 
 def difference(before: Any, after: Any) -> Any:
@@ -94,21 +106,35 @@ def _place(results: Results, summary: dict[str, Any]) -> dict[str, Any]:
     def points(table: Any, columns: list[str]) -> Any:
         return gpd.GeoDataFrame(table[columns], geometry=shapely.points(table[["x", "y"]].to_numpy()), crs=crs)
 
-    zones = results.zones[["zone", "geometry"]].assign(calls_per_hour=results.problem.demand, demand=demand)
+    zones = results.zones.filter(["zone", *_ALONG, "geometry"]).assign(
+        calls_per_hour=results.problem.demand, demand=demand
+    )
     sites = points(results.sites, ["name", "existing", "vehicles", "cost", "capacity", "road_m"])
-    columns = {key: getattr(network, key) for key in ("length_m", "forward_kmh", "backward_kmh", "speed_assumed")}
+    if route := results.route:
+        spots = Spots.of(results.sites)
+        one_side = results.streets.xy(spots.entrances()[-1]) == results.streets.xy(spots)
+        direction = np.where(one_side.all(axis=1), route.directions(results.streets, spots), BOTH)
+        post_km = route.km_at(results.sites[["x", "y"]].to_numpy()).round(2)
+        sites = sites.assign(post_km=post_km, direction=np.array(DIRECTIONS)[direction])
+    columns = {key: getattr(network, key) for key in _ROAD_COLUMNS}
     road_class, name = network.labels[network.label].T
     roads = gpd.GeoDataFrame({"name": name, "class": road_class, **columns}, geometry=results.streets.lines, crs=crs)
+    is_open = (network.forward_kmh > 0) | (network.backward_kmh > 0)
+    served = np.isin(network.part, network.part[results.sites["link"]]) & is_open
+    cut_off = np.r_[shapely.get_parts(results.one_way_traps), results.streets.lines[~served & is_open]]
     made = {
-        "roads": roads,
+        "roads": roads[served],
         "demand": zones if demand == "synthetic" else zones.assign(calls=results.zones["calls"]),
         "sites": sites.rename(columns={"vehicles": "vehicles_today"}),
         "zoning_error": zones.assign(**results.errors),
-        **{
-            key: gpd.GeoDataFrame(geometry=shapely.get_parts(shape), crs=crs) for key, shape in results.outlines.items()
-        },
+        "area": gpd.GeoDataFrame(geometry=shapely.get_parts(results.area), crs=crs),
+        "roads_cut_off": gpd.GeoDataFrame(geometry=cut_off, crs=crs),
         "hospitals": points(results.hospitals, ["name", "road_m"]),
     }
+    if results.road_faults is not None:
+        made["road_faults"] = results.road_faults
+    if results.route:
+        made["no_turn"] = no_turn_lines(results.streets, results.route, summary["roads"]["details"][0]["no_turn"])
     if results.closures.size:
         made["closures"] = roads[["name", "geometry"]].assign(speed_factor=results.closures)[results.closures < 1]
     if results.calls is not None:
@@ -123,7 +149,7 @@ def _evaluated(problem: Problem, vehicles: Ints, arrays: dict[str, Floats], zone
     used = np.flatnonzero(vehicles)
     nearest = used[problem.travel_min[used].argmin(axis=0)]
     no_sites, no_zones = np.full(len(sites), np.nan), np.full(len(zones), np.nan)
-    stations = sites[["name", "vehicles_today", "geometry"]].assign(
+    stations = sites.filter(["name", "vehicles_today", *_ALONG, "geometry"]).assign(
         vehicles=vehicles,
         workload=arrays.get("workload", no_sites),
         calls_per_hour=arrays.get("answered", no_sites),
@@ -152,7 +178,8 @@ def _evaluated(problem: Problem, vehicles: Ints, arrays: dict[str, Floats], zone
         }
         for site, part in by_zone[reached].groupby(nearest[reached])
     ]
-    return {"stations": stations.iloc[used], "zones": by_zone, "districts": gpd.GeoDataFrame(districts, crs=zones.crs)}
+    merged = gpd.GeoDataFrame(districts, crs=zones.crs) if districts else gpd.GeoDataFrame()
+    return {"stations": stations.iloc[used], "zones": by_zone, "districts": merged}
 
 
 def _by_site(problem: Problem, plan: dict[str, Any], details: dict[str, Any], sites: Any) -> dict[str, Any]:

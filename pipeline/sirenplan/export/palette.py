@@ -8,6 +8,7 @@ import numpy as np
 from sirenplan.problem import Floats
 
 BLUE, ORANGE, GREY, NO_FIGURE = "#2166ac", "#b35806", "#555555", "#dddddd"
+UNREACHED = "#762a83"
 TIME_COLOURS = ("#2166ac", "#4393c3", "#92c5de", "#d1e5f0", "#fdb863", "#e08214", "#b35806")
 _LOSS_TO_GAIN = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d1e5f0", "#67a9cf", "#2166ac")
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")

@@ -11,7 +11,7 @@ from sirenplan.export.qml import document, element
 from sirenplan.export.styles import has_labels
 
 QGIS_VERSION = "3.22.0"
-_SHOWN = ("stations", "moves", "zones", "hospitals", "roads", "closures", "difference")
+_SHOWN = ("stations", "moves", "zones", "hospitals", "roads", "closures", "difference", "unreached", "no_turn", "area")
 _GEOMETRY = {"Point": "Point", "LineString": "Line", "Polygon": "Polygon"}
 
 
@@ -127,7 +127,7 @@ def _tree(layers: Mapping[str, Layer], first: str | None) -> Element:
     plans = list(dict.fromkeys(layer.plan for layer in layers.values() if layer.plan))
     first = first if first in plans else next(iter(plans), None)
     groups = [each for plan in plans if (each := group(plan, leaves(PLAN_KINDS, plan), plan == first)) is not None]
-    areas = {"gaps", "change", "zones", "demand", "zoning_error", "difference"}
+    areas = {"unreached", "gaps", "change", "zones", "demand", "zoning_error", "difference"}
     ranks = {kind: at + 100 * (kind in areas) for at, kind in enumerate([*PLAN_KINDS, *OTHER_KINDS])}
     order = sorted((name for name in layers if layers[name].kind in ranks), key=lambda name: ranks[layers[name].kind])
     return element(

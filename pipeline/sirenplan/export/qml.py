@@ -7,6 +7,9 @@ from xml.etree.ElementTree import Element, tostring
 
 from sirenplan.export.palette import Class
 
+_PLACEMENTS = {"points": 6, "lines": 4, "polygons": 1}
+"""QGIS's codes for labels around a point, horizontal, and over a polygon's middle."""
+
 
 def element(tag: str, *children: Element | None, text: object = None, **attributes: Any) -> Element:
     """Make an element. In the names of attributes, __ stands for a hyphen, and a last _ for nothing."""
@@ -138,8 +141,8 @@ def categorized(column: str, choices: Sequence[tuple[object, str, Element]], sho
     return element("renderer-v2", element("categories", *categories), symbols, type="categorizedSymbol", attr=column)
 
 
-def labels(expression: str, colour: str = "#000000") -> Element:
-    """Label points, with a white halo."""
+def labels(expression: str, colour: str = "#000000", *, on: str = "points", size_pt: float = 8) -> Element:
+    """Label "points", "lines" or "polygons", with a white halo."""
     halo = element(
         "text-buffer", bufferDraw=1, bufferSize=0.8, bufferSizeUnits="MM", bufferColor=rgba("#ffffff"), bufferOpacity=1
     )
@@ -150,10 +153,10 @@ def labels(expression: str, colour: str = "#000000") -> Element:
         isExpression=1,
         fontFamily="Arial",
         fontWeight=50,
-        fontSize=8,
+        fontSize=size_pt,
         fontSizeUnit="Point",
         textColor=rgba(colour),
         textOpacity=1,
     )
-    placement = element("placement", placement=6, dist=1, distUnits="MM", offsetType=1, priority=5)
+    placement = element("placement", placement=_PLACEMENTS[on], dist=1, distUnits="MM", offsetType=1, priority=5)
     return element("labeling", element("settings", text, placement, element("rendering", drawLabels=1)), type="simple")

@@ -8,11 +8,13 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from sirenplan.export import charts
+from sirenplan.export.along import LONGEST_SHOWN, profile
 from sirenplan.export.analyses import analysis_tables
 from sirenplan.export.answer import answer
 from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
 from sirenplan.export.findings import model_tables, points, shown
 from sirenplan.export.palette import NO_FIGURE
+from sirenplan.export.run_marks import STYLE_SHEET
 from sirenplan.export.summary import CREDIT, error_sentence, plan_table, question
 from sirenplan.export.web_map import web_map
 from sirenplan.files.store import FORMAT
@@ -22,8 +24,13 @@ _LEAST_DISTRICT_SHARE = 0.1
 """Equity is judged among districts with at least this share of an average district's calls."""
 
 
-def write_report(path: Path, summary: dict[str, Any], layers: dict[str, Layer], error_png: Path) -> None:
-    """Write the report. The templates escape every value, so users' text stays text."""
+def write_report(
+    path: Path, summary: dict[str, Any], layers: dict[str, Layer], error_png: Path, *, under_dvc: bool = False
+) -> None:
+    """Write the report. The templates escape every value, so users' text stays text.
+
+    Only `under_dvc` can it come to lie beside another run's GeoPackage, and only then does it watch for that.
+    """
     environment = Environment(loader=PackageLoader("sirenplan.export"), autoescape=True, undefined=StrictUndefined)
     environment.filters |= {
         "shown": lambda value, form: shown(None if value != value else value, form),
@@ -51,6 +58,9 @@ def write_report(path: Path, summary: dict[str, Any], layers: dict[str, Layer], 
         curves=curves and charts.response_curves(curves, about["standard_min"], about["target_share"]),
         districts={name: _districts(layers, name) for name in drawn["plans"]},
         findings={name: model_tables(own) | analysis_tables(own.get("analyses", {})) for name, own in details.items()},
+        along={name: _along(layers, name, summary) for name in drawn["plans"]},
+        no_turn=summary["roads"]["details"][0]["no_turn"][:LONGEST_SHOWN],
+        run_style_sheet=STYLE_SHEET if under_dvc else None,
         week=by_hour and charts.week(by_hour),
         validation=_validation_charts(summary),
         error_sentence=error_sentence(summary),
@@ -60,8 +70,19 @@ def write_report(path: Path, summary: dict[str, Any], layers: dict[str, Layer], 
     path.write_text(page, encoding="utf-8")
 
 
+def _along(layers: dict[str, Layer], plan: str, summary: dict[str, Any]) -> Any:
+    found = profile(layers[f"{plan}_zones"].frame, layers[f"{plan}_stations"].frame)
+    standard_min, no_turn = (
+        summary["plans"][plan]["details"][0]["judged_by_min"],
+        summary["roads"]["details"][0]["no_turn"],
+    )
+    return found and charts.along_the_road(found, standard_min, no_turn[:LONGEST_SHOWN])
+
+
 def _districts(layers: dict[str, Layer], plan: str) -> dict[str, Any]:
     """Give a row for each station with its district's figures, and the best and worst served."""
+    if f"{plan}_districts" not in layers:
+        return {"rows": [], "ends": []}
     stations, districts = (layers[f"{plan}_{kind}"].frame for kind in ("stations", "districts"))
     table = stations[["name", "vehicles", "workload"]].merge(districts, "left", left_on="name", right_on="station")
     table = table.assign(calls=table["calls_per_hour"] * HOURS_A_YEAR).sort_values("on_time", kind="stable")

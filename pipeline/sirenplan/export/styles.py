@@ -7,10 +7,13 @@ from sirenplan.export import palette, qml
 from sirenplan.export.catalogue import HOURS_A_YEAR, Layer, alias
 from sirenplan.export.palette import BLUE, FAR, GREY, ORANGE, SERIES, Class
 from sirenplan.export.qml import categorized, element, fill, graduated, line, marker, single
+from sirenplan.export.run_marks import mismatch_label
+from sirenplan.roads.junctions import CROSSING, NEAR_MISS
 
 _COUNT = 'coalesce("vehicles", 1)'
 _NAME_AND_COUNT = f"""coalesce("name", 'new') || if({_COUNT} > 1, ' ×' || "vehicles", '')"""
 _POINTS = """format_number(100 * "on_time_change", 1)"""
+_NO_TURN = """concat('no turn for ', "km", ' km ', "direction")"""
 _MAIN_ROAD = f"""regexp_match("class", '^({palette.MAIN_ROADS})') > 0"""
 
 
@@ -29,7 +32,7 @@ def _by_value(frame: Any, column: str, symbol: Any, label: str = "{}") -> Elemen
     return categorized(column, [(v, label.format(v), symbol(SERIES[at % 8])) for at, v in enumerate(values)], shown=1)
 
 
-def _look(layer: Layer, standard_min: float, target: float) -> tuple[Element, Element | None]:
+def _look(layer: Layer, standard_min: float, target: float, watched_run: str | None) -> tuple[Element, Element | None]:
     """Give a layer's renderer, and its labels."""
     frame = layer.frame
     match layer.kind:
@@ -42,6 +45,8 @@ def _look(layer: Layer, standard_min: float, target: float) -> tuple[Element, El
             return categorized("band", [(c.label, c.label, line(c.colour, 0.45)) for c in _bands(standard_min)]), None
         case "gaps":
             return graduated("on_time", palette.shares(target)[:3], _filled), None
+        case "unreached":
+            return single(fill(palette.UNREACHED, "#000000")), None
         case "change" | "difference":
             return graduated("on_time_change", palette.changes(), _filled), None
         case "districts":
@@ -87,6 +92,17 @@ def _look(layer: Layer, standard_min: float, target: float) -> tuple[Element, El
             return categorized(f"if({_MAIN_ROAD}, 1, 0)", choices), None
         case "roads_cut_off":
             return single(line("#cc79a7", 0.5)), None
+        case "road_faults":
+            shapes = {NEAR_MISS: "circle", CROSSING: "diamond"}
+            return categorized(
+                "fault", [(kind, kind, marker("#cc79a7", 2.6, shape)) for kind, shape in shapes.items()]
+            ), None
+        case "no_turn":
+            return single(line("#000000", 1.1)), qml.labels(_NO_TURN, on="lines")
+        case "area" if watched_run:
+            return single(fill(None, GREY, 0.5)), qml.labels(
+                mismatch_label(watched_run), "#cc0000", on="polygons", size_pt=14
+            )
         case "closures":
             choices = [(1, "closed", line("#000000", 1.1)), (0, "slowed", line(ORANGE, 0.9))]
             return categorized('if("speed_factor" = 0, 1, 0)', choices), None
@@ -99,15 +115,18 @@ def _bands(standard_min: float) -> list[Class]:
     return [each._replace(colour=darker.get(each.colour, each.colour)) for each in palette.times(standard_min)]
 
 
-def style_parts(layer: Layer, standard_min: float, target: float) -> list[Element]:
-    """Give the elements that style a layer, and name its columns in words. A plain table gets only the names."""
+def style_parts(layer: Layer, standard_min: float, target: float, watched_run: str | None = None) -> list[Element]:
+    """Give the elements that style a layer, and name its columns in words. A plain table gets only the names.
+
+    With a `watched_run`, the study area shows a warning whenever the report beside the file is from another.
+    """
     columns = [column for column in layer.frame.columns if column != "geometry"]
     names = (element("alias", field=column, name=alias(column), index=at + 1) for at, column in enumerate(columns))
     parts = [element("aliases", *names)]
     if layer.kind == "stations":
         parts.append(element("defaults", element("default", field="vehicles", expression="1", applyOnUpdate=0)))
     if "geometry" in layer.frame:
-        parts += [part for part in _look(layer, standard_min, target) if part is not None]
+        parts += [part for part in _look(layer, standard_min, target, watched_run) if part is not None]
     return parts
 
 

@@ -10,8 +10,9 @@ from typing import Any
 
 from sirenplan.config.city import City
 from sirenplan.export.recommendation import recommend
+from sirenplan.export.run_marks import run_id
 from sirenplan.files.store import write_json
-from sirenplan.notes import Note
+from sirenplan.notes import Note, percent
 
 CREDIT = "Road data from OpenStreetMap is © OpenStreetMap contributors, under the ODbL."
 CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
@@ -42,7 +43,14 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
     summary = {
         "roads": {
             "km": roads["km"],
-            "details": [{key: roads[key] for key in ("crs", "cut_off_km", "ways_left_out", "speed_assumed")}],
+            "details": [
+                {
+                    **{key: roads[key] for key in ("crs", "cut_off_km", "ways_left_out", "speed_assumed")},
+                    "fallback": about["download"].get("fallback", False),
+                    "faults": roads.get("faults", {}),
+                    "no_turn": travel.get("no_turn", []),
+                }
+            ],
         },
         "calls": {
             **{key: calls[key] for key in ("rows", "calls", "synthetic")},
@@ -81,7 +89,9 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
         ],
         "notes": sorted(notes, key=lambda each: _KINDS.index(each["kind"])),
     }
-    return _rounded(summary)
+    rounded: dict[str, Any] = _rounded(summary)
+    rounded["details"][0]["run"] = run_id(rounded)
+    return rounded
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
@@ -89,7 +99,8 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     for name, plan in summary["plans"].items():
         figures = {key: value for key, value in plan.items() if key not in ("details", "simulated")}
         figures["simulated_on_time"] = (plan["simulated"] or {}).get("on_time")
-        write_json(folder / "plans" / f"{name}.plan.json", {**figures, "synthetic": summary["calls"]["synthetic"]})
+        figures["synthetic"] = summary["calls"]["synthetic"]
+        write_json(folder / "plans" / f"{name}.plan.json", figures | _fallback_label(summary))
     write_json(folder / "summary.json", summary)
 
 
@@ -98,10 +109,17 @@ def question(summary: dict[str, Any]) -> str:
     details = summary["details"][0]
     clock = {"travel": "of driving", "alert": "of the alert", "response": "of the call"}[details["clock"]]
     labels = labels_of(summary)
-    return (
-        f"on time is within {details['standard_min']:g} min {clock}; {labels['travel_times']} drive times"
-        + "; SYNTHETIC demand" * summary["calls"]["synthetic"]
-    )
+    basis = [f"{labels['travel_times']} drive times", *caveats(summary)]
+    return f"on time is within {details['standard_min']:g} min {clock}; {'; '.join(basis)}"
+
+
+def caveats(summary: dict[str, Any]) -> list[str]:
+    """List what every picture and heading must say of its inputs."""
+    return ["SYNTHETIC demand"] * summary["calls"]["synthetic"] + ["FALLBACK roads"] * bool(_fallback_label(summary))
+
+
+def _fallback_label(summary: dict[str, Any]) -> dict[str, str]:
+    return {"roads": "fallback"} if summary["roads"]["details"][0].get("fallback") else {}
 
 
 def labels_of(summary: dict[str, Any]) -> dict[str, str]:
@@ -110,6 +128,7 @@ def labels_of(summary: dict[str, Any]) -> dict[str, str]:
     return {
         "demand": "synthetic" if summary["calls"]["synthetic"] else "log",
         "travel_times": "assumed" if assumed else "fitted",
+        **_fallback_label(summary),
     }
 
 
@@ -140,6 +159,10 @@ def plan_table(summary: dict[str, Any]) -> list[list[str]]:
         standard_min = plan["details"][0]["judged_by_min"]
         label = name if standard_min == summary["details"][0]["standard_min"] else f"{name} ({standard_min:g} min)"
         rows.append([label, str(plan["vehicles"] or "-"), status_words(plan), *figures, plan["method"] or "-"])
+    unreached = [plan["details"][0].get("unreached_share") for plan in summary["plans"].values()]
+    if any(unreached):
+        for row, cell in zip(rows, ["unreached", *(percent(s) if s else "-" for s in unreached)], strict=True):
+            row.append(cell)
     return rows
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import Layer
 from sirenplan.export.findings import shift_start
 from sirenplan.export.summary import CREDIT, labels_of
@@ -27,6 +28,7 @@ def make_tables(
             for name, own in details.items()
             for period in own.get("periods", [])
         ],
+        "along_the_road": along_the_road(layers),
         "shifts": [
             {
                 "plan": name,

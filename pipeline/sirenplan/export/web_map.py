@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from sirenplan.export import palette
+from sirenplan.export.along import LONGEST_SHOWN
 from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
 from sirenplan.export.summary import target_of
 
@@ -62,6 +63,7 @@ def web_map(layers: dict[str, Layer], summary: dict[str, Any]) -> dict[str, Any]
         "height": canvas.height,
         "zones": canvas.areas(zones.geometry.array),
         "roads": ["".join(canvas.paths(roads.geometry.array[drawn[main[drawn] == kind]])) for kind in (False, True)],
+        "no_turn": canvas.paths(layers["no_turn"].frame.geometry.array[:LONGEST_SHOWN]) if "no_turn" in layers else [],
         "scale": {"km": f"{km:g}", "pixels": round(km * 1000 * canvas.scale)},
         "plans": plans,
         "data": {
@@ -80,7 +82,7 @@ def _plan(layers: dict[str, Layer], name: str, canvas: _Canvas, summary: dict[st
     }
     if change := layers.get(f"{name}_change"):
         columns["change"] = change.frame["on_time_change"].reindex(zones.index), palette.changes()
-    measures = {
+    measures: dict[str, dict[str, Any]] = {
         key: {
             "values": _values(column, 3),
             "classes": palette.class_of(column.to_numpy(float), classes).tolist(),
@@ -88,6 +90,11 @@ def _plan(layers: dict[str, Layer], name: str, canvas: _Canvas, summary: dict[st
         }
         for key, (column, classes) in columns.items()
     }
+    if unreached := layers.get(f"{name}_unreached"):
+        for measure in (measures["mean"], measures["on_time"]):
+            is_unreached = zones.index.isin(unreached.frame.index)
+            measure["classes"] = np.where(is_unreached, len(measure["legend"]), measure["classes"]).tolist()
+            measure["legend"].append([palette.UNREACHED, "unreached"])
     xy, moves = canvas.pixels(stations.get_coordinates().to_numpy()).tolist(), layers.get(f"{name}_moves")
     return {
         "measures": measures,

@@ -64,9 +64,14 @@ class Side:
             kind if kind == "roads" else f"{self.plan}_{kind}",
         )
         try:
-            return pyogrio.read_dataframe(path, layer=name)
+            frame, metadata = (pyogrio.read_dataframe(path, layer=each) for each in (name, "metadata"))
         except (DataLayerError, DataSourceError):
             raise InputError(f"{path}: has no readable layer {name}. Run the city again.") from None
+        if dict(zip(metadata["key"], metadata["value"], strict=True)).get("run") != self.summary["details"][0].get(
+            "run"
+        ):
+            raise InputError(f"{path}: is from another run than the summary.json beside it. Run `dvc repro`.")
+        return frame
 
 
 def compare(first: str, second: str | None, out: Path | None) -> tuple[dict[str, Any], Path, list[str]]:

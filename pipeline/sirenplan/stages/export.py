@@ -14,7 +14,8 @@ from sirenplan.export.geopackage import Heading, write_geopackage
 from sirenplan.export.layers import Results, make_layers
 from sirenplan.export.pictures import draw_error_curve, draw_plans
 from sirenplan.export.report import write_report
-from sirenplan.export.summary import CREDIT, make_summary, question, target_of, write_summary
+from sirenplan.export.run_marks import MARKS, write_marks
+from sirenplan.export.summary import CREDIT, labels_of, make_summary, question, target_of, write_summary
 from sirenplan.export.tables import make_tables
 from sirenplan.export.workbook import write_workbook
 from sirenplan.files.folders import locked, publish, scratch_folder
@@ -27,12 +28,12 @@ from sirenplan.stages.drives import Drives
 from sirenplan.stages.provenance import provenance
 from sirenplan.stages.question import load_problem
 from sirenplan.stages.redeploy import write_policies
-from sirenplan.stages.stored import load_map
+from sirenplan.stages.stored import load_map, load_served_streets
 from sirenplan.stages.workspace import STAGES, Workspace
 
 _OPTIONAL = {"rows_left_out.csv": "calls", "calibration.yaml": "calibrate"}
 """Files that a stage may have made, to be handed on."""
-_OURS = (*_OPTIONAL, "plans/*.plan.json", "redeploy/*.npz")
+_OURS = (*_OPTIONAL, "plans/*.plan.json", "redeploy/*.npz", *MARKS)
 
 
 def summarise(city: City, workspace: Workspace) -> dict[str, Any]:
@@ -51,20 +52,25 @@ def run(city: City, workspace: Workspace) -> dict[str, Any]:
     """Write everything in the outputs folder, and give the summary."""
     summary, results, out = summarise(city, workspace), _results(city, workspace), workspace.outputs
     layers = make_layers(results, summary)
-    metadata = provenance(city, None if city.roads.file else workspace.snapshot()) | {"credit": CREDIT}
+    run_id = summary["details"][0]["run"]
+    metadata = {"run": run_id} | provenance(city, workspace.snapshot()) | {"credit": CREDIT}
     tables, package = make_tables(summary, layers, results.problem, metadata), f"{city.name}.gpkg"
     with scratch_folder(out) as staged:
-        title = f"{city.name}: {question(summary)}"
+        title = f"{city.name}: {question(summary)}; run {run_id}"
         standards: dict[str | None, float] = {name: plan["judged_by_min"] for name, plan in results.plans.items()}
         standards[None], recommended = city.service.standard_min, summary["details"][0]["recommended"]
-        heading = Heading(title, standards, target_of(summary), recommended)
+        heading = Heading(title, standards, target_of(summary), recommended, run_id if workspace.under_dvc else None)
         write_geopackage(staged / package, layers | tables, heading)
         sheets = {TABLES[name][0]: table.frame for name, table in tables.items() if name != "zone_rates"}
         write_workbook(staged / "plans.xlsx", sheets, f"{title}. See the sheet Notes.")
         draw_plans(staged / "map.png", {name: layer.frame for name, layer in layers.items()}, summary)
         draw_error_curve(staged / "zoning_error.png", summary)
-        write_report(staged / "report.html", summary, layers, staged / "zoning_error.png")
-        _write_curve(staged / "response_curve.csv", tables, recommended)
+        write_report(
+            staged / "report.html", summary, layers, staged / "zoning_error.png", under_dvc=workspace.under_dvc
+        )
+        if workspace.under_dvc:
+            write_marks(staged, run_id)
+        _write_curve(staged / "response_curve.csv", tables, recommended, labels_of(summary))
         degrees = np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), results.streets.network.crs)]
         write_policies(staged / "redeploy", results.problem, results.plans, degrees, summary["calls"]["synthetic"])
         for name, stage in _OPTIONAL.items():
@@ -95,7 +101,8 @@ def _keep_calibration(city: City, out: Path, staged: Path, workspace: Workspace)
 
 
 def _results(city: City, workspace: Workspace) -> Results:
-    ground, zones, travel = load_map(workspace), workspace.folder("zones"), workspace.folder("travel")
+    ground = load_map(workspace, load_served_streets(workspace))
+    zones, travel = workspace.folder("zones"), workspace.folder("travel")
     drives = Drives.load(workspace, ground.streets)
 
     def nearest_min(sites: Ints, spots: Spots) -> Floats:
@@ -104,7 +111,12 @@ def _results(city: City, workspace: Workspace) -> Results:
     return Results(
         problem=load_problem(city, workspace),
         streets=ground.streets,
-        outlines={"area": ground.area, "roads_cut_off": ground.cut_off},
+        area=ground.area,
+        one_way_traps=ground.one_way_traps,
+        road_faults=read_frame(workspace.folder("roads") / "faults.parquet", geometry=True)
+        if ground.about.get("faults")
+        else None,
+        route=ground.route,
         zones=read_frame(zones / "zones.parquet", geometry=True),
         sites=read_frame(zones / "sites.parquet"),
         hospitals=read_frame(zones / "hospitals.parquet"),
@@ -117,8 +129,8 @@ def _results(city: City, workspace: Workspace) -> Results:
     )
 
 
-def _write_curve(path: Path, tables: dict[str, Layer], plan: str | None) -> None:
+def _write_curve(path: Path, tables: dict[str, Layer], plan: str | None, labels: dict[str, str]) -> None:
     """Write the recommended plan's response curve, for `dvc plots`."""
-    columns, curve = ["minutes", "share_reached", "demand", "travel_times"], tables.get("response_times")
+    columns, curve = ["minutes", "share_reached", *labels], tables.get("response_times")
     rows = curve.frame[curve.frame["plan"] == plan][columns].to_csv(index=False, lineterminator="\n") if curve else None
     path.write_text(rows or ",".join(columns) + "\n", encoding="utf-8")

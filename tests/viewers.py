@@ -1,0 +1,37 @@
+"""Open outputs in the programs that planners use."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+from support import needs
+
+PYTHON = "/usr/bin/python3"
+needs_qgis = needs("python3-qgis", Path(PYTHON).exists() and Path("/usr/lib/python3/dist-packages/qgis").is_dir())
+
+
+def in_qgis(*arguments):
+    done = subprocess.run(
+        [PYTHON, Path(__file__).with_name("export") / "in_qgis.py", *arguments],
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout or "null")
+
+
+def chromium(folder, *arguments):
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync"
+    )
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        "chromium",
+        *flags.split(),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={folder / 'profile'}",
+    ]
+    return subprocess.run([*command, *arguments], capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
