@@ -1,11 +1,12 @@
-# Central Athens: repair vehicles for bus breakdowns, after Boyaci and Geroliminis. Roads are downloaded.
+# Central Athens: repair vehicles for bus breakdowns, after Boyaci and Geroliminis.
+# Roads are downloaded, or else taken from the fallback.
 name: athens
 timezone: Europe/Athens
 seed: 0
 assumptions:
   - The paper does not say where its grid of breakdowns lies. Its position here is a weak fit to today's bus stops.
 area: {bbox: [23.655, 37.939, 23.804, 38.055]}
-roads: {}
+roads: {fallback: ../data/inputs/athens/roads.parquet}
 calls:
   weights:
     file: ../data/inputs/athens/breakdown_grid.csv

@@ -1,4 +1,5 @@
-# The Cairo-Alexandria desert road, after Abdul Moneim, El-Kilany and El-Shentenawy. Roads are downloaded.
+# The Cairo-Alexandria desert road, after Abdul Moneim, El-Kilany and El-Shentenawy.
+# Roads are downloaded, or else taken from the fallback.
 name: cairo_alexandria
 timezone: Africa/Cairo
 seed: 0
@@ -9,7 +10,10 @@ area:
     points: [[31.13, 29.99], [30.93, 30.08], [30.53, 30.33], [30.20, 30.56], [29.80, 31.00], [29.89, 31.16]]
     width_m: 8000
     length_km: 200
-roads: {classes: [motorway, trunk]}
+    crossovers: []  # posts at which ambulances can cross the median, such as [83, 101.5]
+roads:
+  classes: [motorway, trunk]  # the smaller roads on which vehicles turn round are kept too
+  fallback: ../data/inputs/cairo_alexandria/roads.parquet
 calls:
   synthetic:
     stretches:  # the paper's table 1
@@ -22,6 +26,7 @@ calls:
 zones: {method: corridor, size_m: 1000}
 sites:
   every_km: 5
+  both_sides: false  # true if each post has its own way across the median
   hospitals:  # the paper's table 2
     - {name: hospital 1, km: 40}
     - {name: hospital 2, km: 70}

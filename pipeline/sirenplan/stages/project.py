@@ -13,10 +13,11 @@ from sirenplan.notes import listed
 VERSION_FILE = "sirenplan-version.txt"
 """Stands in a project's `dvc.yaml` for the code, so that an upgrade runs the stages again."""
 _PACKAGE = Path(sirenplan.__file__).parent
-_CITIES = (
-    "# Each name has its config beside this file. Add volos, athens or cairo_alexandria to download "
-    "them.\ncities:\n  - coquimbo\n"
-)
+_CITIES = """\
+# Each name has its config beside this file. You can add volos, athens and cairo_alexandria.
+cities:
+  - coquimbo
+"""
 _README = """\
 # A Sirenplan project
 
