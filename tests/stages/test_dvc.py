@@ -19,7 +19,7 @@ from sirenplan.config.city import City
 from sirenplan.config.load import read_yaml
 from sirenplan.errors import InputError
 from sirenplan.stages.compare import compare
-from sirenplan.stages.inputs import WATCHED_SECTIONS, quote_dates, unignored
+from sirenplan.stages.inputs import WATCHED_SECTIONS, quote_for_dvc, unignored
 from sirenplan.stages.workspace import SECTIONS
 from support import ROOT, degrees, needs, server, town, town_calls, write_city, write_lines, write_table
 from viewers import chromium, in_qgis, needs_qgis
@@ -144,9 +144,15 @@ def test_bare_dates_are_quoted_and_nothing_else_changes(tmp_path):
     text = "\ufeffn: β\r\na: {b: 2024-10-01} # 2024-10-02\r\nc: [2024-1-2 10:00:00, '2024-10-03', 2024-10-4 a]\r\n"
     (path := tmp_path / "c.yaml").write_bytes(text.encode())
     before = read_yaml(path)
-    assert (quote_dates(path), quote_dates(path)) == (["2024-10-01", "2024-1-2 10:00:00"], [])
+    assert (quote_for_dvc(path), quote_for_dvc(path)) == (["2024-10-01", "2024-1-2 10:00:00"], [])
     assert path.read_bytes().decode() == re.sub(r"(2024-10-01|2024-1-2 10:00:00)", r'"\1"', text)
     assert read_yaml(path) == before
+
+
+def test_keys_that_are_numbers_are_quoted_only_beside_other_keys(tmp_path):
+    (path := tmp_path / "c.yaml").write_text("a: {12: x, M14: &day 2024-10-01, -1: *day}\nb: {8: 8, 10: 9}\n")
+    assert quote_for_dvc(path) == ["12", "-1", "2024-10-01"]
+    assert path.read_text() == 'a: {"12": x, M14: &day "2024-10-01", "-1": *day}\nb: {8: 8, 10: 9}\n'
 
 
 def manual_examples():
@@ -162,7 +168,7 @@ def write_manual_inputs(folder):
     lines = [[(step * 1000, line * 1000) for step in range(11)] for line in range(11)]
     lines += [[point[::-1] for point in line] for line in lines]
     names, classes = ["Harbour Bridge", *["Elm"] * 21], ["Arterial", "Alley", *["Local"] * 20]
-    write_lines(folder / "grid.gpkg", lines, name=names, CLASS=classes, POSTED=[40] * 22, ONEWAY=[3] * 22)
+    write_lines(folder / "grid.gpkg", lines, name=names, CLASS=classes, POSTED=[40.0] * 22, ONEWAY=[3.0] * 22)
     gpd.read_file(folder / "grid.gpkg").to_file(folder / "city.gdb", layer="Streets", driver="OpenFileGDB")
     gpd.read_file(folder / "grid.gpkg").drop(columns="ONEWAY").assign(speed=70).to_file(folder / "roads.gpkg")
     stations = {"Central": (1000, 1000), "Harbour": (9000, 2000), "Hill": (5000, 9000)}
@@ -183,6 +189,12 @@ def write_manual_inputs(folder):
             sheet.write_row(at, 0, [number, units[unit], 4 - priority, *stamps, lon, lat, "ENGINE"])
 
 
+def can_share(city, example):
+    """Two examples may each be right, and yet filter out the calls or replace the stations that the other names."""
+    keys = city.keys() | example.keys()
+    return not (city.keys() & example.keys() or {"calls", "evaluation"} <= keys or ("name" in keys and len(city) > 1))
+
+
 def merged(base, over):
     if not (isinstance(base, dict) and isinstance(over, dict)):
         return over
@@ -195,9 +207,7 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
     write_manual_inputs(folder / "data/inputs")
     cities = []
     for example in sorted(manual_examples(), key=lambda each: "name" in each):
-        fits = (
-            city for city in cities if not city.keys() & example.keys() and not ("name" in example and len(city) > 1)
-        )
+        fits = (city for city in cities if can_share(city, example))
         if (city := next(fits, None)) is None:
             cities.append(city := {})
         city |= example
@@ -209,10 +219,11 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
         "service": {"standard_min": 10, "on_scene_min": 10},
         "plans": [{"name": "today", "model": "existing"}],
     }
-    box = shapely.box(*degrees(0, 0), *degrees(3500, 3500))
+    box, on_the_map = shapely.box(*degrees(0, 0), *degrees(6000, 6000)), town(7, 1000)
+    next(element for element in on_the_map["elements"] if element["type"] == "way")["tags"]["name"] = "Harbour Bridge"
 
     def reply(request):
-        return 200, [{"geojson": shapely.geometry.mapping(box)}] if "/search" in request else town()
+        return 200, [{"geojson": shapely.geometry.mapping(box)}] if "/search" in request else on_the_map
 
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False, "n_workers": 1}
     with server(reply) as (url, _), LocalCluster(**options) as cluster:

@@ -58,7 +58,7 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
     from sirenplan.config.city import load_city
     from sirenplan.files.folders import locked
     from sirenplan.stages import freshness
-    from sirenplan.stages.inputs import quote_dates, spell_out_sections, unignored, watch_files
+    from sirenplan.stages.inputs import quote_for_dvc, spell_out_sections, unignored, watch_files
     from sirenplan.stages.project import other_version
     from sirenplan.stages.run import run_on_its_cores
     from sirenplan.stages.workspace import STAGES, Workspace, data_folder
@@ -69,8 +69,8 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
     if city.name != config.stem:
         raise ConfigError(f"{config}: name: under DVC it must match the file's name. Write `name: {config.stem}`.")
     workspace = Workspace.for_dvc(config, city.name)
-    if dates := quote_dates(config):
-        say(f"Put {listed(dates)} in quotes in {config}. DVC fails on a bare date.", "info")
+    if quoted := quote_for_dvc(config):
+        say(f"Put {listed(quoted)} in quotes in {config}, since DVC would fail on the bare form.", "info")
     if name == "config":
         if added := spell_out_sections(config):
             say(f"Added {', '.join(added)} to {config}, at their defaults. DVC needs these keys to exist.", "info")

@@ -8,6 +8,7 @@ which DVC follows.
 import re
 import shutil
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
@@ -33,6 +34,7 @@ WATCHED_SECTIONS = {
     "validation": "{}",
 }
 """The optional keys that `dvc.yaml` lists, each with the text that leaves it at its default."""
+_BARE_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 _BARE_DATE = re.compile(r"\d{4}-\d\d?-\d\d?([Tt ]+\d\d?:\d\d:\d\d[-+:.\dZ ]*)?")
 
 
@@ -74,24 +76,38 @@ def unignored(logs: list[Path]) -> list[Path]:
     return [log for log, answer in zip(logs, asks, strict=True) if answer.returncode == 1]
 
 
-def quote_dates(config: Path) -> list[str]:
-    """Put a config's bare dates in quotes, and list them. Sirenplan reads both forms alike.
+def quote_for_dvc(config: Path) -> list[str]:
+    """Put in quotes what DVC cannot hash, in `dvc repro` or `dvc exp`, and list it. Sirenplan reads both forms alike.
 
-    DVC reads a bare 2024-10-01 as a date, and then fails to hash it, in `dvc repro` and in `dvc exp` too.
+    DVC reads a bare 2024-10-01 as a date, which is no JSON. Nor can it sort keys of which only some are numbers.
     """
     # DVC has already read the file as UTF-8. By hand, a stage may meet other encodings, which need no mending.
     text = config.read_bytes().decode("utf-8", "replace")
     if "\ufffd" in text:
         return []
-    scalars = (token for token in yaml.scan(text) if isinstance(token, yaml.ScalarToken))
-    dates = [token for token in scalars if token.plain and _BARE_DATE.fullmatch(token.value)]
-    for token in reversed(dates):
-        start, end = token.start_mark.index, token.end_mark.index
-        text = f'{text[:start]}"{text[start:end]}"{text[end:]}'
-    if dates:
+    # A value ends at its node's end. The node's start may hold an anchor too.
+    found = {node.end_mark.index: node.value for node in _unhashable(yaml.compose(text, yaml.SafeLoader))}
+    for end, value in sorted(found.items(), reverse=True):
+        text = f'{text[: end - len(value)]}"{value}"{text[end:]}'
+    if found:
         with replacing(config.resolve()) as scratch:
             scratch.write_bytes(text.encode())
-    return [token.value for token in dates]
+    return list(found.values())
+
+
+def _unhashable(node: yaml.Node) -> Iterator[yaml.Node]:
+    if isinstance(node, yaml.ScalarNode):
+        if node.style is None and _BARE_DATE.fullmatch(node.value):
+            yield node
+        return
+    children = node.value
+    if isinstance(node, yaml.MappingNode):
+        numbers = [key for key, _ in node.value if key.style is None and _BARE_NUMBER.fullmatch(key.value)]
+        if len(numbers) < len(node.value):
+            yield from numbers
+        children = [each for pair in node.value for each in pair]
+    for child in children:
+        yield from _unhashable(child)
 
 
 def spell_out_sections(config: Path) -> list[str]:
