@@ -88,15 +88,24 @@ def by_weights(
         if len(found):
             points = street_xy[found[_systematic(metres[found], max(1, round(count * share)), rng)]]
         else:
-            points = shapely.get_coordinates(part.point_on_surface())
+            points = _nearest_the_streets(part, tree)
             streetless += part.area > 0
         xy.append(points)
         weight.append(np.full(len(points), share / len(points)))
     if streetless:
         notes.append(
-            note("info", f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie in the middle.")
+            note(
+                "info",
+                f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie at the edge nearest to one.",
+            )
         )
     return Drawn(np.concatenate(xy), np.concatenate(weight), notes)
+
+
+def _nearest_the_streets(shape: Any, streets: Any) -> Floats:
+    """Give a point itself; or for a polygon its most accessible point, since nothing says where in it people are."""
+    street = streets.geometries[streets.nearest(shape)] if len(streets) else shape.point_on_surface()
+    return shapely.get_coordinates(shapely.shortest_line(shape, street))[:1]
 
 
 def _spacing_m(streets: Streets, area: Any, count: int) -> float:

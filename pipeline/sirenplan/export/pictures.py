@@ -17,7 +17,7 @@ from sirenplan.export.along import DIRECTION_COLOURS, LONGEST_SHOWN, Profile, pr
 from sirenplan.export.palette import NO_FIGURE, TIME_COLOURS, UNREACHED, drawn_bold, times
 from sirenplan.export.summary import CREDIT, caveats, question, status_words
 from sirenplan.files.store import replacing
-from sirenplan.notes import percent
+from sirenplan.notes import counted, percent
 
 _MOST_PLANS = 12
 _CHART_INCHES = 2.2
@@ -47,7 +47,9 @@ def draw_plans(path: Path, layers: dict[str, Any], summary: dict[str, Any]) -> N
     for index, name in enumerate(names):
         plan = summary["plans"][name]
         zones = base.draw_plan(maps[index], name)
-        maps[index].set_title(f"{name}: {plan['vehicles']} vehicles ({status_words(plan)})\n{_figures(plan)}", size=10)
+        maps[index].set_title(
+            f"{name}: {counted(plan['vehicles'], 'vehicle')} ({status_words(plan)})\n{_figures(plan)}", size=10
+        )
         if along := profile(layers[f"{name}_zones"], layers[f"{name}_stations"]):
             longest_min = max(layers[f"{each}_zones"]["mean_min"].fillna(0).max() for each in names)
             _draw_along(grid[1::2].ravel()[index], along, plan["details"][0]["judged_by_min"], longest_min)
@@ -124,8 +126,8 @@ def _figures(plan: dict[str, Any]) -> str:
     details = plan["details"][0]
     figures = [f"{plan['on_time']:.1%} within {details['judged_by_min']:g} min"]
     figures += [f"mean {plan['mean_min']:.1f} min"] if plan["mean_min"] is not None else []
-    figures += [f"{percent(details['unreached_share'])} unreached"] if details["unreached_share"] else []
-    return ", ".join(figures)
+    unreached = f"\n{percent(details['unreached_share'])} unreached" if details["unreached_share"] else ""
+    return ", ".join(figures) + unreached
 
 
 def _draw_along(panel: Any, along: Profile, standard_min: float, longest_min: float) -> None:

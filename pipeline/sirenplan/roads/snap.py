@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from sirenplan.parallel import each
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.problem import Bools, Floats, Ints, sums
 from sirenplan.roads.network import AT_GRADE, ELEVATED, FERRY, MAIN_PART, Network, Spots
 
 AT_JUNCTION_M = 0.1
@@ -24,6 +24,8 @@ _ALIGNED = 0.7
 """The least cosine between a carriageway and the heading that it serves."""
 DOORSTEP_M = 50.0
 """Drive times end at the kerb, so the first stretch from a road's centre line costs nothing."""
+_LEAST_SAMPLED_PART = 0.01
+"""No calls are made up on a part with less road than this share of the main one's. Most such are faults of the map."""
 _BATCH = 50_000
 
 
@@ -133,7 +135,9 @@ class Streets:
         """
         network = self.network
         shapely.prepare(area)
-        in_area = shapely.intersects(area, self.lines) & network.settled & (network.length_m > 0)
+        part_m = sums(network.part, network.length_m * network.settled)
+        large = (part_m >= _LEAST_SAMPLED_PART * part_m[MAIN_PART])[network.part]
+        in_area = shapely.intersects(area, self.lines) & network.settled & large & (network.length_m > 0)
         at_grade = in_area & (network.grade == AT_GRADE)
         links = np.flatnonzero(at_grade if at_grade.any() else in_area)
         counts = np.ceil(network.length_m[links] / spacing_m).astype(np.int64)

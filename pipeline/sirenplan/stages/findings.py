@@ -60,8 +60,8 @@ def unreached_notes(results: dict[str, dict[str, Any]]) -> list[Note]:
         in_log = f" ({counted(calls, 'call')} in the log)" if calls else ""
         text = (
             f"Plan{'s' * (len(names) > 1)} {listed(names)}: {percent(share)} of calls{in_log} are unreached, since no "
-            "road leads to them from any of the vehicles. They count as late, and are not in the mean. See the layers "
-            f"{names[0]}_unreached and roads_cut_off: a road may be missing from the map."
+            "road leads there and back from any of the vehicles. They count as late, and are not in the mean. See the "
+            f"layers {names[0]}_unreached and roads_cut_off: a road may be missing from the map."
         )
         notes.append(note("warning", text))
     return notes
