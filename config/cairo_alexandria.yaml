@@ -23,7 +23,7 @@ calls:
       - {from_km: 110, to_km: 120, per_hour: 0.06}
       - {from_km: 120, to_km: 195, per_hour: 0.03}
       - {from_km: 195, to_km: 200, per_hour: 0.06}
-zones: {method: corridor, size_m: 1000}
+zones: {method: corridor, size_m: 500}
 sites:
   every_km: 5
   both_sides: false  # true if each post has its own way across the median

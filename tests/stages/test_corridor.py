@@ -60,6 +60,7 @@ def test_crossovers_are_places_to_turn_even_where_the_map_has_none(tmp_path):
     assert minutes(tmp_path, {"km": 20}, (18_000, 40), {"crossovers": [1, 29]}, motorway(tmp_path, ())) == 9 + 11
     with pytest.raises(sirenplan.SirenplanError, match="crossovers"):
         minutes(tmp_path, {"km": 20}, (18_000, 40), roads=motorway(tmp_path, ()))
+    assert "cannot both reach and leave 1." in (tmp_path / "out/summary.json").read_text(encoding="utf-8")
     with pytest.raises(sirenplan.SirenplanError, match="crossovers: post 45 lies past"):
         minutes(tmp_path, {"km": 20}, (18_000, 40), {"crossovers": [45]})
 

@@ -96,7 +96,7 @@ def by_weights(
         notes.append(
             note(
                 "info",
-                f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie at the edge nearest to one.",
+                f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie at their edge.",
             )
         )
     return Drawn(np.concatenate(xy), np.concatenate(weight), notes)

@@ -15,7 +15,7 @@ from sirenplan.roads.corridor import Route, find_route
 from sirenplan.roads.links import Road, chain_links
 from sirenplan.roads.network import MAIN_PART
 from sirenplan.roads.segments import Segments, split
-from sirenplan.roads.snap import Streets
+from sirenplan.roads.snap import OTHER_CARRIAGEWAY_M, Streets
 from sirenplan.roads.tags import Rule
 
 TURN_REACH_M = 1500.0
@@ -25,32 +25,37 @@ _LEAST_MEDIAN_M = 1.0
 _MEASURED_EVERY_M = 100.0
 
 
-def turning_roads(pieces: Segments, chosen: Bools) -> Bools:
-    """Mark the pieces, besides the `chosen`, that lie near a one-way chosen road and link it with another point."""
-    divided = pieces.take(chosen & (pieces.kmh == 0).any(axis=1))
-    along = shapely.get_coordinates(shapely.segmentize(divided.lines, _MEASURED_EVERY_M))
-    vertex_is_near = KDTree(along).query(pieces.xy, distance_upper_bound=TURN_REACH_M)[0] <= TURN_REACH_M
-    near = ~chosen & (vertex_is_near[pieces.tail] | vertex_is_near[pieces.head])
+def trace_route(
+    pieces: Segments, roads: list[Road], corridor: Corridor, area: Any, crs: str
+) -> tuple[Route, list[Note]]:
+    """Find the route on roads as they lie, before the places to turn connect their carriageways."""
+    group = pieces.touching_groups()[pieces.tail]
+    longest = pieces.take(group == sums(group, pieces.map_length_m()).argmax())
+    return find_route(_as_streets(longest, roads, crs), corridor, area)
 
-    group = pieces.take(near).touching_groups()
+
+def turning_roads(pieces: Segments, chosen: Bools, route: Route) -> Bools:
+    """Mark the pieces, besides the `chosen`, that lie near the route's carriageways and link two points of them."""
+
+    def near(lines: Any, reach_m: float) -> Bools:
+        along = shapely.get_coordinates(shapely.segmentize(lines, _MEASURED_EVERY_M))
+        vertex_is_near = KDTree(along).query(pieces.xy, distance_upper_bound=reach_m)[0] <= reach_m
+        return vertex_is_near[pieces.tail] | vertex_is_near[pieces.head]
+
+    carriageways = chosen & (pieces.kmh == 0).any(axis=1) & near(route.line, OTHER_CARRIAGEWAY_M)
+    beside = ~chosen & near(pieces.take(carriageways).lines, TURN_REACH_M)
+    group = pieces.take(beside).touching_groups()
     on_chosen_road = pieces.take(chosen).degree() > 0
-    return near & (sums(group, on_chosen_road)[group[pieces.tail]] >= 2)
+    return beside & (sums(group, on_chosen_road)[group[pieces.tail]] >= 2)
 
 
 def add_crossovers(
-    pieces: Segments, roads: list[Road], corridor: Corridor, area: Any, crs: str
-) -> tuple[Route, list[Note], Segments]:
-    """Join the carriageways at the planner's posts, and add the crossovers to `roads`.
-
-    Without them the carriageways may not connect at all, so the route is traced on the roads as they lie.
-    """
-    group = pieces.touching_groups()[pieces.tail]
-    touching = np.flatnonzero(group == sums(group, pieces.map_length_m()).argmax())
-    route, notes = find_route(_as_streets(pieces.take(touching), roads, crs), corridor, area)
-    for km in corridor.crossovers:
+    pieces: Segments, roads: list[Road], route: Route, posts_km: list[float], crs: str
+) -> tuple[Segments, list[Road], Note]:
+    """Join the carriageways at the planner's posts. Gives the pieces and the roads with the crossovers among them."""
+    for km in posts_km:
         route.check(km, "area.corridor.crossovers")
-
-    streets, posts = _as_streets(pieces, roads, crs), np.array(corridor.crossovers)
+    streets, posts = _as_streets(pieces, roads, crs), np.array(posts_km)
     outbound, inbound = (streets.xy(route.spots(streets, posts, way)) for way in (True, False))
     if (undivided := np.hypot(*(outbound - inbound).T) < _LEAST_MEDIAN_M).any():
         raise InputError(
@@ -69,9 +74,8 @@ def add_crossovers(
         way=np.r_[pieces.way, np.full(len(posts), len(roads))],
         kmh=np.r_[pieces.kmh, np.full((len(posts), 2), _CROSSOVER.rule.forward_kmh)],
     )
-    roads.append(_CROSSOVER)
     text = f"Vehicles can cross the median at km {listed(f'{km:g}' for km in posts)} (area.corridor.crossovers)."
-    return route, [*notes, note("assumed", text)], pieces
+    return pieces, [*roads, _CROSSOVER], note("assumed", text)
 
 
 def _as_streets(pieces: Segments, roads: list[Road], crs: str) -> Streets:

@@ -21,6 +21,7 @@ DIRECTIONS = ("both", "outbound", "inbound")
 """Outbound leads away from post 0. An undivided road, and any road beside the corridor, serves both."""
 _ADVICE = "Check area.corridor, widen its width_m, or add crossovers to it so that the two carriageways connect."
 _HEADING_KM = 0.05
+_CHECKED_POSTS, _MOST_UNCONNECTED = 1000, 0.5
 _WRONG_WAY = 3.0
 """How much dearer a one-way road is against its traffic, so that the route keeps to the outbound carriageway."""
 
@@ -137,3 +138,18 @@ def find_route(streets: Streets, corridor: Corridor, area: Any) -> tuple[Route, 
     return Route(line, corridor.length_km), [
         note("assumed" if abs(km / corridor.length_km - 1) < 0.1 else "warning", text)
     ]
+
+
+def unconnected_notes(streets: Streets, route: Route) -> list[Note]:
+    """Warn of the posts at which the route is not in the network's main part, as it is past the last place to turn."""
+    km = np.linspace(0, route.km, _CHECKED_POSTS)
+    main = streets.network.settled & (streets.network.part == MAIN_PART)
+    missing = streets.snap(route.xy(km), main)[1] > OTHER_CARRIAGEWAY_M
+    if missing.mean() > _MOST_UNCONNECTED:
+        raise InputError(f"area.corridor: vehicles cannot both reach and leave {missing.mean():.0%} of it. {_ADVICE}")
+    text = (
+        f"Vehicles cannot both reach and leave {missing.mean() * route.km:.1f} km of the corridor, between km "
+        f"{km[missing].min(initial=route.km):.1f} and {km[missing].max(initial=0):.1f}, so calls there are reached off "
+        "the road or not at all. Raise roads.margin_m to take in the next interchange, or add area.corridor.crossovers."
+    )
+    return [note("warning", text)] if missing.any() else []

@@ -18,6 +18,7 @@ _TOUCHING_M = 0.01
 _OVERSHOOT_M = 1.0
 """Up to this gap, a dead end has met a line whatever the line's layer."""
 _SAME_LEVEL = 0.25
+_RARE = 0.01
 _FALLS_APART, _WORTH_JOINING = 0.8, 0.1
 """Crossings are joined unasked if less than the first share of the road is connected, and they add the second."""
 
@@ -31,52 +32,44 @@ class Doubts:
     gap_m: Floats
 
 
-def make_junctions(pieces: Segments, layer: Floats, settings: Roads) -> tuple[Segments, Doubts, list[Note]]:
-    """Join the lines that the settings allow, and report the places that are left.
-
-    Parameters
-    ----------
-    layer
-        Each way's place in the stack of roads: above 0 for a bridge, below 0 for a tunnel.
-    """
-    notes = []
+def make_junctions(pieces: Segments, layer: Floats, settings: Roads) -> tuple[Segments, list[Note]]:
+    """Join the lines that the settings allow. `layer` is each way's: above 0 for a bridge, below 0 for a tunnel."""
     pieces = _join_line_ends(pieces, layer, settings.join_within_m)
-    crossings = _crossings(pieces, layer)
-    join = settings.join_crossings
-    if len(crossings[0]) and join is None and (before := _connected_share(pieces)) < _FALLS_APART:
-        join = _connected_share(_joined_at(pieces, *crossings)) > before + _WORTH_JOINING
-        if join:
+    if settings.join_crossings:
+        return _joined_at(pieces, *_crossings(pieces, layer)), []
+    if settings.join_crossings is None and (before := _connected_share(pieces)) < _FALLS_APART:
+        joined = _joined_at(pieces, *_crossings(pieces, layer))
+        if _connected_share(joined) > before + _WORTH_JOINING:
             text = "The road lines cross without junctions, so every crossing, even an unmarked bridge, became one."
-            notes.append(note("assumed", f"{text} To forbid that, set roads.join_crossings: false."))
-    if join:
-        pieces = _joined_at(pieces, *crossings)
-    crossing_xy = np.zeros((0, 2)) if join else np.unique(crossings[2].round(2), axis=0)
-    miss_xy, gap_m = _near_misses(pieces, layer)
+            return joined, [note("assumed", f"{text} To forbid that, set roads.join_crossings: false.")]
+    return pieces, []
+
+
+def find_doubts(pieces: Segments, layer: Floats, settings: Roads) -> tuple[Doubts, list[Note]]:
+    """Find the near misses and the crossings without a junction that are left, and say how to join them."""
+    vertex, _, gap_m = _nearest_strangers(pieces, layer, NEAR_MISS_M)
+    crossing_xy = np.unique(_crossings(pieces, layer)[2].round(2), axis=0)
+    misses, crossings = len(vertex), len(crossing_xy)
     doubts = Doubts(
-        xy=np.r_[miss_xy, crossing_xy],
-        kind=[NEAR_MISS] * len(miss_xy) + [CROSSING] * len(crossing_xy),
-        gap_m=np.r_[gap_m, np.zeros(len(crossing_xy))],
+        xy=np.r_[pieces.xy[vertex], crossing_xy],
+        kind=[NEAR_MISS] * misses + [CROSSING] * crossings,
+        gap_m=np.r_[gap_m, np.zeros(crossings)],
     )
-    return pieces, doubts, notes + _doubt_notes(len(miss_xy), len(crossing_xy), pieces, settings)
-
-
-def _doubt_notes(misses: int, crossings: int, pieces: Segments, settings: Roads) -> list[Note]:
-    texts = []
+    # Every real layer has a few. They deserve a warning once they are not rare among its junctions.
+    rare, notes = _RARE * np.count_nonzero(pieces.degree() > 2), []
     if misses:
         text = (
             f"In {counted(misses, 'place')} a road ends within {NEAR_MISS_M:g} m of another without meeting it. See "
             "these near misses in the layer road_faults. To join those up to some gap, set roads.join_within_m."
         )
-        texts.append((misses, text))
+        notes.append(note("warning" if misses > rare else "info", text))
     if crossings and settings.join_crossings is None:
         text = (
             f"In {counted(crossings, 'place')} two roads cross without a junction, and neither is marked as a bridge "
             "or a tunnel. See the layer road_faults. If none is one, set roads.join_crossings: true."
         )
-        texts.append((crossings, text))
-    # Every real layer has a few. They deserve a warning once they are not rare among its junctions.
-    rare = 0.01 * np.count_nonzero(pieces.degree() > 2)
-    return [note("warning" if count > rare else "info", text) for count, text in texts]
+        notes.append(note("warning" if crossings > rare else "info", text))
+    return doubts, notes
 
 
 def _connected_share(pieces: Segments) -> float:
@@ -152,11 +145,6 @@ def _close_by_road(pieces: Segments, vertex: Ints, piece: Ints, limit_m: float) 
     near = {start: around(start) for start in set(vertex.tolist())}
     pairs = zip(vertex.tolist(), pieces.tail[piece].tolist(), pieces.head[piece].tolist(), strict=True)
     return np.array([tail in near[start] or head in near[start] for start, tail, head in pairs], dtype=bool)
-
-
-def _near_misses(pieces: Segments, layer: Floats) -> tuple[Floats, Floats]:
-    vertex, _, gap_m = _nearest_strangers(pieces, layer, NEAR_MISS_M)
-    return pieces.xy[vertex], gap_m
 
 
 def _crossings(pieces: Segments, layer: Floats) -> tuple[Ints, Ints, Floats]:

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -95,7 +96,7 @@ def quote_for_dvc(config: Path) -> list[str]:
     return list(found.values())
 
 
-def _unhashable(node: yaml.Node) -> Iterator[yaml.Node]:
+def _unhashable(node: Any) -> Iterator[yaml.Node]:
     if isinstance(node, yaml.ScalarNode):
         if node.style is None and _BARE_DATE.fullmatch(node.value):
             yield node

@@ -16,7 +16,7 @@ _STEP_KM = 0.1
 _SMOOTHED_STEPS = 7
 """Within an interchange a post may snap to a ramp. A median over this many posts removes such blips."""
 _LEAST_STRETCH_KM = 1.0
-_MOST_LISTED = 20
+_MOST_LISTED = 10
 
 
 class NoTurn(TypedDict):
