@@ -35,7 +35,10 @@ def read_lines(path: Path, settings: Roads) -> Ways:
     frame = read_layer(path, ("LineString",), layer=settings.layer, crs=settings.crs, setting="roads.layer")
     is_line, notes = has_shape(frame, "LineString"), []
     if not is_line.all():
-        notes.append(note("info", f"{counted((~is_line).sum(), 'feature')} in {path.name} are not lines."))
+        text = (
+            f"{counted((~is_line).sum(), 'feature')} in {path.name} are not lines, or have no shape, and are left out."
+        )
+        notes.append(note("warning" if frame.geometry.isna().any() else "info", text))
     columns = Columns(frame[is_line], path, settings)
     cells, from_osm, speed_unit = _by_role(columns, notes)
     levels = read_levels(columns)
