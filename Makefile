@@ -9,7 +9,8 @@ run: .venv/installed
 	.venv/bin/dvc repro export@$(CITY)
 
 test: .venv/installed
-	.venv/bin/pytest -n 2
+	.venv/bin/python -m compileall -q pipeline
+	.venv/bin/pytest -n 2 --dist worksteal
 
 lint: .venv/installed
 	.venv/bin/ruff check .

@@ -11,6 +11,14 @@ from support import DATA
 
 os.environ["DVC_NO_ANALYTICS"] = "1"
 os.environ["NO_PROXY"] = "127.0.0.1"
+# The tests run side by side, so the processes that they start gain nothing from threads of their own.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+SLOWEST_FILES = ("test_install.py", "test_dvc.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest tests first, so that no worker is left with one of them at the end."""
+    items.sort(key=lambda item: item.path.name not in SLOWEST_FILES)
 
 
 def pytest_runtest_setup(item):

@@ -316,7 +316,13 @@ def test_a_corridors_download_brings_the_places_to_turn(tmp_path):
 @pytest.mark.parametrize(("city", "km"), [("volos", 943), ("athens", 3178)])
 def test_the_cities_run_on_their_fallbacks(tmp_path, unheard, city, km):
     plans = "plans=[{name: median, model: p_median, vehicles: 12}]"
-    overrides = [f"roads.overpass_url={unheard}", plans, "calls.points=4000"]
+    overrides = [
+        f"roads.overpass_url={unheard}",
+        plans,
+        "calls.points=2000",
+        "sites.candidates=30",
+        "zones.size_m=1000",
+    ]
     summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=overrides, out=tmp_path)
     assert summary["roads"]["km"] == pytest.approx(km, rel=0.01)
     assert summary["plans"]["median"]["on_time"] > 0.8

@@ -189,10 +189,18 @@ def write_manual_inputs(folder):
             sheet.write_row(at, 0, [number, units[unit], 4 - priority, *stamps, lon, lat, "ENGINE"])
 
 
+def settings_of(config):
+    """Flatten a config to its sections' keys."""
+    sections = {name: own if isinstance(own, dict) else {"": own} for name, own in config.items()}
+    return {f"{name}.{key}".rstrip("."): value for name, own in sections.items() for key, value in own.items()}
+
+
 def can_share(city, example):
-    """Two examples may each be right, and yet filter out the calls or replace the stations that the other names."""
-    keys = city.keys() | example.keys()
-    return not (city.keys() & example.keys() or {"calls", "evaluation"} <= keys or ("name" in keys and len(city) > 1))
+    """Two examples may each be right, and yet exclude each other, or filter out the calls that the other names."""
+    ours, theirs = settings_of(city), settings_of(example)
+    clashes = [{"travel.calibrate", "travel.fitted"}, {"validation.holdout_from", "evaluation.simulation"}]
+    agree = all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
+    return agree and "name" not in theirs and not any(clash <= ours.keys() | theirs.keys() for clash in clashes)
 
 
 def merged(base, over):
@@ -202,7 +210,7 @@ def merged(base, over):
 
 
 def test_every_config_example_of_the_manual_runs_through_dvc(project):
-    """Examples that set different sections share a city, to keep the test short. Their dates are written bare."""
+    """Examples that do not clash share a city, to keep the test short. Their dates are written bare."""
     folder, command = project
     write_manual_inputs(folder / "data/inputs")
     cities = []
@@ -210,7 +218,7 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
         fits = (city for city in cities if can_share(city, example))
         if (city := next(fits, None)) is None:
             cities.append(city := {})
-        city |= example
+        city |= merged(city, example)
     with_log = {
         "roads": {"file": "../data/inputs/roads.gpkg"},
         "calls": {"file": "../data/inputs/log.xlsx"},
@@ -219,11 +227,10 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
         "service": {"standard_min": 10, "on_scene_min": 10},
         "plans": [{"name": "today", "model": "existing"}],
     }
-    box, on_the_map = shapely.box(*degrees(0, 0), *degrees(6000, 6000)), town(7, 1000)
-    next(element for element in on_the_map["elements"] if element["type"] == "way")["tags"]["name"] = "Harbour Bridge"
+    box = shapely.box(*degrees(0, 0), *degrees(3500, 3500))
 
     def reply(request):
-        return 200, [{"geojson": shapely.geometry.mapping(box)}] if "/search" in request else on_the_map
+        return 200, [{"geojson": shapely.geometry.mapping(box)}] if "/search" in request else town()
 
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False, "n_workers": 1}
     with server(reply) as (url, _), LocalCluster(**options) as cluster:

@@ -24,7 +24,7 @@ CLOSED = [list(degrees(*at)) for at in ((400, -50), (600, -50), (500, 50))]
 
 
 def plans(*entries):
-    return [{"name": entry["model"], "time_limit_s": 2, **entry} for entry in entries]
+    return [{"name": entry["model"], "time_limit_s": 0.5, **entry} for entry in entries]
 
 
 def sized(*models, **options):
@@ -140,7 +140,9 @@ def inputs(tmp_path_factory):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("row", covering_array(int(os.environ.get("SIRENPLAN_PAIRS_SEED", 0))))
-def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, row):
+def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, monkeypatch, row):
+    # The pictures are still laid out. Turning them into pixels takes a second, and depends on no option.
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **options: path.write_bytes(b""))
     config = copy.deepcopy(BASE)
     for dotted, value in [*((key, choices[row[key]]) for key, choices in OPTIONS.items()), *ALWAYS.items()]:
         *sections, key = dotted.split(".")

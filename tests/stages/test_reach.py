@@ -77,7 +77,7 @@ def test_every_model_plans_for_a_town_with_an_island_and_a_rock(tmp_path):
         {
             "name": model,
             "model": model,
-            "time_limit_s": 2,
+            "time_limit_s": 1,
             **options.get(model, {}),
             **({"vehicles": 4} if "vehicles" in takes else {}),
         }

@@ -1,5 +1,7 @@
 """The `sirenplan` command."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -16,6 +18,8 @@ from sirenplan.cli.redeploy import redeploy
 from sirenplan.cli.solve import solve
 from sirenplan.cli.terminal import say
 from sirenplan.errors import SirenplanError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -48,8 +52,18 @@ def _about(
     """How many fire or ambulance vehicles to run, where to post them, and what response times to expect."""
 
 
+def _spare_the_collector() -> None:
+    """Keep Python from searching the libraries' objects for garbage, again and again on import and once more on exit.
+
+    DVC starts a process for every stage, and that would be a good part of each one's time.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Run a command. A mistake that the user can mend exits with 2, and without a traceback."""
+    _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe may not take Greek
