@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from sirenplan.config.area import Roads
 from sirenplan.roads import client
 from sirenplan.roads.sources import read_ways
-from support import ROOT, degrees, said, server, town, write_city
+from support import ROOT, degrees, said, server, town, write_city, write_table
 
 BOX = [*degrees(100, 100), *degrees(3400, 3400)]
 PLACE = {
@@ -274,6 +274,15 @@ def test_the_fallback_is_used_at_once_and_named_in_every_output(tmp_path, cli, u
         assert "fallback" in (out / name).read_text(encoding="utf-8"), name
     assert set(gpd.read_file(out / "town.gpkg", layer="today_zones")["roads"]) == {"fallback"}
     assert all("FALLBACK roads" in sheet["A1"].value for sheet in openpyxl.load_workbook(out / "plans.xlsx"))
+
+
+def test_sweeps_and_redeployments_name_the_fallback_too(tmp_path, cli, unheard):
+    path = config(tmp_path, unheard, fallback="town.json")
+    swept = cli("sweep", path, "--vary", "sites.candidates=2,3", "--json").json
+    assert (swept["fallback_roads"], "fallback town.json" in said(swept)) == (True, True)
+    cli("run", path, "--set", "plans=[{name: live, model: ddsm, vehicles: 2}]")
+    free = write_table(tmp_path / "free.csv", ["vehicle", "site"], [("A", "Κεντρικός")])
+    assert "roads.fallback" in said(cli("redeploy", tmp_path / "data/outputs/town", "--free", free, "--json").json)
 
 
 def test_a_refresh_replaces_the_fallback_which_never_replaces_a_download(tmp_path, cli, unheard):

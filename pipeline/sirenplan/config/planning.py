@@ -123,6 +123,11 @@ class Sites(Section):
     crs: Crs | None = None
     """The coordinate system of projected coordinates in these tables. Default: `calls.crs`."""
 
+    @property
+    def from_osm(self) -> set[str]:
+        """The kinds of place that any key takes from OpenStreetMap."""
+        return {*self.osm_kinds("existing"), *self.osm_kinds("hospitals")}
+
     def osm_kinds(self, key: str) -> list[str]:
         """List the kinds of place that a key takes from OpenStreetMap."""
         value = getattr(self, key, None)

@@ -63,7 +63,8 @@ def fleet_sentences(found: dict[str, Any]) -> list[str]:
 
 def heading(found: dict[str, Any]) -> str:
     """Say what the figures rest on."""
-    return f"{found['name']}: {found['travel_times']} drive times" + "; SYNTHETIC demand" * found["synthetic"]
+    caveats = "; SYNTHETIC demand" * found["synthetic"] + "; FALLBACK roads" * found["fallback_roads"]
+    return f"{found['name']}: {found['travel_times']} drive times{caveats}"
 
 
 def sweep_table(found: dict[str, Any]) -> list[list[str]]:

@@ -44,8 +44,7 @@ def run(city: City, workspace: Workspace) -> None:
 
 def _order(city: City, area: Any, workspace: Workspace) -> Order:
     turning_roads = bool(city.area.corridor and city.roads.classes)
-    places = {kind for key in ("existing", "hospitals") for kind in city.sites.osm_kinds(key)}
-    return Order(area, city.roads, places, turning_roads, workspace.raw)
+    return Order(area, city.roads, city.sites.from_osm, turning_roads, workspace.raw)
 
 
 def _snapshot(order: Order, workspace: Workspace, notes: list[Note]) -> Snapshot:

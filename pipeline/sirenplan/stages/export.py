@@ -72,7 +72,7 @@ def run(city: City, workspace: Workspace) -> dict[str, Any]:
             write_marks(staged, run_id)
         _write_curve(staged / "response_curve.csv", tables, recommended, labels_of(summary))
         degrees = np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), results.streets.network.crs)]
-        write_policies(staged / "redeploy", results.problem, results.plans, degrees, summary["calls"]["synthetic"])
+        write_policies(staged / "redeploy", results.problem, results.plans, degrees, summary)
         for name, stage in _OPTIONAL.items():
             if (workspace.folder(stage) / name).exists():
                 shutil.copyfile(workspace.folder(stage) / name, staged / name)

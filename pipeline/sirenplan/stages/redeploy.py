@@ -33,13 +33,14 @@ def stored_policy(problem: Problem, stored: dict[str, Any]) -> Policy | None:
 
 
 def write_policies(
-    folder: Path, problem: Problem, plans: dict[str, Any], site_degrees: Floats, synthetic: bool
+    folder: Path, problem: Problem, plans: dict[str, Any], site_degrees: Floats, summary: dict[str, Any]
 ) -> None:
     """Write a file for each plan that has a policy."""
     for name, stored in plans.items():
         if policy := stored_policy(problem, stored):
-            sites = {"site_names": np.array(problem.site_names), "site_degrees": site_degrees, "synthetic": synthetic}
-            write_arrays(folder / f"{name}.npz", policy._asdict() | sites)
+            sites = {"site_names": np.array(problem.site_names), "site_degrees": site_degrees}
+            basis = {"synthetic": summary["calls"]["synthetic"], "fallback": summary["roads"]["details"][0]["fallback"]}
+            write_arrays(folder / f"{name}.npz", policy._asdict() | sites | basis)
 
 
 def read_free(path: Path, sites: Sequence[str], site_degrees: Floats | None = None) -> list[dict[str, Any]]:
@@ -92,5 +93,6 @@ def whom_to_move(run: Path, plan: str | None, free_file: Path, time_limit_s: flo
     start, costs = priced(policy, names, free)
     found = redeploy(policy, names, start, costs, Request(time_limit_s=time_limit_s), free)
     notes: list[Note] = [note("synthetic", "The model's demand is synthetic.")] if arrays["synthetic"] else []
+    notes += [note("warning", "The model's roads are from roads.fallback.")] if arrays.get("fallback") else []
     notes += [note("unproved", found.message)] if found.message else []
     return {"status": found.status, **found.details, "seconds": time.monotonic() - started, "notes": notes}

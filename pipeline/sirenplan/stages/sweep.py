@@ -102,8 +102,10 @@ def sweep(
 
 def _inputs(city: City, stage: str) -> str:
     """Give the settings and the names of the files that a stage reads."""
-    files = files_in([getattr(city, key) for key in SECTIONS[stage]])
-    return settings_text(city, SECTIONS[stage]) + str(list(files))
+    # Of `sites`, the download reads only which places come from OpenStreetMap.
+    sections = [key for key in SECTIONS[stage] if (stage, key) != ("download", "sites")]
+    files = files_in([getattr(city, key) for key in sections])
+    return settings_text(city, sections) + str([*files, *sorted(city.sites.from_osm)])
 
 
 def _city_at(config: Path, overrides: Sequence[str], base: City, point: dict[str, str], plans: Sequence[str]) -> City:
@@ -167,6 +169,7 @@ def _point(shared: _Shared, city: City) -> dict[str, Any]:
         for name, plan in summary["plans"].items()
     }
     labels = {"synthetic": summary["calls"]["synthetic"], "travel_times": labels_of(summary)["travel_times"]}
+    labels["fallback_roads"] = summary["roads"]["details"][0]["fallback"]
     return {"plans": plans, "notes": summary["notes"], **labels}
 
 
@@ -184,6 +187,7 @@ def _gathered(base: City, points: list[dict[str, str]], results: list[dict[str, 
         "name": base.name,
         "axes": list(points[0]),
         "synthetic": any(result["synthetic"] for result in done),
+        "fallback_roads": any(result["fallback_roads"] for result in done),
         "travel_times": done[0]["travel_times"],
         "rows": rows,
         "notes": [
