@@ -7,6 +7,7 @@ import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from unittest import mock
 from urllib.parse import unquote_plus
 
 import geopandas as gpd
@@ -107,7 +108,13 @@ def drive_today(folder, road_file, stations, calls, per_day=1, **sections):
         "plans": [{"name": "today", "model": "existing"}],
     }
     config |= {key: config.get(key, {}) | own if isinstance(own, dict) else own for key, own in sections.items()}
-    return sirenplan.run(write_city(folder, **config), out=folder / "out")
+    with unrendered():
+        return sirenplan.run(write_city(folder, **config), out=folder / "out")
+
+
+def unrendered():
+    """Lay pictures out, but write them empty. Turning them into pixels takes a second, and depends on no option."""
+    return mock.patch("matplotlib.figure.Figure.savefig", lambda _, path, **options: path.write_bytes(b""))
 
 
 def said(summary):

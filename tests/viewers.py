@@ -2,13 +2,16 @@
 
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
 from support import needs
 
 PYTHON = "/usr/bin/python3"
-needs_qgis = needs("python3-qgis", Path(PYTHON).exists() and Path("/usr/lib/python3/dist-packages/qgis").is_dir())
+HAS_QGIS = Path(PYTHON).exists() and Path("/usr/lib/python3/dist-packages/qgis").is_dir()
+needs_qgis = needs("python3-qgis", HAS_QGIS)
+CAN_VIEW = bool(os.environ.get("SIRENPLAN_CI") or (HAS_QGIS and shutil.which("chromium")))
 
 
 def in_qgis(*arguments):

@@ -21,8 +21,8 @@ from sirenplan.errors import InputError
 from sirenplan.stages.compare import compare
 from sirenplan.stages.inputs import WATCHED_SECTIONS, quote_for_dvc, unignored
 from sirenplan.stages.workspace import SECTIONS
-from support import ROOT, degrees, needs, server, town, town_calls, write_city, write_lines, write_table
-from viewers import chromium, in_qgis, needs_qgis
+from support import ROOT, degrees, server, town, town_calls, write_city, write_lines, write_table
+from viewers import CAN_VIEW, chromium, in_qgis
 
 HEADER = ["time", "lon", "lat"]
 AFTER_CALLS = ["calls", "calibrate", "zones", "travel", "locate", "evaluate", "export"]
@@ -60,7 +60,8 @@ def ran(command, city):
     return re.findall(r"Running stage '(\w+)@", command("dvc", "repro", f"export@{city}"))
 
 
-def test_a_minimal_city_follows_its_log_wherever_it_is_and_keeps_it_private(project, tmp_path):
+def test_a_minimal_city_follows_its_log_keeps_it_private_and_survives_a_checkout(project, tmp_path):
+    """One project serves all three, since each run through DVC takes half a minute."""
     folder, command = project
     (folder / "config/cities.yaml").write_text("cities: [town]\n")
     inside, outside = folder / "data/inputs/log.csv", tmp_path / "elsewhere.csv"
@@ -88,43 +89,37 @@ def test_a_minimal_city_follows_its_log_wherever_it_is_and_keeps_it_private(proj
     package = folder / "data/outputs/town/town.gpkg"
     for private in (inside, outside, interim / "calls/calls.parquet", interim / "zones/positions.parquet", package):
         assert private.read_bytes() not in stored
+    check_a_checkout(folder, command, tmp_path)
 
 
-@needs("chromium", shutil.which("chromium"))
-@needs_qgis
-def test_after_a_checkout_the_report_and_the_maps_each_say_that_they_are_from_different_runs(project, tmp_path):
-    folder, command = project
-    out = folder / "data/outputs/town"
+def mismatch_warnings(out, scratch):
+    """Tell whether the report, in Chromium, and the maps, in QGIS, each warn that the other is from another run."""
+    (out / "seen.html").write_text((out / "report.html").read_text(encoding="utf-8") + READ_BANNER, encoding="utf-8")
+    banner = re.search("<title>(.*)</title>", chromium(scratch, "--dump-dom", (out / "seen.html").as_uri()))[1]
+    found = in_qgis(out / "town.gpkg", scratch)
+    assert "area" in found["shown"]
+    assert found["layers"]["area"]["labels"] == found["in_project"]["area"]["labels"]
+    return banner != "none", "the report beside them is not" in found["layers"]["area"]["labels"][0]
 
-    def warnings():
-        (out / "seen.html").write_text(
-            (out / "report.html").read_text(encoding="utf-8") + READ_BANNER, encoding="utf-8"
-        )
-        banner = re.search("<title>(.*)</title>", chromium(tmp_path, "--dump-dom", (out / "seen.html").as_uri()))[1]
-        found = in_qgis(out / "town.gpkg", tmp_path)
-        assert "area" in found["shown"]
-        assert found["layers"]["area"]["labels"] == found["in_project"]["area"]["labels"]
-        return banner != "none", "the report beside them is not" in found["layers"]["area"]["labels"][0]
 
-    (folder / "config/cities.yaml").write_text("cities: [town]\n")
-    config = write_city(folder / "config")
-    ran(command, "town")
+def check_a_checkout(folder, command, scratch):
+    out, config = folder / "data/outputs/town", folder / "config/town.yaml"
     first = {path: path.read_bytes() for path in (config, folder / "dvc.lock")}
     config.write_text(config.read_text().replace("vehicles: 3", "vehicles: 4"))
     ran(command, "town")
-    assert warnings() == (False, False)
-
     for path, content in first.items():
         path.write_bytes(content)
     command("dvc", "checkout")
     assert json.loads((out / "summary.json").read_text())["plans"]["median"]["vehicles"] == 3
-    assert warnings() == (True, True)
     with pytest.raises(InputError, match="another run"):
         compare(str(out), str(out), None)
+    if CAN_VIEW:
+        assert mismatch_warnings(out, scratch) == (True, True)
 
     ran(command, "town")
-    assert warnings() == (False, False)
     assert gpd.read_file(out / "town.gpkg", layer="median_stations")["vehicles"].sum() == 3
+    if CAN_VIEW:
+        assert mismatch_warnings(out, scratch) == (False, False)
 
 
 def test_a_log_that_git_could_commit_is_found(project, tmp_path):

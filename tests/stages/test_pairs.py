@@ -13,7 +13,7 @@ import pytest
 import shapely
 import yaml
 from made_log import HEADER, STATIONS, made_rows
-from support import degrees, osm_map, write_table
+from support import degrees, osm_map, unrendered, write_table
 
 STREET = "highway=secondary maxspeed=50"
 GRID = [[(step * 1000, line * 2000) for step in range(11)] for line in range(6)]
@@ -140,9 +140,7 @@ def inputs(tmp_path_factory):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("row", covering_array(int(os.environ.get("SIRENPLAN_PAIRS_SEED", 0))))
-def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, monkeypatch, row):
-    # The pictures are still laid out. Turning them into pixels takes a second, and depends on no option.
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, path, **options: path.write_bytes(b""))
+def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, row):
     config = copy.deepcopy(BASE)
     for dotted, value in [*((key, choices[row[key]]) for key, choices in OPTIONS.items()), *ALWAYS.items()]:
         *sections, key = dotted.split(".")
@@ -151,7 +149,8 @@ def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, 
             node = node.setdefault(section, {})
         node[key] = copy.deepcopy(value)
     (inputs / f"{tmp_path.name}.yaml").write_text(yaml.safe_dump(config))
-    result = cli("run", inputs / f"{tmp_path.name}.yaml", "--out", tmp_path, "--json")
+    with unrendered():
+        result = cli("run", inputs / f"{tmp_path.name}.yaml", "--out", tmp_path, "--json")
     assert result.code in (0, 2), result.err
     if result.code == 2:
         assert "error: " in result.err

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan.options import MODEL_OPTIONS
+from sirenplan.stages.export import summarise
 from support import DATA, degrees, drive_today, osm_map, said, write_city, write_table
 
 STREET = "highway=secondary maxspeed=60"
@@ -68,8 +69,9 @@ def test_each_shore_with_a_station_is_a_queue_of_its_own(tmp_path, ferry):
     assert layer(tmp_path, "today_stations")["workload"].tolist() == pytest.approx(busy, abs=1e-3)
 
 
-def test_every_model_plans_for_a_town_with_an_island_and_a_rock(tmp_path):
+def test_every_model_plans_for_a_town_with_an_island_and_a_rock(tmp_path, monkeypatch):
     """The island has a station. Nothing reaches the rock, where one call in 25 comes."""
+    monkeypatch.setattr("sirenplan.stages.export.run", summarise)  # the files of 23 plans would take most of the time
     rock = [([(0, -900), (700, -900)], STREET)]
     calls = [(0, 0), (1000, 2500), SHORE] * 6 + [ACROSS, (3200, 0)] * 3 + [(300, -900)]
     options = {"team": {"second_vehicles": 4}, "fleet": {"second_vehicles": 2}, "dacl": {"covered_share": 0.9}}

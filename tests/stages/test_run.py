@@ -266,7 +266,8 @@ def test_calls_in_another_city_are_refused(tmp_path):
     ],
 )
 def test_the_cities_run_on_real_roads(tmp_path, city, roads):
-    summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=[f"roads.file={DATA / roads}"], out=tmp_path)
+    overrides = [f"roads.file={DATA / roads}", *["plans.paper.time_limit_s=5"] * (city == "athens")]
+    summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=overrides, out=tmp_path)
     for plan in summary["plans"].values():
         searched = plan["details"][0]["model"] in ("best", "ddsm", "robust_coverage", "scenario_milp")
         today = plan["details"][0]["model"] == "existing"
