@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from sirenplan.config.area import Roads
 from sirenplan.roads.build import build_network
-from sirenplan.roads.network import Network, Spots
+from sirenplan.roads.network import MAIN_PART, Network, Spots
 from sirenplan.roads.sources import read_ways
 from sirenplan.travel.routing import Router
 
@@ -52,7 +52,7 @@ def load() -> Network:
 
 def route(network: Network) -> None:
     """Each starts from the arcs as arrays, so our hierarchy and pandarm's are built within the time."""
-    links = np.random.default_rng(0).choice(len(network.tail), SITES + ZONES, replace=False)
+    links = np.random.default_rng(0).choice(np.flatnonzero(network.part == MAIN_PART), SITES + ZONES, replace=False)
     spots, nodes, count = Spots(links, np.zeros(len(links))), network.tail[links], network.node_count
     (minutes, metres), ours = best_of(4, lambda: Router(network, np.add).routes(spots[:SITES], spots[SITES:]))
     row([f"{SITES} x {ZONES:,}, time and length", ours, ""])
