@@ -58,7 +58,7 @@ def peer(model: str, problem: Problem, fleet: int, pipe: Any) -> None:
 def time_peer(model: str, problem: Problem, fleet: int, limit_s: float) -> tuple[float, float | None]:
     """Give spopt's seconds and objective, or the limit and None."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["spopt.locate", "common", "sirenplan.problem"])
+    context.set_forkserver_preload(["spopt.locate", "common", "sirenplan.model.problem"])
     ours, theirs = context.Pipe()
     process = context.Process(target=peer, args=(model, problem, fleet, theirs))
     process.start()

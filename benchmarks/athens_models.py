@@ -13,7 +13,7 @@ import shapely
 from common import DATA, peak_gb, row
 from sirenplan import Problem, solve
 from sirenplan.config.area import Roads
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
 from sirenplan.roads.build import build_network
 from sirenplan.roads.snap import Streets
 from sirenplan.roads.sources import read_ways

@@ -13,8 +13,8 @@ import sirenplan
 from common import ATHENS, SAN_FRANCISCO, problem_of, row, timed
 from paper_cases import MONDAY_CALLS, athens_grid, square_city
 from sirenplan import solve
-from sirenplan.planning.world import simulate_plan
-from sirenplan.problem import Period
+from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.model.problem import Period
 
 AMBULANCES = ["travel={}", "service={standard_min: 5, on_scene_min: 30}"]
 CLASSICS = ("mclp", "p_median", "mexclp")

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 from sirenplan import Problem
 from sirenplan.config.city import load_city
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
+from sirenplan.records.workspace import STAGES, Workspace
 from sirenplan.stages.question import load_problem
-from sirenplan.stages.run import run_stage
-from sirenplan.stages.workspace import STAGES, Workspace
+from sirenplan.workflow.run import run_stage
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SIRENPLAN_DATA", ROOT.parent / "shared" / "data"))

@@ -14,12 +14,12 @@ import simpy
 from common import peak_gb, row
 from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
+from sirenplan.evaluation.hypercube.methods import solve_system
+from sirenplan.evaluation.hypercube.system import System
+from sirenplan.evaluation.simulation.simulate import simulate
+from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.model.arrays import Floats
 from sirenplan.parallel import computing
-from sirenplan.problem import Floats
-from sirenplan.queueing.methods import solve_system
-from sirenplan.queueing.system import System
-from sirenplan.simulation.simulate import simulate
-from sirenplan.simulation.world import Clock, Demand, Fleet
 
 
 def city(units: int, zones: int = 500, load: float = 0.5, seed: int = 0) -> System:

@@ -12,8 +12,8 @@ from dataclasses import replace
 import numpy as np
 from paper_cases import MONDAY_CALLS, ROOT, athens_grid, county, highway
 from sirenplan import Plan, Problem, solve
-from sirenplan.queueing.exact import solve_exact
-from sirenplan.queueing.system import System
+from sirenplan.evaluation.hypercube.exact import solve_exact
+from sirenplan.evaluation.hypercube.system import System
 
 PAGE = ROOT / "docs" / "papers.md"
 Rows = list[Sequence[object]]

@@ -19,8 +19,8 @@ import yaml
 from pyproj import Transformer
 from sirenplan.config.area import Roads
 from sirenplan.config.calls import Calls
-from sirenplan.demand.log import read_log
-from sirenplan.demand.positions import Surroundings
+from sirenplan.logs.log import read_log
+from sirenplan.logs.positions import Surroundings
 from sirenplan.roads.build import build_network
 from sirenplan.roads.snap import Streets
 from sirenplan.roads.sources import read_ways

@@ -2,7 +2,7 @@ import re
 import runpy
 
 import pytest
-from sirenplan.options import MODEL_OPTIONS
+from sirenplan.model.options import MODEL_OPTIONS
 from support import ROOT
 
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 from sirenplan import SirenplanError
 from sirenplan.config.city import load_city
-from sirenplan.demand.dates import read_column
+from sirenplan.logs.dates import read_column
 from sirenplan.roads.speeds import speed_kmh
-from sirenplan.stages.sweep import read_values
+from sirenplan.workflow.sweeps import read_values
 from support import log_of, write_city
 
 PIECES = [

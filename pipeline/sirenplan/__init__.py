@@ -10,20 +10,22 @@ from sirenplan.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sirenplan.errors import SirenplanError
+    from sirenplan.evaluation.hypercube.evaluate import evaluate
+    from sirenplan.model.performance import Performance
+    from sirenplan.model.plan import Plan
+    from sirenplan.model.problem import Problem
     from sirenplan.planning.registry import solve
-    from sirenplan.problem import Performance, Plan, Problem
-    from sirenplan.queueing.evaluate import evaluate
-    from sirenplan.stages.run import run
+    from sirenplan.workflow.run import run
 
 __all__ = ["Performance", "Plan", "Problem", "SirenplanError", "evaluate", "run", "solve"]
 
 _HOMES = {
-    "Performance": "problem",
-    "Plan": "problem",
-    "Problem": "problem",
+    "Performance": "model.performance",
+    "Plan": "model.plan",
+    "Problem": "model.problem",
     "SirenplanError": "errors",
-    "evaluate": "queueing.evaluate",
-    "run": "stages.run",
+    "evaluate": "evaluation.hypercube.evaluate",
+    "run": "workflow.run",
     "solve": "planning.registry",
 }
 

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from sirenplan.options import MODEL_OPTIONS
+from sirenplan.model.options import MODEL_OPTIONS
 from support import DATA, write_table
 
 THESIS = [[5, 12, 30, 20, 15], [20, 4, 15, 10, 25], [15, 20, 6, 15, 12], [25, 15, 25, 4, 10], [10, 25, 15, 12, 15]]

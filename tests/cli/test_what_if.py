@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan import parallel
-from sirenplan.stages.sweep import read_values
+from sirenplan.workflow.sweeps import read_values
 from support import town_calls, write_city, write_table
 
 ALONE = ["--set", "compute.cores=1"]

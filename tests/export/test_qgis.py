@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan.export.catalogue import KINDS
-from sirenplan.export.edits import edited_tables
+from sirenplan.export.geopackage.edits import edited_tables
 from support import degrees, drive_today, write_city, write_lines
 from viewers import in_qgis, needs_qgis
 

@@ -9,8 +9,9 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import eye_array, hstack, kron
 from scipy.sparse.csgraph import shortest_path
 from sirenplan import Problem, solve
-from sirenplan.location import cover_solver, highs, median, median_bound
-from sirenplan.options import MODEL_OPTIONS
+from sirenplan.location import cover_solver, highs, median
+from sirenplan.location.accelerators import median_bound
+from sirenplan.model.options import MODEL_OPTIONS
 from sirenplan.planning.registry import MODELS
 from support import DATA
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan import Problem, solve
+from sirenplan.evaluation.simulation.simulate import interval, simulate
+from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
 from sirenplan.location import redeployment
 from sirenplan.location.request import Request
-from sirenplan.simulation.simulate import interval, simulate
-from sirenplan.simulation.world import Clock, Demand, Fleet
 from support import degrees, write_city, write_table
 
 

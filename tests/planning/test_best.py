@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import lognorm
 from sirenplan import Plan, Problem, SirenplanError, evaluate, solve
 from sirenplan.location.layouts import Ranked, homes_of
-from sirenplan.planning.judge import Judge
 from sirenplan.planning.stations import closing_and_opening
+from sirenplan.planning.surrogate import Judge
 
 
 def village(seed, sites=6, zones=14, busy=0.4, fleet=3, **more):

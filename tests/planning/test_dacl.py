@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from paper_cases import county, square_city
 from sirenplan import Plan, Problem, evaluate, solve
+from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts, pair_moves
-from sirenplan.planning.world import simulate_plan
 
 
 def reliably_covered(problem, x, method):

@@ -6,7 +6,7 @@ import pytest
 import sirenplan
 import yaml
 from made_log import HELD_OUT, TRUTH, made_rows, write_made_city
-from sirenplan.demand.units import match_units
+from sirenplan.logs.units import match_units
 from support import DATA, write_table
 
 

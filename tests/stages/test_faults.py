@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 import sirenplan
-from sirenplan.stages.workspace import STAGES
+from sirenplan.records.workspace import STAGES
 from support import degrees, town_calls, write_city, write_table
 
 HEADER = ["time", "lon", "lat"]

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import sirenplan
-from sirenplan.options import MODEL_OPTIONS
+from sirenplan.model.options import MODEL_OPTIONS
 from sirenplan.stages.export import summarise
 from support import DATA, degrees, drive_today, osm_map, said, write_city, write_table
 

@@ -10,7 +10,7 @@ import pytest
 import shapely
 import sirenplan
 from sirenplan.errors import InputError
-from sirenplan.options import MODEL_OPTIONS
+from sirenplan.model.options import MODEL_OPTIONS
 from support import DATA, ORIGIN, ROOT, UTM, degrees, town_calls, write_city, write_lines, write_table
 
 HEADER = ["time", "lon", "lat"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pytest
-from sirenplan.export.edits import edited_tables
+from sirenplan.export.geopackage.edits import edited_tables
 from sirenplan.files.store import FORMAT
 from support import write_table
 

@@ -22,8 +22,8 @@ def calls(
     as_json: Json = False,
 ) -> None:
     """Show how an incident log is read."""
-    from sirenplan.demand.rates import service_times
-    from sirenplan.stages.preview import read_for_preview
+    from sirenplan.estimation.rates import service_times
+    from sirenplan.workflow.preview import read_for_preview
 
     if left_out and left_out.exists() and not left_out.read_bytes().startswith("\ufefffile,row,reason".encode()):
         raise InputError(f"--left-out {left_out}: another file is there. Choose a new name.")

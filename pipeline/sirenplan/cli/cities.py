@@ -27,7 +27,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a city from its roads to its GeoPackage, without DVC."""
-    from sirenplan.stages.run import run_city
+    from sirenplan.workflow.run import run_city
 
     summary, folder = run_city(config, overrides or [], out, refresh, tell=progress(), warn=warn)
     if as_json:
@@ -39,8 +39,8 @@ def run(
 def download(config: Config, refresh: Refresh = False) -> None:
     """Fetch a city's snapshot of OpenStreetMap, which later runs reuse."""
     from sirenplan.config.city import load_city
-    from sirenplan.stages.run import run_stage
-    from sirenplan.stages.workspace import Workspace
+    from sirenplan.records.workspace import Workspace
+    from sirenplan.workflow.run import run_stage
 
     city = load_city(config)
     workspace = Workspace.for_dvc(config, city.name, refresh=refresh)
@@ -57,11 +57,11 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
     """Run one stage. DVC calls this."""
     from sirenplan.config.city import load_city
     from sirenplan.files.folders import locked
-    from sirenplan.stages import freshness
-    from sirenplan.stages.inputs import quote_for_dvc, spell_out_sections, unignored, watch_files
-    from sirenplan.stages.project import other_version
-    from sirenplan.stages.run import run_on_its_cores
-    from sirenplan.stages.workspace import STAGES, Workspace, data_folder
+    from sirenplan.records.workspace import STAGES, Workspace, data_folder
+    from sirenplan.workflow import freshness
+    from sirenplan.workflow.inputs import quote_for_dvc, spell_out_sections, unignored, watch_files
+    from sirenplan.workflow.projects import other_version
+    from sirenplan.workflow.run import run_on_its_cores
 
     if name not in ("config", "inputs", *STAGES):
         raise ConfigError(f"There is no stage {name!r}. Choose from: config, inputs, {', '.join(STAGES)}.")
@@ -93,7 +93,7 @@ def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=Fa
 
 def init(folder: Annotated[Path, typer.Argument(help="A new or empty folder.", show_default=False)]) -> None:
     """Make a project with git, DVC, the configs and the sample. In an older project, bring the pipeline up to date."""
-    from sirenplan.stages.project import make_project
+    from sirenplan.workflow.projects import make_project
 
     if make_project(folder):
         say(f"Made {folder}. Go into it, and run `dvc repro` for the sample city.")

@@ -39,7 +39,7 @@ def evaluate(
     """Evaluate a queueing case with a hypercube model or by simulation."""
     from sirenplan.config.case import load_case
     from sirenplan.export.analyses import analysis_tables
-    from sirenplan.stages.cases import evaluate_case
+    from sirenplan.workflow.cases import evaluate_case
 
     loaded = load_case(case)
     try:

@@ -18,7 +18,7 @@ def redeploy(
 ) -> None:
     """Say which of the free vehicles to move, and where."""
     from sirenplan.export.findings import model_tables
-    from sirenplan.stages.redeploy import whom_to_move
+    from sirenplan.workflow.redeploy import whom_to_move
 
     found = whom_to_move(run, plan, free, time_limit)
     if as_json:

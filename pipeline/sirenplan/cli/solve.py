@@ -8,8 +8,8 @@ from typer import Argument, Option
 from sirenplan.cli.cities import Json
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_table, show_tables
 from sirenplan.errors import InputError
+from sirenplan.model.options import MODEL_OPTIONS
 from sirenplan.notes import Note, note, now_and_then
-from sirenplan.options import MODEL_OPTIONS
 
 _ASSUMED_BUSY_SHARE = 0.3
 _NEED_A_LOAD = ("best", "dacl", "robust_coverage", "scenario_milp")
@@ -61,8 +61,8 @@ def solve(
     """Solve a location model on your own table of travel times."""
     from sirenplan.config.plans import read_options
     from sirenplan.planning.registry import solve as solve_model
-    from sirenplan.stages.matrices import read_problem, with_assumed_load
-    from sirenplan.stages.redeploy import read_free
+    from sirenplan.workflow.matrices import read_problem, with_assumed_load
+    from sirenplan.workflow.redeploy import read_free
 
     problem, notes = read_problem(
         times,

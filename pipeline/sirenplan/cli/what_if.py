@@ -26,7 +26,7 @@ def sweep(
 ) -> None:
     """Show performance against fleet size, demand, the standard or any setting. A rerun goes on where it stopped."""
     from sirenplan.export.sweep import fleet_sentences, heading, sweep_table
-    from sirenplan.stages import sweep as stage
+    from sirenplan.workflow import sweeps as stage
 
     if target is not None and not 0 < target <= 1:
         raise ConfigError(f"--target {target:g}: give a share above 0 and at most 1, such as 0.9.")
@@ -56,7 +56,7 @@ def compare(
     """Compare two plans or runs, as a table and as a layer of differences."""
     from sirenplan.export.catalogue import alias
     from sirenplan.export.findings import shown
-    from sirenplan.stages import compare as stage
+    from sirenplan.workflow import comparisons as stage
 
     found, path, warnings = stage.compare(before, after, out)
     for text in warnings:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from sirenplan.config.base import Count, NotNegative, Positive, Section, as_list
 from sirenplan.config.congestion import Analyses, CaseSimulation
 from sirenplan.config.load import read_yaml, refuse, validate
-from sirenplan.options import MOST_VEHICLES
+from sirenplan.model.options import MOST_VEHICLES
 
 
 class Unit(Section):

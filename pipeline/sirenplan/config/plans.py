@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from sirenplan.config.base import Count, Name, NotNegative, Number, Positive, Section, Share, as_list
 from sirenplan.config.load import validate
 from sirenplan.config.overrides import apply_override
-from sirenplan.options import MODEL_OPTIONS, MOST_VEHICLES, conflict, misfits, sizes_fleet
+from sirenplan.model.options import MODEL_OPTIONS, MOST_VEHICLES, conflict, misfits, sizes_fleet
 
 Fleet = Annotated[Count, Field(le=MOST_VEHICLES)]
 

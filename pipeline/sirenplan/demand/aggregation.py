@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirenplan.problem import Floats, Ints, sums, within
+from sirenplan.model.arrays import Floats, Ints, sums, within
 
 MEASURES = (
     "true_min",

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from sirenplan.problem import Floats, sums
+from sirenplan.model.arrays import Floats, sums
 
 _MOST_POINTS = 50_000
 

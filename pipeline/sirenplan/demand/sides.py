@@ -9,7 +9,7 @@ import shapely
 
 from sirenplan.demand.zones import Zoning
 from sirenplan.files.names import unique_labels
-from sirenplan.problem import Bools, Ints, sums
+from sirenplan.model.arrays import Bools, Ints, sums
 from sirenplan.roads.corridor import BOTH, DIRECTIONS, OUTBOUND, Route
 from sirenplan.roads.network import MAIN_PART, Spots
 from sirenplan.roads.parts import shores

@@ -12,15 +12,15 @@ from scipy.spatial import KDTree
 
 from sirenplan.config.planning import Post
 from sirenplan.demand.clusters import far_apart, k_means
-from sirenplan.demand.coordinates import find_km_column, find_pairs
-from sirenplan.demand.positions import Surroundings, read_positions
-from sirenplan.demand.vocabulary import CAPACITY, COST, NAME, VEHICLES
 from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
 from sirenplan.files.tables import GEOMETRY, Rows, Table
+from sirenplan.logs.coordinates import find_km_column, find_pairs
+from sirenplan.logs.positions import Surroundings, read_positions
+from sirenplan.logs.vocabulary import CAPACITY, COST, NAME, VEHICLES
+from sirenplan.model.arrays import Bools, Floats
 from sirenplan.notes import Note, listed, note
-from sirenplan.problem import Bools, Floats
 from sirenplan.roads.corridor import Route
 from sirenplan.roads.crs import to_metric
 from sirenplan.roads.network import Spots

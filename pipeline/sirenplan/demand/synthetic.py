@@ -9,17 +9,17 @@ import pyarrow as pa
 import shapely
 
 from sirenplan.config.calls import Stretch, Weights
-from sirenplan.demand.coordinates import find_pairs
-from sirenplan.demand.positions import Surroundings, read_positions
-from sirenplan.demand.vocabulary import WEIGHT
 from sirenplan.errors import InputError
 from sirenplan.files.cells import filled, numbers
 from sirenplan.files.formats import open_tables
 from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.names import find_column, require_column
 from sirenplan.files.tables import GEOMETRY
+from sirenplan.logs.coordinates import find_pairs
+from sirenplan.logs.positions import Surroundings, read_positions
+from sirenplan.logs.vocabulary import WEIGHT
+from sirenplan.model.arrays import Floats
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.problem import Floats
 from sirenplan.roads.corridor import Route
 from sirenplan.roads.crs import project_shape, to_metric
 from sirenplan.roads.snap import Streets

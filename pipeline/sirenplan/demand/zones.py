@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from sirenplan.config.planning import Zones
-from sirenplan.demand.vocabulary import NAME
 from sirenplan.files.cells import cell_text
 from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.names import find_column, require_column, unique_labels
-from sirenplan.problem import Floats, Ints
+from sirenplan.logs.vocabulary import NAME
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.roads.corridor import Route
 from sirenplan.roads.crs import DEGREES, project_shape, to_degrees
 

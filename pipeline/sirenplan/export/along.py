@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from sirenplan.export.catalogue import Layer
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
 from sirenplan.roads.corridor import DIRECTIONS, Route
 from sirenplan.roads.snap import Streets
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
 
 BLUE, ORANGE, GREY, NO_FIGURE = "#2166ac", "#b35806", "#555555", "#dddddd"
 UNREACHED = "#762a83"

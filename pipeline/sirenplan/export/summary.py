@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from sirenplan.config.city import City
-from sirenplan.export.recommendation import recommend
 from sirenplan.export.run_marks import run_id
 from sirenplan.files.store import write_json
 from sirenplan.notes import Note, percent
+from sirenplan.planning.recommendation import recommend
 
 CREDIT = "Road data from OpenStreetMap is © OpenStreetMap contributors, under the ODbL."
 CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}

@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
 from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import Layer
 from sirenplan.export.findings import shift_start
 from sirenplan.export.summary import CREDIT, labels_of
-from sirenplan.problem import Problem
-from sirenplan.queueing.performance import CURVE_STEPS
+from sirenplan.model.problem import Problem
 
 _FIRST_COLUMNS = ("plan", "model", "vehicles", "status", "on_time", "mean_min", "p90_min", "simulated_on_time")
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sirenplan.errors import InputError
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.model.arrays import Bools, Floats, Ints
 
 Text = Any
 """A PyArrow array of strings, in which a missing value is the empty string."""

@@ -9,8 +9,8 @@ import pyarrow as pa
 from sirenplan.errors import InputError
 from sirenplan.files.cells import Text, is_number, numbers, tidy
 from sirenplan.files.names import key, unique_labels
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.notes import Note
-from sirenplan.problem import Bools, Floats, Ints
 
 MOST_COLUMNS = 1_000
 _TOTALS = ("total", "totals", "grandtotal", "sum", "συνολο", "مجموع", "اجمالي", "summe", "gesamt", "suma", "somme")

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from sirenplan.location.request import Request
+from sirenplan.model.arrays import Bools, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import counted, listed
-from sirenplan.problem import Bools, Ints, Plan, Problem
 
 PROVED_GAP = 1e-7
 """A plan is optimal if its objective, recomputed outside the solver, is this near the bound."""

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.special import gammaln
 
 from sirenplan.errors import InputError
+from sirenplan.location.accelerators.heuristics import good_sites, weighted_cost
 from sirenplan.location.answers import NoPlan
-from sirenplan.location.heuristics import good_sites, weighted_cost
 from sirenplan.location.request import Request
-from sirenplan.options import MOST_VEHICLES
-from sirenplan.problem import Floats, Ints, Problem
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.options import MOST_VEHICLES
+from sirenplan.model.problem import Problem
 
 _NO_LOAD = "This model needs to know how busy vehicles are: give busy_share, or a service time."
 

@@ -10,7 +10,8 @@ from sirenplan.location.covering import maximise
 from sirenplan.location.limits import read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.set_covering import check_reach, lscp
-from sirenplan.problem import Plan, Problem
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 MOST_CURVE_SOLVES = 15
 _ALMOST = 1e-4

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from sirenplan.location.accelerators.heuristics import filled, weighted_cost
 from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.cover_solver import fewest_vehicles
 from sirenplan.location.coverage import Coverage
-from sirenplan.location.heuristics import filled, weighted_cost
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
-from sirenplan.problem import Bools, Floats, Ints, Plan, Problem
+from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 
 def p_center(problem: Problem, request: Request) -> Plan:

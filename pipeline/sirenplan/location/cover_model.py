@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.location.coverage import Coverage
-from sirenplan.problem import Bools, Ints
+from sirenplan.model.arrays import Bools, Ints
 
 
 def add_reach(block: Any, covers: Bools) -> None:

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 
+from sirenplan.location.accelerators.cover_bound import coverage_bound
+from sirenplan.location.accelerators.cover_search import anneal, cover_all
+from sirenplan.location.accelerators.heuristics import filled
+from sirenplan.location.accelerators.median_bound import MedianSearch
+from sirenplan.location.accelerators.reduction import merge_zones, shrink
 from sirenplan.location.answers import no_plan
-from sirenplan.location.cover_bound import coverage_bound
 from sirenplan.location.cover_model import add_coverage, value_scale
-from sirenplan.location.cover_search import anneal, cover_all
 from sirenplan.location.coverage import Coverage
-from sirenplan.location.heuristics import filled
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles
-from sirenplan.location.median_bound import MedianSearch
-from sirenplan.location.reduction import merge_zones, shrink
 from sirenplan.location.request import Request
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 
 _SMALL_TERMS = 5000
 _FEW_VEHICLES = 15

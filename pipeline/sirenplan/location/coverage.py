@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.model.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,17 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from sirenplan.location.accelerators.heuristics import weighted_cost
 from sirenplan.location.answers import found
 from sirenplan.location.availability import busy_share, local_need, uniform_need
 from sirenplan.location.cover_solver import most_coverage
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.expected import most_expected
-from sirenplan.location.heuristics import weighted_cost
 from sirenplan.location.layouts import answer_chances
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
-from sirenplan.problem import Floats, Plan, Problem
+from sirenplan.model.arrays import Floats
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 
 def mclp(problem: Problem, request: Request) -> Plan:

@@ -16,7 +16,9 @@ from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import Ranked, answer_chances, counts, homes_of, kicked
 from sirenplan.location.limits import Limits, add_budget, add_vehicles
 from sirenplan.location.request import Request
-from sirenplan.problem import Floats, Ints, Plan, Problem
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 _KICKS, _MOST_STEPS, _BOUND_WORK = 20, 1000, 3e9
 _GROUPS, _PATIENCE, _MOST_TERMS = 40, 8, 60_000

@@ -18,7 +18,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from sirenplan.errors import SirenplanError
-from sirenplan.problem import Ints
+from sirenplan.model.arrays import Ints
 
 _GRACE_S = 0.3
 _idle: dict[int, list["_Worker"]] = {}

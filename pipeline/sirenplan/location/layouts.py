@@ -5,7 +5,8 @@ import numpy as np
 from sirenplan.compiled import kernel
 from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
-from sirenplan.problem import Floats, Ints, Problem
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.problem import Problem
 
 
 def homes_of(x: Ints) -> Ints:

@@ -12,9 +12,10 @@ from sirenplan.errors import InputError
 from sirenplan.location.answers import NoPlan, no_plan
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.request import Request
+from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.options import MOST_VEHICLES
+from sirenplan.model.problem import Problem
 from sirenplan.notes import counted, listed
-from sirenplan.options import MOST_VEHICLES
-from sirenplan.problem import Bools, Floats, Ints, Problem
 
 LOOSEN = "Loosen keep, forbid, max_per_site, budget or max_moves."
 

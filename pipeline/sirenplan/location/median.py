@@ -3,14 +3,16 @@
 import numpy as np
 import pyomo.environ as pyo
 
+from sirenplan.location.accelerators.heuristics import filled, substitute, total_cost, weighted_cost
+from sirenplan.location.accelerators.median_bound import MedianSearch
 from sirenplan.location.answers import NoPlan, found, no_plan
-from sirenplan.location.heuristics import filled, substitute, total_cost, weighted_cost
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
-from sirenplan.location.median_bound import MedianSearch
 from sirenplan.location.median_model import add_assignment
 from sirenplan.location.request import Request
-from sirenplan.problem import Bools, Floats, Ints, Plan, Problem
+from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 BRANCHING_WORK = 1.5e11
 """Steps through the cost matrix that branching may take before HiGHS gets what is left."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from sirenplan.problem import Bools, Floats
+from sirenplan.model.arrays import Bools, Floats
 
 
 def add_assignment(block: Any, cost: Floats, pairs: Bools, beyond: Floats | None = None) -> None:

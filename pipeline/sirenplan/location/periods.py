@@ -6,18 +6,20 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.errors import InputError
+from sirenplan.location.accelerators.heuristics import substitute, weighted_cost
+from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.availability import busy_share
 from sirenplan.location.cover_model import add_coverage
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.covering import expected_gains, maximise
-from sirenplan.location.heuristics import substitute, weighted_cost
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, read_limits
-from sirenplan.location.reduction import merge_zones
 from sirenplan.location.request import Request
+from sirenplan.model.arrays import Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import listed
-from sirenplan.problem import Ints, Plan, Problem
 
 
 def timexclp(problem: Problem, request: Request) -> Plan:

@@ -8,16 +8,18 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.errors import InputError
+from sirenplan.evaluation.simulation.policy import Policy, empty_state, improve, move_costs, repost
+from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import found, searched
 from sirenplan.location.coverage import Coverage, index_lists
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import homes_of, site_minutes
 from sirenplan.location.limits import read_limits
-from sirenplan.location.reduction import merge_zones
 from sirenplan.location.request import Request
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import listed
-from sirenplan.problem import Floats, Ints, Plan, Problem
-from sirenplan.simulation.policy import Policy, empty_state, improve, move_costs, repost
 
 _KICKS, _KICK_WORK, _EXACT_TERMS = 300, 6e8, 5000
 

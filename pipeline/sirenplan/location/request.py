@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sirenplan.errors import InputError
-from sirenplan.options import MOST_VEHICLES
+from sirenplan.model.options import MOST_VEHICLES
 
 HIERARCHIES = ("first_needs_second", "second_needs_first", "none")
 

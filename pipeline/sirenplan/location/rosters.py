@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import homes_of
 from sirenplan.location.request import Request
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 
 
 def count_moves(before: Ints, after: Ints) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.location.limits import Limits, add_budget, add_vehicles
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

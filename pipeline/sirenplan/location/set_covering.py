@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from sirenplan.location.accelerators.heuristics import weighted_cost
 from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.availability import local_need
 from sirenplan.location.cover_solver import fewest_vehicles
 from sirenplan.location.coverage import Coverage
-from sirenplan.location.heuristics import weighted_cost
 from sirenplan.location.limits import LOOSEN, Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
-from sirenplan.problem import Plan, Problem
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 
 def lscp(problem: Problem, request: Request) -> Plan:

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from sirenplan.location.accelerators.heuristics import substitute, total_cost
+from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.cover_model import add_coverage, value_scale
 from sirenplan.location.coverage import Coverage
-from sirenplan.location.heuristics import substitute, total_cost
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import Limits, add_budget, add_vehicles
 from sirenplan.location.median_model import add_assignment
-from sirenplan.location.reduction import merge_zones
 from sirenplan.location.request import Request
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 
 EXACT_UP_TO = 2000
 """Up to this many sites x zones, ties are broken exactly unless the planner says otherwise."""

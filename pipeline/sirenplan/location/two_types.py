@@ -7,19 +7,21 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.errors import InputError
+from sirenplan.location.accelerators.cover_bound import coverage_bound
+from sirenplan.location.accelerators.cover_search import anneal
+from sirenplan.location.accelerators.heuristics import filled, substitute, total_cost, weighted_cost
+from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import found, no_plan
-from sirenplan.location.cover_bound import coverage_bound
 from sirenplan.location.cover_model import add_reach
-from sirenplan.location.cover_search import anneal
 from sirenplan.location.coverage import Coverage
-from sirenplan.location.heuristics import filled, substitute, total_cost, weighted_cost
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, read_limits
 from sirenplan.location.median_model import add_assignment
-from sirenplan.location.reduction import merge_zones
 from sirenplan.location.request import Request
 from sirenplan.location.ties import wants_exact_ties
-from sirenplan.problem import Bools, Floats, Ints, Plan, Problem
+from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 
 def team(problem: Problem, request: Request) -> Plan:

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from sirenplan.errors import OverloadError
-from sirenplan.problem import Floats, sums, within
-from sirenplan.queueing.bins import busy_by_state
-from sirenplan.queueing.methods import solve_system
-from sirenplan.queueing.system import System
-from sirenplan.simulation.calls import calls_at, draw_calls, expected_by, merged, with_others
-from sirenplan.simulation.kernel import Player
-from sirenplan.simulation.simulate import clock_times, streams
-from sirenplan.simulation.world import Clock, Demand, Fleet
+from sirenplan.evaluation.hypercube.bins import busy_by_state
+from sirenplan.evaluation.hypercube.methods import solve_system
+from sirenplan.evaluation.hypercube.system import System
+from sirenplan.evaluation.simulation.calls import calls_at, draw_calls, expected_by, merged, with_others
+from sirenplan.evaluation.simulation.kernel import Player
+from sirenplan.evaluation.simulation.simulate import clock_times, streams
+from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.model.arrays import Floats, sums, within
 
 EVENTS = (100, 300, 1000, 3000, 10_000, 30_000, 100_000)
 

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
+from sirenplan.evaluation.hypercube.evaluate import evaluate
+from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.simulate import interval
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.covering import mclp, mexclp
 from sirenplan.location.layouts import counts, destinations, homes_of, kicked, moved
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.median import p_median
 from sirenplan.location.request import Request
-from sirenplan.options import MOST_VEHICLES
-from sirenplan.planning.judge import Judge, as_asked
-from sirenplan.planning.world import simulate_plan
-from sirenplan.problem import Ints, Plan, Problem
-from sirenplan.queueing.evaluate import evaluate
-from sirenplan.simulation.simulate import interval
+from sirenplan.model.arrays import Ints
+from sirenplan.model.options import MOST_VEHICLES
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
+from sirenplan.planning.surrogate import Judge, as_asked
 
 _TRIED_SITES, _PATIENCE, _FINALISTS = 4, 12, 6
 _SIMULATED_CALLS = 400_000

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sirenplan.errors import OverloadError
+from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.availability import local_need
 from sirenplan.location.cover_solver import fewest_vehicles
@@ -16,10 +17,11 @@ from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts, count_moves, pair_moves
 from sirenplan.location.set_covering import q_plscp
-from sirenplan.planning.judge import as_asked
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
+from sirenplan.planning.surrogate import as_asked
 from sirenplan.planning.tabu import Requirement, Tabu
-from sirenplan.planning.world import simulate_plan
-from sirenplan.problem import Floats, Ints, Plan, Problem
 
 _SLACK = 0.005
 """How far below `covered_share` the share on time may be predicted, and simulated."""

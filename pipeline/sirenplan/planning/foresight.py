@@ -10,7 +10,7 @@ import numpy as np
 
 from sirenplan.compiled import kernel
 from sirenplan.location.scenario_model import Timeline
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 
 
 class Prices(NamedTuple):

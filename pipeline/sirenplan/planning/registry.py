@@ -8,9 +8,10 @@ from sirenplan.errors import InputError
 from sirenplan.location import backup, center, covering, median, periods, redeployment, set_covering, two_types
 from sirenplan.location.answers import NoPlan
 from sirenplan.location.request import Request
-from sirenplan.options import conflict, misfits
+from sirenplan.model.options import conflict, misfits
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.planning import best, dacl, robust, scenario_milp
-from sirenplan.problem import Plan, Problem
 
 
 def existing(problem: Problem, request: Request) -> Plan:

@@ -7,15 +7,17 @@ import numpy as np
 
 from sirenplan.compiled import kernel
 from sirenplan.errors import InputError
+from sirenplan.evaluation.simulation.calls import draw_calls
+from sirenplan.evaluation.simulation.setup import demand_of
+from sirenplan.evaluation.simulation.simulate import interval
+from sirenplan.location.accelerators.heuristics import filled, substitute, weighted_cost
 from sirenplan.location.answers import NoPlan, searched
-from sirenplan.location.heuristics import filled, substitute, weighted_cost
 from sirenplan.location.layouts import counts, destinations, homes_of, kicked, moved, nearest_sites, site_minutes
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
-from sirenplan.planning.world import demand_of
-from sirenplan.problem import Floats, Ints, Plan, Problem
-from sirenplan.simulation.calls import draw_calls
-from sirenplan.simulation.simulate import interval
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 
 _POPULATION, _PATIENCE, _NEIGHBOURS = 30, 12, 8
 _CALLS, _FRESH_RUNS, _FRESH_CALLS = 50_000, 10, 50_000

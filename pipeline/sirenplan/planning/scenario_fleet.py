@@ -11,9 +11,9 @@ from sirenplan.location.layouts import homes_of
 from sirenplan.location.limits import LOOSEN, Limits
 from sirenplan.location.request import Request
 from sirenplan.location.scenario_model import scenario_model
+from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.planning import scenarios
 from sirenplan.planning.scenarios import Scenarios, served_in
-from sirenplan.problem import Floats, Ints, sums
 
 _MOST_CORE_PAIRS = 60_000
 

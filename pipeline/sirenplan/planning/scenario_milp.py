@@ -16,10 +16,12 @@ from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_lim
 from sirenplan.location.median import p_median
 from sirenplan.location.request import Request
 from sirenplan.location.scenario_model import scenario_model
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.planning import scenarios
 from sirenplan.planning.scenario_fleet import smallest_fleet
 from sirenplan.planning.scenarios import Scenarios, served_in
-from sirenplan.problem import Floats, Ints, Plan, Problem
 
 _PATIENCE = 25
 

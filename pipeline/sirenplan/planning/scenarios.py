@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from sirenplan.errors import InputError
+from sirenplan.evaluation.simulation.calls import draw_calls
+from sirenplan.evaluation.simulation.setup import demand_of
 from sirenplan.location.highs import whole_numbers
 from sirenplan.location.layouts import homes_of
 from sirenplan.location.request import Request
 from sirenplan.location.scenario_model import Timeline
+from sirenplan.model.arrays import Floats, Ints, sums, within
+from sirenplan.model.problem import Problem
 from sirenplan.planning.foresight import dispatch, find_prices, nearest_available
-from sirenplan.planning.world import demand_of
-from sirenplan.problem import Floats, Ints, Problem, sums, within
-from sirenplan.simulation.calls import draw_calls
 
 _CALLS, _MOST_CALLS = 4000, 1_000_000
 WHOLE_PAIRS = 4000

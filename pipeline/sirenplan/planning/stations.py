@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from sirenplan.location.layouts import homes_of
-from sirenplan.planning.judge import Judge
-from sirenplan.problem import Ints, Problem
+from sirenplan.model.arrays import Ints
+from sirenplan.model.problem import Problem
+from sirenplan.planning.surrogate import Judge
 
 _TRIED, _LISTED = 40, 10
 

@@ -9,9 +9,10 @@ from sirenplan.location.answers import NoPlan
 from sirenplan.location.layouts import Ranked, counts, moved
 from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
-from sirenplan.options import MOST_VEHICLES
-from sirenplan.planning.judge import PeriodJudge
-from sirenplan.problem import Floats, Ints, Problem, within
+from sirenplan.model.arrays import Floats, Ints, within
+from sirenplan.model.options import MOST_VEHICLES
+from sirenplan.model.problem import Problem
+from sirenplan.planning.surrogate import PeriodJudge
 
 _STEPS, _JUMPS, _FAR = 100, 2, 0.04
 

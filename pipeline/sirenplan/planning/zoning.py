@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from sirenplan.demand.aggregation import Errors, aggregation_errors
-from sirenplan.location.heuristics import coverage_cost, good_sites, greedy, substitute, weighted_cost
-from sirenplan.problem import Floats, Ints, sums, within
+from sirenplan.location.accelerators.heuristics import coverage_cost, good_sites, greedy, substitute, weighted_cost
+from sirenplan.model.arrays import Floats, Ints, sums, within
 from sirenplan.roads.network import Spots
 from sirenplan.travel.routing import Router
 

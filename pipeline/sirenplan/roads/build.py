@@ -10,8 +10,8 @@ import shapely
 
 from sirenplan.config.area import Corridor, Roads
 from sirenplan.errors import InputError
+from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.problem import Bools, Floats, Ints, sums
 from sirenplan.roads.carriageways import add_crossovers, trace_route, turning_roads
 from sirenplan.roads.clip import cut_pieces
 from sirenplan.roads.corridor import Route, find_route, unconnected_notes

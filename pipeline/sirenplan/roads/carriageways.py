@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from sirenplan.config.area import Corridor
 from sirenplan.errors import InputError
+from sirenplan.model.arrays import Bools, sums
 from sirenplan.notes import Note, listed, note
-from sirenplan.problem import Bools, sums
 from sirenplan.roads.corridor import Route, find_route
 from sirenplan.roads.links import Road, chain_links
 from sirenplan.roads.network import MAIN_PART

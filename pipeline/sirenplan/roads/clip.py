@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from sirenplan.errors import InputError
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.notes import Note, counted, note
-from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.roads.crs import metric_crs, to_metric, widen
 from sirenplan.roads.segments import Segments, merge_twins, without_empty_pieces
 from sirenplan.roads.ways import Ways

@@ -9,8 +9,8 @@ from shapely.ops import substring
 
 from sirenplan.config.area import Corridor
 from sirenplan.errors import InputError
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.notes import Note, note
-from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.roads.area import corridor_line
 from sirenplan.roads.crs import DEGREES, ELLIPSOID, project_shape
 from sirenplan.roads.network import MAIN_PART, Spots

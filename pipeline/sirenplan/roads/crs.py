@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from pyproj import Geod, Transformer
 
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
 
 DEGREES = "EPSG:4326"
 ELLIPSOID = Geod(ellps="WGS84")

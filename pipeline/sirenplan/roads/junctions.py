@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from sirenplan.config.area import Roads
+from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.notes import Note, counted, note
-from sirenplan.problem import Bools, Floats, Ints, sums
 from sirenplan.roads.segments import Segments, split
 
 NEAR_MISS_M = 10.0

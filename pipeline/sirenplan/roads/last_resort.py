@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from sirenplan.problem import Bools, Floats, Ints, sums
+from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.roads.segments import Segments
 
 _LARGE_PART_M = 2000.0

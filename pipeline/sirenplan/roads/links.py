@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sirenplan.problem import Ints
+from sirenplan.model.arrays import Ints
 from sirenplan.roads.crs import ELLIPSOID, to_degrees
 from sirenplan.roads.network import Network
 from sirenplan.roads.segments import Segments

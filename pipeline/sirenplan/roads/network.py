@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sirenplan.problem import Bools, Floats, Ints, sums
+from sirenplan.model.arrays import Bools, Floats, Ints, sums
 
 TUNNEL, AT_GRADE, ELEVATED, FERRY = -1, 0, 1, 2
 """A link's grade."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from sirenplan.problem import Ints
+from sirenplan.model.arrays import Ints
 from sirenplan.roads.network import FERRY, MAIN_PART, Network, Spots
 from sirenplan.roads.segments import components
 

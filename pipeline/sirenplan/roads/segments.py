@@ -9,7 +9,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.model.arrays import Bools, Floats, Ints
 
 _SAME_POINT_M = 1e-3
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.parallel import each
-from sirenplan.problem import Bools, Floats, Ints, sums
 from sirenplan.roads.network import AT_GRADE, ELEVATED, FERRY, MAIN_PART, Network, Spots
 
 AT_JUNCTION_M = 0.1

@@ -6,8 +6,8 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 import shapely
 
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note
-from sirenplan.problem import Floats, Ints
 
 
 class OsmPlace(TypedDict):

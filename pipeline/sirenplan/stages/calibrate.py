@@ -10,20 +10,20 @@ import yaml
 from sirenplan.config.city import City
 from sirenplan.config.load import read_yaml, validate
 from sirenplan.config.travel import Calibration, Driving
-from sirenplan.demand.rates import minutes_between
-from sirenplan.demand.runs import FIRST, OTHER, by_priority, drive_faults, longest_drive_min
-from sirenplan.demand.units import match_units, read_units
 from sirenplan.errors import InputError
+from sirenplan.estimation.drives import LEAST_RUNS, Fit, Sample, fit
+from sirenplan.estimation.rates import minutes_between
+from sirenplan.estimation.runs import FIRST, OTHER, by_priority, drive_faults, longest_drive_min
 from sirenplan.files.store import FORMAT, read_frame, replacing
+from sirenplan.logs.units import match_units, read_units
+from sirenplan.model.arrays import Bools
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.problem import Bools
+from sirenplan.records.stored import load_map, load_streets
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import nearest_station, open_router
 from sirenplan.stages.service import logged_service, settle_service
 from sirenplan.stages.sites import given_places
-from sirenplan.stages.stored import load_map, load_streets
-from sirenplan.stages.workspace import Workspace
-from sirenplan.travel.calibration import LEAST_RUNS, Fit, Sample, fit
 
 _DEFAULT_DECAY = 0.25
 _BACK_IN_MIN = 5.0

@@ -7,17 +7,17 @@ import numpy as np
 from sirenplan.config.calls import Stretch
 from sirenplan.config.city import City
 from sirenplan.demand import synthetic
-from sirenplan.demand.exposure import hour_of_week
-from sirenplan.demand.log import Log, read_log
-from sirenplan.demand.log_rows import HELD_OUT, OFF_ROAD, OUTSIDE
-from sirenplan.demand.rates import service_times, split_week
 from sirenplan.errors import InputError
+from sirenplan.estimation.rates import service_times, split_week
 from sirenplan.files.store import write_frame
+from sirenplan.logs.exposure import hour_of_week
+from sirenplan.logs.log import Log, read_log
+from sirenplan.logs.log_rows import HELD_OUT, OFF_ROAD, OUTSIDE
 from sirenplan.notes import Note, counted, listed, note
+from sirenplan.records.stored import Map, load_map
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.crs import to_metric
 from sirenplan.stages.runs import write_runs
-from sirenplan.stages.stored import Map, load_map
-from sirenplan.stages.workspace import Workspace
 
 
 def run(city: City, workspace: Workspace) -> None:

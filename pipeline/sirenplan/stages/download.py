@@ -5,10 +5,10 @@ from typing import Any
 from sirenplan.config.city import City
 from sirenplan.errors import DownloadError
 from sirenplan.notes import Note, note
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.area import drawn_area
 from sirenplan.roads.places import find_place
 from sirenplan.roads.snapshots import EXTRACT_ADVICE, Order, Snapshot
-from sirenplan.stages.workspace import Workspace
 
 _REFRESH = "`sirenplan download` on this config with --refresh"
 

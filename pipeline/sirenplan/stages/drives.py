@@ -11,12 +11,12 @@ from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, listed, note
-from sirenplan.problem import Floats, Ints
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.crs import DEGREES, project_shape
 from sirenplan.roads.network import FERRY, Network, Spots
 from sirenplan.roads.snap import Streets
-from sirenplan.stages.workspace import Workspace
 from sirenplan.travel.closures import RouterAround, affected
 from sirenplan.travel.profiles import class_factors, make_profile
 from sirenplan.travel.routing import Router

@@ -7,26 +7,29 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sirenplan.config.city import City
-from sirenplan.demand.runs import FIRST
 from sirenplan.errors import InputError, OverloadError
+from sirenplan.estimation.runs import FIRST
+from sirenplan.evaluation.hypercube.evaluate import evaluate
+from sirenplan.evaluation.hypercube.methods import solve_system
+from sirenplan.evaluation.simulation.simulate import Simulated
 from sirenplan.files.store import read_frame, write_arrays
+from sirenplan.model.arrays import Floats
+from sirenplan.model.performance import Performance
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, note
 from sirenplan.planning.stations import closing_and_opening
-from sirenplan.problem import Floats, Performance, Plan, Problem
-from sirenplan.queueing.evaluate import evaluate
-from sirenplan.queueing.methods import solve_system
+from sirenplan.records.stored import load_served_streets
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.simulation.simulate import Simulated
 from sirenplan.stages.drives import Drives
 from sirenplan.stages.experiments import Subject
 from sirenplan.stages.findings import doubts, figures, held_out_figures, simulated_figures, unreached_notes
 from sirenplan.stages.question import load_problem
-from sirenplan.stages.redeploy import stored_policy
 from sirenplan.stages.simulated_city import SimulatedCity
-from sirenplan.stages.stored import load_served_streets
 from sirenplan.stages.study import make_study
 from sirenplan.stages.validation import Holdout
-from sirenplan.stages.workspace import Workspace
+from sirenplan.workflow.redeploy import stored_policy
 
 _MEASURES = ("imbalance", "workload_sd", "out_of_district", "busy_count", "response_curve", "on_time_strict")
 _ARRAYS = ("workload", "zone_on_time", "zone_mean_min", "zone_p90_min")

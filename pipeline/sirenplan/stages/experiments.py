@@ -5,12 +5,12 @@ from typing import Any
 
 from sirenplan.config.congestion import Analyses, Simulation
 from sirenplan.errors import InputError
+from sirenplan.evaluation.hypercube.system import System
+from sirenplan.evaluation.measures import first_choices
+from sirenplan.evaluation.simulation.simulate import Simulated, simulate
+from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
 from sirenplan.planning import analyses
-from sirenplan.planning.estimate import quick_fleet
-from sirenplan.queueing.measures import first_choices
-from sirenplan.queueing.system import System
-from sirenplan.simulation.simulate import Simulated, simulate
-from sirenplan.simulation.world import Clock, Demand, Fleet
+from sirenplan.planning.closed_forms import quick_fleet
 
 
 @dataclass(frozen=True)

@@ -9,27 +9,27 @@ import numpy as np
 
 from sirenplan.config.city import City
 from sirenplan.export.catalogue import TABLES, Layer
-from sirenplan.export.edits import clear_the_way
-from sirenplan.export.geopackage import Heading, write_geopackage
-from sirenplan.export.layers import Results, make_layers
+from sirenplan.export.geopackage.edits import clear_the_way
+from sirenplan.export.geopackage.layers import Results, make_layers
+from sirenplan.export.geopackage.write import Heading, write_geopackage
 from sirenplan.export.pictures import draw_error_curve, draw_plans
-from sirenplan.export.report import write_report
+from sirenplan.export.report.page import write_report
 from sirenplan.export.run_marks import MARKS, write_marks
 from sirenplan.export.summary import CREDIT, labels_of, make_summary, question, target_of, write_summary
 from sirenplan.export.tables import make_tables
 from sirenplan.export.workbook import write_workbook
 from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, note
-from sirenplan.problem import Floats, Ints
+from sirenplan.records.stored import load_map, load_served_streets
+from sirenplan.records.workspace import STAGES, Workspace
 from sirenplan.roads.crs import to_degrees
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import Drives
-from sirenplan.stages.provenance import provenance
 from sirenplan.stages.question import load_problem
-from sirenplan.stages.redeploy import write_policies
-from sirenplan.stages.stored import load_map, load_served_streets
-from sirenplan.stages.workspace import STAGES, Workspace
+from sirenplan.workflow.provenance import provenance
+from sirenplan.workflow.redeploy import write_policies
 
 _OPTIONAL = {"rows_left_out.csv": "calls", "calibration.yaml": "calibrate"}
 """Files that a stage may have made, to be handed on."""

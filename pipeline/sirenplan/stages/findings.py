@@ -3,9 +3,10 @@
 from typing import Any
 
 from sirenplan.config.city import City
+from sirenplan.evaluation.simulation.simulate import Simulated, interval
+from sirenplan.model.arrays import Floats
+from sirenplan.model.performance import Performance
 from sirenplan.notes import Note, counted, listed, note, percent
-from sirenplan.problem import Floats, Performance
-from sirenplan.simulation.simulate import Simulated, interval
 
 _FIGURES = ("method", "on_time", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")
 _MOST_APART = 0.02

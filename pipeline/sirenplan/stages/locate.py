@@ -10,12 +10,13 @@ from sirenplan.config.city import City
 from sirenplan.config.plans import PlanSpec
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_frame
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import Kind, Note, note, now_and_then, percent
 from sirenplan.planning.registry import solve
-from sirenplan.problem import Plan, Problem
+from sirenplan.records.workspace import Workspace
 from sirenplan.stages.points import problem_on_points
 from sirenplan.stages.question import load_problem
-from sirenplan.stages.workspace import Workspace
 
 _ON_POINTS = ("robust_coverage", "scenario_milp")
 """The models that draw calls anywhere, not at zones' points."""

@@ -7,12 +7,13 @@ import numpy as np
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame
-from sirenplan.problem import Floats, Ints, Problem, sums
+from sirenplan.model.arrays import Floats, Ints, sums
+from sirenplan.model.problem import Problem
+from sirenplan.records.stored import load_served_streets
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import Drives
 from sirenplan.stages.question import make_problem
-from sirenplan.stages.stored import load_served_streets
-from sirenplan.stages.workspace import Workspace
 
 _MOST_POINTS, _MOST_PAIRS = 10_000, 4_000_000
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sirenplan.config.city import City
 from sirenplan.files.store import read_arrays
-from sirenplan.problem import Period, Problem
-from sirenplan.spread import Spread
-from sirenplan.stages.workspace import Workspace
+from sirenplan.model.problem import Period, Problem
+from sirenplan.model.spread import Spread
+from sirenplan.records.workspace import Workspace
 
 
 def load_problem(city: City, workspace: Workspace) -> Problem:

@@ -7,11 +7,11 @@ import shapely
 from sirenplan.config.city import City
 from sirenplan.files.store import write_arrays, write_frame
 from sirenplan.notes import note
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.build import build_network
 from sirenplan.roads.crs import in_metres, widen
 from sirenplan.roads.network import FERRY
 from sirenplan.roads.sources import read_ways
-from sirenplan.stages.workspace import Workspace
 
 
 def run(city: City, workspace: Workspace) -> None:

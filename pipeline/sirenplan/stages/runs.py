@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.columns import STAMP_ROLES
-from sirenplan.demand.exposure import hour_of_week
-from sirenplan.demand.log import Log
-from sirenplan.demand.log_rows import FILTERED
-from sirenplan.demand.rates import split_week
-from sirenplan.demand.runs import FIRST, FURTHER, besides_drive_min, gather_runs
+from sirenplan.estimation.rates import split_week
+from sirenplan.estimation.runs import FIRST, FURTHER, besides_drive_min, gather_runs
 from sirenplan.files.store import write_frame
+from sirenplan.logs.columns import STAMP_ROLES
+from sirenplan.logs.exposure import hour_of_week
+from sirenplan.logs.log import Log
+from sirenplan.logs.log_rows import FILTERED
 from sirenplan.notes import counted, note
+from sirenplan.records.stored import Map
 from sirenplan.roads.crs import to_metric
-from sirenplan.stages.stored import Map
 
 
 def write_runs(city: City, ground: Map, log: Log, folder: Path, calls: Any) -> dict[str, Any]:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.rates import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
-from sirenplan.demand.runs import FIRST, besides_drive_min
 from sirenplan.errors import InputError
+from sirenplan.estimation.rates import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
+from sirenplan.estimation.runs import FIRST, besides_drive_min
 from sirenplan.notes import Note, note
 
 _DEFAULT_MIN = {"dispatch_min": 1.0, "turnout_min": 1.0, "on_scene_min": 30.0}

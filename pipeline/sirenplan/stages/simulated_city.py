@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.rates import LONGEST_BUSY_MIN, plausible
 from sirenplan.errors import InputError
+from sirenplan.estimation.rates import LONGEST_BUSY_MIN, plausible
+from sirenplan.evaluation.hypercube.evaluate import system_of
+from sirenplan.evaluation.reach import reach_of
+from sirenplan.evaluation.simulation.policy import Policy
+from sirenplan.evaluation.simulation.setup import clock_of, demand_of
+from sirenplan.evaluation.simulation.world import Fleet
 from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, listed, note
-from sirenplan.planning.world import clock_of, demand_of
-from sirenplan.problem import Floats, Ints, Plan, Problem
-from sirenplan.queueing.evaluate import system_of
-from sirenplan.queueing.reach import reach_of
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.simulation.policy import Policy
-from sirenplan.simulation.world import Fleet
 from sirenplan.stages.drives import Drives
 from sirenplan.stages.experiments import Subject
 from sirenplan.stages.points import sample_points
-from sirenplan.stages.workspace import Workspace
 
 _MOST_POSITIONS, _MOST_PAIRS = 50_000, 1e8
 _A_MONDAY = np.datetime64("1970-01-05")

@@ -10,13 +10,13 @@ from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_SITES
 from sirenplan.demand import sites
 from sirenplan.errors import InputError
-from sirenplan.export.edits import refuse_unedited_output
+from sirenplan.export.geopackage.edits import refuse_unedited_output
 from sirenplan.files.names import unique_labels
+from sirenplan.model.arrays import sums
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.problem import sums
+from sirenplan.records.stored import Map
 from sirenplan.roads.network import MAIN_PART, Spots
 from sirenplan.roads.snap import off_road_min
-from sirenplan.stages.stored import Map
 
 _SAME_SITE_M = 1.0
 _INTERVALS_KM = (0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 50, 1e4)

@@ -6,9 +6,9 @@ import numpy as np
 
 from sirenplan.config.city import City
 from sirenplan.planning.zoning import ZoningStudy
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Network, Spots
 from sirenplan.stages.drives import open_router
-from sirenplan.stages.workspace import Workspace
 
 
 def make_study(city: City, workspace: Workspace, network: Network, sites: Any, positions: Any) -> ZoningStudy:

@@ -7,14 +7,14 @@ import numpy as np
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
+from sirenplan.model.arrays import Floats, separate_parts, sums
 from sirenplan.notes import Note, note
-from sirenplan.problem import Floats, separate_parts, sums
+from sirenplan.records.stored import load_map, load_served_streets
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import Drives, closure_factors
 from sirenplan.stages.points import times_to
-from sirenplan.stages.stored import load_map, load_served_streets
 from sirenplan.stages.study import make_study
-from sirenplan.stages.workspace import Workspace
 from sirenplan.travel.closures import WALK_KMH, RouterAround
 from sirenplan.travel.routing import Router
 from sirenplan.travel.turning import NoTurn, stretches_without_turn

@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
-from sirenplan.demand.rates import minutes_between
-from sirenplan.demand.runs import FIRST, busy_minutes, drive_faults, longest_drive_min
 from sirenplan.errors import OverloadError
+from sirenplan.estimation.rates import minutes_between
+from sirenplan.estimation.runs import FIRST, busy_minutes, drive_faults, longest_drive_min
+from sirenplan.evaluation.hypercube.evaluate import evaluate
+from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
 from sirenplan.files.store import read_frame
+from sirenplan.model.arrays import Floats, sums, within
+from sirenplan.model.performance import Performance
+from sirenplan.model.plan import Plan
+from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, note
-from sirenplan.problem import Floats, Performance, Plan, Problem, sums, within
-from sirenplan.queueing.evaluate import evaluate
-from sirenplan.queueing.performance import CURVE_STEPS
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.drives import Drives
 from sirenplan.stages.points import sample_points
-from sirenplan.stages.workspace import Workspace
 
 _CLOCK_STARTS = {"travel": "en_route", "alert": "dispatched", "response": "time"}
 _HEADLINES = ("on_time", "mean_min", "p90_min")

@@ -9,20 +9,20 @@ from scipy.spatial import KDTree
 
 from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_ZONES
-from sirenplan.demand.rates import unseen_share, zone_rates
-from sirenplan.demand.runs import FIRST
 from sirenplan.demand.sides import UNREACHED, Sides, number_zones
 from sirenplan.demand.zones import NO_ZONE, Polygons, Zoning
 from sirenplan.errors import InputError
+from sirenplan.estimation.rates import unseen_share, zone_rates
+from sirenplan.estimation.runs import FIRST
 from sirenplan.files.store import read_frame, write_arrays, write_frame
+from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.notes import Note, counted, note
-from sirenplan.problem import Floats, Ints, sums
+from sirenplan.records.stored import as_served, load_map
+from sirenplan.records.workspace import Workspace
 from sirenplan.roads.corridor import BOTH, DIRECTIONS, INBOUND, OUTBOUND, Route
 from sirenplan.roads.network import Spots
 from sirenplan.stages.sites import gather_sites
-from sirenplan.stages.stored import as_served, load_map
 from sirenplan.stages.study import make_study
-from sirenplan.stages.workspace import Workspace
 from sirenplan.stages.zoning import Chooser
 
 

@@ -14,11 +14,11 @@ from sirenplan.config.planning import MOST_ZONES
 from sirenplan.demand.clusters import far_apart, k_means
 from sirenplan.demand.sides import number_zones
 from sirenplan.demand.zones import Clusters, Hexagons, Polygons, Squares, Stretches, Zoning
+from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.notes import Note, note
 from sirenplan.planning.zoning import ZoningStudy
-from sirenplan.problem import Floats, Ints, sums
+from sirenplan.records.stored import Map
 from sirenplan.roads.network import Spots
-from sirenplan.stages.stored import Map
 
 _SIZES_M = np.round(62.5 * 2 ** np.arange(10, -5.5, -0.5))
 _COUNTS = np.round(8 * 2 ** np.arange(0, 10.6, 0.5)).astype(int).tolist()

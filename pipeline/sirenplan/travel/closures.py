@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from sirenplan.errors import InputError
 from sirenplan.files.names import key
+from sirenplan.model.arrays import Bools, Floats, sums
 from sirenplan.notes import listed
-from sirenplan.problem import Bools, Floats, sums
 from sirenplan.roads.network import FERRY, MAIN_PART, Spots
 from sirenplan.roads.segments import components
 from sirenplan.roads.snap import Streets

@@ -1,7 +1,7 @@
 """The compiled pieces that every search on the roads shares."""
 
 from sirenplan.compiled import kernel
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 
 
 @kernel()

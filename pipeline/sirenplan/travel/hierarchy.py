@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sirenplan.compiled import kernel
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.travel.heap import better, drop_top, push
 
 _MOST_DEGREE, _MOST_SETTLED = 24, 40

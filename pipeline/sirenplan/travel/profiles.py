@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
 from sirenplan.roads.network import Network
 from sirenplan.travel.routing import Profile
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.parallel import local_cores
-from sirenplan.problem import Bools, Floats, Ints
 from sirenplan.roads.network import FERRY, Network, Spots
 from sirenplan.travel.hierarchy import Hierarchy, contract, flat
 from sirenplan.travel.search import needed_nodes, search

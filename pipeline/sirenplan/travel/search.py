@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sirenplan.compiled import kernel
-from sirenplan.problem import Bools, Floats, Ints
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.travel.heap import better, drop_top, push
 
 

@@ -6,7 +6,7 @@ from typing import TypedDict
 import numpy as np
 from scipy.ndimage import median_filter
 
-from sirenplan.problem import Floats
+from sirenplan.model.arrays import Floats
 from sirenplan.roads.corridor import DIRECTIONS, INBOUND, OUTBOUND, Route
 from sirenplan.roads.snap import Streets
 from sirenplan.travel.profiles import constant_speed

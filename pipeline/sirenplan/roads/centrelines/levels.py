@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.problem import Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.roads.centrelines.columns import Columns, Role, Values, share_of
 
 _LEVEL = r"(z|zlev\w*|zlvl|lev|leve?l?|lvl|elev\w*|grade\w*)"

@@ -1,0 +1,1 @@
+"""What a deployment delivers once its vehicles are sometimes busy."""

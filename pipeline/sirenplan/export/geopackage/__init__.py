@@ -1,0 +1,1 @@
+"""The GeoPackage: its layers, their styles, and the QGIS project."""

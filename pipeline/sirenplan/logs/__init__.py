@@ -1,0 +1,1 @@
+"""Read an agency's incident log, and account for every row."""

@@ -1,0 +1,1 @@
+"""What the service is, where its vehicles are, and what they deliver: the values that everything else exchanges."""

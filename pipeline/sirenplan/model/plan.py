@@ -1,0 +1,49 @@
+"""What a location model answers."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from sirenplan.errors import InputError
+from sirenplan.model.arrays import Ints
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """Vehicles per site, and what is known of the plan's quality.
+
+    `status` is "optimal" only with a proof. `bound` is the best objective that any plan could have.
+    It is "unknown" if time ran out before any plan was found. `unreached` lists the zones that make a model
+    infeasible.
+
+    A model with two types of vehicle gives the other type in `second`. One with periods gives each period's
+    vehicles in `by_period`, and those of its largest fleet in `vehicles`. `details` holds a model's own figures.
+    """
+
+    vehicles: Ints
+    model: str = "given"
+    status: Status = "feasible"
+    objective: float | None = None
+    bound: float | None = None
+    unreached: tuple[str, ...] = ()
+    message: str = ""
+    second: Ints | None = None
+    by_period: Ints | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        vehicles = np.asarray(self.vehicles)
+        if vehicles.ndim != 1 or not ((vehicles >= 0) & (vehicles % 1 == 0)).all():
+            raise InputError("vehicles must be one whole number, zero or more, for each site.")
+        object.__setattr__(self, "vehicles", vehicles.astype(np.int64))
+
+    @property
+    def gap(self) -> float | None:
+        """How much better the best plan could be, as a share of this plan's objective."""
+        if self.objective is None or self.bound is None:
+            return None
+        distance = abs(self.objective - self.bound)
+        return distance / (abs(self.objective) or distance or 1.0)

@@ -1,0 +1,1 @@
+"""What the stages pass to each other, and how it is stored."""
