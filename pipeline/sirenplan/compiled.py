@@ -9,21 +9,23 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numba
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 _TOP_LEVEL_IMPORT = re.compile(r"^from ([\w.]+) import (.*)", re.MULTILINE)
 
 
-def kernel(**options: Any) -> Callable[[Any], Any]:
+def kernel(**options: object) -> Callable[[Function], Function]:
     """Compile a function with Numba, without the interpreter's lock.
 
     Numba keeps the result beside the source or, if that is read-only, in the user's cache. Where both are, as in
     some containers, it goes in a private temporary folder.
     """
 
-    def decorate(function: Any) -> Any:
+    def decorate(function: Function) -> Function:
         try:
             compiled = numba.njit(cache=True, nogil=True, **options)(function)
         except RuntimeError:
@@ -36,7 +38,7 @@ def kernel(**options: Any) -> Callable[[Any], Any]:
     return decorate
 
 
-def _expire_with_imports(compiled: Any, module: str) -> None:
+def _expire_with_imports(compiled: numba.core.dispatcher.Dispatcher, module: str) -> None:
     """Make a kernel's cache expire when any module that it could have compiled in changes.
 
     Numba watches only the kernel's own file, though helpers and constants from other files become part of the
@@ -49,7 +51,8 @@ def _expire_with_imports(compiled: Any, module: str) -> None:
 @cache
 def _source_digest(module: str) -> str:
     """Hash a module's source, with that of the modules of its package that it imports, however indirectly."""
-    found, waiting = {module}, [module]
+    found = {module}
+    waiting = [module]
     while waiting:
         new = _imports(waiting.pop()) - found
         found |= new
@@ -59,7 +62,9 @@ def _source_digest(module: str) -> str:
 
 @cache
 def _imports(module: str) -> frozenset[str]:
-    package, names = module.partition(".")[0], set()
+    """Name the modules of its own package that a module imports at the top."""
+    package = module.partition(".")[0]
+    names = set()
     for origin, imported in _TOP_LEVEL_IMPORT.findall(_source(module).decode()):
         # What is imported may be a module itself.
         names |= {origin, *(f"{origin}.{name.strip()}" for name in imported.split(","))}
@@ -78,4 +83,8 @@ def _private_folder() -> str:
     folder = Path(tempfile.gettempdir(), f"sirenplan-kernels-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
     found = folder.lstat()
-    return str(folder) if found.st_uid == user and (not user or not found.st_mode & 0o077) else tempfile.mkdtemp()
+    # Windows has no such modes, and its temporary folder is the user's own.
+    open_to_others = user and found.st_mode & 0o077
+    if found.st_uid != user or open_to_others:
+        return tempfile.mkdtemp()
+    return str(folder)

@@ -7,6 +7,8 @@ import numpy as np
 
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Ints
+from sirenplan.model.features import Features, ignored_note
+from sirenplan.notes import Note
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -21,6 +23,7 @@ class Plan:
 
     A model with two types of vehicle gives the other type in `second`. One with periods gives each period's
     vehicles in `by_period`, and those of its largest fleet in `vehicles`. `details` holds a model's own figures.
+    `ignored` holds the features of the service that the model took no account of.
     """
 
     vehicles: Ints
@@ -33,12 +36,18 @@ class Plan:
     second: Ints | None = None
     by_period: Ints | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    ignored: Features = frozenset()
 
     def __post_init__(self) -> None:
         vehicles = np.asarray(self.vehicles)
         if vehicles.ndim != 1 or not ((vehicles >= 0) & (vehicles % 1 == 0)).all():
             raise InputError("vehicles must be one whole number, zero or more, for each site.")
         object.__setattr__(self, "vehicles", vehicles.astype(np.int64))
+
+    @property
+    def notes(self) -> list[Note]:
+        """What the model left out, in words."""
+        return [ignored_note(f"the model {self.model}", self.ignored)] if self.ignored else []
 
     @property
     def gap(self) -> float | None:

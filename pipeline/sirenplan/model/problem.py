@@ -7,6 +7,7 @@ import numpy as np
 
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Bools, Floats, Ints, within
+from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.spread import Spread
 
 
@@ -64,6 +65,8 @@ class Problem:
         Minutes from each zone to its nearest hospital.
     between_sites_min
         Minutes from site to site. Default: the shortest way through a zone.
+    left_out
+        Features of the scenario that these matrices cannot hold. Whatever reads them ignores those, and says so.
     """
 
     travel_min: Floats
@@ -90,6 +93,7 @@ class Problem:
     other_service_min: Floats | float = 0.0
     transfer_min: Floats | None = None
     between_sites_min: Floats | None = None
+    left_out: Features = frozenset()
 
     def __post_init__(self) -> None:
         travel = np.ascontiguousarray(self.travel_min, dtype=np.float64)
@@ -157,6 +161,20 @@ class Problem:
     def varies(self) -> bool:
         """Whether a free vehicle's time to a zone is a matter of chance."""
         return bool(self.spread) or self.delay_samples is not None
+
+    def features(self) -> Features:
+        """Give the features that this service has, for a model or an evaluator to honour or to ignore."""
+        periods = self.all_periods()
+        return self.left_out | present(
+            {
+                Feature.PERIODS: any(not np.allclose(period.demand, periods[0].demand) for period in periods),
+                Feature.PACE: np.ptp(self.paces()) > 0,
+                Feature.SPREAD: self.varies,
+                Feature.PATROLS: self.patrol_share,
+                Feature.OTHER_RUNS: self.other_demand is not None and self.other_demand.any(),
+                Feature.MAX_TRAVEL: self.max_travel_min is not None,
+            }
+        )
 
     def delays(self) -> Floats:
         """Give equally likely values of the delay."""

@@ -1,0 +1,74 @@
+"""The features that a service may have, and the one way to say that a method leaves some of them out.
+
+Every location model and every evaluator declares the set of features that it honours. Whatever else the scenario
+has is recorded in the result, as `ignored`, and worded here. So a new feature is reported as ignored everywhere until
+a method declares otherwise.
+"""
+
+from collections.abc import Iterable, Mapping
+from enum import Enum
+
+from sirenplan.notes import Note, listed, note
+
+
+class Feature(Enum):
+    """Something that sets a service apart from the textbook's. The value is what a note calls it."""
+
+    PERIODS = "the rise and fall of demand over the week"
+    PACE = "drives being slower in some periods than in others"
+    SPREAD = "the spread of times around their median"
+    PATROLS = "patrols"
+    OTHER_RUNS = "the vehicles' other runs"
+    MAX_TRAVEL = "the longest allowed drive"
+    PRIORITIES = "priorities in the queue"
+    SOONEST = "waiting for a busy vehicle that would arrive first"
+    BREAKDOWNS = "breakdowns"
+    SCENE_SHAPE = "how the time on scene varies"
+    REPLAY = "the log's own order of calls"
+    REDEPLOYMENT = "moving free vehicles after each call"
+    SEVERAL_VEHICLES = "calls that need several vehicles of one type"
+
+
+Features = frozenset[Feature]
+
+
+def present(flags: Mapping[Feature, object]) -> Features:
+    """Collect the features whose flag is true."""
+    return frozenset(feature for feature, flag in flags.items() if flag)
+
+
+def in_order(features: Iterable[Feature]) -> list[Feature]:
+    """Sort features as they are declared, so that outputs are repeatable."""
+    chosen = set(features)
+    return [feature for feature in Feature if feature in chosen]
+
+
+def ignored_note(method: str, ignored: Iterable[Feature], plans: Iterable[str] = ()) -> Note:
+    """Say what a method leaves out.
+
+    Parameters
+    ----------
+    method
+        The subject of the sentence, such as "the model lscp".
+    ignored
+        At least one feature.
+    plans
+        The names of the plans concerned, if the note stands among those of others.
+    """
+    *others, last = (feature.value for feature in in_order(ignored))
+    what = f"{'; '.join(others)}; or {last}" if others else last
+    sentence = f"{method} takes no account of {what}."
+    names = list(plans)
+    if not names:
+        return note("info", sentence[0].upper() + sentence[1:])
+    noun = "Plans" if len(names) > 1 else "Plan"
+    return note("info", f"{noun} {listed(names)}: {sentence}")
+
+
+def ignored_notes(by_plan: Mapping[str, tuple[str, Features]]) -> list[Note]:
+    """Give one note for all the plans that have the same method and the same ignored features."""
+    plans: dict[tuple[str, Features], list[str]] = {}
+    for name, (method, ignored) in by_plan.items():
+        if ignored:
+            plans.setdefault((method, ignored), []).append(name)
+    return [ignored_note(method, ignored, names) for (method, ignored), names in plans.items()]
