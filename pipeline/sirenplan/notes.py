@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Callable, Iterable
-from typing import Literal, TypedDict
+from typing import Literal
+
+# Before Python 3.12, Pydantic reads only this TypedDict.
+from typing_extensions import TypedDict
 
 Kind = Literal["synthetic", "assumed", "unproved", "warning", "info"]
 
@@ -33,7 +36,9 @@ def counted(count: int, noun: str) -> str:
 
 def percent(share: float) -> str:
     """Write a share so that a small one does not look like none."""
-    return f"{share:.1%}" if share >= 0.001 or not share else f"{max(share, 0.0001):.2%}"
+    if share >= 0.001 or not share:
+        return f"{share:.1%}"
+    return f"{max(share, 0.0001):.2%}"
 
 
 def now_and_then(tell: Callable[[str], None], every_s: float = 5) -> Callable[[str], None]:

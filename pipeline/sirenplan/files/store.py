@@ -6,11 +6,16 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sirenplan.errors import InputError
+
+if TYPE_CHECKING:
+    # They are slow to import, and DVC starts a process for every stage.
+    import geopandas as gpd
+    import pandas as pd
 
 FORMAT = 1
 
@@ -89,16 +94,23 @@ def read_arrays(path: Path) -> dict[str, Any]:
     return arrays
 
 
-def write_frame(path: Path, frame: Any) -> None:
+def write_frame(path: Path, frame: "pd.DataFrame") -> None:
     """Store a DataFrame as Parquet, or a GeoDataFrame as GeoParquet. Its folder's JSON holds the version."""
     with replacing(path) as scratch:
         frame.to_parquet(scratch, index=False)
 
 
-def read_frame(path: Path, *, geometry: bool = False) -> Any:
-    """Load what `write_frame` stored."""
-    import geopandas as gpd
+def read_frame(path: Path) -> "pd.DataFrame":
+    """Load a table that `write_frame` stored."""
     import pandas as pd
 
     with reading_stored(path):
-        return (gpd if geometry else pd).read_parquet(path)
+        return pd.read_parquet(path)
+
+
+def read_geo_frame(path: Path) -> "gpd.GeoDataFrame":
+    """Load a table that `write_frame` stored, with its shapes."""
+    import geopandas as gpd
+
+    with reading_stored(path):
+        return gpd.read_parquet(path)

@@ -9,7 +9,8 @@ import shapely
 
 from sirenplan.config.area import Roads
 from sirenplan.config.city import City
-from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.config.travel import Driving
+from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
 from sirenplan.logs.positions import Surroundings
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.records.workspace import Workspace
@@ -18,6 +19,8 @@ from sirenplan.roads.crs import DEGREES, project_shape, to_degrees
 from sirenplan.roads.network import Network, Spots
 from sirenplan.roads.parts import without_needless_ferries
 from sirenplan.roads.snap import Streets, off_road_min
+from sirenplan.travel.drives import Drives
+from sirenplan.travel.routing import Router
 
 _EDGE_M = 1.0
 
@@ -90,10 +93,17 @@ def load_served_streets(workspace: Workspace) -> Streets:
     return as_served(load_streets(workspace), read_frame(workspace.folder("zones") / "sites.parquet"))
 
 
+def load_drives(workspace: Workspace, streets: Streets, plain: Router | None = None) -> Drives:
+    """Rebuild the routing of the travel stage. `plain` is a router of the open roads, if one is at hand."""
+    sites = read_frame(workspace.folder("zones") / "sites.parquet")
+    closures = read_arrays(workspace.folder("travel") / "closures.npz")["factors"]
+    return Drives.of(streets, Driving(**workspace.about("calibrate")["travel"]), sites, closures, plain)
+
+
 def load_map(workspace: Workspace, streets: Streets | None = None) -> Map:
     """Load the area and the route, with the network unless that is at hand."""
     about = workspace.about("roads")
-    frame = read_frame(workspace.folder("roads") / "shapes.parquet", geometry=True)
+    frame = read_geo_frame(workspace.folder("roads") / "shapes.parquet")
     shapes = dict(zip(frame["kind"], frame.geometry, strict=True))
     route = Route(shapes["route"], about["route_km"]) if about["route_km"] else None
     return Map(streets or load_streets(workspace), shapes["area"], route, shapes["cut_off"], about)

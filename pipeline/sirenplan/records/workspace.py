@@ -4,12 +4,15 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, write_json
 from sirenplan.notes import Note
+from sirenplan.records.record import Record
+
+RecordType = TypeVar("RecordType", bound=Record)
 
 STAGES = ("download", "roads", "calls", "calibrate", "zones", "travel", "locate", "evaluate", "export")
 SECTIONS = {
@@ -71,6 +74,14 @@ class Workspace:
         if path := next((raw / name for raw in self.raw if (raw / name).exists()), None):
             return path
         raise InputError(f"{self.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config.")
+
+    def read(self, kind: type[RecordType]) -> RecordType:
+        """Load an earlier stage's record."""
+        return kind.read(self.folder(kind.stage) / "about.json")
+
+    def write(self, record: Record) -> None:
+        """Store a stage's record."""
+        record.write(self.folder(record.stage) / "about.json")
 
     def about(self, stage: str) -> dict[str, Any]:
         """Read a stage's figures and notes."""

@@ -21,9 +21,9 @@ from sirenplan.notes import Note, counted, listed, note
 from sirenplan.records.stored import load_map, load_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import nearest_station, open_router
 from sirenplan.stages.service import logged_service, settle_service
 from sirenplan.stages.sites import given_places
+from sirenplan.travel.drives import nearest_station, open_router
 
 _DEFAULT_DECAY = 0.25
 _BACK_IN_MIN = 5.0
@@ -176,7 +176,7 @@ class _Fitter:
 
 
 def _router_with(network: Any, travel: dict[str, Any], class_factors: Any) -> Any:
-    return open_router(network, travel | {"class_factors": class_factors})
+    return open_router(network, Driving().model_copy(update=travel | {"class_factors": class_factors}))
 
 
 def _rounded(value: Any) -> Any:

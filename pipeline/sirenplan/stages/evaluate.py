@@ -12,17 +12,16 @@ from sirenplan.estimation.runs import FIRST
 from sirenplan.evaluation.hypercube.evaluate import evaluate
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.simulation.simulate import Simulated
-from sirenplan.files.store import read_frame, write_arrays
+from sirenplan.files.store import read_frame, read_geo_frame, write_arrays
 from sirenplan.model.arrays import Floats
 from sirenplan.model.performance import Performance
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, note
 from sirenplan.planning.stations import closing_and_opening
-from sirenplan.records.stored import load_served_streets
+from sirenplan.records.stored import load_drives, load_served_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import Drives
 from sirenplan.stages.experiments import Subject
 from sirenplan.stages.findings import doubts, figures, held_out_figures, simulated_figures, unreached_notes
 from sirenplan.stages.question import load_problem
@@ -66,7 +65,7 @@ class _Evaluation:
             make_study(city, workspace, streets.network, self.sites, self.positions),
             Spots.of(zones),
         )
-        drives = Drives.load(workspace, streets, self.study.router)
+        drives = load_drives(workspace, streets, self.study.router)
         self.zone_calls = None if workspace.about("calls")["synthetic"] else zones["calls"].to_numpy()
         self.world = SimulatedCity(city, workspace, self.problem, drives, self.positions)
         self.notes, self.arrays, self.holdout = list[Note](), dict[str, Floats](), None
@@ -171,4 +170,4 @@ class _Evaluation:
 def _extent(workspace: Workspace) -> dict[str, float]:
     if length_km := workspace.about("roads")["route_km"]:
         return {"length_km": length_km}
-    return {"area_km2": read_frame(workspace.folder("zones") / "zones.parquet", geometry=True).area.sum() / 1e6}
+    return {"area_km2": read_geo_frame(workspace.folder("zones") / "zones.parquet").area.sum() / 1e6}

@@ -19,14 +19,13 @@ from sirenplan.export.summary import CREDIT, labels_of, make_summary, question, 
 from sirenplan.export.tables import make_tables
 from sirenplan.export.workbook import write_workbook
 from sirenplan.files.folders import locked, publish, scratch_folder
-from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, note
-from sirenplan.records.stored import load_map, load_served_streets
+from sirenplan.records.stored import load_drives, load_map, load_served_streets
 from sirenplan.records.workspace import STAGES, Workspace
 from sirenplan.roads.crs import to_degrees
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import Drives
 from sirenplan.stages.question import load_problem
 from sirenplan.workflow.provenance import provenance
 from sirenplan.workflow.redeploy import write_policies
@@ -103,7 +102,7 @@ def _keep_calibration(city: City, out: Path, staged: Path, workspace: Workspace)
 def _results(city: City, workspace: Workspace) -> Results:
     ground = load_map(workspace, load_served_streets(workspace))
     zones, travel = workspace.folder("zones"), workspace.folder("travel")
-    drives = Drives.load(workspace, ground.streets)
+    drives = load_drives(workspace, ground.streets)
 
     def nearest_min(sites: Ints, spots: Spots) -> Floats:
         return reduce(np.minimum, drives.router.rows(drives.sites[sites], spots)) * drives.slowdown(spots)
@@ -113,11 +112,11 @@ def _results(city: City, workspace: Workspace) -> Results:
         streets=ground.streets,
         area=ground.area,
         one_way_traps=ground.one_way_traps,
-        road_faults=read_frame(workspace.folder("roads") / "faults.parquet", geometry=True)
+        road_faults=read_geo_frame(workspace.folder("roads") / "faults.parquet")
         if ground.about.get("faults")
         else None,
         route=ground.route,
-        zones=read_frame(zones / "zones.parquet", geometry=True),
+        zones=read_geo_frame(zones / "zones.parquet"),
         sites=read_frame(zones / "sites.parquet"),
         hospitals=read_frame(zones / "hospitals.parquet"),
         calls=read_frame(workspace.folder("calls") / "calls.parquet") if city.export.calls else None,

@@ -9,11 +9,11 @@ from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.problem import Problem
-from sirenplan.records.stored import load_served_streets
+from sirenplan.records.stored import load_drives, load_served_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import Drives
 from sirenplan.stages.question import make_problem
+from sirenplan.travel.drives import Drives
 
 _MOST_POINTS, _MOST_PAIRS = 10_000, 4_000_000
 
@@ -64,7 +64,7 @@ def problem_on_points(city: City, workspace: Workspace) -> Problem:
     positions, zones, hospitals = (
         read_frame(folder / f"{name}.parquet") for name in ("positions", "zones", "hospitals")
     )
-    drives = Drives.load(workspace, load_served_streets(workspace))
+    drives = load_drives(workspace, load_served_streets(workspace))
     spots, zone, share = sample_points(positions, zones, min(_MOST_POINTS, _MOST_PAIRS // len(drives.sites)), city.seed)
     stored |= times_to(city, drives, spots, Spots.of(hospitals))
     stored |= {name: stored[name][:, zone] * share for name in ("rates", "other_rates")}

@@ -21,9 +21,9 @@ from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, listed, note
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import Drives
 from sirenplan.stages.experiments import Subject
 from sirenplan.stages.points import sample_points
+from sirenplan.travel.drives import Drives
 
 _MOST_POSITIONS, _MOST_PAIRS = 50_000, 1e8
 _A_MONDAY = np.datetime64("1970-01-05")

@@ -5,17 +5,18 @@ from typing import Any
 import numpy as np
 
 from sirenplan.config.city import City
+from sirenplan.config.travel import Driving
 from sirenplan.planning.zoning import ZoningStudy
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Network, Spots
-from sirenplan.stages.drives import open_router
+from sirenplan.travel.drives import open_router
 
 
 def make_study(city: City, workspace: Workspace, network: Network, sites: Any, positions: Any) -> ZoningStudy:
     """Join the sites and the distinct call positions, both tables with `link` and `share`."""
     settled = workspace.about("calibrate")
     return ZoningStudy(
-        open_router(network, settled["travel"]),
+        open_router(network, Driving(**settled["travel"])),
         Spots.of(sites),
         np.array(sites["vehicles"]),
         Spots.of(positions),

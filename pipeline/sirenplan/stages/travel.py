@@ -3,19 +3,24 @@
 from typing import Any
 
 import numpy as np
+import shapely
 
 from sirenplan.config.city import City
+from sirenplan.config.travel import Driving
 from sirenplan.errors import InputError
+from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.model.arrays import Floats, separate_parts, sums
-from sirenplan.notes import Note, note
+from sirenplan.notes import Note, listed, note
 from sirenplan.records.stored import load_map, load_served_streets
 from sirenplan.records.workspace import Workspace
+from sirenplan.roads.crs import DEGREES, project_shape
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import Drives, closure_factors
+from sirenplan.roads.snap import Streets
 from sirenplan.stages.points import times_to
 from sirenplan.stages.study import make_study
-from sirenplan.travel.closures import WALK_KMH, RouterAround
+from sirenplan.travel.closures import WALK_KMH, RouterAround, affected
+from sirenplan.travel.drives import Drives
 from sirenplan.travel.routing import Router
 from sirenplan.travel.turning import NoTurn, stretches_without_turn
 
@@ -33,7 +38,7 @@ def run(city: City, workspace: Workspace) -> None:
     study = make_study(city, workspace, streets.network, sites, positions)
     points, zone = Spots.of(zones), positions["zone"].to_numpy()
     closures = closure_factors(city, streets, sites, notes)
-    drives = Drives.of(streets, workspace.about("calibrate")["travel"], sites, closures, study.router)
+    drives = Drives.of(streets, Driving(**workspace.about("calibrate")["travel"]), sites, closures, study.router)
     problem = {
         **times_to(city, drives, points, Spots.of(hospitals)),
         **read_arrays(workspace.folder("zones") / "rates.npz"),
@@ -120,3 +125,23 @@ def _closure_notes(city: City, router: RouterAround, problem: dict[str, Any], po
         text = f"The closures split the roads into {router.parts} parts. Each is served by its own vehicles."
         notes.append(note("warning", text))
     return notes
+
+
+def closure_factors(city: City, streets: Streets, sites: Any, notes: list[Note]) -> Floats:
+    """Give what `travel.closures` leaves of each link's speed, or nothing if there are none."""
+    if unknown := sorted(set(city.travel.slowdown_by_station) - set(sites["name"][sites["existing"]])):
+        raise InputError(f"travel.slowdown_by_station: there is no existing station {listed(map(repr, unknown))}.")
+    network = streets.network
+    factors = np.ones(len(network.tail) * bool(city.travel.closures))
+    for index, closure in enumerate(city.travel.closures):
+        shapes = [shapely.Polygon(closure.polygon)] if closure.polygon else []
+        if closure.file:
+            frame = read_layer(closure.file, ("Polygon",), crs=city.sites.crs or city.calls.crs)
+            shapes = list(frame.geometry[has_shape(frame, "Polygon")])
+        area = project_shape(shapely.union_all(valid_polygons(shapes)), DEGREES, network.crs) if shapes else None
+        share, left = affected(streets, closure.roads, area, f"travel.closures.{index}"), closure.speed_factor
+        factors = np.minimum(factors, 1 / (1 - share + share / left) if left else share == 0)
+        fate = f"slowed to {left:.0%} of their speed" if left else "closed, from junction to junction"
+        km = network.length_m @ (share if left else share > 0) / 1000
+        notes.append(note("assumed", f"{km:,.1f} km of road are {fate} (travel.closures.{index})."))
+    return factors

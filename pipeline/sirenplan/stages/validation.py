@@ -19,8 +19,8 @@ from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, note
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
-from sirenplan.stages.drives import Drives
 from sirenplan.stages.points import sample_points
+from sirenplan.travel.drives import Drives
 
 _CLOCK_STARTS = {"travel": "en_route", "alert": "dispatched", "response": "time"}
 _HEADLINES = ("on_time", "mean_min", "p90_min")

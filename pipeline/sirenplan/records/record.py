@@ -1,0 +1,32 @@
+"""The base of what a stage hands on besides its tables and arrays: its figures and notes, in `about.json`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar, Self
+
+from pydantic import TypeAdapter
+
+from sirenplan.files.store import read_json, reading_stored, write_json
+from sirenplan.notes import Note
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """A stage's figures. Fields may be numbers, text, lists, dictionaries, dataclasses or sections of the config."""
+
+    stage: ClassVar[str]
+    """The stage that writes it."""
+
+    notes: list[Note] = field(default_factory=list)
+
+    def write(self, path: Path) -> None:
+        """Store it as JSON."""
+        data = TypeAdapter(type(self)).dump_python(self, exclude_defaults=True)
+        write_json(path, {**data, "notes": self.notes})
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Load it, and check that it has this type's fields."""
+        data = read_json(path)
+        with reading_stored(path):
+            return TypeAdapter(cls).validate_python(data)
