@@ -22,12 +22,12 @@ from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, note
+from sirenplan.records.provenance import provenance
 from sirenplan.records.stored import load_drives, load_map, load_served_streets
 from sirenplan.records.workspace import STAGES, Workspace
 from sirenplan.roads.crs import to_degrees
 from sirenplan.roads.network import Spots
 from sirenplan.stages.question import load_problem
-from sirenplan.workflow.provenance import provenance
 from sirenplan.workflow.redeploy import write_policies
 
 _OPTIONAL = {"rows_left_out.csv": "calls", "calibration.yaml": "calibrate"}

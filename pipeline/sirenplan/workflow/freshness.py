@@ -9,8 +9,8 @@ from itertools import pairwise
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, write_json
+from sirenplan.records.provenance import file_hash, settings_text, text_hash
 from sirenplan.records.workspace import SECTIONS, STAGES, Workspace
-from sirenplan.workflow.provenance import file_hash, settings_text, text_hash
 
 _STAMP = "stamp.json"
 _STAMPED = STAGES[1:-1]

@@ -19,8 +19,8 @@ from sirenplan.config.load import parse_yaml, read_yaml
 from sirenplan.datasets import split_layer
 from sirenplan.errors import ConfigError
 from sirenplan.files.store import replacing
+from sirenplan.records.provenance import file_hash, files_in
 from sirenplan.records.workspace import Workspace
-from sirenplan.workflow.provenance import file_hash, files_in
 
 WATCHED_SECTIONS = {
     "timezone": "null",

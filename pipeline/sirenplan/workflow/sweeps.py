@@ -16,9 +16,9 @@ from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.files.store import read_json, write_json
 from sirenplan.notes import listed
 from sirenplan.parallel import as_finished, computing
+from sirenplan.records.provenance import file_hash, files_in, settings_text, text_hash
 from sirenplan.records.workspace import SECTIONS, STAGES, Workspace, data_folder
 from sirenplan.stages.export import summarise
-from sirenplan.workflow.provenance import file_hash, files_in, settings_text, text_hash
 from sirenplan.workflow.run import run_stage, scratch_workspace
 
 MOST_POINTS = 1000
