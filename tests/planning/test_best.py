@@ -114,9 +114,9 @@ def test_the_quick_judge_agrees_with_the_evaluation(queue):
 def test_closing_and_opening_match_evaluating_each_case():
     problem, x = village(3, 8, 30, busy=0.2, spread=0.3), np.array([1, 0, 2, 0, 1, 0, 0, 1])
     found, base = closing_and_opening(problem, x), evaluate(problem, Plan(vehicles=x))
-    for key, change in (("closing", lambda at: x * ~at), ("one_more", lambda at: x + at)):
-        for row in found[key]:
-            other = evaluate(problem, Plan(vehicles=change(np.arange(8) == int(row["site"]))))
-            assert row["on_time_change"] == pytest.approx(other.on_time - base.on_time, abs=0.006)
-            assert row["mean_min_change"] == pytest.approx(other.mean_min - base.mean_min, abs=0.06)
-    assert (len(found["closing"]), len(found["one_more"])) == (4, 8)
+    for rows, change in ((found.closing, lambda at: x * ~at), (found.one_more, lambda at: x + at)):
+        for row in rows:
+            other = evaluate(problem, Plan(vehicles=change(np.arange(8) == int(row.site))))
+            assert row.on_time_change == pytest.approx(other.on_time - base.on_time, abs=0.006)
+            assert row.mean_min_change == pytest.approx(other.mean_min - base.mean_min, abs=0.06)
+    assert (len(found.closing), len(found.one_more)) == (4, 8)

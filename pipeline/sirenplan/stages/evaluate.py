@@ -1,6 +1,6 @@
 """Evaluate each plan under congestion, by hypercube and by simulation, and check the model on held-out days."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -112,7 +112,8 @@ class _Evaluation:
             self.arrays |= {f"{index}.{key}": value for key, value in found.measures.items() if "_by_" in key}
             self.arrays[f"{index}.answered"] = found.dispatch @ problem.demand
             if plan.by_period is None and np.count_nonzero(plan.vehicles) <= _MOST_STATIONS:
-                result |= closing_and_opening(problem, plan.vehicles)
+                changes = closing_and_opening(problem, plan.vehicles)
+                result |= asdict(changes) if changes else {}
         if self.holdout and simulated:
             replayed = self.later_world.subject(plan, standard_min, policy).simulate(
                 city.evaluation.simulation, city.seed
