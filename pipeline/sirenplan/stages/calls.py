@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from sirenplan.config.calls import Stretch
 from sirenplan.config.city import City
@@ -14,6 +15,7 @@ from sirenplan.logs.exposure import hour_of_week
 from sirenplan.logs.log import Log, read_log
 from sirenplan.logs.log_rows import HELD_OUT, OFF_ROAD, OUTSIDE
 from sirenplan.notes import Note, counted, listed, note
+from sirenplan.records.calls import CallsRecord
 from sirenplan.records.stored import Map, load_map
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.crs import to_metric
@@ -48,7 +50,7 @@ def run(city: City, workspace: Workspace) -> None:
         cost = f"The stretch from the road is taken at {city.roads.off_road_kmh:g} km/h (roads.off_road_kmh)."
         notes.append(note("warning" if share > 0.01 else "info", f"{text} {cost}"))
     write_frame(folder / "calls.parquet", calls)
-    workspace.finish("calls", notes, **figures)
+    workspace.write(TypeAdapter(CallsRecord).validate_python({**figures, "notes": notes}))
 
 
 def place_log(city: City, ground: Map) -> tuple[Log, Any]:

@@ -1,0 +1,113 @@
+"""What the calls stage hands on: the calls on the roads, their rates, and the vehicles' runs."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from sirenplan.estimation.call_figures import HeldOut, MeasuredService, OtherRuns, PeriodRate
+from sirenplan.files.store import read_frame
+from sirenplan.records.record import Record
+from sirenplan.records.workspace import Workspace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CALLS_FILE = "calls.parquet"
+RUNS_FILE = "runs.parquet"
+HELD_OUT_FILE = "held_out.parquet"
+LEFT_OUT_FILE = "rows_left_out.csv"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CallsRecord(Record):
+    """The account of the log, and what was estimated from it. What only a log can show is None for synthetic demand.
+
+    Parameters
+    ----------
+    rows, calls, dropped
+        How many rows were read (or points drawn), how many of them are calls, and the rest by reason.
+    first, last
+        The moments of the first and last call, in ISO 8601.
+    columns
+        The log's columns that were used, by role.
+    hours_observed
+        The hours during which the log was kept, without the held-out days.
+    schedule
+        For each of the 168 hours from Monday 00:00, its index in `periods`.
+    by_hour
+        Calls an hour in each of those hours, as logged: without `calls.growth`.
+    has_runs
+        Whether there is a table of runs. It takes units, stamps or held-out days.
+    held_out
+        None without `validation.holdout_from`.
+    other_runs
+        None if there are none, or they are not counted.
+    """
+
+    stage: ClassVar[str] = "calls"
+
+    rows: int
+    calls: int
+    dropped: dict[str, int]
+    first: str | None = None
+    last: str | None = None
+    columns: dict[str, list[str]] | None = None
+    hours_observed: float | None = None
+    synthetic: bool
+    periods: list[PeriodRate]
+    schedule: list[int]
+    by_hour: list[float] | None = None
+    service: MeasuredService
+    has_runs: bool = False
+    held_out: HeldOut | None = None
+    other_runs: OtherRuns | None = None
+
+
+def load_calls(workspace: Workspace) -> "pd.DataFrame":
+    """Load the calls, one a row, without those of the held-out days.
+
+    Columns
+    -------
+    x, y
+        The position, in the network's CRS.
+    link, share
+        The spot on the roads: a link, and how far along it.
+    road_m, off_road_min
+        The stretch from that spot to the call. Its minutes are infinite beyond `roads.max_snap_m`.
+    weight
+        1 for a logged call. For synthetic demand, in proportion to the point's share of the calls.
+    period
+        An index into the record's `periods`.
+    lon, lat, unit, priority, type
+        Only from a log. A label that it lacks is empty text.
+    time, dispatched, en_route, on_scene, cleared
+        Only from a log: timestamps, in the city's time zone if it has one, and NaT where missing.
+    """
+    return read_frame(workspace.folder("calls") / CALLS_FILE)
+
+
+def load_runs(workspace: Workspace) -> "pd.DataFrame":
+    """Load the runs before the held-out days, in the order of their alerts. There are some if the record `has_runs`.
+
+    Columns
+    -------
+    unit, priority
+        As logged, or empty text.
+    kind
+        `FIRST`, `FURTHER` or `OTHER`, of `estimation.runs`.
+    local_s
+        The time of the call on the local clock, in seconds from 1970.
+    time, dispatched, en_route, on_scene, cleared
+        UTC seconds from 1970, and NaN where missing.
+    idle_min
+        The time since the unit cleared its previous run, or NaN.
+    x, y, link, share, off_road_min
+        As in `load_calls`. A run without a place on the roads has the link -1.
+    period
+        An index into the record's `periods`.
+    """
+    return read_frame(workspace.folder("calls") / RUNS_FILE)
+
+
+def load_held_out_runs(workspace: Workspace) -> "pd.DataFrame":
+    """Load the runs of the held-out days, with the columns of `load_runs`. The record must have `held_out`."""
+    return read_frame(workspace.folder("calls") / HELD_OUT_FILE)
