@@ -39,18 +39,19 @@ def run(
 def download(config: Config, refresh: Refresh = False) -> None:
     """Fetch a city's snapshot of OpenStreetMap, which later runs reuse."""
     from sirenplan.config.city import load_city
+    from sirenplan.records.download import DownloadRecord
     from sirenplan.records.workspace import Workspace
     from sirenplan.workflow.run import run_stage
 
     city = load_city(config)
     workspace = Workspace.for_dvc(config, city.name, refresh=refresh)
     run_stage("download", city, replace(workspace, tell=progress()))
-    about = workspace.about("download")
-    show_notes(about["notes"])
-    if about["fallback"] and refresh:
+    record = workspace.read(DownloadRecord)
+    show_notes(record.notes)
+    if record.fallback and refresh:
         raise DownloadError("Nothing was downloaded, so roads.fallback stays in use. Try later.")
-    if not about["fallback"]:
-        say(workspace.raw[0] / about["snapshot"] if about["snapshot"] else "No roads were fetched: roads.file is set.")
+    if not record.fallback:
+        say(workspace.raw[0] / record.snapshot if record.snapshot else "No roads were fetched: roads.file is set.")
 
 
 def stage(name: Annotated[str, typer.Argument(help="The stage.", show_default=False)], config: Config) -> None:

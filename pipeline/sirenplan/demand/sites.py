@@ -90,14 +90,12 @@ def site_figures(table: Table, rows: Rows, *, stations: bool) -> dict[str, Any]:
 
 def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> tuple[Any, list[Note]]:
     """Take places of some kinds from OpenStreetMap. One mapped both as a point and a building counts once."""
-    found = sorted(
-        (place for place in found if place["kind"] in kinds), key=lambda p: (not p["name"], p["name"], p["lon"])
-    )
-    names = [place["name"] or f"unnamed ({place['kind']})" for place in found]
-    xy = to_metric([p["lon"] for p in found], [p["lat"] for p in found], crs)
-    refusing = {index for index, place in enumerate(found) if not place.get("takes_emergencies", True)}
+    found = sorted((place for place in found if place.kind in kinds), key=lambda p: (not p.name, p.name, p.lon))
+    names = [place.name or f"unnamed ({place.kind})" for place in found]
+    xy = to_metric([p.lon for p in found], [p.lat for p in found], crs)
+    refusing = {index for index, place in enumerate(found) if not place.takes_emergencies}
     pairs = [pair for pair in KDTree(xy).query_pairs(_SAME_PLACE_M) if refusing.isdisjoint(pair)]
-    twins = {later for first, later in pairs if found[first]["kind"] == found[later]["kind"]}
+    twins = {later for first, later in pairs if found[first].kind == found[later].kind}
     kept = [index for index in range(len(found)) if index not in twins | refusing]
     text = f"Hospitals tagged as taking no emergencies are left out: {listed(names[i] for i in sorted(refusing))}."
     return places([names[index] for index in kept], xy[kept], 1), [note("info", text)] if refusing else []

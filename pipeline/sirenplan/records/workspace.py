@@ -10,6 +10,7 @@ from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, write_json
 from sirenplan.notes import Note
+from sirenplan.records.download import DownloadRecord
 from sirenplan.records.record import Record
 
 RecordType = TypeVar("RecordType", bound=Record)
@@ -69,7 +70,7 @@ class Workspace:
 
     def snapshot(self) -> Path | None:
         """Find the snapshot that the download stage chose, if it chose one."""
-        if not (name := self.about("download")["snapshot"]):
+        if not (name := self.read(DownloadRecord).snapshot):
             return None
         if path := next((raw / name for raw in self.raw if (raw / name).exists()), None):
             return path

@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirenplan.model.arrays import Bools, Floats, Ints, sums
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TUNNEL, AT_GRADE, ELEVATED, FERRY = -1, 0, 1, 2
 """A link's grade."""
@@ -119,12 +123,12 @@ class Spots:
     def __len__(self) -> int:
         return len(self.link)
 
-    def __getitem__(self, index: Any) -> "Spots":
+    def __getitem__(self, index: slice | list[int] | NDArray[np.integer] | Bools) -> "Spots":
         opposite = None if self.opposite is None else self.opposite[index]
         return Spots(self.link[index], self.share[index], self.off_road_min[index], opposite)
 
     @classmethod
-    def of(cls, table: Any) -> "Spots":
+    def of(cls, table: "pd.DataFrame | Mapping[str, Ints | Floats]") -> "Spots":
         """Take the columns of a table that `columns` gave. Only `link` and `share` are needed."""
 
         def read(prefix: str) -> Spots:
@@ -135,9 +139,9 @@ class Spots:
         has_second = "opposite_link" in table and (np.array(table["opposite_link"]) != spots.link).any()
         return replace(spots, opposite=read("opposite_")) if has_second else spots
 
-    def columns(self) -> dict[str, Any]:
+    def columns(self) -> dict[str, Ints | Floats]:
         """Give the spots as columns of a table."""
-        columns: dict[str, Any] = {"link": self.link, "share": self.share, "off_road_min": self.off_road_min}
+        columns: dict[str, Ints | Floats] = {"link": self.link, "share": self.share, "off_road_min": self.off_road_min}
         if self.opposite is not None:
             columns |= {"opposite_link": self.opposite.link, "opposite_share": self.opposite.share}
         return columns

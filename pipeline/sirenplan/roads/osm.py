@@ -53,9 +53,8 @@ class _Collector:
         for nodes, kind, tags in self.places:
             if known := [self.position[ref] for ref in dict.fromkeys(nodes) if ref in self.position]:
                 centre = np.mean(known, axis=0).tolist()
-                place = OsmPlace(kind=kind, name=str(tags.get("name", "")), lon=centre[0], lat=centre[1])
-                place["takes_emergencies"] = kind != "hospital" or tags.get("emergency") != "no"
-                places.append(place)
+                takes_emergencies = kind != "hospital" or tags.get("emergency") != "no"
+                places.append(OsmPlace(kind, str(tags.get("name", "")), centre[0], centre[1], takes_emergencies))
         node = np.fromiter(chain.from_iterable(road[0] for road in self.roads), np.int64)
         start = np.cumsum([0, *(len(road[0]) for road in self.roads)])
         road_tags = [road[1] for road in self.roads]

@@ -1,7 +1,7 @@
 """What every road source is read into, before any rule is applied."""
 
 from dataclasses import dataclass, field
-from typing import Any, NotRequired, TypedDict
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,14 +10,15 @@ from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note
 
 
-class OsmPlace(TypedDict):
+@dataclass(frozen=True)
+class OsmPlace:
     """A fire station, ambulance station or hospital."""
 
     kind: str
     name: str
     lon: float
     lat: float
-    takes_emergencies: NotRequired[bool]
+    takes_emergencies: bool
 
 
 @dataclass(frozen=True)

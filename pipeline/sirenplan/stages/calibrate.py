@@ -18,7 +18,7 @@ from sirenplan.files.store import FORMAT, read_frame, replacing
 from sirenplan.logs.units import match_units, read_units
 from sirenplan.model.arrays import Bools
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.records.stored import load_map, load_streets
+from sirenplan.records.roads import load_map, load_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.service import logged_service, settle_service

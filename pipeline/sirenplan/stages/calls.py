@@ -16,7 +16,7 @@ from sirenplan.logs.log import Log, read_log
 from sirenplan.logs.log_rows import HELD_OUT, OFF_ROAD, OUTSIDE
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.records.calls import CallsRecord
-from sirenplan.records.stored import Map, load_map
+from sirenplan.records.roads import Map, load_map
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.crs import to_metric
 from sirenplan.stages.runs import write_runs
@@ -63,7 +63,7 @@ def place_log(city: City, ground: Map) -> tuple[Log, Any]:
     placed = ground.place(xy[inside], city.roads, log.road_accidents(log.calls.index), log.known_to_m)
     near = (placed["road_m"] <= city.roads.max_snap_m).to_numpy()
     # Within an area that the planner drew, a call far from any road is still the service's, and is late.
-    kept = near | (ground.about["area_given"] and not ground.route)
+    kept = near | (ground.record.area_given and not ground.route)
     log.leave_out(~kept, OFF_ROAD)
     if not near.any():
         area = ground.surroundings(city, "calls").box or ()

@@ -5,6 +5,7 @@ from typing import Any
 from sirenplan.config.city import City
 from sirenplan.errors import DownloadError
 from sirenplan.notes import Note, note
+from sirenplan.records.download import DownloadRecord
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.area import drawn_area
 from sirenplan.roads.places import find_place
@@ -33,13 +34,13 @@ def run(city: City, workspace: Workspace) -> None:
             raise DownloadError(f"{error} Try later, or {EXTRACT_ADVICE}. Any earlier snapshot is untouched.") from None
         workspace.tell(f"    {error} The fallback is used.")
         notes.append(_fallback_note(city.roads.fallback.name, error, has_area=area is not None))
-    workspace.finish(
-        "download",
-        notes,
+    record = DownloadRecord(
+        notes=notes,
         area=None if area is None else area.wkt,
-        snapshot=snapshot and snapshot.path.name,
+        snapshot=snapshot.path.name if snapshot else None,
         fallback=not (snapshot or city.roads.file),
     )
+    workspace.write(record)
 
 
 def _order(city: City, area: Any, workspace: Workspace) -> Order:

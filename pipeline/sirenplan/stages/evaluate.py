@@ -19,7 +19,7 @@ from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, note
 from sirenplan.planning.stations import closing_and_opening
-from sirenplan.records.stored import load_drives, load_served_streets
+from sirenplan.records.routing import load_drives, load_served_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.experiments import Subject

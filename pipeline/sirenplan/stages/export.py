@@ -23,7 +23,8 @@ from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, note
 from sirenplan.records.provenance import provenance
-from sirenplan.records.stored import load_drives, load_map, load_served_streets
+from sirenplan.records.roads import load_map
+from sirenplan.records.routing import load_drives, load_served_streets
 from sirenplan.records.workspace import STAGES, Workspace
 from sirenplan.roads.crs import to_degrees
 from sirenplan.roads.network import Spots
@@ -112,9 +113,7 @@ def _results(city: City, workspace: Workspace) -> Results:
         streets=ground.streets,
         area=ground.area,
         one_way_traps=ground.one_way_traps,
-        road_faults=read_geo_frame(workspace.folder("roads") / "faults.parquet")
-        if ground.about.get("faults")
-        else None,
+        road_faults=read_geo_frame(workspace.folder("roads") / "faults.parquet") if ground.record.faults else None,
         route=ground.route,
         zones=read_geo_frame(zones / "zones.parquet"),
         sites=read_frame(zones / "sites.parquet"),

@@ -9,7 +9,7 @@ from sirenplan.errors import InputError
 from sirenplan.files.store import read_arrays, read_frame
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.problem import Problem
-from sirenplan.records.stored import load_drives, load_served_streets
+from sirenplan.records.routing import load_drives, load_served_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
 from sirenplan.stages.question import make_problem

@@ -7,6 +7,8 @@ import shapely
 from sirenplan.config.city import City
 from sirenplan.files.store import write_arrays, write_frame
 from sirenplan.notes import note
+from sirenplan.records.download import DownloadRecord
+from sirenplan.records.roads import RoadsRecord
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.build import build_network
 from sirenplan.roads.crs import in_metres, widen
@@ -17,7 +19,7 @@ from sirenplan.roads.sources import read_ways
 def run(city: City, workspace: Workspace) -> None:
     """Write the network, the area and route in its CRS, and the faults found in the roads."""
     folder, path = workspace.folder("roads"), workspace.road_source(city)
-    area = shapely.from_wkt(workspace.about("download")["area"])
+    area = shapely.from_wkt(workspace.read(DownloadRecord).area)
     ways = read_ways(path, city.roads, None if area is None else widen(area, city.roads.margin_m).bounds)
     built = build_network(ways, city.roads, area, path, city.area.corridor)
     network, notes = built.network, built.notes
@@ -44,9 +46,8 @@ def run(city: City, workspace: Workspace) -> None:
     if city.roads.file:
         notes.insert(0, note("info", f"Roads are from {path.name}."))
     ordinary = ~network.last_resort
-    workspace.finish(
-        "roads",
-        notes,
+    record = RoadsRecord(
+        notes=notes,
         km=network.km,
         cut_off_km=built.cut_off_km,
         crs=network.crs,
@@ -54,6 +55,7 @@ def run(city: City, workspace: Workspace) -> None:
         faults=faults,
         speed_assumed=float(np.average(network.speed_assumed, weights=network.length_m * ordinary + 1e-200)),
         area_given=area is not None,
-        route_km=built.route and built.route.km,
+        route_km=built.route.km if built.route else None,
         places=ways.places,
     )
+    workspace.write(record)

@@ -14,7 +14,7 @@ from sirenplan.logs.exposure import hour_of_week
 from sirenplan.logs.log import Log
 from sirenplan.logs.log_rows import FILTERED
 from sirenplan.notes import counted, note
-from sirenplan.records.stored import Map
+from sirenplan.records.roads import Map
 from sirenplan.roads.crs import to_metric
 
 

@@ -14,7 +14,7 @@ from sirenplan.export.geopackage.edits import refuse_unedited_output
 from sirenplan.files.names import unique_labels
 from sirenplan.model.arrays import sums
 from sirenplan.notes import Note, counted, listed, note
-from sirenplan.records.stored import Map
+from sirenplan.records.roads import Map
 from sirenplan.roads.network import MAIN_PART, Spots
 from sirenplan.roads.snap import off_road_min
 
@@ -104,7 +104,7 @@ def given_places(city: City, ground: Map, key: str, notes: list[Note]) -> Any:
     elif isinstance(value, list) and ground.route:
         table = sites.at_posts(value, ground.streets, ground.route, setting)
     else:
-        table, found = sites.osm_places(ground.about["places"], city.sites.osm_kinds(key), ground.crs)
+        table, found = sites.osm_places(ground.record.places, city.sites.osm_kinds(key), ground.crs)
         notes += found
 
     table = _on_the_roads(city, ground, table, at_posts=isinstance(value, list))

@@ -12,7 +12,8 @@ from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.model.arrays import Floats, separate_parts, sums
 from sirenplan.notes import Note, listed, note
-from sirenplan.records.stored import load_map, load_served_streets
+from sirenplan.records.roads import load_map
+from sirenplan.records.routing import load_served_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.crs import DEGREES, project_shape
 from sirenplan.roads.network import Spots

@@ -17,7 +17,8 @@ from sirenplan.estimation.runs import FIRST
 from sirenplan.files.store import read_frame, write_arrays, write_frame
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.notes import Note, counted, note
-from sirenplan.records.stored import as_served, load_map
+from sirenplan.records.roads import load_map
+from sirenplan.records.routing import as_served
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.corridor import BOTH, DIRECTIONS, INBOUND, OUTBOUND, Route
 from sirenplan.roads.network import Spots

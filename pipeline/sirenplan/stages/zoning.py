@@ -17,7 +17,7 @@ from sirenplan.demand.zones import Clusters, Hexagons, Polygons, Squares, Stretc
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.notes import Note, note
 from sirenplan.planning.zoning import ZoningStudy
-from sirenplan.records.stored import Map
+from sirenplan.records.roads import Map
 from sirenplan.roads.network import Spots
 
 _SIZES_M = np.round(62.5 * 2 ** np.arange(10, -5.5, -0.5))

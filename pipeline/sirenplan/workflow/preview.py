@@ -27,7 +27,7 @@ def read_for_preview(paths: list[Path], timezone: str | None, options: dict[str,
         settings = validate(_Options, data, Path("sirenplan calls"))
         return read_log(settings.calls, Surroundings(settings.calls.crs, timezone=settings.timezone))
 
-    from sirenplan.records.stored import load_map
+    from sirenplan.records.roads import load_map
     from sirenplan.stages.calls import place_log
     from sirenplan.workflow.run import run_stage, scratch_workspace
 

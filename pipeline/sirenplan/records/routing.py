@@ -1,0 +1,32 @@
+"""Load the roads as the vehicles drive them, which also takes the files of stages after `roads`."""
+
+import pandas as pd
+
+from sirenplan.config.travel import Driving
+from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.records.roads import load_streets
+from sirenplan.records.workspace import Workspace
+from sirenplan.roads.network import Spots
+from sirenplan.roads.parts import without_needless_ferries
+from sirenplan.roads.snap import Streets
+from sirenplan.travel.drives import Drives
+from sirenplan.travel.routing import Router
+
+
+def as_served(streets: Streets, sites: pd.DataFrame) -> Streets:
+    """Give the network as the vehicles use it, which depends on where today's stations are."""
+    stations = Spots.of(sites[sites["vehicles"] > 0])
+    network = without_needless_ferries(streets.network, stations)
+    return streets if network is streets.network else Streets(network)
+
+
+def load_served_streets(workspace: Workspace) -> Streets:
+    """Load the network as the vehicles use it, in the stages after `zones`."""
+    return as_served(load_streets(workspace), read_frame(workspace.folder("zones") / "sites.parquet"))
+
+
+def load_drives(workspace: Workspace, streets: Streets, plain: Router | None = None) -> Drives:
+    """Rebuild the routing of the travel stage. `plain` is a router of the open roads, if one is at hand."""
+    sites = read_frame(workspace.folder("zones") / "sites.parquet")
+    closures = read_arrays(workspace.folder("travel") / "closures.npz")["factors"]
+    return Drives.of(streets, Driving(**workspace.about("calibrate")["travel"]), sites, closures, plain)
