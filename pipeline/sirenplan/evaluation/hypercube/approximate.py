@@ -6,17 +6,16 @@ it is Larson's.
 """
 
 from dataclasses import replace
-from math import lcm
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
 
-from sirenplan.compiled import kernel
 from sirenplan.evaluation.hypercube.correction import NO_SHARES, step
+from sirenplan.evaluation.hypercube.preferences import preference_lists
 from sirenplan.evaluation.hypercube.system import Solution, System, check_load
 from sirenplan.evaluation.measures import first_choices
-from sirenplan.model.arrays import Floats, Ints, sums
+from sirenplan.model.arrays import Floats, sums
 
 MOST_STEPS = 3000
 _TOLERANCE = 1e-9
@@ -26,21 +25,16 @@ _MEMORY = 6
 def solve_approximate(system: System) -> Solution:
     """Iterate the stations' busy shares and the mean service time to a fixed point."""
     units, total, total_rate = system.units, int(system.units.sum()), float(system.rate.sum())
-    rate = np.ascontiguousarray(system.rate, float)
-    zone, order, weight = _orders(system.rank)
-    length, time, anywhere = _in_order(
-        zone, order, rate, weight, *(np.ascontiguousarray(each, float) for each in (system.rank, system.service_time))
-    )
-    lists, anywhere = (zone, order, length, weight, rate, time, units), anywhere / total_rate
-    load = max(float((system.rate[zone] * weight) @ time[:, 0]), 1e-12 * total_rate)
+    lists = preference_lists(system)
+    load = max(float((system.rate[lists.zone] * lists.weight) @ lists.service_time[:, 0]), 1e-12 * total_rate)
     check_load(system, load)
     share = min(load / total, 0.9)
     guess, converged = _fixed_point(
-        lambda at, negligible: step(lists, anywhere, system.queue, at, negligible, NO_SHARES)[0],
+        lambda at, negligible: step(lists, system.queue, at, negligible, NO_SHARES).following,
         np.r_[np.full(len(units), np.log(share / (1 - share))), np.log(load)],
     )
     direct = np.zeros(system.rank.shape[::-1])
-    guess, count, taken = step(lists, anywhere, system.queue, guess, 1e-12, direct)
+    guess, count, taken = step(lists, system.queue, guess, 1e-12, direct)
     load = float(np.exp(guess[-1]))
     check_load(system, load)
     return Solution(
@@ -85,52 +79,6 @@ def solve_larson(system: System) -> Solution:
     else:
         return replace(solution, converged=False)
     return solution
-
-
-def _orders(rank: Floats) -> tuple[Ints, Any, Floats]:
-    """List the orders in which zones ask the stations: each list's zone, its stations, and its share of the zone.
-
-    A zone with ties gets several lists, in which the tied stations take turns.
-    """
-    by_zone = np.ascontiguousarray(rank.T, dtype=np.float64)
-    order = np.argsort(by_zone, axis=1).astype(np.uint16)
-    tied = _has_ties(by_zone, order)
-    zones, orders, weights = [np.flatnonzero(~tied)], [order[~tied]], [np.ones(np.sum(~tied))]
-    for zone in np.flatnonzero(tied):
-        stable = np.argsort(by_zone[zone], kind="stable").astype(np.uint16)
-        ranked = by_zone[zone, stable]
-        start, end = (np.searchsorted(ranked, ranked, side) for side in ("left", "right"))
-        turns = min(
-            lcm(*(end - start)[np.isfinite(ranked)].tolist()), max(12, (end - start)[np.isfinite(ranked)].max())
-        )
-        orders.append(stable[start + (np.arange(len(start)) - start + np.arange(turns)[:, None]) % (end - start)])
-        zones.append(np.full(turns, zone))
-        weights.append(np.full(turns, 1 / turns))
-    return np.concatenate(zones), np.concatenate(orders), np.concatenate(weights)
-
-
-@kernel()
-def _has_ties(rank: Floats, order: Any) -> Any:
-    tied = np.zeros(len(rank), np.bool_)
-    for zone in range(len(rank)):
-        for place in range(1, order.shape[1]):
-            if rank[zone, order[zone, place]] == rank[zone, order[zone, place - 1]] < np.inf:
-                tied[zone] = True
-    return tied
-
-
-@kernel()
-def _in_order(
-    zone: Ints, order: Any, rate: Floats, weight: Floats, rank: Floats, service: Floats
-) -> tuple[Any, Floats, Floats]:
-    """Give each list's length and its service times, and the work that all calls would bring each station."""
-    length, time, work = np.zeros(len(order), np.uint64), np.zeros(order.shape), np.zeros(order.shape[1])
-    for row in range(len(order)):
-        for place, station in enumerate(order[row]):
-            if rank[station, zone[row]] < np.inf:
-                length[row], time[row, place] = place + 1, service[station, zone[row]]
-                work[station] += rate[zone[row]] * weight[row] * time[row, place]
-    return length, time, work
 
 
 def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:

@@ -1,25 +1,46 @@
 """One step of the hypercube approximation: from the stations' busy shares to their next values."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.compiled import kernel
+from sirenplan.evaluation.hypercube.preferences import PreferenceLists
 from sirenplan.model.arrays import Floats, Ints
 
 NO_SHARES = np.zeros((0, 0))
+LEAST_LOAD = 1e-12
+LOG_ODDS_RANGE = (-60, 30)
+
+
+class Step(NamedTuple):
+    """The next guess, the chance of each number of busy units, and each station's share of calls from the queue."""
+
+    following: Floats
+    busy_count: Floats
+    delayed: Floats
+
+
+def first_guess(load: float, stations: int, units: int) -> Floats:
+    """Guess that all units are equally busy."""
+    share = min(load / units, 0.9)
+    return np.append(np.full(stations, np.log(share / (1 - share))), np.log(load))
+
+
+def inverse_slope(log_odds: Floats) -> Floats:
+    """Give the change in log-odds for each unit of change in a share r, which is 1 / (r (1 - r))."""
+    return 2 + 2 * np.cosh(log_odds)
 
 
 @kernel(error_model="numpy")
-def step(
-    lists: Any, anywhere: Floats, queue: bool, guess: Floats, negligible: float, direct: Floats
-) -> tuple[Floats, Floats, Floats]:
+def step(lists: PreferenceLists, queue: bool, guess: Floats, negligible: float, direct: Floats) -> Step:
     """Map the log-odds of the busy shares, and the log of the load, to their next values.
 
     Also gives the chance of each number of busy units, and the share of all calls that each station takes from
     the queue. `anywhere` is a station's mean service time for those.
     """
-    units, total, total_rate = lists[6], lists[6].sum(), lists[4].sum()
+    units, total, total_rate = lists.units, lists.units.sum(), lists.rate.sum()
+    anywhere = lists.queued_service_time
     count = _busy_counts(min(np.exp(guess[-1]), total * (1 - 1e-9) if queue else np.inf), total, queue)
     busy, taken, queued = np.empty(len(units)), np.empty(len(units)), np.empty(len(units))
     for station in range(len(units)):
@@ -36,7 +57,7 @@ def step(
     all_work = work.sum() + queued.sum()
     following = _busy_odds(units, offered, queued, all_work)
     following[-1] = np.log(total_rate * max(all_work / max(calls.sum() + waits, 1e-300), 1e-12))
-    return following, count, taken
+    return Step(following, count, taken)
 
 
 @kernel(error_model="numpy")
@@ -56,12 +77,14 @@ def _busy_counts(load: float, total: int, queue: bool) -> Floats:
 
 
 @kernel(fastmath={"contract", "nnan", "nsz"}, error_model="numpy")
-def _offer(lists: Any, busy: Floats, count: Floats, negligible: float, direct: Floats) -> tuple[Floats, Floats, Floats]:
+def _offer(
+    lists: PreferenceLists, busy: Floats, count: Floats, negligible: float, direct: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Give the work offered to each station, and the work and calls that it takes at once.
 
     `count` is the chance of each number of busy units. `direct`, unless empty, gets the shares, zones x stations.
     """
-    zone, order, length, weight, rate, time, units = lists
+    zone, weight, order, length, time, rate, units, _ = lists
     total = len(count) - 1
     # all_asked[z] is the chance that z units asked at random are busy, while some unit is free.
     all_asked, term, mean = np.zeros(total + 1), count[:total].copy(), 1e-300

@@ -1,27 +1,65 @@
-"""Jarvis's approximation for searches, which judge thousands of layouts that each differ little from the last."""
+"""Jarvis's approximation for searches, which score thousands of layouts that each differ little from the last.
 
-from typing import Any, NamedTuple
+The equations are those of `correction`, with every vehicle a station of its own (Jarvis, 1985). What differs from
+`approximate.solve_jarvis` is the cost: each solve starts from the last one's preference lists and busy shares, ties
+are broken once and for all, and the iteration stops at a looser tolerance.
+
+A layout is given as `homes`: the site of each vehicle. Times are in minutes.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.compiled import kernel
-from sirenplan.evaluation.hypercube.correction import NO_SHARES, step
-from sirenplan.model.arrays import Floats, Ints, separate_parts, within
+from sirenplan.evaluation.hypercube.correction import (
+    LEAST_LOAD,
+    LOG_ODDS_RANGE,
+    NO_SHARES,
+    first_guess,
+    inverse_slope,
+    step,
+)
+from sirenplan.evaluation.hypercube.preferences import Orders, PreferenceLists
+from sirenplan.model.arrays import Floats, Ints, Part, separate_parts, within
 from sirenplan.model.problem import Problem
 
 _MOST_STEPS = 100
 
+_TIE_BREAK_MIN = 1e-10
+"""The most that is added to a drive to break ties: far less than any real difference between drives."""
+
+_STEP_LENGTH_RANGE = (0.02, 1.3)
+"""The shortest and longest step, as a multiple of the plain fixed-point step."""
+
+_LEAST_SHRINKAGE = 0.1
+"""A step is taken to have removed at least this share of the residual, so the next is at most ten times as long."""
+
+_LONGEST_MOVE = 3
+"""The most that one step changes any log-odds."""
+
 
 class Dispatches(NamedTuple):
-    """The share of each zone's calls that each vehicle answers at once, zones x vehicles; and from the queue.
+    """Which vehicles answer the calls of a layout.
 
-    `order` lists each zone's vehicles, nearest first. `load` is the work offered, in vehicles. Where the roads
-    fall into parts, a vehicle's `delayed` is a share of its own part's calls, and `wait_rate` is by vehicle.
+    Attributes
+    ----------
+    direct
+        Zones x vehicles: the share of a zone's calls that a vehicle answers at once.
+    delayed
+        The share of the calls that each vehicle answers from the queue. Where the roads fall into parts, it is a
+        share of the calls of the vehicle's own part.
+    order
+        Zones x vehicles: each zone's vehicles, nearest first.
+    load
+        The offered load, in vehicles (erlangs).
+    wait_rate
+        One over the mean wait of a queued call, per minute. It is by vehicle where the roads fall into parts.
     """
 
     direct: Floats
     delayed: Floats
-    order: Any
+    order: Orders
     load: float
     wait_rate: Floats | float
 
@@ -31,99 +69,179 @@ class Dispatches(NamedTuple):
         return bool(np.any(self.wait_rate <= 0))
 
 
-class Rapid:
-    """One period's problem. A layout is `homes`, the site of each vehicle. Each solve starts from the last."""
+class JarvisSolver:
+    """Solves layouts for one period's problem, each starting from the solution of the last.
+
+    Parameters
+    ----------
+    tolerance
+        The iteration stops when a step would move no busy share by more than this.
+    zones
+        The zones whose calls count. By default, all.
+    """
 
     def __init__(self, problem: Problem, tolerance: float = 1e-5, zones: Ints | slice = slice(None)) -> None:
         per_hour, after_drive = problem.work()
-        per_hour, travel = per_hour[zones], problem.travel_min[:, zones]
+        travel = problem.travel_min[:, zones]
         service = problem.spread.mean(travel) + after_drive[:, zones]
         sent = within(travel, problem.max_travel_min or np.inf) & np.isfinite(service)
         # Equally near sites take turns by zone, in an order that no layout changes.
-        rank = np.where(sent, travel + 1e-10 * np.random.default_rng(0).random(travel.shape), np.inf)
-        self._rank = np.ascontiguousarray(rank)
-        self._service, self._rate = np.ascontiguousarray(service), per_hour / 60
-        self._queue, self._tolerance = problem.queue, tolerance
-        self._guess, self._order = np.zeros(0), np.zeros((0, 0), np.uint16)
+        tie_break = _TIE_BREAK_MIN * np.random.default_rng(0).random(travel.shape)
+        self._rank = np.ascontiguousarray(np.where(sent, travel + tie_break, np.inf))
+        self._service = np.ascontiguousarray(service)
+        self._rate = per_hour[zones] / 60
+        self._queue = problem.queue
+        self._tolerance = tolerance
+        # What the last solve left for the next to start from.
+        self._guess: Floats | None = None
+        self._order: Orders | None = None
 
     def solve(self, homes: Ints) -> Dispatches:
-        """Iterate with Barzilai and Borwein's step length."""
-        count, zones, total_rate = len(homes), len(self._rate), self._rate.sum()
-        if len(self._guess) != count + 1:
-            self._order = np.tile(np.arange(count, dtype=np.uint16), (zones, 1))
-            self._guess = np.full(count + 1, np.nan)
-        length, time, anywhere = _sort(homes, self._rank, self._service, self._rate, self._order)
-        lists = np.arange(zones), self._order, length, np.ones(zones), self._rate, time, np.ones(count, np.int64)
-        load = max(float(self._rate @ time[:, 0]), 1e-12)
-        if self._queue and (load >= count or length.min() < count):
-            return Dispatches(np.zeros((zones, count)), np.zeros(count), self._order, max(load, count), 0)
-        guess, share, pace, last = self._guess, min(load / count, 0.9), 1.0, None
-        guess = np.r_[np.full(count, np.log(share / (1 - share))), np.log(load)] if np.isnan(guess[0]) else guess
-        for _ in range(_MOST_STEPS):
-            move = step(lists, anywhere, self._queue, guess, self._tolerance / 10, NO_SHARES)[0] - guess
-            felt = move / (2 + 2 * np.cosh(guess + move / 2))
-            felt[-1] = move[-1]
-            if last is not None:
-                pace = min(max(pace / max(1 - felt @ last / (last @ last), 0.1), 0.02), 1.3)
-            guess, last = (guess + (pace * move).clip(-3, 3)).clip(-60, 30), felt
-            if np.abs(felt).max() < self._tolerance:
-                break
-        direct = np.zeros((zones, count))
-        delayed = step(lists, anywhere, self._queue, guess, self._tolerance / 100, direct)[2]
+        """Find which vehicles answer each zone's calls. An overloaded layout gets no dispatches."""
+        vehicles = len(homes)
+        zones = len(self._rate)
+        if self._order is None or self._order.shape[1] != vehicles:
+            self._order = _unsorted_orders(zones, vehicles)
+            self._guess = None
+        order = self._order
+        lists = _sort_lists(homes, self._rank, self._service, self._rate, order)
+
+        # The load is least if every call gets its nearest vehicle.
+        least_load = max(float(self._rate @ lists.service_time[:, 0]), LEAST_LOAD)
+        if self._queue and (least_load >= vehicles or lists.length.min() < vehicles):
+            return Dispatches(np.zeros((zones, vehicles)), np.zeros(vehicles), order, max(least_load, vehicles), 0)
+
+        start = first_guess(least_load, vehicles, vehicles) if self._guess is None else self._guess
+        guess = self._iterate(lists, start)
+        direct = np.zeros((zones, vehicles))
+        delayed = step(lists, self._queue, guess, self._tolerance / 100, direct).delayed
         load = float(np.exp(guess[-1]))
-        wait_rate = max(total_rate * (count / load - 1), 0) if self._queue else np.inf
-        self._guess = guess if wait_rate else np.zeros(0)
-        return Dispatches(direct, delayed, self._order.copy(), load, wait_rate)
+        wait_rate = max(self._rate.sum() * (vehicles / load - 1), 0) if self._queue else np.inf
+        if wait_rate:
+            self._guess = guess
+        else:
+            # An overloaded solution is a poor start for the next layout.
+            self._order = None
+        return Dispatches(direct, delayed, order.copy(), load, wait_rate)
+
+    def _iterate(self, lists: PreferenceLists, guess: Floats) -> Floats:
+        """Approach the fixed point by steps of Barzilai and Borwein's length, which needs only the last residual."""
+        step_length = 1.0
+        last_residual = None
+        for _ in range(_MOST_STEPS):
+            move = step(lists, self._queue, guess, self._tolerance / 10, NO_SHARES).following - guess
+            # The residual is in busy shares, so that the log-odds of an all but idle vehicle cannot dominate it.
+            residual = move / inverse_slope(guess + move / 2)
+            residual[-1] = move[-1]
+            if last_residual is not None:
+                step_length = _secant_length(step_length, residual, last_residual)
+            guess = (guess + (step_length * move).clip(-_LONGEST_MOVE, _LONGEST_MOVE)).clip(*LOG_ODDS_RANGE)
+            last_residual = residual
+            if np.abs(residual).max() < self._tolerance:
+                break
+        return guess
 
 
-class RapidByParts:
-    """The same where the roads fall into parts, each with its own vehicles and its own queue."""
+class _SolvedPart(NamedTuple):
+    """A part of the roads, with the solver of its zones."""
 
-    def __init__(self, problem: Problem, tolerance: float, parts: list[tuple[Ints, Ints]]) -> None:
-        per_hour = problem.work()[0]
+    sites: Ints
+    zones: Ints
+    solver: JarvisSolver
+
+
+class JarvisSolverByParts:
+    """Solves layouts where the roads fall into parts, each with its own vehicles and its own queue."""
+
+    def __init__(self, problem: Problem, tolerance: float, parts: list[Part]) -> None:
+        per_hour, _ = problem.work()
         self._zones = len(per_hour)
         self._parts = [
-            (sites, zones, Rapid(problem, tolerance, zones)) for sites, zones in parts if per_hour[zones].any()
+            _SolvedPart(sites, zones, JarvisSolver(problem, tolerance, zones))
+            for sites, zones in parts
+            if per_hour[zones].any()
         ]
 
     def solve(self, homes: Ints) -> Dispatches:
-        """Solve each part that has vehicles. The others' calls are answered by none."""
-        count, load = len(homes), 0.0
-        direct, delayed, wait_rate = np.zeros((self._zones, count)), np.zeros(count), np.ones(count)
-        order = np.tile(np.arange(count, dtype=np.uint16), (self._zones, 1))
-        for sites, zones, rapid in self._parts:
-            is_own = np.isin(homes, sites)
-            if len(own := np.flatnonzero(is_own)):
-                found = rapid.solve(homes[own])
-                direct[np.ix_(zones, own)], delayed[own], wait_rate[own] = found.direct, found.delayed, found.wait_rate
-                order[zones, : len(own)], order[zones, len(own) :] = own[found.order], np.flatnonzero(~is_own)
-                load += found.load
+        """Solve each part that has vehicles. No vehicle answers the calls of the other parts."""
+        vehicles = len(homes)
+        direct = np.zeros((self._zones, vehicles))
+        delayed = np.zeros(vehicles)
+        order = _unsorted_orders(self._zones, vehicles)
+        load = 0.0
+        wait_rate = np.ones(vehicles)
+        for part in self._parts:
+            is_own = np.isin(homes, part.sites)
+            own = np.flatnonzero(is_own)
+            if not len(own):
+                continue
+            found = part.solver.solve(homes[own])
+            direct[np.ix_(part.zones, own)] = found.direct
+            delayed[own] = found.delayed
+            wait_rate[own] = found.wait_rate
+            order[part.zones, : len(own)] = own[found.order]
+            order[part.zones, len(own) :] = np.flatnonzero(~is_own)
+            load += found.load
         return Dispatches(direct, delayed, order, load, wait_rate)
 
 
-def rapid_for(problem: Problem, tolerance: float) -> Rapid | RapidByParts:
+def jarvis_solver(problem: Problem, tolerance: float) -> JarvisSolver | JarvisSolverByParts:
     """Choose the solver that suits the problem's roads."""
     reaches = np.isfinite(problem.travel_min)
-    parts = separate_parts(reaches) if problem.queue and not reaches.all() else None
-    return RapidByParts(problem, tolerance, parts) if parts else Rapid(problem, tolerance)
+    if problem.queue and not reaches.all():
+        parts = separate_parts(reaches)
+        if parts:
+            return JarvisSolverByParts(problem, tolerance, parts)
+    return JarvisSolver(problem, tolerance)
+
+
+def _secant_length(last_length: float, residual: Floats, last_residual: Floats) -> float:
+    """Give the length at which the last step would have removed all of its residual, were the map linear."""
+    shrinkage = 1 - float(residual @ last_residual / (last_residual @ last_residual))
+    shortest, longest = _STEP_LENGTH_RANGE
+    return min(max(last_length / max(shrinkage, _LEAST_SHRINKAGE), shortest), longest)
+
+
+def _unsorted_orders(zones: int, vehicles: int) -> Orders:
+    return np.tile(np.arange(vehicles, dtype=np.uint16), (zones, 1))
 
 
 @kernel()
-def _sort(homes: Ints, rank: Floats, service: Floats, rate: Floats, order: Any) -> tuple[Any, Floats, Floats]:
-    """Mend each zone's order by insertion. Gives the lists' lengths and service times, and each vehicle's mean."""
-    length, time, anywhere = np.zeros(len(order), np.uint64), np.zeros(order.shape), np.zeros(len(homes))
-    keys, total_rate = np.empty(len(homes)), rate.sum()
-    for zone in range(len(order)):
-        for place in range(len(homes)):
+def _sort_lists(homes: Ints, rank: Floats, service: Floats, rate: Floats, order: Orders) -> PreferenceLists:
+    """Sort each zone's vehicles in `order`, in place, and make one preference list a zone of them.
+
+    Insertion sort takes about one pass, since the last layout's order is nearly right. Vehicles at the same site
+    are asked by their number. `rank` and `service` are sites x zones.
+    """
+    zones, vehicles = order.shape
+    length = np.zeros(zones, np.uint64)
+    service_time = np.zeros(order.shape)
+    queued_service_time = np.zeros(vehicles)
+    keys = np.empty(vehicles)
+    total_rate = rate.sum()
+    for zone in range(zones):
+        for place in range(vehicles):
             vehicle = order[zone, place]
             key = rank[homes[vehicle], zone]
             while place and (keys[place - 1] > key or (keys[place - 1] == key and order[zone, place - 1] > vehicle)):
-                keys[place], order[zone, place] = keys[place - 1], order[zone, place - 1]
+                keys[place] = keys[place - 1]
+                order[zone, place] = order[zone, place - 1]
                 place -= 1
-            keys[place], order[zone, place] = key, vehicle
-        for place in range(len(homes)):
+            keys[place] = key
+            order[zone, place] = vehicle
+        for place in range(vehicles):
             if keys[place] < np.inf:
                 vehicle = order[zone, place]
-                length[zone], time[zone, place] = place + 1, service[homes[vehicle], zone]
-                anywhere[vehicle] += rate[zone] / total_rate * time[zone, place]
-    return length, time, anywhere
+                length[zone] = place + 1
+                service_time[zone, place] = service[homes[vehicle], zone]
+                queued_service_time[vehicle] += rate[zone] / total_rate * service_time[zone, place]
+    return PreferenceLists(
+        zone=np.arange(zones),
+        weight=np.ones(zones),
+        order=order,
+        length=length,
+        service_time=service_time,
+        rate=rate,
+        units=np.ones(vehicles, np.int64),
+        queued_service_time=queued_service_time,
+    )
