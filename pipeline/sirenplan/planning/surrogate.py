@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sirenplan.evaluation.hypercube.jarvis import Dispatches, rapid_for
+from sirenplan.evaluation.hypercube.jarvis import Dispatches, jarvis_solver
 from sirenplan.location.layouts import Ranked, answer_chances
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints, within
@@ -39,7 +39,7 @@ class PeriodJudge:
     """
 
     def __init__(self, problem: Problem, *, by_mean: bool = False, tolerance: float = 1e-5) -> None:
-        self.problem, self._by_mean, self.rapid = problem, by_mean, rapid_for(problem, tolerance)
+        self.problem, self._by_mean, self.rapid = problem, by_mean, jarvis_solver(problem, tolerance)
         self.weights = problem.demand / problem.demand.sum()
         sent = within(problem.travel_min, problem.max_travel_min or np.inf) & np.isfinite(problem.travel_min)
         drives = np.where(sent, problem.spread.mean(problem.travel_min), 0)
