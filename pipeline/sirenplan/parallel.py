@@ -6,76 +6,125 @@ from concurrent import futures
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from sirenplan.errors import SirenplanError
 
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
-_CONNECT_S, _WORKER_S = 10, 60
-_setting: ContextVar[tuple[int | None, Any]] = ContextVar("parallel", default=(None, None))
+DaskClient: TypeAlias = Any
+"""A `distributed.Client`. Dask is an optional extra, so its types may not be installed."""
+
+_MOST_DEFAULT_CORES = 16
+_CONNECT_TIMEOUT_S = 10
+_FIRST_WORKER_TIMEOUT_S = 60
+
+
+class _Resources(NamedTuple):
+    """What the innermost `computing` block allows."""
+
+    cores: int | None
+    cluster: DaskClient | None
+
+
+_resources: ContextVar[_Resources | None] = ContextVar("parallel", default=None)
+
+
+def _current_resources() -> _Resources:
+    return _resources.get() or _Resources(cores=None, cluster=None)
 
 
 def local_cores() -> int:
-    """Give the number of cores to use here."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return _setting.get()[0] or min(usable, 16)
+    """Give the number of cores to use on this machine."""
+    return _current_resources().cores or min(_usable_cores(), _MOST_DEFAULT_CORES)
+
+
+def _usable_cores() -> int:
+    # A container or a batch system may allow fewer cores than the machine has. Only Linux tells.
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
 def computing(cores: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Within this block, use so many cores, or the Dask scheduler at an address."""
-    client = _connect(scheduler) if scheduler else None
-    token = _setting.set((cores, client))
+    cluster = _connect(scheduler) if scheduler else None
+    token = _resources.set(_Resources(cores, cluster))
     try:
         yield
     finally:
-        _setting.reset(token)
-        if client:
-            client.close()
+        _resources.reset(token)
+        if cluster:
+            cluster.close()
 
 
-def each(job: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any]) -> list[Result]:
-    """Give `job(shared, item)` for every item. Here the jobs run in threads, so they should be compiled code."""
-    return [result for _, result in sorted(as_finished(job, shared, items), key=lambda pair: pair[0])]
+def each(job: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]) -> list[Result]:
+    """Give `job(shared, item)` for every item, in order.
+
+    On this machine the jobs run in threads, so they should be compiled code that releases the interpreter's lock.
+    """
+    by_position = dict(as_finished(job, shared, items))
+    return [by_position[position] for position in range(len(items))]
 
 
 def as_finished(
-    job: Callable[[Any, Any], Result], shared: Any, items: Sequence[Any], *, processes: bool = False
+    job: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], *, processes: bool = False
 ) -> Iterator[tuple[int, Result]]:
-    """Yield each item's position and result as it comes. `processes` suits long jobs in plain Python."""
-    client, workers = _setting.get()[1], min(local_cores(), len(items))
-    if client is not None and len(items) > 1:
-        yield from _on_cluster(client, job, shared, items)
+    """Yield each item's position, and `job(shared, item)`, as the results come.
+
+    Parameters
+    ----------
+    shared
+        What all jobs need. It is sent to a cluster once.
+    processes
+        Whether this machine uses processes in place of threads, which suits long jobs in plain Python.
+    """
+    cluster = _current_resources().cluster
+    workers = min(local_cores(), len(items))
+    if cluster is not None and len(items) > 1:
+        yield from _on_cluster(cluster, job, shared, items)
     elif workers <= 1:
-        yield from ((index, job(shared, item)) for index, item in enumerate(items))
+        for position, item in enumerate(items):
+            yield position, job(shared, item)
+    elif processes:
+        yield from _in_processes(partial(_on_one_core, job, shared), items, workers)
     else:
-        yield from _on_cores(partial(_alone, job, shared), items, workers, processes)
+        yield from _in_threads(partial(_on_one_core, job, shared), items, workers)
 
 
-def _alone(job: Callable[[Any, Any], Result], shared: Any, item: Any) -> Result:
-    """Run a job that starts no others beside it."""
+def _on_one_core(job: Callable[[Shared, Item], Result], shared: Shared, item: Item) -> Result:
+    """Run a job that already has others beside it, so that it starts no more of its own."""
     with computing(1):
         return job(shared, item)
 
 
-def _on_cores(job: Callable[[Any], Any], items: Sequence[Any], workers: int, processes: bool) -> Iterator[Any]:
+def _in_threads(job: Callable[[Item], Result], items: Sequence[Item], workers: int) -> Iterator[tuple[int, Result]]:
+    pool = futures.ThreadPoolExecutor(workers)
+    try:
+        positions = {pool.submit(job, item): position for position, item in enumerate(items)}
+        for future in list(positions):
+            # Dropping the future frees its result once the caller has used it.
+            yield positions.pop(future), future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _in_processes(job: Callable[[Item], Result], items: Sequence[Item], workers: int) -> Iterator[tuple[int, Result]]:
     import multiprocessing
 
-    pool = (
-        futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _die_with_parent)
-        if processes
-        else futures.ThreadPoolExecutor(workers)
-    )
-    others = set(multiprocessing.active_children())
+    pool = futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), initializer=_die_with_parent)
+    other_children = set(multiprocessing.active_children())
     try:
-        started = {pool.submit(job, item): index for index, item in enumerate(items)}
-        for future in futures.as_completed(started) if processes else list(started):
-            yield started.pop(future), future.result()
+        positions = {pool.submit(job, item): position for position, item in enumerate(items)}
+        for future in futures.as_completed(positions):
+            yield positions.pop(future), future.result()
     except futures.BrokenExecutor:
         raise SirenplanError("A worker process stopped, likely for lack of memory. Lower compute.cores.") from None
     except BaseException:
         # A pool waits for its running jobs, and for ever if an interrupt came as a worker was starting.
-        for worker in set(multiprocessing.active_children()) - others if processes else ():
+        for worker in set(multiprocessing.active_children()) - other_children:
             worker.kill()
         raise
     finally:
@@ -83,42 +132,49 @@ def _on_cores(job: Callable[[Any], Any], items: Sequence[Any], workers: int, pro
 
 
 def _die_with_parent() -> None:
+    """Make a worker process end when its parent does, even if that is killed and cannot tell it to."""
     import multiprocessing
     import threading
 
-    def watch() -> None:
-        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+    def wait_for_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=wait_for_parent, daemon=True).start()
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> DaskClient:
     try:
         from distributed import Client
     except ImportError:
         raise SirenplanError("compute.scheduler needs Dask: install Sirenplan with its extra, `.[dask]`.") from None
     try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SirenplanError(f"compute.scheduler: no Dask scheduler answers at {address} ({error}).") from None
-    return client
 
 
-def _on_cluster(client: Any, job: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any]) -> Iterator[Any]:
-    """Dask repeats what a lost worker held. So `shared` goes as a task, which it can redo, not as scattered data."""
+def _on_cluster(
+    cluster: DaskClient, job: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item]
+) -> Iterator[tuple[int, Result]]:
     import pickle
     import warnings
 
     from distributed import KilledWorker, as_completed
 
     try:
-        client.wait_for_workers(1, timeout=_WORKER_S)
+        cluster.wait_for_workers(1, timeout=_FIRST_WORKER_TIMEOUT_S)
+        # Dask can redo a task whose worker is lost, but cannot recover scattered data. So `shared` goes as a task.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            held = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
-        started = {client.submit(_alone, job, held, item, pure=False): index for index, item in enumerate(items)}
-        for future in as_completed(started, loop=client.loop):
-            yield started.pop(future), future.result()
+            shared_on_cluster = cluster.submit(pickle.loads, pickle.dumps(shared), pure=False)
+        positions = {
+            cluster.submit(_on_one_core, job, shared_on_cluster, item, pure=False): position
+            for position, item in enumerate(items)
+        }
+        for future in as_completed(positions, loop=cluster.loop):
+            yield positions.pop(future), future.result()
     except (KilledWorker, TimeoutError, futures.CancelledError) as error:
         raise SirenplanError(f"compute.scheduler: the cluster could not finish ({error}). Check its workers.") from None
