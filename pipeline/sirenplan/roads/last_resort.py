@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.roads.segments import Segments
+from sirenplan.roads.speeds import minutes_to_cover
 
 _LARGE_PART_M = 2000.0
 """Parts this long keep every way between them. A smaller one keeps its quickest, so that no route leads through it."""
@@ -29,7 +30,7 @@ def admit_last_resorts(pieces: Segments, last_resort: Bools, ferry: Bools) -> Se
     part_m = sums(part[ordinary.tail], ordinary.map_length_m() * inside, len(pieces.xy))
 
     tail, head = pieces.tail[spare], pieces.head[spare]
-    minutes = pieces.map_length_m()[spare] * 0.06 / pieces.kmh[spare].max(axis=1) + 1e-9
+    minutes = minutes_to_cover(pieces.map_length_m()[spare], pieces.kmh[spare].max(axis=1)) + 1e-9
     vertices = np.unique(np.r_[tail, head])
     entrances = vertices[part_m[part[vertices]] > 0]
     reached_min, before, entrance = _from_nearest(entrances, tail, head, minutes, len(pieces.xy))

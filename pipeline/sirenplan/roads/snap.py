@@ -9,6 +9,7 @@ import shapely
 from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.parallel import each
 from sirenplan.roads.network import AT_GRADE, ELEVATED, FERRY, MAIN_PART, Network, Spots
+from sirenplan.roads.speeds import minutes_to_cover
 
 AT_JUNCTION_M = 0.1
 OTHER_CARRIAGEWAY_M = 300.0
@@ -31,7 +32,7 @@ _BATCH = 50_000
 
 def off_road_min(away_m: Floats, off_road_kmh: float) -> Floats:
     """Give the minutes between places and their roads."""
-    return (away_m - DOORSTEP_M).clip(0) * 0.06 / off_road_kmh
+    return minutes_to_cover((away_m - DOORSTEP_M).clip(0), off_road_kmh)
 
 
 class _Finder:

@@ -3,7 +3,12 @@
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
+from sirenplan.model.arrays import Floats
+
 KMH_PER_MPH = 1.609344
+_MIN_PER_M_AT_1_KMH = 0.06
 CLASS_SPEED_KMH = {
     "motorway": 100.0,
     "motorway_link": 60.0,
@@ -81,6 +86,12 @@ _SURFACE_KMH: dict[str, dict[str, float]] = {
 }
 """The most that a surface allows, after OSRM's car profile, and lower on loose ground for heavier vehicles."""
 SURFACE_KEYS = tuple(_SURFACE_KMH)
+
+
+def minutes_to_cover(length_m: Floats, kmh: Floats | float) -> Floats:
+    """Give the minutes that some lengths take at some speeds. A speed of 0 closes the way, which takes for ever."""
+    never = np.full(np.broadcast(length_m, kmh).shape, np.inf)
+    return np.divide(length_m * _MIN_PER_M_AT_1_KMH, kmh, out=never, where=np.greater(kmh, 0))
 
 
 def speed_kmh(tag: str) -> float | None:

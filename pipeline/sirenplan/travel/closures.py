@@ -16,6 +16,7 @@ from sirenplan.notes import listed
 from sirenplan.roads.network import FERRY, MAIN_PART, Spots
 from sirenplan.roads.segments import components
 from sirenplan.roads.snap import Streets
+from sirenplan.roads.speeds import minutes_to_cover
 from sirenplan.travel.routing import Profile, Router
 
 WALK_KMH = 5.0
@@ -90,7 +91,7 @@ class RouterAround(Router):
         link, share, walk_min = spots.link.copy(), spots.share.copy(), np.zeros(len(spots))
         metres, door = self._tree.query(self._apart(spots[shut_in]))
         link[shut_in], share[shut_in] = self._doors.link[door], self._doors.share[door]
-        walk_min[shut_in] = np.where(metres < _BETWEEN_PARTS_M, metres * 0.06 / WALK_KMH, np.inf)
+        walk_min[shut_in] = np.where(metres < _BETWEEN_PARTS_M, minutes_to_cover(metres, WALK_KMH), np.inf)
         return Spots(link, share, spots.off_road_min), walk_min
 
     def _apart(self, spots: Spots) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.parallel import local_cores
 from sirenplan.roads.network import FERRY, Network, Spots
+from sirenplan.roads.speeds import minutes_to_cover
 from sirenplan.travel.hierarchy import Hierarchy, contract, flat
 from sirenplan.travel.search import needed_nodes, search
 
@@ -43,7 +44,7 @@ class Router:
         if speed_kmh:
             kmh = np.where((kmh > 0) & (network.grade != FERRY), speed_kmh, kmh)
         kmh = kmh * factors
-        self._minutes = np.divide(network.length_m * 0.06, kmh, out=np.full(kmh.shape, np.inf), where=kmh > 0)
+        self._minutes = minutes_to_cover(network.length_m, kmh)
         closed = np.zeros(len(network.tail), dtype=bool) if closed is None else closed
         driven = (np.isfinite(self._minutes) & ~closed).ravel()
         ends = np.r_[network.tail, network.head], np.r_[network.head, network.tail]
