@@ -8,8 +8,8 @@ def test_the_thesis_nine_blocks():
     blocks = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)])
     minutes = np.abs(blocks - (7.5, 0)).sum(axis=1)
     found = aggregation_errors(np.array([[7.5]]), [minutes], np.zeros(9, int), np.ones(9), np.array([-1]), 8).overall()
-    assert (found["wrongly_in"], found["wrongly_out"]) == pytest.approx((5 / 9, 0))
-    assert (found["source_a_min"], found["source_b_min"], found["source_c_min"]) == pytest.approx((-2 / 3, 0, 0))
+    assert (found.wrongly_in, found.wrongly_out) == pytest.approx((5 / 9, 0))
+    assert (found.source_a_min, found.source_b_min, found.source_c_min) == pytest.approx((-2 / 3, 0, 0))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -36,5 +36,5 @@ def test_against_brute_force(seed):
         expected["wrongly_out"] += share * (best <= 3 < zoned)
         bound += share * sum(abs(call - centres[z]))
     found = aggregation_errors(times(sites, centres), times(sites, calls), zone, weight, site_zone, 3).overall()
-    assert {key: found[key] for key in expected} == pytest.approx(expected)
-    assert abs(found["error_min"]) <= bound
+    assert {key: getattr(found, key) for key in expected} == pytest.approx(expected)
+    assert abs(found.error_min) <= bound

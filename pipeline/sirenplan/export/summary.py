@@ -77,7 +77,15 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
         **({"validation": about["evaluate"]["validation"]} if about["evaluate"]["validation"] else {}),
         "travel": {
             "source": about["calibrate"]["source"],
-            "details": [{key: about["calibrate"][key] for key in ("travel", "service", "evidence")}],
+            "details": [
+                {
+                    "travel": about["calibrate"]["travel"],
+                    "service": {
+                        key: value for key, value in about["calibrate"]["service"].items() if not key.endswith("_shape")
+                    },
+                    "evidence": about["calibrate"]["evidence"],
+                }
+            ],
         },
         "details": [
             {

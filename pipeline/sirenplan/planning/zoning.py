@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from sirenplan.demand.aggregation import Errors, aggregation_errors
+from sirenplan.config.travel import Driving
+from sirenplan.demand.aggregation import Errors, OptimalityErrors, WorstErrors, aggregation_errors
 from sirenplan.location.accelerators.heuristics import coverage_cost, good_sites, greedy, substitute, weighted_cost
 from sirenplan.model.arrays import Floats, Ints, sums, within
-from sirenplan.roads.network import Spots
+from sirenplan.roads.network import Network, Spots
+from sirenplan.travel.drives import open_router
 from sirenplan.travel.routing import Router
 
 _MOST_PROBES = 64
@@ -25,6 +28,20 @@ class ZoningStudy:
         self.router, self.sites, self.existing = router, sites, existing
         self.calls, self.weight, self.limit_min = calls, weight, limit_min
         self._rows: dict[int, Floats] = {}
+
+    @classmethod
+    def of(
+        cls, network: Network, driving: Driving, sites: pd.DataFrame, positions: pd.DataFrame, limit_min: float
+    ) -> "ZoningStudy":
+        """Set the study up on open roads, from tables with spots: sites with `vehicles`, positions with `weight`."""
+        return cls(
+            open_router(network, driving),
+            Spots.of(sites),
+            np.array(sites["vehicles"]),
+            Spots.of(positions),
+            np.array(positions["weight"]),
+            limit_min,
+        )
 
     def sample(self) -> tuple["ZoningStudy", Ints]:
         """Give the same study on few enough positions to try many zonings, and which those are."""
@@ -95,46 +112,60 @@ class ZoningStudy:
         }
         return {name: sites for name, sites in plans.items() if len(sites)}
 
-    def errors(self, sites: Ints, zone_min: Floats, zone: Ints, site_zone: Ints) -> Errors:
-        """Score the stations `sites`, with these minutes to the zones, on zones and on single calls."""
-        return aggregation_errors(zone_min, self.rows(sites), zone, self.weight, site_zone[sites], self.limit_min)
+    def errors(self, sites: Ints, zone_min: Floats, zone: Ints, site_zone: Ints, limit_min: float) -> Errors:
+        """Score some stations on zones and on single calls.
 
-    def worst_errors(self, zone_min: Floats, zone: Ints, fleet: int) -> dict[str, float]:
-        """Give the largest errors in mean time and in coverage among the reference plans."""
-        plans = self.reference_plans(zone_min, sums(zone, self.weight, zone_min.shape[1]), fleet)
+        Parameters
+        ----------
+        sites
+            The stations, as indices of the study's sites.
+        zone_min
+            Minutes from each of these stations to each zone's point.
+        zone
+            Each position's zone.
+        site_zone
+            The zone of each of the study's sites, or -1.
+        limit_min
+            The longest drive that is on time.
+        """
+        return aggregation_errors(zone_min, self.rows(sites), zone, self.weight, site_zone[sites], limit_min)
+
+    def worst_errors(self, zone_min: Floats, zone: Ints, fleet: int) -> WorstErrors:
+        """Give the largest errors in mean time and in coverage among the reference plans of `fleet` stations."""
+        demand = sums(zone, self.weight, zone_min.shape[1])
+        # Where a station stands only splits the error into sources A and B, which is not needed here.
+        in_no_zone = np.full(len(self.sites), -1)
         found = [
-            self.errors(sites, zone_min[sites], zone, np.full(len(self.sites), -1)).overall()
-            for sites in plans.values()
+            self.errors(sites, zone_min[sites], zone, in_no_zone, self.limit_min).overall()
+            for sites in self.reference_plans(zone_min, demand, fleet).values()
         ]
-        return {name: max(abs(errors[name]) for errors in found) for name in ("mean_error", "coverage_error")}
+        return WorstErrors(
+            zones=int(zone.max()) + 1,
+            mean_error=max(abs(errors.mean_error) for errors in found),
+            coverage_error=max(abs(errors.coverage_error) for errors in found),
+        )
 
-    def optimality_errors(self, plans: dict[str, Ints], fine_zone: Ints) -> dict[str, float]:
+    def optimality_errors(self, plans: dict[str, Ints], fine_zone: Ints) -> OptimalityErrors:
         """Improve the median and covering plans on finer zones, and measure the gain on single calls."""
         fine_min = self.router.minutes(self.sites, self.calls[self.typical_calls(fine_zone)])
-        median, cover = self._costs(fine_min, sums(fine_zone, self.weight))
+        median_cost, cover_cost = self._costs(fine_min, sums(fine_zone, self.weight))
+        median, cover = plans["median"], plans["cover"]
+        gain_min = self._mean_drive_min(median) - self._mean_drive_min(_improved(median, median_cost))
+        gain_share = self._late_share(cover) - self._late_share(_improved(cover, cover_cost))
+        return OptimalityErrors(optimality_min=max(gain_min, 0.0), optimality_coverage=max(gain_share, 0.0))
 
-        def scores(sites: Ints) -> Floats:
-            nearest = np.full(len(self.calls), np.inf)
-            for minutes in self.rows(sites):
-                np.minimum(nearest, minutes, out=nearest)
-            return np.average(
-                [np.where(np.isfinite(nearest), nearest, 0), ~within(nearest, self.limit_min)],
-                axis=1,
-                weights=self.weight,
-            )
+    def _nearest_min(self, sites: Ints) -> Floats:
+        nearest = np.full(len(self.calls), np.inf)
+        for minutes in self.rows(sites):
+            np.minimum(nearest, minutes, out=nearest)
+        return nearest
 
-        return {
-            name: float(
-                max(
-                    scores(plan)[index]
-                    - scores(np.flatnonzero(substitute(cost, np.bincount(plan, minlength=len(cost)))))[index],
-                    0,
-                )
-            )
-            for index, (name, plan, cost) in enumerate(
-                (("optimality_min", plans["median"], median), ("optimality_coverage", plans["cover"], cover))
-            )
-        }
+    def _mean_drive_min(self, sites: Ints) -> float:
+        nearest = self._nearest_min(sites)
+        return float(np.average(np.where(np.isfinite(nearest), nearest, 0), weights=self.weight))
+
+    def _late_share(self, sites: Ints) -> float:
+        return float(np.average(~within(self._nearest_min(sites), self.limit_min), weights=self.weight))
 
     def bound_min(self, points: Spots, zone: Ints) -> Floats:
         """Bound each zone's error for any plan: the mean drive between its calls and its point."""
@@ -146,3 +177,8 @@ class ZoningStudy:
 
     def _costs(self, zone_min: Floats, demand: Floats) -> tuple[Floats, Floats]:
         return weighted_cost(zone_min, demand), coverage_cost(within(zone_min, self.limit_min), zone_min, demand)
+
+
+def _improved(sites: Ints, cost: Floats) -> Ints:
+    """Improve a plan by vertex substitution, on costs of site x zone."""
+    return np.flatnonzero(substitute(cost, np.bincount(sites, minlength=len(cost))))

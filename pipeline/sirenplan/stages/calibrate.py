@@ -13,11 +13,13 @@ from sirenplan.config.travel import Calibration, Driving
 from sirenplan.errors import InputError
 from sirenplan.estimation.drives import LEAST_RUNS, Fit, Sample, fit
 from sirenplan.estimation.rates import minutes_between
+from sirenplan.estimation.results import Evidence, PriorityTimes, Source
 from sirenplan.estimation.runs import FIRST, OTHER, by_priority, drive_faults, longest_drive_min
 from sirenplan.files.store import FORMAT, read_frame, replacing
 from sirenplan.logs.units import match_units, read_units
 from sirenplan.model.arrays import Bools
 from sirenplan.notes import Note, counted, listed, note
+from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.roads import load_map, load_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
@@ -41,7 +43,8 @@ def run(city: City, workspace: Workspace) -> None:
     calls, folder = workspace.about("calls"), workspace.folder("calibrate")
     runs = read_frame(workspace.folder("calls") / "runs.parquet") if calls.get("has_runs") else None
     given = city.travel.model_dump(include=set(Driving.model_fields), exclude_unset=True)
-    travel, source, notes = Driving().model_dump(), "assumed", list[Note]()
+    travel, notes = Driving().model_dump(), list[Note]()
+    source: Source = "assumed"
     service, evidence = logged_service(calls, runs, whole=city.travel.calibrate), dict[str, Any]()
     if path := city.travel.fitted:
         stored = validate(Calibration, read_yaml(path), path)
@@ -59,7 +62,7 @@ def run(city: City, workspace: Workspace) -> None:
                 raise _Unfit("it needs a log with units and time stamps, and sites.existing")
             fitter = _Fitter(city, workspace, runs, stations, evidence["units"])
             travel, source = fitter.fit(travel | given, set(given), notes), "fitted"
-            evidence |= {**fitter.evidence, "by_priority": by_priority(runs)}
+            evidence |= {**fitter.evidence, "by_priority": [PriorityTimes(**row) for row in by_priority(runs)]}
         except _Unfit as cause:
             notes.append(note("warning", f"travel.calibrate: nothing was fitted, because {cause}."))
     travel |= given
@@ -75,7 +78,10 @@ def run(city: City, workspace: Workspace) -> None:
     elif overridden := sorted(given.keys() - {"profile", "speed_kmh"}):
         notes.append(note("assumed", f"The config's {listed(overridden)} stand in place of fitted values."))
     times = settle_service(city, calls, service, bool(travel["spread"]), notes)
-    workspace.finish("calibrate", notes, source=source, travel=travel, service=times, evidence=evidence)
+    driving = Driving().model_copy(update=travel)
+    workspace.write(
+        CalibrationRecord(notes=notes, source=source, travel=driving, service=times, evidence=Evidence(**evidence))
+    )
 
 
 class _Fitter:

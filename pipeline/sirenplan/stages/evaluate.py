@@ -19,6 +19,8 @@ from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, note
 from sirenplan.planning.stations import closing_and_opening
+from sirenplan.planning.zoning import ZoningStudy
+from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.routing import load_drives, load_served_streets
 from sirenplan.records.workspace import Workspace
 from sirenplan.roads.network import Spots
@@ -26,7 +28,6 @@ from sirenplan.stages.experiments import Subject
 from sirenplan.stages.findings import doubts, figures, held_out_figures, simulated_figures, unreached_notes
 from sirenplan.stages.question import load_problem
 from sirenplan.stages.simulated_city import SimulatedCity
-from sirenplan.stages.study import make_study
 from sirenplan.stages.validation import Holdout
 from sirenplan.workflow.redeploy import stored_policy
 
@@ -61,8 +62,10 @@ class _Evaluation:
         self.sites, self.positions, zones = (
             read_frame(folder / f"{n}.parquet") for n in ("sites", "positions", "zones")
         )
+        calibration = workspace.read(CalibrationRecord)
+        limit_min = city.service.standard_min - calibration.service.delay_min
         self.study, self.points = (
-            make_study(city, workspace, streets.network, self.sites, self.positions),
+            ZoningStudy.of(streets.network, calibration.travel, self.sites, self.positions, limit_min),
             Spots.of(zones),
         )
         drives = load_drives(workspace, streets, self.study.router)
@@ -125,13 +128,15 @@ class _Evaluation:
 
     def _zoning_error(self, index: int, plan: Plan, standard_min: float) -> dict[str, float]:
         used, study = np.flatnonzero(plan.vehicles), self.study
-        study.limit_min, zone_min = (
+        limit_min, zone_min = (
             standard_min - self.problem.delay_min,
             study.router.minutes(study.sites[used], self.points),
         )
-        errors = study.errors(used, zone_min, self.positions["zone"].to_numpy(), self.sites["zone"].to_numpy())
-        self.arrays[f"{index}.error_min"] = errors.by_zone["error_min"]
-        return errors.overall()
+        errors = study.errors(
+            used, zone_min, self.positions["zone"].to_numpy(), self.sites["zone"].to_numpy(), limit_min
+        )
+        self.arrays[f"{index}.error_min"] = errors.by_zone.error_min
+        return asdict(errors.overall())
 
     def _judge(
         self, problem: Problem, plan: Plan, subject: Subject

@@ -7,7 +7,9 @@ import numpy as np
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.estimation.rates import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
+from sirenplan.estimation.results import ServiceTimes
 from sirenplan.estimation.runs import FIRST, besides_drive_min
+from sirenplan.model.phases import Phase, delay_min, delay_samples, on_the_clock
 from sirenplan.notes import Note, note
 
 _DEFAULT_MIN = {"dispatch_min": 1.0, "turnout_min": 1.0, "on_scene_min": 30.0}
@@ -42,7 +44,7 @@ def logged_service(calls: dict[str, Any], runs: Any, *, whole: bool) -> dict[str
 
 def settle_service(
     city: City, calls: dict[str, Any], known: dict[str, Any], varies: bool, notes: list[Note]
-) -> dict[str, Any]:
+) -> ServiceTimes:
     """Give each part's minutes, the delay on the clock, and equally likely values of that if it `varies`."""
     minutes, assumed, parts = {}, [], _ON_THE_CLOCK[city.service.clock]
     for key, default in _DEFAULT_MIN.items():
@@ -56,20 +58,26 @@ def settle_service(
             notes.append(_from_the_log(city, key, minutes[key], logged))
     if assumed:
         notes.append(note("assumed", f"Service times are assumed: {', '.join(assumed)}."))
-    delay_min, samples = float(sum(minutes[f"{part}_min"] for part in parts)), np.zeros(1)
-    if delay_min >= city.service.standard_min:
+
+    def phase(part: str) -> Phase:
+        shaped = varies and part in parts and getattr(city.service, f"{part}_min") is None
+        return Phase(minutes[f"{part}_min"], tuple(known.get(f"{part}_shape", ())) if shaped else ())
+
+    dispatch, turnout = phase("dispatch"), phase("turnout")
+    counted = on_the_clock(city.service.clock, dispatch, turnout)
+    if delay_min(counted) >= city.service.standard_min:
         raise InputError(
-            f"service.standard_min: dispatch and turnout alone take {delay_min:.1f} minutes, so no call can be on "
-            "time. Raise it, or set clock: travel."
+            f"service.standard_min: dispatch and turnout alone take {delay_min(counted):.1f} minutes, so no call can "
+            "be on time. Raise it, or set clock: travel."
         )
-    for part in parts:
-        shape = known.get(f"{part}_shape") if varies and getattr(city.service, f"{part}_min") is None else None
-        samples = np.add.outer(samples, minutes[f"{part}_min"] * np.array(shape or [1])).ravel()
-    return {
+    samples = delay_samples(counted)
+    return ServiceTimes(
         **minutes,
-        "delay_min": delay_min,
-        "delay_samples": _quantiles(samples).tolist() if np.ptp(samples) else None,
-    }
+        delay_min=delay_min(counted),
+        delay_samples=None if samples is None else samples.tolist(),
+        dispatch_shape=dispatch.shape,
+        turnout_shape=turnout.shape,
+    )
 
 
 def _from_the_log(city: City, key: str, minutes: float, logged: dict[str, Any]) -> Note:

@@ -1,5 +1,6 @@
 """Compute site x zone minutes, and the error of using zones in place of calls."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from sirenplan.files.layers import has_shape, read_layer, valid_polygons
 from sirenplan.files.store import read_arrays, read_frame, write_arrays
 from sirenplan.model.arrays import Floats, separate_parts, sums
 from sirenplan.notes import Note, listed, note
+from sirenplan.planning.zoning import ZoningStudy
+from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.roads import load_map
 from sirenplan.records.routing import load_served_streets
 from sirenplan.records.workspace import Workspace
@@ -19,7 +22,6 @@ from sirenplan.roads.crs import DEGREES, project_shape
 from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
 from sirenplan.stages.points import times_to
-from sirenplan.stages.study import make_study
 from sirenplan.travel.closures import WALK_KMH, RouterAround, affected
 from sirenplan.travel.drives import Drives
 from sirenplan.travel.routing import Router
@@ -36,7 +38,9 @@ def run(city: City, workspace: Workspace) -> None:
         for name in ("zones", "sites", "hospitals", "positions")
     )
     streets, notes = load_served_streets(workspace), list[Note]()
-    study = make_study(city, workspace, streets.network, sites, positions)
+    calibration = workspace.read(CalibrationRecord)
+    limit_min = city.service.standard_min - calibration.service.delay_min
+    study = ZoningStudy.of(streets.network, calibration.travel, sites, positions, limit_min)
     points, zone = Spots.of(zones), positions["zone"].to_numpy()
     closures = closure_factors(city, streets, sites, notes)
     drives = Drives.of(streets, Driving(**workspace.about("calibrate")["travel"]), sites, closures, study.router)
@@ -63,13 +67,13 @@ def run(city: City, workspace: Workspace) -> None:
     plans = study.reference_plans(travel_min, demand, workspace.about("zones")["reference_fleet"])
     name, stations = next(iter(plans.items()))
     errors, bound_min = (
-        study.errors(stations, travel_min[stations], zone, sites["zone"].to_numpy()),
+        study.errors(stations, travel_min[stations], zone, sites["zone"].to_numpy(), limit_min),
         study.bound_min(points, zone),
     )
-    write_arrays(workspace.folder("travel") / "errors.npz", {**errors.by_zone, "bound_min": bound_min})
+    write_arrays(workspace.folder("travel") / "errors.npz", {**errors.by_zone._asdict(), "bound_min": bound_min})
     error: dict[str, Any] = {
-        **errors.overall(),
-        **study.optimality_errors(plans, positions["fine_zone"].to_numpy()),
+        **asdict(errors.overall()),
+        **asdict(study.optimality_errors(plans, positions["fine_zone"].to_numpy())),
         "bound_min": float(np.nansum(bound_min * demand) / demand.sum()),
     }
     reference = "today's stations" if name == "today" else f"a plan of {len(stations)} stations with short mean times"

@@ -1,5 +1,6 @@
 """Gather the calls into zones with rates, and the sites beside them."""
 
+from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -17,13 +18,15 @@ from sirenplan.estimation.runs import FIRST
 from sirenplan.files.store import read_frame, write_arrays, write_frame
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.notes import Note, counted, note
+from sirenplan.planning.zoning import ZoningStudy
+from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.roads import load_map
 from sirenplan.records.routing import as_served
 from sirenplan.records.workspace import Workspace
+from sirenplan.records.zones import ZonesRecord
 from sirenplan.roads.corridor import BOTH, DIRECTIONS, INBOUND, OUTBOUND, Route
 from sirenplan.roads.network import Spots
 from sirenplan.stages.sites import gather_sites
-from sirenplan.stages.study import make_study
 from sirenplan.stages.zoning import Chooser
 
 
@@ -41,7 +44,9 @@ def run(city: City, workspace: Workspace) -> None:
         text = "A ferry joins shores that each have a station. It is not used: each shore has its own vehicles."
         notes.append(note("assumed", text))
     open_to_plans = sites["existing"] | (sites["capacity"] > 0) | (sites.index == 0)
-    study = make_study(city, workspace, network, sites[open_to_plans], positions)
+    calibration = workspace.read(CalibrationRecord)
+    limit_min = city.service.standard_min - calibration.service.delay_min
+    study = ZoningStudy.of(network, calibration.travel, sites[open_to_plans], positions, limit_min)
     sides = Sides(ground.streets, ground.route, np.isin(network.part, network.part[sites["link"]]))
 
     chooser = Chooser(city, ground, study, positions[["x", "y"]].to_numpy(), sides.of(study.calls))
@@ -51,7 +56,9 @@ def run(city: City, workspace: Workspace) -> None:
     zoning, curve = trials.auto(notes, with_streets=smooth) if chooser.method == "auto" else (chooser.named(), [])
     keys, zone = number_zones(_keys(zoning, chooser.xy, study.weight, notes), chooser.side)
     _check_count(len(keys))
-    used = curve[-1] if curve else {**trials.errors(np.unique(zone[kept], return_inverse=True)[1]), "zones": len(keys)}
+    used = (
+        curve[-1] if curve else replace(trials.errors(np.unique(zone[kept], return_inverse=True)[1]), zones=len(keys))
+    )
     curve = curve or trials.curve(len(keys))
     points = study.calls[study.typical_calls(zone)]
 
@@ -81,8 +88,10 @@ def run(city: City, workspace: Workspace) -> None:
     write_frame(folder / "hospitals.parquet", hospitals)
     write_frame(folder / "positions.parquet", positions.assign(zone=zone, fine_zone=chooser.finer(zone)))
     write_arrays(folder / "rates.npz", {"rates": rates, "other_rates": _other_rates(workspace, positions, zone, rates)})
-    workspace.finish(
-        "zones", notes, count=len(keys), method=chooser.method, curve=curve, used=used, reference_fleet=trials.fleet
+    workspace.write(
+        ZonesRecord(
+            notes=notes, count=len(keys), method=chooser.method, curve=curve, used=used, reference_fleet=trials.fleet
+        )
     )
 
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from sirenplan.config.city import City
 from sirenplan.config.planning import MOST_ZONES
+from sirenplan.demand.aggregation import WorstErrors
 from sirenplan.demand.clusters import far_apart, k_means
 from sirenplan.demand.sides import number_zones
 from sirenplan.demand.zones import Clusters, Hexagons, Polygons, Squares, Stretches, Zoning
@@ -83,38 +84,39 @@ class Chooser:
             else Squares(settings.size_m)
         )
 
-    def auto(self, notes: list[Note], *, with_streets: bool) -> tuple[Zoning, list[dict[str, float]]]:
+    def auto(self, notes: list[Note], *, with_streets: bool) -> tuple[Zoning, list[WorstErrors]]:
         """Try ever more zones until the errors are within the budget. Gives that zoning, and all the errors."""
-        curve: list[dict[str, float]] = []
+        curve: list[WorstErrors] = []
         for candidate, zone in self._regular() if self.ground.route else self._clusters(with_streets):
             if curve and zone.max() >= _MOST_AUTO_ZONES:
                 break
             zoning = candidate
             curve.append(errors := self.errors(zone))
-            if all(errors[key] <= getattr(self.city.zones, f"max_{key}") for key in ("mean_error", "coverage_error")):
+            if all(
+                getattr(errors, key) <= getattr(self.city.zones, f"max_{key}")
+                for key in ("mean_error", "coverage_error")
+            ):
                 notes.append(
-                    note(
-                        "info", f"{errors['zones']:,} zones with calls are the fewest tried that meet the error budget."
-                    )
+                    note("info", f"{errors.zones:,} zones with calls are the fewest tried that meet the error budget.")
                 )
                 return zoning, curve
         notes.append(
-            note("warning", f"No zoning meets the error budget. The finest tried is used: {errors['zones']:,} zones.")
+            note("warning", f"No zoning meets the error budget. The finest tried is used: {errors.zones:,} zones.")
         )
         return zoning, curve
 
-    def curve(self, used: int) -> list[dict[str, float]]:
+    def curve(self, used: int) -> list[WorstErrors]:
         """Measure equal zones of other sizes, until well past the `used` number."""
-        curve: list[dict[str, float]] = []
+        curve: list[WorstErrors] = []
         for _, zone in self._regular():
             if curve and zone.max() >= min(max(4 * used, 1000), 5000):
                 break
             curve.append(self.errors(zone))
         return curve
 
-    def errors(self, zone: Ints) -> dict[str, float]:
+    def errors(self, zone: Ints) -> WorstErrors:
         """Give the number of zones, and their worst errors among the reference plans."""
-        return {"zones": int(zone.max()) + 1, **self.study.worst_errors(self._zone_min(zone), zone, self.fleet)}
+        return self.study.worst_errors(self._zone_min(zone), zone, self.fleet)
 
     def finer(self, zone: Ints) -> Ints:
         """Find about four times as many zones, on which to see how much better a plan could be."""
