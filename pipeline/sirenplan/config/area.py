@@ -1,10 +1,10 @@
 """The `area` and `roads` sections."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from sirenplan.config.base import Count, Crs, File, LonLat, NotNegative, Positive, Section, Url
+from sirenplan.config.base import Count, Crs, File, LonLat, NotNegative, Positive, Raw, Section, Url
 
 RoadClass = Literal[
     "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street",
@@ -13,7 +13,7 @@ RoadClass = Literal[
 RoadColumn = Literal["class", "oneway", "speed", "name", "level", "from_level", "to_level"]
 
 
-def _none_if_empty(value: Any) -> Any:
+def _none_if_empty(value: Raw) -> Raw:
     return None if value in ([], "") else value
 
 

@@ -1,11 +1,11 @@
 """The `calls` section."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sirenplan.config.base import Count, Crs, Encoding, File, Files, NotNegative, Positive, Section, as_list
+from sirenplan.config.base import Count, Crs, Encoding, File, Files, NotNegative, Positive, Section, Texts, as_list
 
 Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
@@ -13,13 +13,6 @@ Role = Literal[
     "id", "time", "lon", "lat", "x", "y", "point", "km", "unit", "priority", "type", "dispatched", "en_route",
     "on_scene", "cleared",
 ]  # fmt: skip
-
-
-def _as_texts(value: Any) -> Any:
-    return ["" if item is None else str(item) for item in as_list(value)]
-
-
-Texts = Annotated[list[str], BeforeValidator(_as_texts)]
 
 
 class Grid(Section):

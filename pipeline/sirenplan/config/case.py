@@ -1,14 +1,18 @@
 """A queueing case: units and zones without a map."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sirenplan.config.base import Count, NotNegative, Positive, Section, as_list
+from sirenplan.config.base import Count, FormatVersion, NotNegative, Positive, Section, Seed, as_list
 from sirenplan.config.congestion import Analyses, CaseSimulation
 from sirenplan.config.load import read_yaml, refuse, validate
 from sirenplan.model.options import MOST_VEHICLES
+
+_PATROL_SUM_TOLERANCE = 0.011
+"""Lets shares be written to two decimals, such as 0.33 three times."""
 
 
 class Unit(Section):
@@ -44,7 +48,7 @@ class CaseZone(Section):
 class Case(Section):
     """One YAML file for `sirenplan evaluate`. Rates and times share one unit of time."""
 
-    format: Annotated[int, Field(ge=1, le=1)] = 1
+    format: FormatVersion = 1
     """The version of the case format."""
     queue: Literal["infinite", "none"] = "infinite"
     """Whether calls that find no unit free wait, or are lost."""
@@ -54,7 +58,7 @@ class Case(Section):
     """A unit farther away than this is not sent."""
     travel_in_service: NotNegative = 1
     """How many times the drive is added to the service time: 2 for a round trip."""
-    seed: Annotated[int, Field(ge=0)] = 0
+    seed: Seed = 0
     """Fixes every random draw."""
     units: Annotated[list[Unit], Field(min_length=1, max_length=MOST_VEHICLES)]
     zones: Annotated[list[CaseZone], Field(min_length=1)]
@@ -68,63 +72,98 @@ class Case(Section):
 
 
 def load_case(path: Path) -> Case:
-    """Read a case, and check that its names fit together."""
+    """Read a case, and check that its names and settings fit together."""
     case = validate(Case, read_yaml(path), path)
-    units, zones = [unit.name for unit in case.units], [zone.name for zone in case.zones]
     problems = [
-        f"{key}.{index}.name: {name!r} is used twice"
-        for key, names in (("units", units), ("zones", zones))
-        if len(set(names)) < len(names)
-        for index, name in enumerate(names)
-        if name in names[:index]
+        *_repeated_names("units", [unit.name for unit in case.units]),
+        *_repeated_names("zones", [zone.name for zone in case.zones]),
+        *_patrol_problems(case),
+        *_zone_problems(case),
+        *_setting_problems(case),
     ]
-    for index, unit in enumerate(case.units):
-        problems += [f"units.{index}.patrol: there is no zone {name!r}" for name in unit.patrol if name not in zones]
-        if unit.patrol and abs(sum(unit.patrol.values()) - 1) > 0.011:
-            problems.append(f"units.{index}.patrol: the shares must add up to 1")
-    has_travel = case.has_travel
-    for index, zone in enumerate(case.zones):
-        problems += [f"zones.{index}.{problem}" for problem in _zone_problems(case, zone, has_travel)]
-    settings, analyses = case.simulation, case.analyses
-    checks = {
-        "zones: at least one rate must be above zero": not any(zone.rate for zone in case.zones),
-        "max_travel: needs `queue: none`, and the zones' travel": case.max_travel
-        and (case.queue != "none" or not has_travel),
-        "simulation.samples: is needed for service_time: resampled": settings.service_time == "resampled"
-        and not settings.samples,
-        "simulation.profile: at least one factor must be above zero": not any(settings.profile),
-        "simulation.dispatch: soonest needs the zones' travel": settings.dispatch == "soonest" and not has_travel,
-        f"analyses.zone: there is no zone {analyses.zone!r}": analyses.zone not in (None, *zones),
-        "analyses.estimate: give area_km2 or length_km": analyses.estimate
-        and not analyses.estimate.given("area_km2", "length_km"),
-    }
-    refuse(path, problems + [problem for problem, found in checks.items() if found])
+    refuse(path, problems)
     return case
 
 
-def _zone_problems(case: Case, zone: CaseZone, has_travel: bool) -> list[str]:
+def _repeated_names(key: str, names: list[str]) -> Iterator[str]:
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            yield f"{key}.{index}.name: {name!r} is used twice"
+        seen.add(name)
+
+
+def _patrol_problems(case: Case) -> Iterator[str]:
+    zone_names = {zone.name for zone in case.zones}
+    for index, unit in enumerate(case.units):
+        for name in unit.patrol:
+            if name not in zone_names:
+                yield f"units.{index}.patrol: there is no zone {name!r}"
+        if unit.patrol and abs(sum(unit.patrol.values()) - 1) > _PATROL_SUM_TOLERANCE:
+            yield f"units.{index}.patrol: the shares must add up to 1"
+
+
+def _zone_problems(case: Case) -> Iterator[str]:
     units = {unit.name: unit for unit in case.units}
-    key, asked = "preference", [name for tie in zone.preference or [] for name in tie]
-    if zone.preference is None:
-        key, asked = (
-            "travel",
-            [*zone.travel, *(name for name, unit in units.items() if unit.patrol and name not in zone.travel)],
-        )
-    problems = [f"{key}: there is no unit {name!r}" for name in asked if name not in units]
-    if not asked:
-        problems.append("preference: is missing. Add it, or the zone's travel")
-    elif len(set(asked)) < len(asked):
-        problems.append(f"{key}: a unit is listed twice")
-    elif case.queue == "infinite" and (missing := sorted(units.keys() - set(asked))):
-        problems.append(
-            f"{key}: with a queue every unit must be listed. Add {', '.join(missing)}, or set `queue: none`"
-        )
-    for unit in (units[name] for name in asked if name in units):
-        problems += [
-            f"travel_from: lacks {name!r}, which {unit.name} patrols"
-            for name in unit.patrol
-            if name not in zone.travel_from
+    has_travel = case.has_travel
+    for index, zone in enumerate(case.zones):
+        asked = _units_asked(zone, units)
+        known = [units[name] for name in asked if name in units]
+        problems = [
+            *_preference_problems(zone, asked, units, has_queue=case.queue == "infinite"),
+            *_missing_drives(zone, known, has_travel),
         ]
+        for problem in problems:
+            yield f"zones.{index}.{problem}"
+
+
+def _units_asked(zone: CaseZone, units: dict[str, Unit]) -> list[str]:
+    """Name the units that a zone calls on: those of its preference, or else all with a drive to it."""
+    if zone.preference is not None:
+        return [name for tie in zone.preference for name in tie]
+    patrolling = [name for name, unit in units.items() if unit.patrol and name not in zone.travel]
+    return [*zone.travel, *patrolling]
+
+
+def _preference_problems(zone: CaseZone, asked: list[str], units: dict[str, Unit], *, has_queue: bool) -> Iterator[str]:
+    key = "travel" if zone.preference is None else "preference"
+    for name in asked:
+        if name not in units:
+            yield f"{key}: there is no unit {name!r}"
+    left_out = sorted(units.keys() - set(asked))
+    if not asked:
+        yield "preference: is missing. Add it, or the zone's travel"
+    elif len(set(asked)) < len(asked):
+        yield f"{key}: a unit is listed twice"
+    elif has_queue and left_out:
+        yield f"{key}: with a queue every unit must be listed. Add {', '.join(left_out)}, or set `queue: none`"
+
+
+def _missing_drives(zone: CaseZone, asked: list[Unit], has_travel: bool) -> Iterator[str]:
+    for unit in asked:
+        for patrolled in unit.patrol:
+            if patrolled not in zone.travel_from:
+                yield f"travel_from: lacks {patrolled!r}, which {unit.name} patrols"
         if has_travel and not unit.patrol and unit.name not in zone.travel:
-            problems.append(f"travel: lacks {unit.name!r}")
-    return problems
+            yield f"travel: lacks {unit.name!r}"
+
+
+def _setting_problems(case: Case) -> Iterator[str]:
+    if not any(zone.rate for zone in case.zones):
+        yield "zones: at least one rate must be above zero"
+    if case.max_travel and (case.queue != "none" or not case.has_travel):
+        yield "max_travel: needs `queue: none`, and the zones' travel"
+
+    simulation = case.simulation
+    if simulation.service_time == "resampled" and not simulation.samples:
+        yield "simulation.samples: is needed for service_time: resampled"
+    if not any(simulation.profile):
+        yield "simulation.profile: at least one factor must be above zero"
+    if simulation.dispatch == "soonest" and not case.has_travel:
+        yield "simulation.dispatch: soonest needs the zones' travel"
+
+    analyses = case.analyses
+    if analyses.zone is not None and analyses.zone not in [zone.name for zone in case.zones]:
+        yield f"analyses.zone: there is no zone {analyses.zone!r}"
+    if analyses.estimate and not analyses.estimate.given("area_km2", "length_km"):
+        yield "analyses.estimate: give area_km2 or length_km"

@@ -4,8 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sirenplan.config.base import Count, File, NotNegative, Positive, Section, Share
-from sirenplan.config.calls import Texts
+from sirenplan.config.base import Count, File, NotNegative, Positive, Section, Share, Texts
 
 
 class Simulation(Section):

@@ -1,13 +1,14 @@
 """The `travel` section, and the calibration file that shares its keys."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from sirenplan.config.base import File, LonLat, NotNegative, Positive, Section, Share
-from sirenplan.config.calls import Texts
+from sirenplan.config.base import File, FormatVersion, LonLat, NotNegative, Positive, Raw, Section, Share, Texts
 
 Factor = Annotated[Positive, Field(ge=0.05, le=20)]
+_SHAPE_POINTS = 13
+"""One for each of the normal scores -3, -2.5, ... 3."""
 
 
 class Driving(Section):
@@ -38,8 +39,8 @@ class Driving(Section):
 
     @model_validator(mode="after")
     def _shape_rises(self) -> Self:
-        if len(self.spread_shape) not in (0, 13) or self.spread_shape != sorted(self.spread_shape):
-            raise ValueError("spread_shape takes 13 rising numbers, or none")
+        if len(self.spread_shape) not in (0, _SHAPE_POINTS) or self.spread_shape != sorted(self.spread_shape):
+            raise ValueError(f"spread_shape takes {_SHAPE_POINTS} rising numbers, or none")
         return self
 
 
@@ -57,13 +58,21 @@ class Closure(Section):
 
     @model_validator(mode="after")
     def _names_some_roads(self) -> Self:
-        if not (self.roads or self.polygon or self.file) or (self.polygon and self.file):
+        names_nothing = not (self.roads or self.polygon or self.file)
+        has_two_areas = bool(self.polygon and self.file)
+        if names_nothing or has_two_areas:
             raise ValueError("give roads, or one of polygon and file")
         return self
 
 
-def _kind_of_table(value: Any) -> str:
+def _kind_of_table(value: Raw) -> str:
     return "(table)" if isinstance(value, dict) else "(file)"
+
+
+UnitStations = Annotated[
+    Annotated[dict[str, str], Tag("(table)")] | Annotated[File, Tag("(file)")], Discriminator(_kind_of_table)
+]
+"""Stations by unit, or a file of them. The tags are in brackets so that error messages leave them out."""
 
 
 class Travel(Driving):
@@ -73,9 +82,7 @@ class Travel(Driving):
     """Fit the values above to the log."""
     fitted: File | None = None
     """The `calibration.yaml` of an earlier run, to use in place of fitting."""
-    units: Annotated[
-        Annotated[dict[str, str], Tag("(table)")] | Annotated[File, Tag("(file)")], Discriminator(_kind_of_table)
-    ] = Field(default_factory=dict)
+    units: UnitStations = Field(default_factory=dict)
     """Each unit's station, where the names do not show it; or a table with the columns `unit` and `station`."""
     closures: list[Closure] = Field(default_factory=list)
     """Roads to close or slow."""
@@ -105,7 +112,7 @@ class FittedService(Section):
 class Calibration(Section):
     """What `travel.calibrate` writes, and `travel.fitted` reads."""
 
-    format: Annotated[int, Field(ge=1, le=1)] = 1
+    format: FormatVersion = 1
     """The version of the format."""
     travel: Driving = Driving()
     service: FittedService = FittedService()
