@@ -2,7 +2,7 @@ import re
 import runpy
 
 import pytest
-from sirenplan.model.options import MODEL_OPTIONS
+from sirenplan.model.usage import known_usages
 from support import ROOT
 
 
@@ -14,7 +14,7 @@ def test_the_references_are_current(name):
 
 def test_every_model_and_option_is_on_the_models_page():
     page = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
-    names = {*MODEL_OPTIONS, *(option for options in MODEL_OPTIONS.values() for option in options)}
+    names = {*known_usages(), *(option for usage in known_usages().values() for option in usage.takes)}
     assert [name for name in names if f"`{name}`" not in page] == []
 
 

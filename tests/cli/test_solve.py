@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from sirenplan.model.options import MODEL_OPTIONS
+from sirenplan.model.usage import known_usages
 from support import DATA, write_table
 
 THESIS = [[5, 12, 30, 20, 15], [20, 4, 15, 10, 25], [15, 20, 6, 15, 12], [25, 15, 25, 4, 10], [10, 25, 15, 12, 15]]
@@ -31,13 +31,13 @@ def test_an_assumed_busy_share_is_labelled(cli, files):
     assert "assumed: Vehicles are busy 30%" in cli("solve", "mexclp", *files, "--standard", 12, "--vehicles", 3).out
 
 
-@pytest.mark.parametrize("model", [model for model in MODEL_OPTIONS if model != "existing"])
+@pytest.mark.parametrize("model", [model for model in known_usages() if model != "existing"])
 def test_every_model_answers_with_only_the_common_flags(cli, files, model):
     arguments = ["solve", model, *files, "--vehicles", 3, "--standard", 15]
     arguments += ["--option", "calls=20", "--option", "scenarios=2"] * (model == "scenario_milp")
     found = cli(*arguments, "--json").json
     assert found["status"] == ("feasible" if model in ("best", "dacl", "robust_coverage") else "optimal")
-    assert sum(found["sites"].values()) == (3 if "vehicles" in MODEL_OPTIONS[model] else found["objective"])
+    assert sum(found["sites"].values()) == (3 if "vehicles" in known_usages()[model].takes else found["objective"])
     assert f"{found['status']}: objective" in cli(*arguments).out
 
 

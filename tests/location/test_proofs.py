@@ -11,8 +11,7 @@ from scipy.sparse.csgraph import shortest_path
 from sirenplan import Problem, solve
 from sirenplan.location import cover_solver, highs, median
 from sirenplan.location.accelerators import median_bound
-from sirenplan.model.options import MODEL_OPTIONS
-from sirenplan.planning.registry import MODELS
+from sirenplan.model.usage import known_usages
 from support import DATA
 
 
@@ -76,11 +75,11 @@ def test_covering_is_exact_even_without_its_heuristics(seed, busy, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "model", [name for name, options in MODEL_OPTIONS.items() if "exact_ties" in options and name != "bacop1"]
+    "model", [name for name, usage in known_usages().items() if "exact_ties" in usage.takes and name != "bacop1"]
 )
 def test_without_time_a_plan_comes_with_its_bound_and_no_claim(model):
     options = {
-        name: value for name, value in {"vehicles": 8, "busy_share": 0.3}.items() if name in MODEL_OPTIONS[model]
+        name: value for name, value in {"vehicles": 8, "busy_share": 0.3}.items() if name in known_usages()[model].takes
     }
     plan = solve(model, scattered(0, 150, 300), time_limit_s=1e-6, **options)
     assert (plan.status, plan.gap > 0, plan.vehicles.sum() >= 8) == ("feasible", True, True)
@@ -105,10 +104,6 @@ def test_a_solver_that_ignores_its_limit_is_stopped_and_its_best_is_kept():
 def test_the_same_seed_gives_the_same_plan():
     first, second = (solve("mclp", scattered(1, 100, 300), vehicles=25) for _ in range(2))
     assert first.vehicles.tolist() == second.vehicles.tolist()
-
-
-def test_every_model_lists_its_options():
-    assert MODELS.keys() == MODEL_OPTIONS.keys()
 
 
 @pytest.mark.realdata

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import sirenplan
-from sirenplan.model.options import MODEL_OPTIONS
+from sirenplan.model.usage import known_usages
 from sirenplan.stages.export import summarise
 from support import DATA, degrees, drive_today, osm_map, said, write_city, write_table
 
@@ -81,9 +81,9 @@ def test_every_model_plans_for_a_town_with_an_island_and_a_rock(tmp_path, monkey
             "model": model,
             "time_limit_s": 1,
             **options.get(model, {}),
-            **({"vehicles": 4} if "vehicles" in takes else {}),
+            **({"vehicles": 4} if "vehicles" in usage.takes else {}),
         }
-        for model, takes in MODEL_OPTIONS.items()
+        for model, usage in known_usages().items()
     ]
     summary = run(tmp_path, MAINLAND + ISLAND + rock, [(0, 0), ACROSS], calls, plans=plans, sites={"candidates": 8})
     found = {

@@ -10,7 +10,7 @@ import pytest
 import shapely
 import sirenplan
 from sirenplan.errors import InputError
-from sirenplan.model.options import MODEL_OPTIONS
+from sirenplan.model.usage import known_usages
 from support import DATA, ORIGIN, ROOT, UTM, degrees, town_calls, write_city, write_lines, write_table
 
 HEADER = ["time", "lon", "lat"]
@@ -72,9 +72,9 @@ def test_every_model_runs_in_a_city_within_the_planners_limits(tmp_path):
     write_table(tmp_path / "log.csv", HEADER, town_calls(300))
     limits = {"keep": "edge", "max_moves": 1, "budget": 30}
     plans = [
-        {"name": model, "model": model, **limits, **({"vehicles": 4} if "vehicles" in options else {})}
-        for model, options in MODEL_OPTIONS.items()
-        if "exact_ties" in options
+        {"name": model, "model": model, **limits, **({"vehicles": 4} if "vehicles" in usage.takes else {})}
+        for model, usage in known_usages().items()
+        if "exact_ties" in usage.takes
     ]
     plans[-1]["vehicles_by_period"] = {"00-12": 3}
     plans[-2]["second_standard_min"] = 9

@@ -8,15 +8,14 @@ from typer import Argument, Option
 from sirenplan.cli.cities import Json
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_table, show_tables
 from sirenplan.errors import InputError
-from sirenplan.model.options import MODEL_OPTIONS
+from sirenplan.model.usage import known_usages
 from sirenplan.notes import Note, note, now_and_then
 
 _ASSUMED_BUSY_SHARE = 0.3
-_NEED_A_LOAD = ("best", "dacl", "robust_coverage", "scenario_milp")
 
 
 def solve(
-    model: Annotated[str, Argument(help=f"One of: {', '.join(MODEL_OPTIONS)}.", show_default=False)],
+    model: Annotated[str, Argument(help=f"One of: {', '.join(known_usages())}.", show_default=False)],
     times: Annotated[Path, Option(help="A `zone` column, then a column of minutes for each site.")],
     demand: Annotated[
         Path | None, Option(help="Columns `zone` and `weight`; for timexclp and dacl, a column a period.")
@@ -60,23 +59,25 @@ def solve(
 ) -> None:
     """Solve a location model on your own table of travel times."""
     from sirenplan.config.plans import read_options
+    from sirenplan.planning.registry import model_named
     from sirenplan.planning.registry import solve as solve_model
     from sirenplan.workflow.matrices import read_problem, with_assumed_load
     from sirenplan.workflow.redeploy import read_free
 
+    declared = model_named(model)
     problem, notes = read_problem(
         times,
         demand,
         sites,
-        period_hours=period_hours if model in ("timexclp", "dacl") else None,
+        period_hours=period_hours if declared.plans_by_period else None,
         standard_min=standard,
         service_min=service_min,
         spread=spread,
         queue=not lost,
     )
-    if model in _NEED_A_LOAD and service_min is None:
+    if declared.needs_load and service_min is None:
         problem, busy_share = with_assumed_load(problem, busy_share or _ASSUMED_BUSY_SHARE, vehicles, notes), None
-    takes = MODEL_OPTIONS.get(model, ())
+    takes = declared.usage.takes
     if "busy_share" in takes and busy_share is None and service_min is None:
         busy_share = _ASSUMED_BUSY_SHARE
         notes.append(

@@ -1,13 +1,12 @@
 """The vertex p-center: the shortest worst travel time."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sirenplan.location.accelerators.heuristics import filled, weighted_cost
 from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.cover_solver import fewest_vehicles
 from sirenplan.location.coverage import Coverage
+from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
@@ -16,6 +15,7 @@ from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles", "weighted"], needs_every_zone=True, promises_every_zone=True)
 def p_center(problem: Problem, request: Request) -> Plan:
     """Make the worst zone's time least; if `weighted`, its time multiplied by its demand (Hakimi, 1964).
 
@@ -60,7 +60,7 @@ def _radius(minutes: Floats, x: Ints) -> float:
 
 
 def _cover(covers: Bools, limits: Limits, request: Request) -> tuple[Ints | None, float]:
-    return fewest_vehicles(Coverage.of(covers, need=1), limits, replace(request, gap=0), limits.fleet)
+    return fewest_vehicles(Coverage.of(covers, need=1), limits, request.but(gap=0), limits.fleet)
 
 
 def _add_missed(hard: Bools, minutes: Floats, x: Ints, radius: float) -> None:

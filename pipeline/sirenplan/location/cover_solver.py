@@ -82,7 +82,7 @@ class _Search:
             return
         weight = self.small.gains[:, 0]
         cost = np.ascontiguousarray(~self.small.covers * weight)
-        search = MedianSearch(cost, self.within, self.part, replace(self.request, gap=0), stake=weight)
+        search = MedianSearch(cost, self.within, self.part, self.request.but(gap=0), stake=weight)
         search.solve_root()
         search.branch(_BRANCHING_WORK)
         self._offer(self._topped_up(search.x))

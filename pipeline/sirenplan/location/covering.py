@@ -9,22 +9,28 @@ from sirenplan.location.answers import found
 from sirenplan.location.availability import busy_share, local_need, uniform_need
 from sirenplan.location.cover_solver import most_coverage
 from sirenplan.location.coverage import Coverage
+from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.expected import most_expected
 from sirenplan.location.layouts import answer_chances
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
 from sirenplan.model.arrays import Floats
+from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles"])
 def mclp(problem: Problem, request: Request) -> Plan:
     """Cover the most demand once (Church and ReVelle, 1974)."""
     limits = read_limits(problem, request, request.fleet(), shared_sites=False)
     return maximise(problem, request, Coverage.of(problem.covers(), problem.demand[:, None]), limits)
 
 
+@location_model(
+    takes=[*LIMITS, *PROOF, "vehicles", "busy_share", "coverage"], honours={Feature.SPREAD, Feature.OTHER_RUNS}
+)
 def mexclp(problem: Problem, request: Request) -> Plan:
     """Cover the most demand in expectation, each vehicle being busy independently (Daskin, 1983)."""
     limits = read_limits(problem, request, request.fleet(), shared_sites=True)
@@ -35,6 +41,7 @@ def mexclp(problem: Problem, request: Request) -> Plan:
     return maximise(problem, request, Coverage.of(problem.covers(), gains), limits, busy_share=busy)
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles", "busy_share", "reliability"], honours={Feature.OTHER_RUNS})
 def malp1(problem: Problem, request: Request) -> Plan:
     """Cover the most demand with a given reliability, all vehicles being equally busy (ReVelle and Hogan, 1989)."""
     busy = busy_share(problem, request, request.fleet())
@@ -43,6 +50,7 @@ def malp1(problem: Problem, request: Request) -> Plan:
     )
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles", "busy_share", "reliability"], honours={Feature.OTHER_RUNS})
 def malp2(problem: Problem, request: Request) -> Plan:
     """Do as `malp1`, with vehicles as busy as their own neighbourhood makes them."""
     request.fleet()

@@ -91,19 +91,19 @@ def read_limits(problem: Problem, request: Request, fleet: int | None, *, shared
     """Work out the limits. Without `shared_sites`, a site takes one vehicle unless the planner says otherwise."""
     count = len(problem.travel_min)
     today = np.zeros(count, np.int64) if problem.existing is None else problem.existing
-    keep_all = "existing" in _as_list(request.keep) and "existing" not in problem.site_names
+    keep_all = "existing" in (request.keep or []) and "existing" not in problem.site_names
     if (request.max_moves is not None or keep_all) and not today.any():
         raise InputError("max_moves and `keep: existing` need today's vehicles: give sites.existing, or --sites.")
     if request.budget is not None and problem.site_cost is None:
         raise InputError("A budget needs site costs: give the sites a `cost` column, or set sites.new_site_cost.")
-    lower = _named(problem, [name for name in _as_list(request.keep) if name != "existing" or not keep_all], "keep")
+    lower = _named(problem, [name for name in (request.keep or []) if name != "existing" or not keep_all], "keep")
     lower |= keep_all & (today > 0)
     upper = np.full(count, request.max_per_site or (MOST_VEHICLES if shared_sites else 1))
     if request.max_moves is not None and not request.max_per_site:
         upper = np.maximum(upper, today)
     if problem.capacity is not None:
         upper = np.minimum(upper, problem.capacity).astype(np.int64)
-    upper = np.minimum(upper, fleet or MOST_VEHICLES) * (1 - _named(problem, _as_list(request.forbid), "forbid"))
+    upper = np.minimum(upper, fleet or MOST_VEHICLES) * (1 - _named(problem, request.forbid or [], "forbid"))
     if (lower > upper).any():
         raise InputError(
             f"{listed(np.array(problem.site_names)[lower > upper])} must be kept, but may hold no vehicle."
@@ -121,10 +121,6 @@ def read_limits(problem: Problem, request: Request, fleet: int | None, *, shared
     return Limits(
         lower, upper, today, int(must_stay), cost, np.inf if request.budget is None else request.budget, fleet
     )
-
-
-def _as_list(names: Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
 
 
 def _named(problem: Problem, names: list[str], option: str) -> Ints:

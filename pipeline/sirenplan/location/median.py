@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 from sirenplan.location.accelerators.heuristics import filled, substitute, total_cost, weighted_cost
 from sirenplan.location.accelerators.median_bound import MedianSearch
 from sirenplan.location.answers import NoPlan, found, no_plan
+from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
 from sirenplan.location.median_model import add_assignment
@@ -18,6 +19,7 @@ BRANCHING_WORK = 1.5e11
 """Steps through the cost matrix that branching may take before HiGHS gets what is left."""
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles"], needs_every_zone=True)
 def p_median(problem: Problem, request: Request) -> Plan:
     """Make the demand-weighted travel time least (Hakimi, 1964; ReVelle and Swain, 1970)."""
     limits, cost, reaches = _prepare(problem, request)
@@ -36,6 +38,7 @@ def p_median(problem: Problem, request: Request) -> Plan:
     return _plan(cost, reaches, x, bound)
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles"], needs_every_zone=True)
 def p_median_heuristic(problem: Problem, request: Request) -> Plan:
     """Add the best site, substitute, and repeat: the heuristic of Pantidis (2009, section 6.2), with a bound."""
     limits, cost, reaches = _prepare(problem, request)

@@ -13,15 +13,22 @@ from sirenplan.location.availability import busy_share
 from sirenplan.location.cover_model import add_coverage
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.covering import expected_gains, maximise
+from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, read_limits
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Ints
+from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.notes import listed
 
 
+@location_model(
+    takes=[*LIMITS, *PROOF, "vehicles", "busy_share", "vehicles_by_period"],
+    honours={Feature.PERIODS, Feature.PACE, Feature.OTHER_RUNS},
+    plans_by_period=True,
+)
 def timexclp(problem: Problem, request: Request) -> Plan:
     """Solve `mexclp` for every period. Only a budget, for the sites used in any period, ties them together.
 
@@ -54,7 +61,7 @@ def timexclp(problem: Problem, request: Request) -> Plan:
         plans.append(
             maximise(
                 part,
-                replace(request, time_limit_s=max(time_s - left_s * (1 - 1 / (len(parts) - index)), 1e-3)),
+                request.but(time_limit_s=max(time_s - left_s * (1 - 1 / (len(parts) - index)), 1e-3)),
                 coverage,
                 limits,
             )

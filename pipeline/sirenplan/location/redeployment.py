@@ -12,11 +12,13 @@ from sirenplan.evaluation.simulation.policy import Policy, empty_state, improve,
 from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import found, searched
 from sirenplan.location.coverage import Coverage, index_lists
+from sirenplan.location.declaration import location_model
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import homes_of, site_minutes
 from sirenplan.location.limits import read_limits
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.notes import listed
@@ -48,6 +50,20 @@ def policy_of(problem: Problem, request: Request) -> Policy:
     )
 
 
+@location_model(
+    takes=[
+        "forbid",
+        "max_per_site",
+        "vehicles",
+        "covered_share",
+        "outer_standard_min",
+        "move_cost",
+        "max_move_min",
+        "free",
+    ],
+    honours={Feature.REDEPLOYMENT},
+    vehicles_optional=True,
+)
 def ddsm(problem: Problem, request: Request) -> Plan:
     """Move the `free` vehicles, or today's; or, given a number of `vehicles`, post them afresh."""
     policy, names = policy_of(problem, request), problem.site_names

@@ -1,97 +1,52 @@
-"""What a planner asks of a model."""
+"""What a planner asks of a model, and how much time is left to answer."""
 
+import math
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Self, get_args
+
+from pydantic import Field, ModelWrapValidatorHandler, SkipValidation, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
 from sirenplan.errors import InputError
-from sirenplan.model.options import MOST_VEHICLES
+from sirenplan.model.option_types import Wanted
+from sirenplan.model.options import Options
 
-HIERARCHIES = ("first_needs_second", "second_needs_first", "none")
+FreeVehicle = Mapping[str, str | int]
+"""A free vehicle's `site`, and optionally its name `vehicle`, its `recent_moves` and the site that it `came_from`."""
+
+LEAST_TIME_S = 1e-3
+"""The time limit of a step for which no time is left. A limit must be above zero."""
+_MOST_TERMS = 3e6
+"""The terms of the largest Pyomo model that is built, for the sake of memory."""
+_BUILD_S_PER_TERM = 1.5e-5
+_LEAST_GAP = 1e-9
+"""A gap that rounding alone could explain."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    """A model's options, described in docs/models.md. The clock starts when the request is made."""
+def _stay_silent(_: str) -> None:
+    """Report no progress."""
 
-    vehicles: int | None = None
-    keep: Sequence[str] = ()
-    forbid: Sequence[str] = ()
-    max_per_site: int | None = None
-    budget: float | None = None
-    max_moves: int | None = None
-    busy_share: float | None = None
-    reliability: float = 0.9
-    weighted: bool = False
-    backup_weight: float = 0.5
-    second_vehicles: int | None = None
-    second_standard_min: float | None = None
-    hierarchy: str = "first_needs_second"
-    stations: int | None = None
-    vehicles_by_period: Mapping[str, int] = field(default_factory=dict)
-    coverage: str = "probability"
-    goal: str | None = None
-    target: float | None = None
-    target_min: float | None = None
-    covered_share: float = 0.95
-    check_on_time: bool = True
-    look_ahead: bool = True
-    move_penalty: float = 0.0
-    shift_costs: Mapping[int, float] = field(default_factory=lambda: {8: 8, 10: 10, 12: 12})
-    availability: float = 0.95
-    approach_min: Sequence[float] | None = None
-    transfer_min: Sequence[float] = (30, 60)
-    calls: int | None = None
-    scenarios: int = 10
-    lost_penalty_min: float | None = None
-    outer_standard_min: float | None = None
-    move_cost: float = 0.002
-    max_move_min: float | None = None
-    free: Sequence[Mapping[str, Any]] | None = None
-    exact_ties: bool | None = None
-    gap: float = 0.0
-    time_limit_s: float = 120
+
+class Request(Options):
+    """A plan's options, with those that a config cannot hold. The clock starts when the request is made."""
+
+    free: SkipValidation[Sequence[FreeVehicle] | None] = None
+    """For `ddsm`, the vehicles that may move."""
     seed: int = 0
-    progress: Callable[[str], None] = lambda _: None
-    started: float = field(default_factory=time.monotonic)
+    """Fixes every random draw."""
+    progress: Callable[[str], None] = _stay_silent
+    """Takes a line of text as a long search goes on."""
+    started: float = Field(default_factory=time.monotonic)
+    """When the time limit began, on the monotonic clock."""
 
-    def __post_init__(self) -> None:
-        counts = {name: getattr(self, name) for name in ("vehicles", "second_vehicles", "stations", "max_per_site")}
-        for name, count in {**counts, **self.vehicles_by_period}.items():
-            if count is not None and not (1 <= count <= MOST_VEHICLES and count % 1 == 0):
-                raise InputError(f"{name} must be a whole number, at least 1 and at most {MOST_VEHICLES}, not {count}.")
-        rules: dict[str, tuple[Callable[[Any], Any], str]] = {
-            "max_moves": (lambda value: value >= 0 and value % 1 == 0, "a whole number, zero or more"),
-            "budget": (lambda value: value >= 0, "zero or more"),
-            "busy_share": (lambda value: 0 <= value < 1, "at least 0 and below 1"),
-            "reliability": (lambda value: 0 < value < 1, "above 0 and below 1"),
-            "backup_weight": (lambda value: 0 <= value <= 1, "from 0 to 1"),
-            "gap": (lambda value: 0 <= value < 1, "at least 0 and below 1"),
-            **dict.fromkeys(
-                ("time_limit_s", "target_min", "lost_penalty_min", "outer_standard_min", "max_move_min"),
-                (lambda value: value > 0, "above zero"),
-            ),
-            **dict.fromkeys(("move_penalty", "move_cost"), (lambda value: 0 <= value < 1e9, "zero or more")),
-            **dict.fromkeys(
-                ("target", "covered_share", "availability"), (lambda value: 0 < value <= 1, "above 0 and at most 1")
-            ),
-            **dict.fromkeys(
-                ("approach_min", "transfer_min"),
-                (lambda pair: len(pair) == 2 and 0 <= pair[0] < pair[1] < 1e9, "two times, the shorter first"),
-            ),
-            "coverage": (lambda value: value in ("probability", "yes_or_no"), "probability or yes_or_no"),
-            "calls": (lambda value: 1 <= value <= 1e6 and value % 1 == 0, "a whole number from 1 to a million"),
-            "scenarios": (lambda value: 1 <= value <= 1000 and value % 1 == 0, "a whole number from 1 to 1000"),
-            "shift_costs": (
-                lambda costs: costs and all(hours in range(1, 25) and 0 < cost < 1e12 for hours, cost in costs.items()),
-                "shifts of 1 to 24 whole hours, each with a cost above zero",
-            ),
-            "hierarchy": (lambda value: value in HIERARCHIES, f"one of {', '.join(HIERARCHIES)}"),
-        }
-        for name, (holds, wanted) in rules.items():
-            if getattr(self, name) is not None and not holds(getattr(self, name)):
-                raise InputError(f"{name} must be {wanted}, not {getattr(self, name)}.")
+    @model_validator(mode="wrap")
+    @classmethod
+    def _refuse_in_words(cls, given: Mapping[str, object], validate: ModelWrapValidatorHandler[Self]) -> Self:
+        try:
+            return validate(given)
+        except ValidationError as error:
+            raise InputError(_explain(error.errors()[0], given)) from None
 
     @property
     def deadline(self) -> float:
@@ -102,24 +57,49 @@ class Request:
         """Tell how long the search may still run."""
         return self.deadline - time.monotonic()
 
-    def part(self, share: float, **options: Any) -> "Request":
-        """Make a request for a step that may use a share of the time left."""
-        left_s = max(self.seconds_left() * share, 1e-3)
-        return replace(self, **{"started": time.monotonic(), "time_limit_s": left_s, **options})
+    def but(self, **options: object) -> Self:
+        """Give the same request, on the same clock, with some options changed."""
+        return self.model_validate(dict(self) | options)
+
+    def part(self, share: float, **options: object) -> Self:
+        """Make a request for a step that starts now, and may use a share of the time left."""
+        clock = {"started": time.monotonic(), "time_limit_s": max(self.seconds_left() * share, LEAST_TIME_S)}
+        return self.but(**clock | options)
 
     def has_time_to_build(self, terms: float) -> bool:
         """Tell whether a Pyomo model with this many terms fits in memory and in the time left.
 
         Building one cannot be interrupted.
         """
-        return terms < 3e6 and terms * 1.5e-5 < self.seconds_left()
+        return terms < _MOST_TERMS and terms * _BUILD_S_PER_TERM < self.seconds_left()
 
     def settled(self, objective: float, bound: float) -> bool:
         """Tell whether a plan is as near its bound as was asked."""
-        return abs(objective - bound) <= max(self.gap, 1e-9) * abs(objective) < float("inf")
+        allowed = max(self.gap, _LEAST_GAP) * abs(objective)
+        return math.isfinite(allowed) and abs(objective - bound) <= allowed
 
     def fleet(self) -> int:
         """Give the fleet size of a model that needs one."""
         if self.vehicles is None:
             raise InputError("This model needs a fleet size: give --vehicles, or vehicles.")
-        return int(self.vehicles)
+        return self.vehicles
+
+
+def _explain(error: ErrorDetails, given: Mapping[str, object]) -> str:
+    """Say what an option must be, in the words of its type."""
+    option = str(error["loc"][0])
+    field = Request.model_fields.get(option)
+    ranges = list(_ranges_in(*field.metadata, field.annotation)) if field else []
+    if not ranges:
+        return f"{option}: {error['msg'].removeprefix('Input ')}, not {error['input']!r}."
+    # Here the range is that of each period's entry.
+    if option == "vehicles_by_period":
+        return f"{error['loc'][-1]} must be {ranges[0].words}, not {error['input']}."
+    return f"{option} must be {ranges[0].words}, not {given[option]}."
+
+
+def _ranges_in(*parts: object) -> Iterator[Wanted]:
+    """Find the ranges in the parts of a type, the outermost first."""
+    yield from (part for part in parts if isinstance(part, Wanted))
+    for part in parts:
+        yield from _ranges_in(*get_args(part))

@@ -7,24 +7,39 @@ from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.availability import local_need
 from sirenplan.location.cover_solver import fewest_vehicles
 from sirenplan.location.coverage import Coverage
+from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.limits import LOOSEN, Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.ties import break_ties
+from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
 
+@location_model(takes=[*LIMITS, *PROOF], needs_every_zone=True, promises_every_zone=True)
 def lscp(problem: Problem, request: Request) -> Plan:
     """Put a vehicle in reach of every zone (Toregas, Swain, ReVelle and Bergman, 1971)."""
     return _fewest(problem, request, Coverage.of(problem.covers(), need=1), shared_sites=False)
 
 
+@location_model(
+    takes=[*LIMITS, *PROOF, "busy_share", "reliability"],
+    honours={Feature.OTHER_RUNS},
+    needs_every_zone=True,
+    promises_every_zone=True,
+)
 def plscp(problem: Problem, request: Request) -> Plan:
     """Put a free vehicle in reach of every zone with a given reliability (ReVelle and Hogan, 1988)."""
     need = local_need(problem, request, queueing=False)
     return _fewest(problem, request, Coverage.of(problem.covers(), need=need), shared_sites=True)
 
 
+@location_model(
+    takes=[*LIMITS, *PROOF, "busy_share", "reliability"],
+    honours={Feature.OTHER_RUNS},
+    needs_every_zone=True,
+    promises_every_zone=True,
+)
 def q_plscp(problem: Problem, request: Request) -> Plan:
     """Do as `plscp`, with each neighbourhood a loss system (Marianov and ReVelle, 1994)."""
     need = local_need(problem, request, queueing=True)

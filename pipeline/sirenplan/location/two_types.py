@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from sirenplan.errors import InputError
 from sirenplan.location.accelerators.cover_bound import coverage_bound
 from sirenplan.location.accelerators.cover_search import anneal
 from sirenplan.location.accelerators.heuristics import filled, substitute, total_cost, weighted_cost
@@ -14,6 +13,7 @@ from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import found, no_plan
 from sirenplan.location.cover_model import add_reach
 from sirenplan.location.coverage import Coverage
+from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, read_limits
 from sirenplan.location.median_model import add_assignment
@@ -24,12 +24,14 @@ from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles", "second_vehicles", "second_standard_min", "hierarchy"])
 def team(problem: Problem, request: Request) -> Plan:
     """Cover the most demand with both types, where one type may be posted only beside the other."""
     host = {"first_needs_second": 1, "second_needs_first": 0, "none": None}[request.hierarchy]
     return _solve(problem, request, host, None)
 
 
+@location_model(takes=[*LIMITS, *PROOF, "vehicles", "second_vehicles", "second_standard_min", "stations"])
 def fleet(problem: Problem, request: Request) -> Plan:
     """Cover the most demand with both types, from a limited number of stations."""
     return _solve(problem, request, None, request.stations or max(request.fleet(), request.second_vehicles or 0))
@@ -99,12 +101,10 @@ class _Pair:
 
 def _solve(problem: Problem, request: Request, host: int | None, stations: int | None) -> Plan:
     sizes = request.fleet(), request.second_vehicles or request.fleet()
-    if request.second_standard_min is not None and not request.second_standard_min > 0:
-        raise InputError(f"second_standard_min must be above zero, not {request.second_standard_min}.")
     second = replace(problem, standard_min=request.second_standard_min or problem.standard_min)
     limits = [
         read_limits(problem, request, sizes[0], shared_sites=False),
-        read_limits(problem, replace(request, keep=(), max_moves=None), sizes[1], shared_sites=False),
+        read_limits(problem, request.but(keep=None, max_moves=None), sizes[1], shared_sites=False),
     ]
     pair = _Pair([problem.covers(), second.covers()], limits, problem.demand, host, stations)
     cost = weighted_cost(problem.travel_min, problem.demand)

@@ -1,61 +1,106 @@
-"""Which options each location model takes. Configs, commands and the Python API all check against this."""
+"""Every option of a plan, declared once: its type, range, default and description.
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+A config's `PlanSpec` and a model's `Request` both derive from `Options`, and docs/config.md is written from it. Which
+of the options a model takes is declared beside that model.
+"""
 
-MOST_VEHICLES = 2000
-_PLACES = "keep forbid max_per_site budget max_moves"
-_LIMITS = f"{_PLACES} exact_ties gap"
-_TWO_TYPES = f"{_LIMITS} vehicles second_vehicles second_standard_min"
-GOALS = {"best": ("on_time", "mean"), "robust_coverage": ("steady", "mean"), "scenario_milp": ("time", "lost", "fleet")}
-"""What a model can aim for. The first is its default."""
-MODEL_OPTIONS = {
-    model: (*options.split(), "time_limit_s", "seed")
-    for model, options in {
-        "existing": "",
-        "lscp": _LIMITS,
-        "plscp": f"{_LIMITS} busy_share reliability",
-        "q_plscp": f"{_LIMITS} busy_share reliability",
-        "mclp": f"{_LIMITS} vehicles",
-        "mexclp": f"{_LIMITS} vehicles busy_share coverage",
-        "malp1": f"{_LIMITS} vehicles busy_share reliability",
-        "malp2": f"{_LIMITS} vehicles busy_share reliability",
-        "bacop1": f"{_LIMITS} vehicles",
-        "bacop2": f"{_LIMITS} vehicles backup_weight",
-        "p_median": f"{_LIMITS} vehicles",
-        "p_median_heuristic": f"{_LIMITS} vehicles",
-        "p_center": f"{_LIMITS} vehicles weighted",
-        "team": f"{_TWO_TYPES} hierarchy",
-        "fleet": f"{_TWO_TYPES} stations",
-        "timexclp": f"{_LIMITS} vehicles busy_share vehicles_by_period",
-        "best": f"{_PLACES} vehicles goal target target_min coverage",
-        "dacl": "keep forbid max_per_site reliability covered_share check_on_time coverage look_ahead move_penalty "
-        "shift_costs",
-        "robust_coverage": f"{_PLACES} vehicles goal availability approach_min transfer_min calls",
-        "scenario_milp": f"{_PLACES} gap vehicles goal scenarios calls lost_penalty_min",
-        "ddsm": "forbid max_per_site vehicles covered_share outer_standard_min move_cost max_move_min free",
-    }.items()
-}
+from pydantic import BaseModel, ConfigDict, Field
+
+from sirenplan.model.option_types import MOST_VEHICLES as MOST_VEHICLES
+from sirenplan.model.option_types import (
+    CallCount,
+    CoverageKind,
+    FleetSize,
+    Hierarchy,
+    MoveCount,
+    NotNegative,
+    Penalty,
+    Positive,
+    Reliability,
+    ScenarioCount,
+    Share,
+    ShareAboveZero,
+    ShareBelowOne,
+    ShiftCosts,
+    SiteNames,
+    TwoTimes,
+)
 
 
-def misfits(model: str, given: Iterable[str]) -> list[str]:
-    """List the options that a model does not take."""
-    return [name for name in given if name not in MODEL_OPTIONS[model]]
+class Options(BaseModel):
+    """What a planner may ask of a location model."""
 
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True)
 
-def conflict(model: str, given: Mapping[str, Any]) -> str | None:
-    """Say what is wrong with a model's goal, or with the options that set its fleet size."""
-    goal, targets = given.get("goal"), [name for name in ("target", "target_min") if name in given]
-    if goal is not None and goal not in GOALS[model]:
-        return f"the goal of {model} is one of {', '.join(GOALS[model])}, not {goal!r}"
-    if len(sizing := targets + ["vehicles"] * ("vehicles" in given) + ["goal: fleet"] * (goal == "fleet")) > 1:
-        return f"{' and '.join(sizing)} each set the fleet size: keep one"
-    if targets and goal not in (None, "on_time" if targets == ["target"] else "mean"):
-        return f"{targets[0]} does not go with the goal {goal}: target is a share on time, target_min a mean time"
-    return None
-
-
-def sizes_fleet(model: str, given: Mapping[str, Any]) -> bool:
-    """Tell whether a model can do without `vehicles`."""
-    by_options = given.get("goal") == "fleet" or bool({"target", "target_min", "vehicles_by_period"} & set(given))
-    return by_options or model in ("bacop1", "ddsm") or "vehicles" not in MODEL_OPTIONS[model]
+    vehicles: FleetSize | None = None
+    """The fleet size."""
+    keep: SiteNames | None = None
+    """Names of sites that must hold a vehicle; or `existing`, for all of today's stations."""
+    forbid: SiteNames | None = None
+    """Names of sites that may hold none."""
+    max_per_site: FleetSize | None = None
+    """The most vehicles at one site."""
+    budget: NotNegative | None = None
+    """The most that the sites in use may cost together."""
+    max_moves: MoveCount | None = None
+    """How many of today's vehicles may move."""
+    busy_share: ShareBelowOne | None = None
+    """The share of time a vehicle is busy. Default: from demand and service time."""
+    reliability: Reliability = 0.9
+    """The chance with which a free vehicle must be in reach."""
+    weighted: bool = False
+    """For `p_center`, whether a zone's time is multiplied by its demand."""
+    backup_weight: Share = 0.5
+    """For `bacop2`, the weight on covering twice. The rest is on covering once."""
+    second_vehicles: FleetSize | None = None
+    """The size of the second type's fleet. Default: `vehicles`."""
+    second_standard_min: Positive | None = None
+    """The second type's standard. Default: the first's."""
+    hierarchy: Hierarchy = "first_needs_second"
+    """For `team`, which type may be posted only beside the other."""
+    stations: FleetSize | None = None
+    """For `fleet`, the most sites in use. Default: the larger fleet's size."""
+    vehicles_by_period: dict[str, FleetSize] = Field(default_factory=dict)
+    """For `timexclp`, fleet sizes by period name. Other periods have `vehicles`."""
+    coverage: CoverageKind = "probability"
+    """Whether to plan for the spread of drive times, or for the median drive alone, as the papers do."""
+    goal: str | None = None
+    """`best`: `on_time` or `mean`. `robust_coverage`: `steady`, `mean`. `scenario_milp`: `time`, `lost`, `fleet`."""
+    target: ShareAboveZero | None = None
+    """For `best`, in place of `vehicles`: find the smallest fleet with this share on time."""
+    target_min: Positive | None = None
+    """The same for a mean time."""
+    covered_share: ShareAboveZero = 0.95
+    """For `dacl` and `ddsm`, the share of demand that must be covered."""
+    check_on_time: bool = True
+    """For `dacl`, whether that share of calls must also be on time in a simulation, to half a point."""
+    look_ahead: bool = True
+    """For `dacl`, whether to search first with one busy share for all vehicles."""
+    move_penalty: Penalty = 0
+    """For `dacl`, how many vehicles for one period a move between periods is worth."""
+    shift_costs: ShiftCosts = Field(default_factory=lambda: {8: 8, 10: 10, 12: 12})
+    """For `dacl`, the cost of one crew's shift, by its hours."""
+    availability: ShareAboveZero = 0.95
+    """For `robust_coverage`, the chance that a vehicle works when called."""
+    approach_min: TwoTimes | None = None
+    """For `robust_coverage`, when coverage starts to fall, and ends. Default: the standard, and twice it."""
+    transfer_min: TwoTimes = (30, 60)
+    """The same for the drive to the nearest hospital."""
+    calls: CallCount | None = None
+    """The calls drawn: 50,000 for `robust_coverage`, and 4,000 a scenario for `scenario_milp`."""
+    scenarios: ScenarioCount = 10
+    """For `scenario_milp`, the number of lists of calls."""
+    lost_penalty_min: Positive | None = None
+    """For `scenario_milp`, what a lost call costs. Default: four times the longest service."""
+    outer_standard_min: Positive | None = None
+    """For `ddsm`, the time within which every zone needs a vehicle. Default: twice the standard."""
+    move_cost: Penalty = 0.002
+    """For `ddsm`, the share of demand that a move must get covered twice, for each minute of driving."""
+    max_move_min: Positive | None = None
+    """For `ddsm`, the longest move. Default: the outer standard."""
+    exact_ties: bool | None = None
+    """Whether to prove the shortest mean time among equally good plans. Default: only in tiny problems."""
+    gap: ShareBelowOne = 0
+    """Stop once the plan is proved within this share of the best."""
+    time_limit_s: Positive = 120
+    """When to stop searching, and keep the best plan found."""

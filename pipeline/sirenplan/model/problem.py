@@ -219,6 +219,20 @@ class Problem:
             schedule=None,
         )
 
+    def at_pace(self, pace: float) -> "Problem":
+        """Give the problem with one factor on every drive, in place of each period's own."""
+        if pace == 1:
+            return self if (self.paces() == 1).all() else replace(self, period_pace=None)
+        return replace(
+            self,
+            travel_min=self.travel_min * pace,
+            # The limit is on the drive at the usual pace, so the same vehicles stay within it.
+            max_travel_min=None if self.max_travel_min is None else self.max_travel_min * pace,
+            between_zones_min=None if self.between_zones_min is None else self.between_zones_min * pace,
+            between_sites_min=None if self.between_sites_min is None else self.between_sites_min * pace,
+            period_pace=None,
+        )
+
     def within_reach(self) -> "Problem":
         """Give the problem without the zones that no site reaches, unless those hold all the demand."""
         usable = slice(None) if self.capacity is None else self.capacity > 0

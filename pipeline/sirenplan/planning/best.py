@@ -12,6 +12,7 @@ from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.evaluation.simulation.simulate import interval
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.covering import mclp, mexclp
+from sirenplan.location.declaration import LIMITS, QUEUEING_FEATURES, location_model
 from sirenplan.location.layouts import counts, destinations, homes_of, kicked, moved
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.median import p_median
@@ -26,6 +27,12 @@ _TRIED_SITES, _PATIENCE, _FINALISTS = 4, 12, 6
 _SIMULATED_CALLS = 400_000
 
 
+@location_model(
+    takes=[*LIMITS, "vehicles", "goal", "target", "target_min", "coverage"],
+    goals=["on_time", "mean"],
+    honours=QUEUEING_FEATURES,
+    needs_load=True,
+)
 def best(problem: Problem, request: Request) -> Plan:
     """Give the most calls on time or the least mean time; or the smallest fleet that meets a target."""
     problem = as_asked(problem, request)
@@ -114,7 +121,7 @@ class _Search:
         for model in (mexclp, p_median, mclp):
             with suppress(NoPlan):
                 x = model(self.problem.within_reach(), self.request.part(0.15, gap=0.005)).vehicles
-                starts |= {model.__name__: x} if self.limits.allows(x) else {}
+                starts |= {model.name: x} if self.limits.allows(x) else {}
         return starts
 
     def _choose(self, homes: Ints, starts: dict[str, Ints]) -> tuple[Ints, float, dict[str, Any]]:
@@ -155,7 +162,7 @@ class _Search:
 
 def _smallest(problem: Problem, judge: Judge, request: Request, by_mean: bool) -> Plan:
     """Bracket the fleet size with quick searches, then search thoroughly at each size below."""
-    limits = read_limits(problem, replace(request, max_moves=None), None, shared_sites=True)
+    limits = read_limits(problem, request.but(max_moves=None), None, shared_sites=True)
     sign, target = (-1, request.target_min or 0) if by_mean else (1, request.target or 0)
     _check_target(problem, judge, limits, target, by_mean)
     room = min(MOST_VEHICLES, int(limits.upper.sum()))

@@ -12,6 +12,7 @@ from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.availability import local_need
 from sirenplan.location.cover_solver import fewest_vehicles
 from sirenplan.location.coverage import Coverage
+from sirenplan.location.declaration import QUEUEING_FEATURES, location_model
 from sirenplan.location.layouts import counts, homes_of, moved, nearest_sites, site_minutes
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
@@ -28,6 +29,23 @@ _SLACK = 0.005
 _NEIGHBOURS, _CALLS, _LEAST_CALLS = 8, 100_000, 1000
 
 
+@location_model(
+    takes=[
+        "keep",
+        "forbid",
+        "max_per_site",
+        "reliability",
+        "covered_share",
+        "check_on_time",
+        "coverage",
+        "look_ahead",
+        "move_penalty",
+        "shift_costs",
+    ],
+    honours=QUEUEING_FEATURES,
+    needs_load=True,
+    plans_by_period=True,
+)
 def dacl(problem: Problem, request: Request) -> Plan:
     """Find each period's smallest fleet, starting from the period before. The objective is their sum."""
     limits = read_limits(problem, request, None, shared_sites=True)

@@ -1,30 +1,21 @@
-"""The models by name."""
+"""The models by name. After a change here or in a model's declaration, run scripts/model_reference.py."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from sirenplan.errors import InputError
-from sirenplan.location import backup, center, covering, median, periods, redeployment, set_covering, two_types
+from sirenplan.location import backup, center, covering, median, periods, redeployment, set_covering, today, two_types
 from sirenplan.location.answers import NoPlan
+from sirenplan.location.declaration import Model
 from sirenplan.location.request import Request
-from sirenplan.model.options import conflict, misfits
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning import best, dacl, robust, scenario_milp
 
-
-def existing(problem: Problem, request: Request) -> Plan:
-    """Keep today's vehicles where they are."""
-    if problem.existing is None or not problem.existing.any():
-        raise InputError("The model `existing` needs today's stations, with at least one vehicle.")
-    return Plan(vehicles=problem.existing)
-
-
-MODELS: dict[str, Callable[[Problem, Request], Plan]] = {
-    model.__name__: model
+MODELS = {
+    model.name: model
     for model in (
-        existing,
+        today.existing,
         set_covering.lscp,
         set_covering.plscp,
         set_covering.q_plscp,
@@ -49,22 +40,32 @@ MODELS: dict[str, Callable[[Problem, Request], Plan]] = {
 }
 
 
-def solve(model: str, problem: Problem, *, progress: Callable[[str], None] | None = None, **options: Any) -> Plan:
+def model_named(name: str) -> Model:
+    """Give a model, with its declaration."""
+    if name not in MODELS:
+        raise InputError(f"There is no model {name!r}. Choose from: {', '.join(MODELS)}.")
+    return MODELS[name]
+
+
+def solve(model: str, problem: Problem, *, progress: Callable[[str], None] | None = None, **options: object) -> Plan:
     """Make a plan with a named model.
 
     The `options`, such as `vehicles` and `time_limit_s`, are those of a plan in a config: see docs/models.md.
-    Where no plan exists, the result's status is "infeasible" and its message says why. `progress` is
-    called with a line of text as a long search goes on.
+    Where no plan exists, the result's status is "infeasible" and its message says why. Its `ignored` holds the
+    features of the problem that the model took no account of. `progress` is called with a line of text as a long
+    search goes on.
     """
-    if model not in MODELS:
-        raise InputError(f"There is no model {model!r}. Choose from: {', '.join(MODELS)}.")
-    options = {name: value for name, value in options.items() if value is not None}
-    if unused := misfits(model, options):
+    chosen = model_named(model)
+    given = {name: value for name, value in options.items() if value is not None}
+    if unused := chosen.usage.misfits(given):
         raise InputError(f"The model {model} has no use for {' or '.join(unused)}. Leave it out.")
-    if clash := conflict(model, options):
+    if clash := chosen.usage.conflict(given):
         raise InputError(f"{clash[0].upper()}{clash[1:]}.")
+    if progress is not None:
+        given["progress"] = progress
+    request = Request.model_validate(given)
     try:
-        plan = MODELS[model](problem, Request(progress=progress or (lambda _: None), **options))
+        plan = chosen(problem, request)
     except NoPlan as refusal:
         plan = refusal.as_plan(problem)
-    return replace(plan, model=model)
+    return replace(plan, model=model, ignored=problem.features() - chosen.honoured(request))

@@ -12,10 +12,12 @@ from sirenplan.evaluation.simulation.setup import demand_of
 from sirenplan.evaluation.simulation.simulate import interval
 from sirenplan.location.accelerators.heuristics import filled, substitute, weighted_cost
 from sirenplan.location.answers import NoPlan, searched
+from sirenplan.location.declaration import LIMITS, location_model
 from sirenplan.location.layouts import counts, destinations, homes_of, kicked, moved, nearest_sites, site_minutes
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
@@ -51,6 +53,13 @@ class Accidents:
         return mean, max(square - mean**2, 0) ** 0.5 / mean if mean else np.inf
 
 
+@location_model(
+    takes=[*LIMITS, "vehicles", "goal", "availability", "approach_min", "transfer_min", "calls"],
+    goals=["steady", "mean"],
+    honours={Feature.PERIODS, Feature.PACE, Feature.OTHER_RUNS, Feature.SOONEST},
+    needs_load=True,
+    draws_calls=True,
+)
 def robust_coverage(problem: Problem, request: Request) -> Plan:
     """Find the least coefficient of variation, or the greatest mean. The objective is from fresh accidents."""
     limits = read_limits(problem, request, request.fleet(), shared_sites=False)

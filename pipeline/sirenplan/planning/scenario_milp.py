@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.location.answers import NoPlan, found
+from sirenplan.location.declaration import LIMITS, location_model
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import Ranked, answer_chances, counts, destinations, homes_of, moved
 from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
@@ -17,6 +18,7 @@ from sirenplan.location.median import p_median
 from sirenplan.location.request import Request
 from sirenplan.location.scenario_model import scenario_model
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning import scenarios
@@ -26,6 +28,14 @@ from sirenplan.planning.scenarios import Scenarios, served_in
 _PATIENCE = 25
 
 
+@location_model(
+    takes=[*LIMITS, "gap", "vehicles", "goal", "scenarios", "calls", "lost_penalty_min"],
+    goals=["time", "lost", "fleet"],
+    honours={Feature.PERIODS, Feature.OTHER_RUNS, Feature.MAX_TRAVEL},
+    needs_load=True,
+    draws_calls=True,
+    needs_every_zone=True,
+)
 def scenario_milp(problem: Problem, request: Request) -> Plan:
     """Place vehicles for drawn lists of calls, each dispatched with foresight (Boyaci and Geroliminis)."""
     calls, sizing = Scenarios(problem, request), request.goal == "fleet"

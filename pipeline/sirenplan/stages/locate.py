@@ -13,15 +13,10 @@ from sirenplan.files.store import read_frame
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.notes import Kind, Note, note, now_and_then, percent
-from sirenplan.planning.registry import solve
+from sirenplan.planning.registry import model_named, solve
 from sirenplan.records.workspace import Workspace
 from sirenplan.stages.points import problem_on_points
 from sirenplan.stages.question import load_problem
-
-_ON_POINTS = ("robust_coverage", "scenario_milp")
-"""The models that draw calls anywhere, not at zones' points."""
-_FOR_EVERY_ZONE = ("lscp", "plscp", "q_plscp", "bacop1", "p_median", "p_median_heuristic", "p_center", "scenario_milp")
-"""The models for which one zone that no site reaches would rule out every plan."""
 
 
 def run(city: City, workspace: Workspace) -> None:
@@ -38,8 +33,8 @@ def run(city: City, workspace: Workspace) -> None:
             continue
         workspace.tell(f"    plan {spec.name} ({spec.model}), for up to {spec.time_limit_s:g} s")
         try:
-            asked = on_points() if spec.model in _ON_POINTS else problem
-            if spec.model in _FOR_EVERY_ZONE:
+            asked = on_points() if model_named(spec.model).draws_calls else problem
+            if model_named(spec.model).needs_every_zone:
                 asked = _without_unreached(asked, spec, notes)
             asked = replace(asked, standard_min=spec.standard_min or problem.standard_min)
             plan = solve(spec.model, asked, seed=city.seed, progress=now_and_then(workspace.tell), **spec.options())
