@@ -10,7 +10,7 @@ stages:
       desc: Check a new config, and add the optional sections that the stages below list.
       cmd: sirenplan stage config config/${item}.yaml
       deps:
-        - pipeline/sirenplan/workflow/inputs.py
+        - pipeline/sirenplan/workflow/dvc_config.py
       params:
         - config/${item}.yaml: [name]
       outs:

@@ -16,11 +16,9 @@ from distributed import LocalCluster
 from made_log import HEADER as LOG_HEADER
 from made_log import made_rows
 from sirenplan.config.city import City
-from sirenplan.config.load import read_yaml
 from sirenplan.errors import InputError
-from sirenplan.records.workspace import SECTIONS
 from sirenplan.workflow.comparisons import compare
-from sirenplan.workflow.inputs import WATCHED_SECTIONS, quote_for_dvc, unignored
+from sirenplan.workflow.inputs import unignored
 from support import ROOT, degrees, server, town, town_calls, write_city, write_lines, write_table
 from viewers import CAN_VIEW, chromium, in_qgis
 
@@ -33,7 +31,7 @@ READ_BANNER = "<script>document.title = getComputedStyle(document.getElementById
 def project(tmp_path):
     """A new project with the real pipeline, and a function that runs a command in it."""
     folder = tmp_path / "έργο 1"
-    for name in ("config", "data/inputs", "pipeline/sirenplan/stages", ".dvc"):
+    for name in ("config", "data/inputs", "pipeline/sirenplan/workflow", ".dvc"):
         (folder / name).mkdir(parents=True)
     for name in (
         "dvc.yaml",
@@ -41,7 +39,7 @@ def project(tmp_path):
         ".dvcignore",
         ".dvc/config",
         ".dvc/.gitignore",
-        "pipeline/sirenplan/stages/inputs.py",
+        "pipeline/sirenplan/workflow/dvc_config.py",
     ):
         shutil.copy(ROOT / name, folder / name)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -125,29 +123,6 @@ def check_a_checkout(folder, command, scratch):
 def test_a_log_that_git_could_commit_is_found(project, tmp_path):
     logs = [project[0] / "data/inputs/log.csv", project[0] / "config/log.csv", tmp_path / "log.csv"]
     assert unignored([write_table(log, HEADER, []) for log in logs]) == [logs[1]]
-
-
-def test_every_key_that_dvc_lists_is_required_or_spelt_out():
-    stages = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"].values()
-    listed = {key for stage in stages for keys in stage["do"]["params"][0].values() for key in keys or []}
-    by_stage = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
-    assert {name: tuple(*by_stage[name]["do"]["params"][0].values()) for name in SECTIONS} == SECTIONS
-    assert listed == {*WATCHED_SECTIONS, "name", "calls", "plans"}
-
-
-def test_bare_dates_are_quoted_and_nothing_else_changes(tmp_path):
-    text = "\ufeffn: β\r\na: {b: 2024-10-01} # 2024-10-02\r\nc: [2024-1-2 10:00:00, '2024-10-03', 2024-10-4 a]\r\n"
-    (path := tmp_path / "c.yaml").write_bytes(text.encode())
-    before = read_yaml(path)
-    assert (quote_for_dvc(path), quote_for_dvc(path)) == (["2024-10-01", "2024-1-2 10:00:00"], [])
-    assert path.read_bytes().decode() == re.sub(r"(2024-10-01|2024-1-2 10:00:00)", r'"\1"', text)
-    assert read_yaml(path) == before
-
-
-def test_keys_that_are_numbers_are_quoted_only_beside_other_keys(tmp_path):
-    (path := tmp_path / "c.yaml").write_text("a: {12: x, M14: &day 2024-10-01, -1: *day}\nb: {8: 8, 10: 9}\n")
-    assert quote_for_dvc(path) == ["12", "-1", "2024-10-01"]
-    assert path.read_text() == 'a: {"12": x, M14: &day "2024-10-01", "-1": *day}\nb: {8: 8, 10: 9}\n'
 
 
 def manual_examples():

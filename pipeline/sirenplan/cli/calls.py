@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sirenplan.cli.cities import Json, Overrides
+from sirenplan.cli.arguments import Json, Overrides
 from sirenplan.cli.terminal import say, show_json, show_notes, show_table
 from sirenplan.errors import InputError
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sirenplan.cli.cities import Json
+from sirenplan.cli.arguments import Json
 from sirenplan.cli.terminal import say, show_json, show_table, show_tables
 from sirenplan.errors import SirenplanError
 

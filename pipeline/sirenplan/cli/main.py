@@ -1,4 +1,7 @@
-"""The `sirenplan` command."""
+"""The `sirenplan` command.
+
+Each command imports the library inside its function, so that `--help` and the light stages start quickly.
+"""
 
 import atexit
 import gc
@@ -6,7 +9,7 @@ import io
 import signal
 import sys
 import threading
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -16,10 +19,14 @@ from sirenplan.cli.calls import calls
 from sirenplan.cli.evaluate import evaluate
 from sirenplan.cli.redeploy import redeploy
 from sirenplan.cli.solve import solve
+from sirenplan.cli.stage import stage
 from sirenplan.cli.terminal import say
 from sirenplan.errors import SirenplanError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_EXIT_USERS_MISTAKE = 2
+_EXIT_TERMINATED = 128 + signal.SIGTERM
+"""As a shell reports a process that the signal ended."""
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -32,7 +39,7 @@ for command in (
     evaluate,
     redeploy,
     cities.download,
-    cities.stage,
+    stage,
 ):
     app.command()(command)
 
@@ -61,31 +68,35 @@ def _spare_the_collector() -> None:
     atexit.register(gc.freeze)
 
 
+def _print_any_character() -> None:
+    """Print a question mark in place of failing, where a stream lacks a letter. A Windows pipe may not take Greek."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+
+def _unwind_when_terminated() -> None:
+    """Turn SIGTERM into an ordinary exit, so that scratch files are cleared away. Only the main thread may do so."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(_EXIT_TERMINATED))
+
+
+def _fail(message: str) -> NoReturn:
+    say(message, "error", stderr=True)
+    sys.exit(_EXIT_USERS_MISTAKE)
+
+
 def main() -> None:
     """Run a command. A mistake that the user can mend exits with 2, and without a traceback."""
     _spare_the_collector()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe may not take Greek
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that scratch files are cleared away
+    _print_any_character()
+    _unwind_when_terminated()
     try:
         app(prog_name="sirenplan")
     except SirenplanError as error:
-        say(error, "error", stderr=True)
-        sys.exit(2)
+        _fail(str(error))
     except MemoryError:
-        say(
-            "The machine ran out of memory. Use fewer zones, sites or calls, or lower compute.cores.",
-            "error",
-            stderr=True,
-        )
-        sys.exit(2)
+        _fail("The machine ran out of memory. Use fewer zones, sites or calls, or lower compute.cores.")
     except OSError as error:
-        say(
-            f"{error.filename or 'A file'}: {error.strerror or error}. Check the path, its permissions and the "
-            "free space.",
-            "error",
-            stderr=True,
-        )
-        sys.exit(2)
+        file = error.filename or "A file"
+        _fail(f"{file}: {error.strerror or error}. Check the path, its permissions and the free space.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sirenplan.cli.cities import Json
+from sirenplan.cli.arguments import Json
 from sirenplan.cli.terminal import say, show_json, show_notes, show_tables
 
 

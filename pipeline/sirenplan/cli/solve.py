@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from sirenplan.cli.cities import Json
+from sirenplan.cli.arguments import Json
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_table, show_tables
 from sirenplan.errors import InputError
 from sirenplan.model.usage import known_usages

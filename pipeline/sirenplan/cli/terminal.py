@@ -4,30 +4,38 @@ import json
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from sirenplan.notes import Note
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 _MOST_ROWS = 30
+_WIDTH_IN_A_PIPE = 200
+"""Columns. Rich would take 80, and fold the cells of the wider tables."""
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+"""All but the tab and the new line."""
 _STYLES = {"synthetic": "bold yellow", "warning": "yellow", "unproved": "yellow", "error": "bold red"}
 
 
 def _plain(text: object) -> str:
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+    return _CONTROL_CHARACTERS.sub("?", str(text))
 
 
-def _console(stderr: bool = False) -> Any:
+def _console(stderr: bool = False) -> "Console":
     from rich.console import Console
 
-    is_terminal = (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=None if is_terminal else 200)
+    stream = sys.stderr if stderr else sys.stdout
+    width = None if stream.isatty() else _WIDTH_IN_A_PIPE
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def say(text: object, kind: str = "", *, stderr: bool = False) -> None:
-    """Print a line."""
-    _console(stderr).print(_plain(f"{kind}: {text}" if kind else text), style=_STYLES.get(kind), soft_wrap=True)
+    """Print a line. A `kind`, such as "warning", leads it and gives it its colour."""
+    line = f"{kind}: {text}" if kind else text
+    _console(stderr).print(_plain(line), style=_STYLES.get(kind), soft_wrap=True)
 
 
 def warn(text: str) -> None:
@@ -35,7 +43,7 @@ def warn(text: str) -> None:
     say(text, "warning", stderr=True)
 
 
-def show_json(data: dict[str, Any]) -> None:
+def show_json(data: Mapping[str, object]) -> None:
     """Print one JSON object."""
     print(json.dumps(data, allow_nan=False))
 
@@ -47,50 +55,34 @@ def show_notes(notes: Iterable[Note]) -> None:
 
 
 def show_table(rows: Sequence[Sequence[object]], *, text_columns: Sequence[int] = (0,)) -> None:
-    """Print a table whose first row is its header."""
+    """Print a table whose first row is its header. `text_columns` are aligned left, and the others right."""
     from rich import box
     from rich.table import Table
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for index, name in enumerate(rows[0]):
+    header, *body = rows
+    for index, name in enumerate(header):
         table.add_column(_plain(name), justify="left" if index in text_columns else "right", overflow="fold")
-    for row in rows[1:]:
+    for row in body:
         table.add_row(*map(_plain, row))
     _console().print(table)
 
 
 def show_tables(tables: dict[str, list[list[str]]], prefix: str = "") -> None:
     """Print tables under their titles. The longest are cut short."""
-    for title, rows in tables.items():
-        say(prefix + title + f" (the first {_MOST_ROWS} of {len(rows) - 1})" * (len(rows) > _MOST_ROWS + 1))
-        show_table(rows[: _MOST_ROWS + 1])
-
-
-def show_results(summary: dict[str, Any], folder: Path) -> None:
-    """End a run: the notes, the plans side by side, and where the files are."""
-    from sirenplan.export.analyses import analysis_tables
-    from sirenplan.export.findings import model_tables
-    from sirenplan.export.summary import error_sentence, plan_table, question
-
-    name = summary["details"][0]["name"]
-    for plan_name, plan in summary["plans"].items():
-        details = plan["details"][0]
-        show_tables(model_tables(details) | analysis_tables(details.get("analyses", {})), f"Plan {plan_name}: ")
-    show_notes(summary["notes"])
-    say(error_sentence(summary), "info")
-    say(f"\n{name}: {question(summary)}")
-    header, *rows = plan_table(summary)
-    show_table([[name.replace(" ", "\n") for name in header], *rows], text_columns=(0, 2, 8))
-    if (about := summary["details"][0])["recommended"]:
-        say(f"Recommended: {about['recommended']}; {about['recommended_because']}.\n")
-    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-    say(f"Open in QGIS:      {folder / f'{name}.gpkg'}")
-    say(f"Open in a browser: {folder / 'report.html'}")
-    say(f"Open in Excel:     {folder / 'plans.xlsx'}")
-    say(f"The figures:       {folder / 'summary.json'}")
+    for title, (header, *body) in tables.items():
+        if len(body) > _MOST_ROWS:
+            say(f"{prefix}{title} (the first {_MOST_ROWS} of {len(body)})")
+        else:
+            say(f"{prefix}{title}")
+        show_table([header, *body[:_MOST_ROWS]])
 
 
 def progress() -> Callable[[str], None]:
     """Make a function that announces steps on standard error, with the time so far."""
     started = time.monotonic()
-    return lambda step: say(f"[{time.monotonic() - started:4.0f} s] {step}", stderr=True)
+
+    def announce(step: str) -> None:
+        say(f"[{time.monotonic() - started:4.0f} s] {step}", stderr=True)
+
+    return announce

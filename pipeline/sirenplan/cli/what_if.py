@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sirenplan.cli.cities import Config, Json, Overrides
+from sirenplan.cli.arguments import Config, Json, Overrides
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_table, warn
 from sirenplan.errors import ConfigError
 

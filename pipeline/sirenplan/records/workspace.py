@@ -16,6 +16,7 @@ from sirenplan.records.record import Record
 RecordType = TypeVar("RecordType", bound=Record)
 
 STAGES = ("download", "roads", "calls", "calibrate", "zones", "travel", "locate", "evaluate", "export")
+"""In the order in which they run. Each is a module of `sirenplan.stages`."""
 SECTIONS = {
     "download": ("area", "roads", "sites"),
     "roads": ("area", "roads"),
@@ -32,19 +33,28 @@ SECTIONS = {
 def data_folder(config: Path) -> Path:
     """Find `data/`: beside the config's folder if that is `config/`, else beside the config."""
     folder = config.absolute().parent
-    return (folder.parent if folder.name == "config" else folder) / "data"
+    project = folder.parent if folder.name == "config" else folder
+    return project / "data"
+
+
+def stay_silent(text: str) -> None:
+    """Take an announcement, and show it to nobody."""
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """The folders of one run. Snapshots are looked for in all of `raw`, and saved in the first."""
+    """The folders of one run, and where its messages go."""
 
     raw: tuple[Path, ...]
+    """Snapshots of OpenStreetMap are looked for in all of these, and saved in the first."""
     interim: Path
+    """Holds a folder for each stage."""
     outputs: Path
     under_dvc: bool = False
+    """Whether the folders are those that `dvc.yaml` lists."""
     refresh: bool = False
-    tell: Callable[[str], None] = lambda _: None
+    """Whether to download OpenStreetMap again, even if there is a snapshot."""
+    tell: Callable[[str], None] = stay_silent
     """Announces a stage, or a step within one."""
     warn: Callable[[str], None] = warnings.warn
     """Says what concerns the files, and not the results."""
@@ -53,13 +63,22 @@ class Workspace:
 
     @classmethod
     def for_dvc(cls, config: Path, name: str, *, refresh: bool = False) -> "Workspace":
-        """Use the folders that `dvc.yaml` lists."""
+        """Use the folders that `dvc.yaml` lists for the city of this name."""
         data = data_folder(config)
-        return cls((data / "raw" / name,), data / "interim" / name, data / "outputs" / name, True, refresh)
+        return cls(
+            raw=(data / "raw" / name,),
+            interim=data / "interim" / name,
+            outputs=data / "outputs" / name,
+            under_dvc=True,
+            refresh=refresh,
+        )
 
     def folder(self, stage: str) -> Path:
         """Give the folder that a stage writes."""
-        return self.raw[0] if stage == "download" and self.under_dvc else self.borrowed.get(stage, self.interim / stage)
+        if stage == "download" and self.under_dvc:
+            # Its record lies beside the snapshots, so that the two are one output for DVC.
+            return self.raw[0]
+        return self.borrowed.get(stage, self.interim / stage)
 
     def road_source(self, city: City) -> Path:
         """Find the file that the roads come from: the planner's own, a snapshot, or else the fallback."""
@@ -70,10 +89,12 @@ class Workspace:
 
     def snapshot(self) -> Path | None:
         """Find the snapshot that the download stage chose, if it chose one."""
-        if not (name := self.read(DownloadRecord).snapshot):
+        name = self.read(DownloadRecord).snapshot
+        if not name:
             return None
-        if path := next((raw / name for raw in self.raw if (raw / name).exists()), None):
-            return path
+        for folder in self.raw:
+            if (folder / name).exists():
+                return folder / name
         raise InputError(f"{self.raw[0]}: the snapshot is gone. Run `sirenplan download` on this config.")
 
     def read(self, kind: type[RecordType]) -> RecordType:

@@ -1,48 +1,95 @@
 """Refuse to build on intermediate files that belong to other settings, or to an unfinished or earlier run.
 
 DVC sees to that by itself. But `sirenplan stage` can be run by hand, and `dvc repro --single-item` skips stages.
-Each stage leaves a stamp of its settings, its files, and the stamp before it.
+So each stage leaves a stamp of its settings, its files, and the stamp before it.
 """
 
-from itertools import pairwise
+from dataclasses import asdict, dataclass
+from pathlib import Path
 
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
-from sirenplan.files.store import read_json, write_json
+from sirenplan.files.store import read_json, reading_stored, write_json
 from sirenplan.records.provenance import file_hash, settings_text, text_hash
 from sirenplan.records.workspace import SECTIONS, STAGES, Workspace
 
-_STAMP = "stamp.json"
-_STAMPED = STAGES[1:-1]
+_STAMPED = tuple(stage for stage in STAGES if stage not in ("download", "export"))
+"""The stages that write in `data/interim/`."""
+_HALF_WRITTEN = ".[0-9]*.*"
+"""The names that `files.store.replacing` gives its scratch files."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Stamp:
+    """What a finished stage was made from, as hashes."""
+
+    settings: str
+    """Of the config's sections that the stage reads."""
+    files: str
+    """Of the files that it wrote. It makes the stamp change when they do, which the next stage's `after` shows."""
+    after: str | None
+    """Of the stamp of the stage before it, if there is one."""
 
 
 def begin(stage: str, city: City, workspace: Workspace) -> None:
     """Check the stages before this one, and clear away what a killed run of it left."""
-    earlier = [each for each in _STAMPED if STAGES.index(each) < STAGES.index(stage)]
-    for before, each in pairwise(["", *earlier]):
-        path = workspace.folder(each) / _STAMP
-        if not path.exists():
-            cause = "is missing, or was not finished"
-        elif (stamp := read_json(path))["settings"] != text_hash(settings_text(city, SECTIONS[each])):
-            cause = f"is stale: one of {', '.join(SECTIONS[each])} has changed in the config since it was made"
-        elif before and stamp["after"] != file_hash(workspace.folder(before) / _STAMP):
-            cause = f"is stale: the stage {before} has run since it was made"
-        else:
-            continue
-        raise InputError(
-            f"{path.parent} {cause}. Run `dvc repro -f {each}@{city.name}`, and then `dvc repro export@{city.name}`."
-        )
-    for old in (workspace.folder(stage) / _STAMP, *workspace.folder(stage).glob(".[0-9]*.*")):
-        old.unlink(missing_ok=True)
+    for earlier in _stamped_before(stage):
+        if fault := _fault(earlier, city, workspace):
+            raise InputError(
+                f"{workspace.folder(earlier)} {fault}. "
+                f"Run `dvc repro -f {earlier}@{city.name}`, and then `dvc repro export@{city.name}`."
+            )
+    _stamp_path(stage, workspace).unlink(missing_ok=True)
+    for leftover in list(workspace.folder(stage).glob(_HALF_WRITTEN)):
+        leftover.unlink(missing_ok=True)
 
 
 def end(stage: str, city: City, workspace: Workspace) -> None:
     """Stamp a finished stage."""
-    if stage in _STAMPED:
-        folder, place = workspace.folder(stage), _STAMPED.index(stage)
-        stamp = {
-            "settings": text_hash(settings_text(city, SECTIONS[stage])),
-            "files": text_hash(*map(file_hash, sorted(folder.iterdir()))),
-            "after": file_hash(workspace.folder(_STAMPED[place - 1]) / _STAMP) if place else None,
-        }
-        write_json(folder / _STAMP, stamp)
+    if stage not in _STAMPED:
+        return
+    files = sorted(workspace.folder(stage).iterdir())
+    stamp = _Stamp(
+        settings=_settings_hash(stage, city),
+        files=text_hash(*map(file_hash, files)),
+        after=_previous_stamp_hash(stage, workspace),
+    )
+    write_json(_stamp_path(stage, workspace), asdict(stamp))
+
+
+def _fault(stage: str, city: City, workspace: Workspace) -> str | None:
+    """Say why a stage's files cannot be built on, if they cannot."""
+    stamp = _read_stamp(stage, workspace)
+    if stamp is None:
+        return "is missing, or was not finished"
+    if stamp.settings != _settings_hash(stage, city):
+        return f"is stale: one of {', '.join(SECTIONS[stage])} has changed in the config since it was made"
+    if stamp.after != _previous_stamp_hash(stage, workspace):
+        return f"is stale: the stage {_stamped_before(stage)[-1]} has run since it was made"
+    return None
+
+
+def _stamped_before(stage: str) -> list[str]:
+    return [earlier for earlier in STAGES[: STAGES.index(stage)] if earlier in _STAMPED]
+
+
+def _stamp_path(stage: str, workspace: Workspace) -> Path:
+    return workspace.folder(stage) / "stamp.json"
+
+
+def _read_stamp(stage: str, workspace: Workspace) -> _Stamp | None:
+    path = _stamp_path(stage, workspace)
+    if not path.exists():
+        return None
+    stored = read_json(path)
+    with reading_stored(path):
+        return _Stamp(settings=stored["settings"], files=stored["files"], after=stored["after"])
+
+
+def _settings_hash(stage: str, city: City) -> str:
+    return text_hash(settings_text(city, SECTIONS[stage]))
+
+
+def _previous_stamp_hash(stage: str, workspace: Workspace) -> str | None:
+    earlier = _stamped_before(stage)
+    return file_hash(_stamp_path(earlier[-1], workspace)) if earlier else None

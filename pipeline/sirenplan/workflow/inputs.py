@@ -5,64 +5,54 @@ a checksum, since this stage reruns whenever that folder changes. A file elsewhe
 which DVC follows.
 """
 
-import re
 import shutil
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from sirenplan.config.city import City
-from sirenplan.config.load import parse_yaml, read_yaml
 from sirenplan.datasets import split_layer
-from sirenplan.errors import ConfigError
-from sirenplan.files.store import replacing
 from sirenplan.records.provenance import file_hash, files_in
 from sirenplan.records.workspace import Workspace
 
-WATCHED_SECTIONS = {
-    "timezone": "null",
-    "seed": "0",
-    "area": "{}",
-    "roads": "{}",
-    "zones": "{}",
-    "sites": "{}",
-    "travel": "{}",
-    "service": "{}",
-    "evaluation": "{}",
-    "validation": "{}",
-}
-"""The optional keys that `dvc.yaml` lists, each with the text that leaves it at its default."""
-_BARE_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
-_BARE_DATE = re.compile(r"\d{4}-\d\d?-\d\d?([Tt ]+\d\d?:\d\d:\d\d[-+:.\dZ ]*)?")
+_NOT_IGNORED = 1
+"""The exit code of `git check-ignore`. It is 0 for an ignored file, and 128 outside a repository."""
 
 
 def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
-    """Make the watched folders. Returns the files that DVC cannot watch, where links are not allowed."""
-    readers = {
-        "download": [city.area],
-        "roads": [city.area, city.roads],
-        "calls": [city.calls],
-        "calibrate": [city.sites.existing, city.travel],
-        "zones": [city.zones, city.sites],
+    """Make the watched folders. Returns the files that DVC cannot watch, where links are not allowed.
+
+    `inputs` is the project's `data/inputs/`.
+    """
+    files_by_stage = {
+        "download": files_in([city.area]),
+        "roads": files_in([city.area, city.roads]),
+        "calls": files_in([city.calls]),
+        "calibrate": files_in([city.sites.existing, city.travel]),
+        "zones": files_in([city.zones, city.sites]),
     }
     shutil.rmtree(workspace.folder("inputs"), ignore_errors=True)
     unwatched = []
-    for stage, sections in readers.items():
-        folder = workspace.folder("inputs") / stage
-        folder.mkdir(parents=True)
-        checksums = []
-        for index, path in enumerate(files_in(sections)):
-            if not path.is_relative_to(inputs.resolve()):
-                try:
-                    (folder / f"link-{index}").symlink_to(path)
-                    continue
-                except OSError:
-                    unwatched.append(path)
+    for stage, files in files_by_stage.items():
+        unwatched += _make_watched_folder(workspace.folder("inputs") / stage, files, inputs.resolve())
+    return unwatched
+
+
+def _make_watched_folder(folder: Path, files: Iterable[Path], inputs: Path) -> list[Path]:
+    """Link or checksum each file. Returns those that needed a link and could not have one."""
+    folder.mkdir(parents=True)
+    checksums = []
+    unwatched = []
+    for index, path in enumerate(files):
+        if path.is_relative_to(inputs):
             checksums.append(file_hash(path))
-        (folder / "checksums.txt").write_text("\n".join(checksums) + "\n", encoding="utf-8")
+            continue
+        try:
+            (folder / f"link-{index}").symlink_to(path)
+        except OSError:
+            checksums.append(file_hash(path))
+            unwatched.append(path)
+    (folder / "checksums.txt").write_text("\n".join(checksums) + "\n", encoding="utf-8")
     return unwatched
 
 
@@ -70,64 +60,9 @@ def unignored(logs: list[Path]) -> list[Path]:
     """Find the logs that lie in a git repository which does not ignore them."""
     if shutil.which("git") is None:
         return []
-    asks = (
-        subprocess.run(["git", "check-ignore", "-q", "--", file.name], cwd=file.parent, capture_output=True)
-        for file in (split_layer(log)[0] for log in logs)
-    )
-    return [log for log, answer in zip(logs, asks, strict=True) if answer.returncode == 1]
+    return [log for log in logs if _git_could_commit(split_layer(log).container)]
 
 
-def quote_for_dvc(config: Path) -> list[str]:
-    """Put in quotes what DVC cannot hash, in `dvc repro` or `dvc exp`, and list it. Sirenplan reads both forms alike.
-
-    DVC reads a bare 2024-10-01 as a date, which is no JSON. Nor can it sort keys of which only some are numbers.
-    """
-    # DVC has already read the file as UTF-8. By hand, a stage may meet other encodings, which need no mending.
-    text = config.read_bytes().decode("utf-8", "replace")
-    if "\ufffd" in text:
-        return []
-    # A value ends at its node's end. The node's start may hold an anchor too.
-    found = {node.end_mark.index: node.value for node in _unhashable(yaml.compose(text, yaml.SafeLoader))}
-    for end, value in sorted(found.items(), reverse=True):
-        text = f'{text[: end - len(value)]}"{value}"{text[end:]}'
-    if found:
-        with replacing(config.resolve()) as scratch:
-            scratch.write_bytes(text.encode())
-    return list(found.values())
-
-
-def _unhashable(node: Any) -> Iterator[yaml.Node]:
-    if isinstance(node, yaml.ScalarNode):
-        if node.style is None and _BARE_DATE.fullmatch(node.value):
-            yield node
-        return
-    children = node.value
-    if isinstance(node, yaml.MappingNode):
-        numbers = [key for key, _ in node.value if key.style is None and _BARE_NUMBER.fullmatch(key.value)]
-        if len(numbers) < len(node.value):
-            yield from numbers
-        children = [each for pair in node.value for each in pair]
-    for child in children:
-        yield from _unhashable(child)
-
-
-def spell_out_sections(config: Path) -> list[str]:
-    """Append the optional keys that a config lacks, because DVC stops at a listed key that is absent."""
-    data = read_yaml(config)
-    missing = {key: text for key, text in WATCHED_SECTIONS.items() if key not in data}
-    if not missing:
-        return []
-    lines = "".join(f"{key}: {text}\n" for key, text in missing.items())
-    text = (
-        config.read_bytes().rstrip(b"\r\n")
-        + f"\n\n# Left at their defaults. DVC needs these keys to exist.\n{lines}".encode()
-    )
-    try:
-        same = parse_yaml(text, config) == data | parse_yaml(lines, config)
-    except ConfigError:
-        same = False
-    if not same:
-        raise ConfigError(f"{config}: DVC needs these keys to exist. Add them:\n{lines}")
-    with replacing(config.resolve()) as scratch:
-        scratch.write_bytes(text)
-    return list(missing)
+def _git_could_commit(file: Path) -> bool:
+    answer = subprocess.run(["git", "check-ignore", "-q", "--", file.name], cwd=file.parent, capture_output=True)
+    return answer.returncode == _NOT_IGNORED

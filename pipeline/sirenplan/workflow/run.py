@@ -1,51 +1,86 @@
-"""Run the stages in one process."""
+"""Run a city's stages: all in one process, or one at a time for DVC."""
 
 import os
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from sirenplan.config.city import City, load_city
-from sirenplan.files.folders import scratch_folder
+from sirenplan.files.folders import locked, scratch_folder
 from sirenplan.files.store import FORMAT
 from sirenplan.parallel import computing
-from sirenplan.records.workspace import STAGES, Workspace, data_folder
+from sirenplan.records.workspace import STAGES, Workspace, data_folder, stay_silent
+from sirenplan.workflow import freshness
+
+SummaryJson: TypeAlias = dict[str, Any]
+"""The content of `summary.json`."""
 
 
-def run_stage(stage: str, city: City, workspace: Workspace) -> Any:
-    """Run one stage, importing only what it needs. `export` gives the summary."""
+class FinishedRun(NamedTuple):
+    """A run's summary, and the folder of its outputs."""
+
+    summary: SummaryJson
+    folder: Path
+
+
+def run_stage(stage: str, city: City, workspace: Workspace) -> SummaryJson | None:
+    """Run one stage, importing only what it needs. `export` gives the summary, and the others nothing."""
     return import_module(f"sirenplan.stages.{stage}").run(city, workspace)
 
 
-def run_on_its_cores(stage: str, city: City, workspace: Workspace) -> Any:
-    """Run a stage where `compute` says. A search's small steps are not worth sending to a cluster."""
-    with computing(city.compute.cores, city.compute.scheduler if stage == "evaluate" else None):
+def run_on_its_cores(stage: str, city: City, workspace: Workspace) -> SummaryJson | None:
+    """Run a stage where `compute` says."""
+    # Only `evaluate` goes to a cluster. A search's small steps are not worth sending.
+    scheduler = city.compute.scheduler if stage == "evaluate" else None
+    with computing(city.compute.cores, scheduler):
         return run_stage(stage, city, workspace)
+
+
+def run_for_dvc(stage: str, city: City, workspace: Workspace) -> SummaryJson | None:
+    """Run a stage on the files that earlier processes left, once they are known to be fresh."""
+    with locked(workspace.interim):
+        freshness.begin(stage, city, workspace)
+        summary = run_on_its_cores(stage, city, workspace)
+        freshness.end(stage, city, workspace)
+    return summary
 
 
 @contextmanager
 def scratch_workspace(config: Path, city: City, out: Path | None, refresh: bool = False) -> Iterator[Workspace]:
-    """Keep intermediate files, which hold single calls, only while a run lasts."""
+    """Keep intermediate files, which hold single calls, only while a run lasts.
+
+    With `out`, nothing is written outside that folder, though the project's snapshots are still used.
+    """
     data = data_folder(config)
-    raw = (*([out / "raw"] if out else []), data / "raw" / city.name)
+    project_raw = data / "raw" / city.name
+    raw = (out / "raw", project_raw) if out else (project_raw,)
+    outputs = out or data / "outputs" / city.name
     with scratch_folder(out or data / "interim") as scratch:
-        yield Workspace(raw, scratch, out or data / "outputs" / city.name, refresh=refresh)
+        yield Workspace(raw=raw, interim=scratch, outputs=outputs, refresh=refresh)
 
 
 def run_city(
-    config: Path, overrides: Sequence[str], out: Path | None, refresh: bool, **voices: Any
-) -> tuple[dict[str, Any], Path]:
-    """Run every stage. `voices` are the workspace's `tell` and `warn`. Returns the summary and the outputs' folder."""
+    config: Path,
+    overrides: Sequence[str],
+    out: Path | None,
+    refresh: bool,
+    *,
+    tell: Callable[[str], None] = stay_silent,
+    warn: Callable[[str], None] = warnings.warn,
+) -> FinishedRun:
+    """Run every stage. `tell` and `warn` are those of a `Workspace`, and the rest is as for `run`."""
     city = load_city(config, list(overrides))
     with scratch_workspace(config, city, out, refresh) as scratch:
-        workspace = replace(scratch, **voices)
+        workspace = replace(scratch, tell=tell, warn=warn)
         for number, stage in enumerate(STAGES, 1):
-            workspace.tell(f"{number}/{len(STAGES)} {stage}")
+            tell(f"{number}/{len(STAGES)} {stage}")
             summary = run_on_its_cores(stage, city, workspace)
-        return {"format": FORMAT, **summary}, workspace.outputs
+    assert summary is not None, "the last stage is export"
+    return FinishedRun({"format": FORMAT, **summary}, workspace.outputs)
 
 
 def run(
@@ -66,4 +101,5 @@ def run(
     refresh
         Download OpenStreetMap again, even if there is a snapshot.
     """
-    return run_city(Path(config), overrides, None if out is None else Path(out), refresh)[0]
+    folder = None if out is None else Path(out)
+    return run_city(Path(config), overrides, folder, refresh).summary
