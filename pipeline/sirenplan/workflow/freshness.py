@@ -2,6 +2,9 @@
 
 DVC sees to that by itself. But `sirenplan stage` can be run by hand, and `dvc repro --single-item` skips stages.
 So each stage leaves a stamp of its settings, its files, and the stamp before it.
+
+The stamp also names the release. Intermediate files may change their shape between releases, and in a project made by
+`sirenplan init`, DVC learns of an upgrade only when that command is run again.
 """
 
 from dataclasses import asdict, dataclass
@@ -12,6 +15,7 @@ from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, reading_stored, write_json
 from sirenplan.records.provenance import file_hash, settings_text, text_hash
 from sirenplan.records.workspace import SECTIONS, STAGES, Workspace
+from sirenplan.version import __version__
 
 _STAMPED = tuple(stage for stage in STAGES if stage not in ("download", "export"))
 """The stages that write in `data/interim/`."""
@@ -21,14 +25,26 @@ _HALF_WRITTEN = ".[0-9]*.*"
 
 @dataclass(frozen=True, kw_only=True)
 class _Stamp:
-    """What a finished stage was made from, as hashes."""
+    """What a finished stage was made from."""
 
+    release: str | None
+    """The version of Sirenplan. Those before 0.3 did not store it."""
     settings: str
-    """Of the config's sections that the stage reads."""
+    """A hash of the config's sections that the stage reads."""
     files: str
-    """Of the files that it wrote. It makes the stamp change when they do, which the next stage's `after` shows."""
+    """A hash of the files that it wrote. So the stamp changes when they do, which the next stage's `after` shows."""
     after: str | None
-    """Of the stamp of the stage before it, if there is one."""
+    """A hash of the stamp of the stage before it, if there is one."""
+
+
+def outdated_before(stage: str, workspace: Workspace) -> list[str]:
+    """List the stages to run again before this one: the first that another release ran, and those that follow it."""
+    earlier = _stamped_before(stage)
+    for position, each in enumerate(earlier):
+        stamp = _read_stamp(each, workspace)
+        if stamp is not None and stamp.release != __version__:
+            return earlier[position:]
+    return []
 
 
 def begin(stage: str, city: City, workspace: Workspace) -> None:
@@ -50,6 +66,7 @@ def end(stage: str, city: City, workspace: Workspace) -> None:
         return
     files = sorted(workspace.folder(stage).iterdir())
     stamp = _Stamp(
+        release=__version__,
         settings=_settings_hash(stage, city),
         files=text_hash(*map(file_hash, files)),
         after=_previous_stamp_hash(stage, workspace),
@@ -83,7 +100,9 @@ def _read_stamp(stage: str, workspace: Workspace) -> _Stamp | None:
         return None
     stored = read_json(path)
     with reading_stored(path):
-        return _Stamp(settings=stored["settings"], files=stored["files"], after=stored["after"])
+        return _Stamp(
+            release=stored.get("release"), settings=stored["settings"], files=stored["files"], after=stored["after"]
+        )
 
 
 def _settings_hash(stage: str, city: City) -> str:

@@ -41,11 +41,18 @@ def run_on_its_cores(stage: str, city: City, workspace: Workspace) -> SummaryJso
 
 
 def run_for_dvc(stage: str, city: City, workspace: Workspace) -> SummaryJson | None:
-    """Run a stage on the files that earlier processes left, once they are known to be fresh."""
+    """Run a stage on the files that earlier processes left, after remaking any that another release wrote."""
     with locked(workspace.interim):
-        freshness.begin(stage, city, workspace)
-        summary = run_on_its_cores(stage, city, workspace)
-        freshness.end(stage, city, workspace)
+        for outdated in freshness.outdated_before(stage, workspace):
+            workspace.tell(f"{outdated} runs again, since another version of Sirenplan made its files")
+            _run_and_stamp(outdated, city, workspace)
+        return _run_and_stamp(stage, city, workspace)
+
+
+def _run_and_stamp(stage: str, city: City, workspace: Workspace) -> SummaryJson | None:
+    freshness.begin(stage, city, workspace)
+    summary = run_on_its_cores(stage, city, workspace)
+    freshness.end(stage, city, workspace)
     return summary
 
 
