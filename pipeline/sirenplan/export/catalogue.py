@@ -1,64 +1,107 @@
 """What each layer and column of the outputs is called and means: for aliases, headers and the reference page."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+if TYPE_CHECKING:
+    # They are slow to import, and the commands that only print tables need neither.
+    import geopandas as gpd
+    import pandas as pd
+
+CREDIT = "Road data from OpenStreetMap is © OpenStreetMap contributors, under the ODbL."
 HOURS_A_YEAR = 8766
+"""The hours in 365.25 days."""
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Layer(NamedTuple):
-    """A layer or plain table. A plan's layers are named PLAN_kind."""
+    """A map layer or a plain table. `kind` is a key of `KINDS`. A plan's layers are named PLAN_kind."""
 
     kind: str
     plan: str | None
-    frame: Any
+    frame: "pd.DataFrame"
+
+    @property
+    def is_map(self) -> bool:
+        """Whether its rows have shapes."""
+        return "geometry" in self.frame
+
+    @property
+    def features(self) -> "gpd.GeoDataFrame":
+        """The rows of a map layer, with their shapes."""
+        import geopandas as gpd
+
+        assert isinstance(self.frame, gpd.GeoDataFrame), f"{self.kind} is a plain table"
+        return self.frame
+
+
+class Description(NamedTuple):
+    """A kind of layer's title in QGIS and Excel, and what it holds."""
+
+    title: str
+    text: str
 
 
 PLAN_KINDS = {
-    "stations": ("Stations", "Where the plan posts its vehicles. Edit it in QGIS to try a layout of your own."),
-    "moves": ("Moves from today", "An arrow for each vehicle that leaves one of today's stations for another site."),
-    "periods": ("Posts by period", "For plans that change by period. The legend switches periods on."),
-    "relocations": ("Moves between periods", "An arrow for each vehicle that moves as a period begins."),
-    "closing": ("Cost of closing a station", "What is lost if this station closes and its vehicles leave the fleet."),
-    "one_more": ("Best sites for one more vehicle", "The ten sites at which one more vehicle gains most."),
-    "curve": ("Backup trade-off", "The posts of each point on the curve of `bacop2`."),
-    "streets": ("Drive-time bands", "The streets, by the median time on the clock of the nearest vehicle, if free."),
-    "unreached": (
+    "stations": Description(
+        "Stations", "Where the plan posts its vehicles. Edit it in QGIS to try a layout of your own."
+    ),
+    "moves": Description(
+        "Moves from today", "An arrow for each vehicle that leaves one of today's stations for another site."
+    ),
+    "periods": Description("Posts by period", "For plans that change by period. The legend switches periods on."),
+    "relocations": Description("Moves between periods", "An arrow for each vehicle that moves as a period begins."),
+    "closing": Description(
+        "Cost of closing a station", "What is lost if this station closes and its vehicles leave the fleet."
+    ),
+    "one_more": Description("Best sites for one more vehicle", "The ten sites at which one more vehicle gains most."),
+    "curve": Description("Backup trade-off", "The posts of each point on the curve of `bacop2`."),
+    "streets": Description(
+        "Drive-time bands", "The streets, by the median time on the clock of the nearest vehicle, if free."
+    ),
+    "unreached": Description(
         "Unreached calls",
         "The zones to which no road leads from any of the plan's vehicles. They are late.",
     ),
-    "gaps": ("Coverage gaps", "The zones in which too few calls are on time: below the target, or else 90%."),
-    "change": ("Gain and loss against today", "Each zone's change from today's stations."),
-    "districts": ("Districts", "The zones nearest to each station, merged."),
-    "zones": ("Response times", "Each zone's times, allowing for busy vehicles."),
+    "gaps": Description(
+        "Coverage gaps", "The zones in which too few calls are on time: below the target, or else 90%."
+    ),
+    "change": Description("Gain and loss against today", "Each zone's change from today's stations."),
+    "districts": Description("Districts", "The zones nearest to each station, merged."),
+    "zones": Description("Response times", "Each zone's times, allowing for busy vehicles."),
 }
 OTHER_KINDS = {
-    "hospitals": ("Hospitals", "As they were used."),
-    "sites": ("Sites", "Today's stations and the candidates."),
-    "calls": ("Single calls", "Only with `export: {calls: true}`."),
-    "roads_cut_off": ("Roads cut off", "Roads that no site can both reach and leave."),
-    "road_faults": ("Faults in the roads", "In a line layer: near misses, and crossings without a junction."),
-    "no_turn": ("Nowhere to turn", "On a corridor, the longest stretches on which a vehicle cannot turn round."),
-    "closures": ("Closed and slowed roads", "The roads of `travel.closures`."),
-    "roads": ("Roads", "The network. A speed of 0 closes that direction."),
-    "area": ("Study area", "Calls outside it are left out."),
-    "demand": ("Demand", "The zones and their call rates."),
-    "zoning_error": ("Error from zoning", "What treating each zone as one point changes."),
-    "difference": ("Difference", "Made by `sirenplan compare`: the second plan less the first."),
+    "hospitals": Description("Hospitals", "As they were used."),
+    "sites": Description("Sites", "Today's stations and the candidates."),
+    "calls": Description("Single calls", "Only with `export: {calls: true}`."),
+    "roads_cut_off": Description("Roads cut off", "Roads that no site can both reach and leave."),
+    "road_faults": Description(
+        "Faults in the roads", "In a line layer: near misses, and crossings without a junction."
+    ),
+    "no_turn": Description(
+        "Nowhere to turn", "On a corridor, the longest stretches on which a vehicle cannot turn round."
+    ),
+    "closures": Description("Closed and slowed roads", "The roads of `travel.closures`."),
+    "roads": Description("Roads", "The network. A speed of 0 closes that direction."),
+    "area": Description("Study area", "Calls outside it are left out."),
+    "demand": Description("Demand", "The zones and their call rates."),
+    "zoning_error": Description("Error from zoning", "What treating each zone as one point changes."),
+    "difference": Description("Difference", "Made by `sirenplan compare`: the second plan less the first."),
 }
 TABLES = {
-    "plans": ("Plans", "Each plan's figures."),
-    "station_figures": ("Stations", "Every plan's stations."),
-    "district_figures": ("Districts", "Every plan's districts."),
-    "plans_by_period": ("Periods", "Each plan's figures in each period."),
-    "along_the_road": ("Along the road", "On a corridor, each plan's figures by kilometre and direction."),
-    "shifts": ("Shifts", "The shifts of `dacl`."),
-    "response_times": ("Response curve", "The share of calls that each plan reaches within each time."),
-    "zone_rates": ("Rates", "Each zone's calls an hour in each period."),
-    "validation": ("Validation", "Predicted beside observed on the held-out days."),
-    "validation_by_station": ("Validation by station", "The same for each station's runs and busy share."),
-    "notes": ("Notes", "All warnings and assumptions."),
-    "metadata": ("Metadata", "The inputs' hashes, the settings, the versions, and the credit for the roads."),
+    "plans": Description("Plans", "Each plan's figures."),
+    "station_figures": Description("Stations", "Every plan's stations."),
+    "district_figures": Description("Districts", "Every plan's districts."),
+    "plans_by_period": Description("Periods", "Each plan's figures in each period."),
+    "along_the_road": Description("Along the road", "On a corridor, each plan's figures by kilometre and direction."),
+    "shifts": Description("Shifts", "The shifts of `dacl`."),
+    "response_times": Description("Response curve", "The share of calls that each plan reaches within each time."),
+    "zone_rates": Description("Rates", "Each zone's calls an hour in each period."),
+    "validation": Description("Validation", "Predicted beside observed on the held-out days."),
+    "validation_by_station": Description("Validation by station", "The same for each station's runs and busy share."),
+    "notes": Description("Notes", "All warnings and assumptions."),
+    "metadata": Description(
+        "Metadata", "The inputs' hashes, the settings, the versions, and the credit for the roads."
+    ),
 }
 KINDS = PLAN_KINDS | OTHER_KINDS | TABLES
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from sirenplan.config.city import City
+from sirenplan.export.catalogue import CREDIT as CREDIT
 from sirenplan.export.run_marks import run_id
 from sirenplan.files.store import write_json
 from sirenplan.notes import Note, percent
 from sirenplan.planning.recommendation import recommend
 
-CREDIT = "Road data from OpenStreetMap is © OpenStreetMap contributors, under the ODbL."
 CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
 _KINDS = ("synthetic", "warning", "unproved", "assumed", "info")
 _HEADLINES = ("on_time", "mean_min", "p90_min", "p_all_busy")

@@ -2,73 +2,81 @@
 
 import io
 import zipfile
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 from xml.etree.ElementTree import Element
 
-from sirenplan.export.catalogue import KINDS, OTHER_KINDS, PLAN_KINDS, TABLES, Layer
-from sirenplan.export.geopackage.qml import document, element
-from sirenplan.export.geopackage.styles import has_labels
+import geopandas as gpd
 
-QGIS_VERSION = "3.22.0"
+from sirenplan.export.catalogue import CREDIT, KINDS, OTHER_KINDS, PLAN_KINDS, TABLES, Layer
+from sirenplan.export.geopackage.qml import QGIS_VERSION, document, element, has_labels
+
 _SHOWN = ("stations", "moves", "zones", "hospitals", "roads", "closures", "difference", "unreached", "no_turn", "area")
-_GEOMETRY = {"Point": "Point", "LineString": "Line", "Polygon": "Polygon"}
+"""The kinds of layer that are switched on when the project opens."""
+_FILLED = ("unreached", "gaps", "change", "zones", "demand", "zoning_error", "difference")
+"""The kinds of layer that would hide whatever lay beneath them."""
+_FRAMING = ("demand", "difference")
+"""The kinds of layer that the first view is fitted to: the zones of a run, or of a comparison."""
+_MARGIN = 0.04
+"""The room around that view, as a share of its longer side."""
+_QGIS_GEOMETRY = {"Point": "Point", "LineString": "Line", "Polygon": "Polygon"}
 
 
 def project_archive(
-    file_name: str,
-    layers: Mapping[str, Layer],
-    styles: Mapping[str, list[Element]],
-    title: str,
-    first: str | None,
-    credit: str,
+    file_name: str, layers: Mapping[str, Layer], styles: Mapping[str, list[Element]], title: str, first_plan: str | None
 ) -> bytes:
-    """Make the project as a .qgz. Of the plans, only the `first` is switched on."""
-    drawn = next(
-        layer.frame for layer in sorted(layers.values(), key=lambda each: each.kind not in ("demand", "difference"))
-    )
-    west, south, east, north = drawn.total_bounds
-    pad = 0.04 * max(east - west, north - south)
-    extent = dict(
-        zip(("xmin", "ymin", "xmax", "ymax"), (west - pad, south - pad, east + pad, north + pad), strict=True)
-    )
+    """Make the project as a .qgz, for the GeoPackage called `file_name`. Of the plans, only one is switched on."""
+    zones = next(layer.features for layer in layers.values() if layer.kind in _FRAMING)
+    extent = _extent(zones)
     canvas = element(
         "mapcanvas",
         element("units", text="meters"),
         element("extent", *(element(key, text=value) for key, value in extent.items())),
-        element("destinationsrs", _crs(drawn.crs)),
+        element("destinationsrs", _crs(zones)),
         name="theMapCanvas",
     )
-    settings = {
-        "Paths": [element("Absolute", text="false", type="bool")],
-        "SpatialRefSys": [element("ProjectionsEnabled", text=1, type="int")],
-        "CopyrightLabel": [
-            element("Enabled", text="true", type="bool"),
-            element("Label", text=f"{title}. {credit}", type="QString"),
-        ],
-    }
     root = element(
         "qgis",
         element("title", text=title),
-        element("projectCrs", _crs(drawn.crs)),
-        _tree(layers, first),
+        element("projectCrs", _crs(zones)),
+        _layer_tree(layers, first_plan),
         canvas,
         element("projectlayers", *(_map_layer(file_name, name, layer, styles[name]) for name, layer in layers.items())),
-        element("properties", *(element(key, *values) for key, values in settings.items())),
-        element("ProjectViewSettings", element("DefaultViewExtent", _crs(drawn.crs), **extent)),
+        _properties(title),
+        element("ProjectViewSettings", element("DefaultViewExtent", _crs(zones), **extent)),
         version=QGIS_VERSION,
         projectname=title,
     )
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as zipped:
+        # A bare ZipInfo has a fixed date, so the bytes repeat.
         zipped.writestr(zipfile.ZipInfo("project.qgs"), document(root), zipfile.ZIP_DEFLATED)
     return archive.getvalue()
 
 
-def _crs(crs: Any) -> Element:
-    code = crs.to_epsg()
+def _extent(features: gpd.GeoDataFrame) -> dict[str, float]:
+    west, south, east, north = features.total_bounds
+    margin = _MARGIN * max(east - west, north - south)
+    return {"xmin": west - margin, "ymin": south - margin, "xmax": east + margin, "ymax": north + margin}
+
+
+def _crs(features: gpd.GeoDataFrame) -> Element:
+    assert features.crs is not None
+    code = features.crs.to_epsg()
+    authority = f"EPSG:{code}" if code else ""
+    return element("spatialrefsys", element("wkt", text=features.crs.to_wkt()), element("authid", text=authority))
+
+
+def _properties(title: str) -> Element:
+    """Ask for relative paths, and for the title and the credit in a corner of the map."""
     return element(
-        "spatialrefsys", element("wkt", text=crs.to_wkt()), element("authid", text=f"EPSG:{code}" if code else "")
+        "properties",
+        element("Paths", element("Absolute", text="false", type="bool")),
+        element("SpatialRefSys", element("ProjectionsEnabled", text=1, type="int")),
+        element(
+            "CopyrightLabel",
+            element("Enabled", text="true", type="bool"),
+            element("Label", text=f"{title}. {CREDIT}", type="QString"),
+        ),
     )
 
 
@@ -77,19 +85,45 @@ def _identifier(name: str) -> str:
 
 
 def _map_layer(file_name: str, name: str, layer: Layer, style: list[Element]) -> Element:
-    drawn = "geometry" in layer.frame
     return element(
         "maplayer",
         element("id", text=_identifier(name)),
         element("datasource", text=f"./{file_name}|layername={name}"),
-        element("layername", text=KINDS[layer.kind][0]),
-        element("abstract", text=KINDS[layer.kind][1]),
-        element("srs", _crs(layer.frame.crs)) if drawn else None,
+        element("layername", text=KINDS[layer.kind].title),
+        element("abstract", text=KINDS[layer.kind].text),
+        element("srs", _crs(layer.features)) if layer.is_map else None,
         element("provider", text="ogr", encoding="UTF-8"),
         *style,
         type="vector",
-        geometry=_GEOMETRY[layer.frame.geom_type.dropna().iloc[0].removeprefix("Multi")] if drawn else "No geometry",
+        geometry=_geometry_type(layer),
         labelsEnabled=has_labels(style),
+    )
+
+
+def _geometry_type(layer: Layer) -> str:
+    if not layer.is_map:
+        return "No geometry"
+    first_type = layer.features.geom_type.dropna().iloc[0]
+    return _QGIS_GEOMETRY[first_type.removeprefix("Multi")]
+
+
+def _layer_tree(layers: Mapping[str, Layer], first_plan: str | None) -> Element:
+    """Make the Layers panel: a group for each plan, one for the place, and one for the tables."""
+    plans = list(dict.fromkeys(layer.plan for layer in layers.values() if layer.plan))
+    if first_plan not in plans:
+        first_plan = next(iter(plans), None)
+    plan_groups = [_group(plan, _entries(layers, PLAN_KINDS, plan), on=plan == first_plan) for plan in plans]
+    all_plans = _group("Plans", plan_groups, on=True)
+    if all_plans is not None and first_plan is not None:
+        # Ticking one plan unticks the others.
+        all_plans.set("mutually-exclusive", "1")
+        all_plans.set("mutually-exclusive-child", str(plans.index(first_plan)))
+    return element(
+        "layer-tree-group",
+        all_plans,
+        _group("The place", _entries(layers, OTHER_KINDS), on=True),
+        _group("Tables", _entries(layers, TABLES), on=False),
+        _drawing_order(layers),
     )
 
 
@@ -97,43 +131,31 @@ def _checked(on: bool) -> str:
     return "Qt::Checked" if on else "Qt::Unchecked"
 
 
-def _tree(layers: Mapping[str, Layer], first: str | None) -> Element:
-    """Group the layers. A plan's areas come last in its group, and the roads are drawn between them and its points."""
+def _group(name: str, children: Iterable[Element | None], *, on: bool) -> Element | None:
+    """Make a group of the panel, unless it would be empty."""
+    group = element("layer-tree-group", *children, name=name, checked=_checked(on), expanded=int(on))
+    return group if len(group) else None
 
-    def entries(kinds: Any, plan: str | None = None) -> list[tuple[str, Layer]]:
-        return [
-            (name, layer)
-            for kind in kinds
-            for name, layer in layers.items()
-            if (layer.kind, layer.plan) == (kind, plan)
-        ]
 
-    def leaves(kinds: Any, plan: str | None = None) -> list[Element]:
-        return [
-            element(
-                "layer-tree-layer", id=_identifier(name), name=KINDS[layer.kind][0], providerKey="ogr",
-                checked=_checked(layer.kind in _SHOWN), expanded=int(layer.kind in _SHOWN),
-            )
-            for name, layer in entries(kinds, plan)
-        ]  # fmt: skip
-
-    def group(name: str, children: list[Element], on: bool = True, **more: Any) -> Element | None:
-        return (
-            element("layer-tree-group", *children, name=name, checked=_checked(on), expanded=int(on), **more)
-            if children
-            else None
+def _entries(layers: Mapping[str, Layer], kinds: Iterable[str], plan: str | None = None) -> list[Element]:
+    """List one plan's layers, or those of no plan, in the order of `kinds`."""
+    return [
+        element(
+            "layer-tree-layer",
+            id=_identifier(name),
+            name=KINDS[kind].title,
+            providerKey="ogr",
+            checked=_checked(kind in _SHOWN),
+            expanded=int(kind in _SHOWN),
         )
+        for kind in kinds
+        for name, layer in layers.items()
+        if layer.kind == kind and layer.plan == plan
+    ]
 
-    plans = list(dict.fromkeys(layer.plan for layer in layers.values() if layer.plan))
-    first = first if first in plans else next(iter(plans), None)
-    groups = [each for plan in plans if (each := group(plan, leaves(PLAN_KINDS, plan), plan == first)) is not None]
-    areas = {"unreached", "gaps", "change", "zones", "demand", "zoning_error", "difference"}
-    ranks = {kind: at + 100 * (kind in areas) for at, kind in enumerate([*PLAN_KINDS, *OTHER_KINDS])}
-    order = sorted((name for name in layers if layers[name].kind in ranks), key=lambda name: ranks[layers[name].kind])
-    return element(
-        "layer-tree-group",
-        group("Plans", groups, mutually__exclusive=1, mutually__exclusive__child=plans.index(first) if first else -1),
-        group("The place", leaves(OTHER_KINDS)),
-        group("Tables", leaves(TABLES), False),
-        element("custom-order", *(element("item", text=_identifier(name)) for name in order), enabled=1),
-    )
+
+def _drawing_order(layers: Mapping[str, Layer]) -> Element:
+    """Stack the layers from the top, whatever their groups, so that roads lie between a plan's points and its areas."""
+    kinds = sorted([*PLAN_KINDS, *OTHER_KINDS], key=lambda kind: kind in _FILLED)
+    names = [name for kind in kinds for name, layer in layers.items() if layer.kind == kind]
+    return element("custom-order", *(element("item", text=_identifier(name)) for name in names), enabled=1)

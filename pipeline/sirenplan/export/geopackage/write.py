@@ -2,86 +2,114 @@
 
 import json
 import sqlite3
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
+import geopandas as gpd
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from sirenplan.export.catalogue import KINDS, Layer
+from sirenplan.export.catalogue import CREDIT, KINDS, Layer
 from sirenplan.export.geopackage.edits import seal
-from sirenplan.export.geopackage.project import QGIS_VERSION, project_archive
-from sirenplan.export.geopackage.qml import document, element
-from sirenplan.export.geopackage.styles import has_labels, style_parts
-from sirenplan.export.summary import CREDIT
+from sirenplan.export.geopackage.project import project_archive
+from sirenplan.export.geopackage.qml import QGIS_VERSION, document, element, has_labels
+from sirenplan.export.geopackage.styles import style_parts
 from sirenplan.files.store import FORMAT
 
-_DATE = "2000-01-01T00:00:00.000Z"
+_FIXED_TIME = "2000-01-01T00:00:00"
+"""Stands wherever the format asks when something was written."""
+_FIXED_TIME_UTC = f"{_FIXED_TIME}.000Z"
 
 
 @dataclass(frozen=True)
 class Heading:
-    """What a GeoPackage says of itself, and what its styles are classed around. `standards` is by plan."""
+    """What a GeoPackage says of itself, and what its styles are classed around."""
 
     title: str
     standards: Mapping[str | None, float]
+    """Each plan's standard in minutes; and under None, that of every other layer."""
     target: float
+    """The share on time below which a zone is a gap."""
     first_plan: str | None = None
+    """The plan that is switched on when the project opens."""
     watched_run: str | None = None
+    """The run's id, if the maps should warn when the report beside them is from another."""
 
 
 def write_geopackage(path: Path, layers: Mapping[str, Layer], heading: Heading) -> None:
     """Write a new file in version 1.2, which older QGIS opens without a warning."""
-    styles = {
-        name: style_parts(
-            layer, heading.standards.get(layer.plan, heading.standards[None]), heading.target, heading.watched_run
-        )
-        for name, layer in layers.items()
-    }
-    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _DATE})
+    styles = {}
+    for name, layer in layers.items():
+        standard_min = heading.standards.get(layer.plan, heading.standards[None])
+        styles[name] = style_parts(layer, standard_min, heading.target, heading.watched_run)
     try:
-        for name, layer in layers.items():
-            _write_layer(path, name, layer.frame, f"{KINDS[layer.kind][1]} {heading.title}. See the table `notes`.")
-        rows = [
-            {
-                **dict.fromkeys(("f_table_catalog", "f_table_schema"), ""),
-                "f_table_name": name,
-                "f_geometry_column": "geom" * ("geometry" in layers[name].frame),
-                "styleName": "Sirenplan",
-                "styleQML": document(element("qgis", *parts, version=QGIS_VERSION, labelsEnabled=has_labels(parts))),
-                "styleSLD": "",
-                "useAsDefault": True,
-                **dict.fromkeys(("description", "owner", "ui"), ""),
-                "update_time": pd.Timestamp(_DATE),
-            }
-            for name, parts in styles.items()
-        ]
-        _write_layer(path, "layer_styles", pd.DataFrame(rows), "The default styles, which QGIS reads.")
-        project = project_archive(path.name, layers, styles, heading.title, heading.first_plan, CREDIT)
+        with _fixed_time():
+            for name, layer in layers.items():
+                description = f"{KINDS[layer.kind].text} {heading.title}. See the table `notes`."
+                _write_layer(path, name, layer.frame, description)
+            _write_layer(path, "layer_styles", _style_table(layers, styles), "The default styles, which QGIS reads.")
+        project = project_archive(path.name, layers, styles, heading.title, heading.first_plan)
         with closing(sqlite3.connect(path)) as database, database:
-            database.execute("CREATE TABLE qgis_projects (name TEXT PRIMARY KEY, metadata BLOB, content BLOB)")
-            about = json.dumps({"last_modified_time": _DATE[:19], "last_modified_user": "Sirenplan"})
-            database.execute("INSERT INTO qgis_projects VALUES (?, ?, ?)", (path.stem, about, project.hex()))
+            _store_project(database, path.stem, project)
             seal(database)
     except (DataLayerError, DataSourceError, sqlite3.Error) as error:
         raise OSError(None, f"cannot be written ({error})", path.name) from None
+
+
+@contextmanager
+def _fixed_time() -> Iterator[None]:
+    """Keep GDAL from stamping each layer with the time of writing."""
+    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_TIME_UTC})
+    try:
+        yield
     finally:
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
 
 
 def _write_layer(path: Path, name: str, frame: pd.DataFrame, description: str) -> None:
-    many = "geometry" in frame and frame.geom_type.str.contains("Polygon|Multi").any()
+    # A layer has one type of geometry, so single shapes must become multiple where the two may mix.
+    may_mix = isinstance(frame, gpd.GeoDataFrame) and frame.geom_type.str.contains("Polygon|Multi").any()
     pyogrio.write_dataframe(
         frame,
         path,
         layer=name,
         driver="GPKG",
-        promote_to_multi=bool(many),
+        promote_to_multi=bool(may_mix),
         dataset_options={"VERSION": "1.2"},
         layer_options={"DESCRIPTION": description},
         layer_metadata={"sirenplan_format": str(FORMAT), "credit": CREDIT},
     )
+
+
+def _style_table(layers: Mapping[str, Layer], styles: Mapping[str, list[Element]]) -> pd.DataFrame:
+    """Make the table in which QGIS looks for a layer's default style."""
+    rows = [
+        {
+            "f_table_catalog": "",
+            # QGIS finds a style only if this is empty text, not NULL.
+            "f_table_schema": "",
+            "f_table_name": name,
+            "f_geometry_column": "geom" if layers[name].is_map else "",
+            "styleName": "Sirenplan",
+            "styleQML": document(element("qgis", *style, version=QGIS_VERSION, labelsEnabled=has_labels(style))),
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": "",
+            "owner": "",
+            "ui": "",
+            "update_time": pd.Timestamp(_FIXED_TIME_UTC),
+        }
+        for name, style in styles.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _store_project(database: sqlite3.Connection, name: str, archive: bytes) -> None:
+    database.execute("CREATE TABLE qgis_projects (name TEXT PRIMARY KEY, metadata BLOB, content BLOB)")
+    about = json.dumps({"last_modified_time": _FIXED_TIME, "last_modified_user": "Sirenplan"})
+    database.execute("INSERT INTO qgis_projects VALUES (?, ?, ?)", (name, about, archive.hex()))
