@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -27,30 +27,43 @@ The sections from `CASE` on describe the queueing cases of `sirenplan evaluate`,
 """
 
 
-def _choices(annotation: Any) -> list[Any]:
+def _choices(annotation: object) -> list[object]:
+    """List the literal values anywhere in a field's type."""
     if get_origin(annotation) is Literal:
         return list(get_args(annotation))
     return [choice for argument in get_args(annotation) for choice in _choices(argument)]
 
 
-def _row(key: str, field: FieldInfo) -> str:
+def _default_cell(field: FieldInfo) -> str:
+    """Show a default as it would be written in YAML. Empty ones and whole sections are not shown."""
+    if field.is_required():
+        return "required"
     default = field.get_default(call_default_factory=True)
-    plain = default not in (None, {}, []) and not isinstance(default, BaseModel)
-    shown = "required" if field.is_required() else "" if not plain else f"`{json.dumps(default)}`"
+    if default in (None, {}, []) or isinstance(default, BaseModel):
+        return ""
+    unquoted = json.dumps(default).replace('"', "")
+    return f"`{unquoted}`"
+
+
+def _meaning_cell(field: FieldInfo) -> str:
+    """Give a field's description, followed by its choices unless it names them all."""
     text = field.description or ""
-    if any(f"`{choice}`" not in text for choice in _choices(field.annotation)):
-        text += f" Choices: {', '.join(f'`{choice}`' for choice in _choices(field.annotation))}."
-    return f"| `{key}` | {shown.replace(chr(34), '')} | {text} |"
+    choices = [f"`{choice}`" for choice in _choices(field.annotation)]
+    if all(choice in text for choice in choices):
+        return text
+    return f"{text} Choices: {', '.join(choices)}."
 
 
 def _sections(schema: type[BaseModel], path: str, seen: set[type[BaseModel]]) -> Iterator[str]:
+    """Yield the lines of a schema's table, and then those of the schemas inside it that are not yet `seen`."""
     seen.add(schema)
-    yield (
-        f"\n## {f'`{path}`' if path else 'Top level'}\n\n{schema.__doc__}\n\n| key | default | meaning |\n|---|---|---|"
-    )
+    title = f"`{path}`" if path else "Top level"
+    yield f"\n## {title}\n\n{schema.__doc__}\n"
+    yield "| key | default | meaning |"
+    yield "|---|---|---|"
     for key, field in schema.model_fields.items():
         if field.description:
-            yield _row(key, field)
+            yield f"| `{key}` | {_default_cell(field)} | {_meaning_cell(field)} |"
     for key, field in schema.model_fields.items():
         for inner in schemas_in(field.annotation):
             if inner not in seen:

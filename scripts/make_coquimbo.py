@@ -19,7 +19,10 @@ import pyogrio
 import shapely
 
 TARGET = Path(__file__).parent.parent / "data" / "inputs" / "coquimbo"
+DECIMALS = 6
+"""Of a degree: about 10 cm."""
 DEGREE_GRID = 1e-6
+"""The same precision, as a step."""
 
 
 def convert(wheel: Path) -> None:
@@ -27,7 +30,8 @@ def convert(wheel: Path) -> None:
     with zipfile.ZipFile(wheel) as outer, tempfile.TemporaryDirectory() as folder:
         model = zipfile.ZipFile(io.BytesIO(outer.read("aequilibrae/reference_files/coquimbo.zip")))
         database = model.extract("project_database.sqlite", folder)
-        links, zones = (pyogrio.read_dataframe(database, layer=layer) for layer in ("links", "zones"))
+        links = pyogrio.read_dataframe(database, layer="links")
+        zones = pyogrio.read_dataframe(database, layer="zones")
     links = links[links["link_type"] != "centroid_connector"]
     roads = gpd.GeoDataFrame(
         {
@@ -36,7 +40,7 @@ def convert(wheel: Path) -> None:
             "oneway": links["direction"].map({0: "no", 1: "yes", -1: "-1"}),
             "maxspeed": links["speed_ab"].astype(pd.Int16Dtype()),
         },
-        geometry=shapely.transform(np.asarray(links.geometry.array), lambda xy: xy.round(6)),
+        geometry=shapely.transform(np.asarray(links.geometry.array), lambda xy: xy.round(DECIMALS)),
         crs=4326,
     )
     population = gpd.GeoDataFrame(

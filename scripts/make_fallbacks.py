@@ -27,7 +27,9 @@ SOURCES = {
     "cairo_alexandria": "cairo_alexandria/roads.parquet",
 }
 DECIMALS = 6
-"""About 10 cm."""
+"""Of a degree: about 10 cm."""
+SIMPLIFY_DEGREES = 1e-4
+"""About 10 m. The main roads are simplified by this much, which makes them quicker to widen."""
 
 
 def cut(city: str, source: Path) -> gpd.GeoDataFrame:
@@ -35,8 +37,8 @@ def cut(city: str, source: Path) -> gpd.GeoDataFrame:
     config = read_yaml(ROOT / "config" / f"{city}.yaml")
     settings = Roads(classes=config["roads"].get("classes"))
     ways = read_ways(source, settings)
-    way = np.repeat(np.arange(len(ways.tags)), np.diff(ways.start))
-    lines = shapely.linestrings(np.c_[ways.lon, ways.lat].round(DECIMALS), indices=way)
+    way_of_node = np.repeat(np.arange(len(ways.tags)), np.diff(ways.start))
+    lines = shapely.linestrings(np.c_[ways.lon, ways.lat].round(DECIMALS), indices=way_of_node)
     frame = gpd.GeoDataFrame(ways.tags, geometry=lines, crs=4326)
 
     around = widen(drawn_area(Area(**config["area"])), settings.margin_m)
@@ -45,7 +47,8 @@ def cut(city: str, source: Path) -> gpd.GeoDataFrame:
     if settings.classes:
         # Of the other classes, only those beside the main roads can be places to turn.
         main = kept & frame["highway"].str.removesuffix("_link").isin(settings.classes)
-        kept &= main | frame.intersects(widen(frame[main].simplify(1e-4).union_all(), TURN_REACH_M))
+        beside_main = widen(frame[main].simplify(SIMPLIFY_DEGREES).union_all(), TURN_REACH_M)
+        kept &= main | frame.intersects(beside_main)
     frame = frame[kept].dropna(axis="columns", how="all")
     # Neighbours on the map compress better side by side.
     return frame.iloc[np.argsort(frame.hilbert_distance(), kind="stable")]
