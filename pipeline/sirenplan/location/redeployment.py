@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.errors import InputError
-from sirenplan.evaluation.simulation.policy import Policy, empty_state, improve, move_costs, repost
+from sirenplan.evaluation.simulation.policy import empty_state, improve, move_costs, repost
 from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import found, searched
 from sirenplan.location.coverage import Coverage, index_lists
@@ -20,6 +20,7 @@ from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
+from sirenplan.model.policy import Policy
 from sirenplan.model.problem import Problem
 from sirenplan.notes import listed
 
@@ -81,7 +82,9 @@ def ddsm(problem: Problem, request: Request) -> Plan:
         posts, costs = priced(policy, names, free)
     plan = redeploy(policy, names, posts, costs, request, free)
     scale = problem.demand.sum()
-    return replace(plan, objective=(plan.objective or 0) * scale, bound=plan.bound and plan.bound * scale)
+    return replace(
+        plan, policy=policy, objective=(plan.objective or 0) * scale, bound=plan.bound and plan.bound * scale
+    )
 
 
 def priced(policy: Policy, names: Sequence[str], free: Sequence[Mapping[str, Any]]) -> tuple[Ints, Floats]:

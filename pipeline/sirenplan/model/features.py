@@ -26,6 +26,7 @@ class Feature(Enum):
     SCENE_SHAPE = "how the time on scene varies"
     REPLAY = "the log's own order of calls"
     REDEPLOYMENT = "moving free vehicles after each call"
+    CLASS_ORDER = "the order of urgency between classes of call"
     SEVERAL_VEHICLES = "calls that need several vehicles of one type"
 
 

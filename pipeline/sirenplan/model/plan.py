@@ -8,6 +8,7 @@ import numpy as np
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Ints
 from sirenplan.model.features import Features, ignored_note
+from sirenplan.model.policy import Policy
 from sirenplan.notes import Note
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -23,6 +24,7 @@ class Plan:
 
     A model with two types of vehicle gives the other type in `second`. One with periods gives each period's
     vehicles in `by_period`, and those of its largest fleet in `vehicles`. `details` holds a model's own figures.
+    `policy` moves the free vehicles of a `ddsm` plan, and `second_standard_min` is the second type's own standard.
     `ignored` holds the features of the service that the model took no account of.
     """
 
@@ -36,7 +38,10 @@ class Plan:
     second: Ints | None = None
     by_period: Ints | None = None
     details: dict[str, Any] = field(default_factory=dict)
+    policy: Policy | None = None
+    second_standard_min: float | None = None
     ignored: Features = frozenset()
+    remarks: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
         vehicles = np.asarray(self.vehicles)
@@ -46,8 +51,9 @@ class Plan:
 
     @property
     def notes(self) -> list[Note]:
-        """What the model left out, in words."""
-        return [ignored_note(f"the model {self.model}", self.ignored)] if self.ignored else []
+        """What a reader must know of the plan: the `remarks` on its inputs, and what the model left out."""
+        left_out = [ignored_note(f"the model {self.model}", self.ignored)] if self.ignored else []
+        return [*self.remarks, *left_out]
 
     @property
     def gap(self) -> float | None:

@@ -11,12 +11,12 @@ from sirenplan.errors import InputError
 from sirenplan.estimation.rates import LONGEST_BUSY_MIN, plausible
 from sirenplan.evaluation.hypercube.evaluate import system_of
 from sirenplan.evaluation.reach import reach_of
-from sirenplan.evaluation.simulation.policy import Policy
 from sirenplan.evaluation.simulation.setup import clock_of, demand_of
 from sirenplan.evaluation.simulation.world import Fleet
 from sirenplan.files.store import read_arrays, read_frame
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.plan import Plan
+from sirenplan.model.policy import Policy
 from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, listed, note
 from sirenplan.records.workspace import Workspace

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.evaluation.simulation.policy import Policy
 from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
@@ -19,6 +18,7 @@ from sirenplan.location.redeployment import policy_of, priced, redeploy
 from sirenplan.location.request import Request
 from sirenplan.logs.vocabulary import LABELS
 from sirenplan.model.arrays import Floats
+from sirenplan.model.policy import Policy
 from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, listed, note
 

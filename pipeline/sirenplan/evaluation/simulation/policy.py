@@ -1,11 +1,12 @@
 """Whom to move when vehicles are called away: a local search on the dynamic double standard model."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from sirenplan.compiled import kernel
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.policy import Policy
 
 OUTER_WEIGHT, SHORTFALL_WEIGHT = 1e6, 1e3
 """The model's two constraints, as penalties: too few free vehicles often cannot meet them."""
@@ -13,28 +14,8 @@ MOST_RECENT_MOVES = 2
 RECENT_MIN = 60.0
 
 
-class Policy(NamedTuple):
-    """The model as arrays, with demand in shares.
-
-    Rows are zones under the inner standard, then zones under the outer one. `values[row, k]` is what the row's
-    k-th vehicle in reach adds to the three totals: covered by the outer standard, once, and twice. Each site's
-    rows and each row's sites are listed end to end, from the offsets.
-    """
-
-    site_offsets: Ints
-    site_rows: Any
-    row_offsets: Ints
-    row_sites: Any
-    values: Floats
-    share: float
-    room: Ints
-    between_min: Floats
-    cost_per_min: float
-    longest_min: float
-
-
 @kernel()
-def move_costs(policy: Any, start: Ints, recent: Ints, came_from: Ints) -> Floats:
+def move_costs(policy: Policy, start: Ints, recent: Ints, came_from: Ints) -> Floats:
     """Price each vehicle's move to each site. It is barred after two recent ones, straight back, and if long."""
     costs = np.empty((len(start), len(policy.room)))
     for unit, here in enumerate(start):
@@ -51,7 +32,7 @@ def _score(outer: float, once: float, twice: float, share: float) -> float:
 
 
 @kernel()
-def _shift(policy: Any, site: int, step: int, count: Ints, totals: Floats, gains: Floats) -> None:
+def _shift(policy: Policy, site: int, step: int, count: Ints, totals: Floats, gains: Floats) -> None:
     """Put a vehicle down or lift it, and keep up the totals and what one more vehicle at each site would add."""
     values = policy.values
     for row in policy.site_rows[policy.site_offsets[site] : policy.site_offsets[site + 1]]:
@@ -66,7 +47,7 @@ def _shift(policy: Any, site: int, step: int, count: Ints, totals: Floats, gains
 
 
 @kernel()
-def empty_state(policy: Any) -> tuple[Ints, Floats, Floats]:
+def empty_state(policy: Policy) -> tuple[Ints, Floats, Floats]:
     """Give, with no vehicle posted, each row's vehicles in reach, the totals, and each site's gains."""
     gains = np.zeros((len(policy.room), 3))
     for site in range(len(gains)):
@@ -77,7 +58,7 @@ def empty_state(policy: Any) -> tuple[Ints, Floats, Floats]:
 
 
 @kernel()
-def repost(policy: Any, state: Any, was: Ints, now: Ints) -> None:
+def repost(policy: Policy, state: Any, was: Ints, now: Ints) -> None:
     """Bring a state from one count of vehicles by site to another."""
     for site in range(len(was)):
         while was[site] != now[site]:
@@ -87,7 +68,7 @@ def repost(policy: Any, state: Any, was: Ints, now: Ints) -> None:
 
 
 @kernel()
-def improve(policy: Any, state: Any, posted: Ints, room: Ints, posts: Ints, costs: Floats) -> float:
+def improve(policy: Policy, state: Any, posted: Ints, room: Ints, posts: Ints, costs: Floats) -> float:
     """Make the best single move until none helps, and give the score. `posted` counts `posts` by site."""
     count, totals, gains = state
     while True:

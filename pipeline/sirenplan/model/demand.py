@@ -1,0 +1,114 @@
+"""When and where calls come."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sirenplan.model.arrays import Floats, Ints, sums
+from sirenplan.model.places import Zones
+
+
+class PointSample(NamedTuple):
+    """Points that stand for all the demand: their numbers, their zones, and their shares of those zones' calls."""
+
+    points: Ints
+    zone: Ints
+    share: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class CallPoints:
+    """The distinct positions of calls, with the zone of each and the weight of the calls there.
+
+    Points are numbered from 0: these positions first, and then each zone's own point.
+    """
+
+    zone: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    weight: Floats = field(default_factory=lambda: np.zeros(0))
+    xy: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+
+
+class Replay(NamedTuple):
+    """Calls for the simulation to play as they came, in place of random ones.
+
+    Parameters
+    ----------
+    minutes
+        When each came, on the local clock, counted from midnight before any Monday.
+    point
+        Its position among the `CallPoints`.
+    priority
+        Its place in the order of priorities, from 0. Default: drawn at random.
+    observed_min
+        How long the log was kept. Default: from its first call to its last.
+    """
+
+    minutes: Floats
+    point: Ints
+    priority: Ints | None = None
+    observed_min: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Demand:
+    """Calls an hour, by class, hour of the week and point.
+
+    It is held in factors, since the whole array would be huge and nearly empty: the hours are grouped into periods,
+    and a zone's calls are shared among its points alike at all times.
+
+    Parameters
+    ----------
+    rates
+        Calls an hour: classes x periods x zones.
+    period_names
+        What the periods are called.
+    schedule
+        The period of each hour of the week, from Monday's first.
+    replay
+        The logged calls of the first class, if the simulation is to play those.
+    synthetic
+        Whether the demand is made up, and not from a log.
+    """
+
+    rates: Floats
+    zones: Zones
+    period_names: tuple[str, ...] = ("all",)
+    schedule: Ints = field(default_factory=lambda: np.zeros(168, np.int64))
+    points: CallPoints = field(default_factory=CallPoints)
+    replay: Replay | None = None
+    synthetic: bool = False
+
+    @property
+    def period_hours(self) -> Ints:
+        """Each period's hours in a week."""
+        return np.bincount(self.schedule, minlength=len(self.period_names))
+
+    def mean_rates(self, call_class: int) -> Floats:
+        """Give a class's calls an hour in each zone, over the whole week."""
+        return np.average(self.rates[call_class], axis=0, weights=self.period_hours)
+
+    def sample(self, most: int | None = None, seed: int = 0) -> PointSample:
+        """Give up to `most` of the calls' positions, and the own points of the zones that are left without any."""
+        zone = self.points.zone
+        weight = self.points.weight
+        kept = np.arange(len(zone))
+        if most is not None and len(kept) > most:
+            weight = _systematic_draws(zone, weight, most, seed)
+            kept = np.flatnonzero(weight)
+        bare = np.flatnonzero(sums(zone, weight, len(self.zones)) == 0)
+        points = np.r_[kept, len(zone) + bare]
+        weight = np.r_[weight[kept], np.ones(len(bare))]
+        zone = np.r_[zone[kept], bare]
+        return PointSample(points, zone, weight / sums(zone, weight)[zone])
+
+
+def _systematic_draws(zone: Ints, weight: Floats, draws: int, seed: int) -> Floats:
+    """Count how often each position is hit by evenly spaced draws along the weights, laid out zone by zone.
+
+    Each zone gets its due share of the draws, so this has far less noise than independent draws.
+    """
+    shuffled = np.random.default_rng(seed).random(len(zone))
+    order = np.lexsort((shuffled, zone))
+    drawn_so_far = np.floor(np.cumsum(weight[order]) / weight.sum() * draws + 0.5)
+    return sums(order, np.diff(drawn_so_far, prepend=0))
