@@ -2,11 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sirenplan.model.arrays import Bools, Floats, Ints
+
+
+class CoverLists(NamedTuple):
+    """Who covers whom, in compressed sparse rows: site i's zones are site_zones[site_start[i] : site_start[i + 1]]."""
+
+    site_start: Ints
+    site_zones: NDArray[np.int32]
+    zone_start: Ints
+    zone_sites: NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +58,9 @@ class Coverage:
         return replace(self, covers=self.covers[sites])
 
     @cached_property
-    def lists(self) -> tuple[Any, ...]:
+    def lists(self) -> CoverLists:
         """Each site's zones and each zone's sites, as offsets and indices, for the compiled searches."""
-        return (*index_lists(self.covers), *index_lists(self.covers.T))
+        return CoverLists(*index_lists(self.covers), *index_lists(self.covers.T))
 
     @cached_property
     def search_gains(self) -> Floats:

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +18,17 @@ from sirenplan.model.problem import Problem
 from sirenplan.notes import counted, listed
 
 LOOSEN = "Loosen keep, forbid, max_per_site, budget or max_moves."
+
+
+class Rules(NamedTuple):
+    """The fields of `Limits` that a move must keep, in a form that compiled code can take."""
+
+    lower: Ints
+    upper: Ints
+    today: Ints
+    must_stay: int
+    cost: Floats
+    budget: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +52,11 @@ class Limits:
         return self.must_stay <= 0 and self.budget == np.inf
 
     @property
-    def rules(self) -> tuple[Any, ...]:
+    def rules(self) -> Rules:
         """The limits as the compiled searches take them."""
-        return self.lower, self.upper, self.today, int(self.must_stay), self.cost, float(self.budget * (1 + 1e-12))
+        return Rules(
+            self.lower, self.upper, self.today, int(self.must_stay), self.cost, float(self.budget * (1 + 1e-12))
+        )
 
     def take(self, sites: Ints) -> "Limits":
         """Keep only some sites, among them all that must be used."""

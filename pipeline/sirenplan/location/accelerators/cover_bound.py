@@ -1,4 +1,22 @@
-"""A Lagrangian bound on a covering model, and the sites that it rules out."""
+"""A Lagrangian bound on a covering model, and the sites that it rules out.
+
+With x[i] vehicles at site i, and f_j(y) what zone j earns from y vehicles in reach, the model is
+
+    max  sum_j f_j(y[j])    subject to    y[j] <= sum_i covers[i, j] x[i],    sum_i x[i] = fleet.
+
+f_j is minus infinity below the zone's need. Relaxing the first constraint with multipliers u[j] >= 0 separates the
+zones from the sites:
+
+    L(u) = sum_j max_y (f_j(y) - u[j] y)  +  max_x sum_i reward[i] x[i],    reward[i] = sum_j covers[i, j] u[j].
+
+Each zone tries every y, and the fleet fills the sites in order of reward. Every L(u) is an upper bound. A budget and
+a limit on moves are left out of the second maximum, which can only raise it, so the bound stays valid.
+
+L is minimised by Barahona and Anbil's volume algorithm. That is a subgradient method which steps from the best
+multipliers so far, along a running average of the subgradients, and so zigzags less than the plain one.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -6,52 +24,122 @@ from scipy.sparse import csr_array
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
-from sirenplan.model.arrays import Floats
+from sirenplan.model.arrays import Floats, Ints
+
+# The step size grows after each step that improves the bound, and shrinks after a run of steps that do not.
+_FIRST_STEP_SIZE = 0.2
+_LARGEST_STEP_SIZE = 2
+_SMALLEST_STEP_SIZE = 1e-4
+_GROWTH = 1.1
+_SHRINKAGE = 0.66
+_MISSES_BEFORE_SHRINKING = 20
+
+_BLEND_RANGE = (0.003, 0.1)
+"""The least and the most weight that a new subgradient gets in the running average."""
 
 
-def coverage_bound(
-    coverage: Coverage, limits: Limits, best: float, request: Request, steps: int
-) -> tuple[float, Floats]:
-    """Bound the value of any plan, and of any plan with an extra vehicle at each site.
+class CoverageBound(NamedTuple):
+    """Upper bounds on the objective: of any plan, and of any plan with a vehicle beyond the required at each site.
 
-    Each zone buys vehicles in reach at its own price, and the fleet goes where it is paid most. The prices
-    follow Barahona and Anbil's volume algorithm, aiming at `best`, a plan's value. Limits that tie sites together
-    are left out, which keeps the bound valid.
+    A site whose `with_site` is no more than a known plan's value can be dropped: this is reduced-cost fixing.
+    """
+
+    overall: float
+    with_site: Floats
+
+
+class _Relaxed(NamedTuple):
+    """The relaxation's solution at some multipliers.
+
+    `violation` is each zone's y less its vehicles in reach. It is minus a subgradient of L, so L falls along it.
+    `reduced_cost` is how much L falls if a vehicle is forced to each site.
+    """
+
+    bound: float
+    violation: Ints
+    reduced_cost: Floats
+
+
+class _Relaxation:
+    """L(u) for one model. `scale` is the most that each zone can earn, in proportion to which its multiplier moves."""
+
+    def __init__(self, coverage: Coverage, limits: Limits) -> None:
+        self._coverage = coverage
+        self._limits = limits
+        lists = coverage.lists
+        self._covers = csr_array(
+            (np.ones(len(lists.site_zones)), lists.site_zones, lists.site_start), shape=coverage.covers.shape
+        )
+        levels = coverage.gains.shape[1]
+        depth = max(levels, coverage.need.max(initial=0))
+        self._counts = np.arange(depth + 1)
+        self._zones = np.arange(len(coverage.need))
+        # f_j(y), zones x counts.
+        self._earnings = np.cumsum(np.pad(coverage.gains, ((0, 0), (1, depth - levels))), axis=1)
+        # The small constant lets the multiplier of a zone with a need, but nothing to earn, move too.
+        most = self._earnings[:, -1]
+        self.scale: Floats = most + 1e-3 * most.mean()
+        self._earnings[self._counts < coverage.need[:, None]] = -np.inf
+
+    def solve(self, multipliers: Floats) -> _Relaxed:
+        """Solve the zones' and the sites' subproblems."""
+        profit = self._earnings - multipliers[:, None] * self._counts
+        y = profit.argmax(axis=1)
+        reward = np.asarray(self._covers @ multipliers)
+        x = self._limits.best_linear(reward)
+        # A vehicle forced to another site displaces the least rewarded of those that are free to move.
+        marginal_reward = reward[x > self._limits.lower].min(initial=np.inf)
+        return _Relaxed(
+            bound=float(profit[self._zones, y].sum() + reward @ x),
+            violation=y - self._coverage.in_reach(x),
+            reduced_cost=np.maximum(marginal_reward - reward, 0),
+        )
+
+
+def coverage_bound(coverage: Coverage, limits: Limits, best: float, request: Request, steps: int) -> CoverageBound:
+    """Minimise the Lagrangian bound for a fixed fleet.
+
+    Parameters
+    ----------
+    best
+        The value of a known plan. Each step is sized to close a share of the gap to it (Polyak's rule).
+    steps
+        The most subgradient steps to take.
     """
     assert limits.fleet is not None
-    start, zones = coverage.lists[:2]
-    covers = csr_array((np.ones(len(zones)), zones, start), shape=coverage.covers.shape)
-    depth = max(coverage.gains.shape[1], coverage.need.max(initial=0))
-    counts = np.arange(depth + 1)
-    worth = np.cumsum(np.pad(coverage.gains, ((0, 0), (1, depth - coverage.gains.shape[1]))), axis=1)
-    scale = worth[:, -1] + 1e-3 * worth[:, -1].mean()
-    worth[counts < coverage.need[:, None]] = -np.inf
-    rows = np.arange(len(worth))
-
-    def relax(price: Floats) -> tuple[float, Floats, Floats]:
-        profit = worth - price[:, None] * counts
-        bought, pay = profit.argmax(axis=1), covers @ price
-        x = limits.best_linear(pay)
-        regret = np.maximum(pay[x > limits.lower].min(initial=np.inf) - pay, 0)
-        return float(profit[rows, bought].sum() + pay @ x), bought - coverage.in_reach(x), regret
-
-    price = np.zeros(len(worth))
-    bound, direction, regret = relax(price)
-    with_site, pace, misses = bound - regret, 0.2, 0
+    relaxation = _Relaxation(coverage, limits)
+    scale = relaxation.scale
+    multipliers = np.zeros(len(scale))
+    first = relaxation.solve(multipliers)
+    bound = first.bound
+    with_site = bound - first.reduced_cost
+    direction = first.violation.astype(np.float64)
+    step_size = _FIRST_STEP_SIZE
+    misses = 0
     for _ in range(steps):
-        useful = direction * ((price > 0) | (direction > 0))
-        length = scale @ useful**2
-        if request.settled(best, bound) or pace < 1e-4 or length == 0 or request.seconds_left() <= 0:
+        # A multiplier at zero cannot fall, so that part of the direction must not shorten the step.
+        projected = direction * ((multipliers > 0) | (direction > 0))
+        squared_length = scale @ projected**2
+        stalled = step_size < _SMALLEST_STEP_SIZE or squared_length == 0
+        if stalled or request.settled(best, bound) or request.seconds_left() <= 0:
             break
-        trial = np.maximum(price + pace * (bound - best) / length * scale * useful, 0)
-        value, slope, regret = relax(trial)
-        np.minimum(with_site, value - regret, out=with_site)
-        change = slope - direction
-        blend = np.clip(-(scale * useful) @ change / max(scale @ change**2, 1e-300), 0.003, 0.1)
+        trial = np.maximum(multipliers + step_size * (bound - best) / squared_length * scale * projected, 0)
+        relaxed = relaxation.solve(trial)
+        # Any multipliers give valid bounds, so each site keeps the lowest that it has had.
+        np.minimum(with_site, relaxed.bound - relaxed.reduced_cost, out=with_site)
+
+        # Blend the new subgradient in with the weight that makes the average shortest.
+        change = relaxed.violation - direction
+        blend = np.clip(-(scale * projected) @ change / max(float(scale @ change**2), 1e-300), *_BLEND_RANGE)
         direction = direction + blend * change
-        misses = 0 if value < bound else misses + 1
-        if value < bound:
-            price, bound, pace = trial, value, min(pace * 1.1, 2)
-        elif misses % 20 == 0:
-            pace *= 0.66
-    return bound, with_site
+
+        if relaxed.bound < bound:
+            multipliers = trial
+            bound = relaxed.bound
+            step_size = min(step_size * _GROWTH, _LARGEST_STEP_SIZE)
+            misses = 0
+        else:
+            misses += 1
+            if misses % _MISSES_BEFORE_SHRINKING == 0:
+                step_size *= _SHRINKAGE
+    return CoverageBound(bound, with_site)

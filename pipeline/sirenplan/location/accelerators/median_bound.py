@@ -1,39 +1,68 @@
-"""Bound the p-median by relaxing "every zone is served once", and branch on that bound."""
+"""Branch and bound for the p-median, on the Lagrangian bound of `median_relaxation`.
+
+The bound at the root usually proves the incumbent optimal, or fixes most sites. Where a gap is left, as with few
+vehicles, the search branches on a site being open or shut. What it cannot finish goes to HiGHS, with only the pairs
+of a site and a zone that the bound leaves.
+"""
 
 import heapq
-from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.compiled import kernel
 from sirenplan.location.accelerators.heuristics import substitute, total_cost
+from sirenplan.location.accelerators.median_relaxation import CLOSED, FREE, OPEN, Ascent, Instance, Node, ascend
+from sirenplan.location.accelerators.moves import per_site_rules
 from sirenplan.location.limits import Limits
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Bools, Floats, Ints
 
-CLOSED, FREE, OPEN = -1, 0, 1
-_CHUNK_WORK = 2e8
-_NODE_STEPS, _NODE_PACE = 60, 0.03  # a child starts near its best prices, and long steps would waste that
+_ROOT_STEPS = 4000
+_ROOT_STEP_SIZE = 0.5
+_SMALLEST_ROOT_STEP_SIZE = 2e-3
+_STEPS_BETWEEN_ROUNDINGS = 100
+_WORK_BETWEEN_CLOCK_CHECKS = 2e8
+"""Work is counted in entries of the cost matrix that are read."""
+
+# A child starts near its best multipliers, and long steps would waste that.
+_NODE_STEPS = 60
+_NODE_STEP_SIZE = 0.03
+_STEP_OVERHEAD = 2e4
+"""The work that a step is charged besides its pass through the matrix."""
+
+# Rounding costs more than a node does, so after the first few nodes only some get it.
+_NODES_ALWAYS_ROUNDED = 20
+_NODES_BETWEEN_ROUNDINGS = 50
+
+_MOST_STORED_MULTIPLIERS = 2e7
+"""Limits the memory of the waiting nodes."""
 
 
-@dataclass
-class Node:
-    """The sites decided so far; the zones' prices, their bound and their course; and each site's mean use."""
+class _Waiting(NamedTuple):
+    """A node in the queue. The lowest bound comes first, and of equal bounds the oldest."""
 
-    state: Any
-    price: Floats
     bound: float
-    use: Floats
-    direction: Floats
+    number: int
+    node: Node
 
 
 class MedianSearch:
-    """Holds the best plan found for a fleet, and what is proved about the rest.
+    """The incumbent plan `x`, its cost `best`, and the lower `bound` that is proved so far.
 
-    With `improve` off, the given plan's cost is only a cut-off, as when limits tie sites together.
-    `stake` is how much each zone's cost can differ between good plans.
+    Parameters
+    ----------
+    cost
+        Sites x zones, all finite.
+    limits
+        Only the fleet size, and which sites must or may not be used, are heeded.
+    x
+        The first incumbent.
+    improve
+        Whether to look for better plans. Turn it off where the limits tie sites together, since the plans found
+        could break them. The cost of `x` then serves only as the cutoff.
+    stake
+        How much each zone's cost can differ between good plans. Default: the mean cost of its two nearest sites in `x`.
     """
 
     def __init__(
@@ -46,207 +75,138 @@ class MedianSearch:
         improve: bool = True,
         stake: Floats | None = None,
     ) -> None:
+        sites, zones = cost.shape
         state = np.select([limits.lower > 0, limits.upper == 0], [OPEN, CLOSED], FREE).astype(np.int8)
-        self.fleet = min(limits.fleet or 0, int(np.sum(state != CLOSED)))
-        self.cost, self.request, self.improve = cost, request, improve
-        self.x, self.best = x, total_cost(cost, x)
-        self._whole = all((row % 1 == 0).all() for row in cost) and self.best < 1e9
-        self._rules = (1 * (state == OPEN), 1 * (state != CLOSED), np.zeros_like(x), 0, np.zeros(len(x)), np.inf)
-        nearest = np.sort(cost[x > 0], axis=0)[:2]
-        # Prices move in proportion to what is at stake in each zone.
-        self._scale = (
-            np.minimum(nearest.mean(axis=0) if stake is None else stake, self.best) + 1e-3 * self.best / cost.shape[1]
-        )
-        self.root = Node(
-            state,
-            nearest[0].copy(),
-            float(cost[state != CLOSED].min(axis=0).sum()),
-            np.zeros(len(x)),
-            np.zeros(cost.shape[1]),
-        )
-        self.bound = min(self.root.bound, self.best)
+        usable = state != CLOSED
+        self.x = x
+        self.best = total_cost(cost, x)
+        self._cost = cost
+        self._request = request
+        self._improve = improve
+        self._fleet = min(limits.fleet or 0, int(usable.sum()))
+        self._rules = per_site_rules(lower=(state == OPEN).astype(np.int64), upper=usable.astype(np.int64))
+        # Past 1e9, rounding errors could exceed the margins that are allowed for them below.
+        self._integer_costs = all((row % 1 == 0).all() for row in cost) and self.best < 1e9
 
-    @property
-    def cutoff(self) -> float:
-        """The bound at which a node can hold no better plan."""
-        return self.best - (1 - 1e-5 if self._whole else 1e-9 * self.best)
+        two_nearest = np.sort(cost[x > 0], axis=0)[:2]
+        if stake is None:
+            stake = two_nearest.mean(axis=0)
+        # The small constant lets the multiplier of a zone with nothing at stake move too.
+        scale = np.minimum(stake, self.best) + 1e-3 * self.best / zones
+        self._instance = Instance(cost, self._fleet, scale)
+        self._root = Node(state, multipliers=two_nearest[0].copy(), direction=np.zeros(zones), openness=np.zeros(sites))
+        # No plan beats one that opens every site.
+        self._root_bound = float(cost[usable].min(axis=0).sum())
+        self.bound = min(self._root_bound, self.best)
 
     @property
     def settled(self) -> bool:
-        """Whether the search may stop."""
-        return self.request.settled(self.best, self.bound) or self.request.seconds_left() <= 0
+        """Whether the gap is closed or the time is up."""
+        return self._request.settled(self.best, self.bound) or self._request.seconds_left() <= 0
+
+    @property
+    def _cutoff(self) -> float:
+        """The bound at which a node can hold no better plan. With integer costs, a better plan is better by 1."""
+        margin = 1 - 1e-5 if self._integer_costs else 1e-9 * self.best
+        return self.best - margin
 
     def solve_root(self) -> None:
-        """Raise the bound, trying the relaxation's own choices as plans on the way."""
-        pace, done = np.array([0.5]), 0
-        while not self.settled and pace[0] > 2e-3 and done < 4000:
-            steps = int(np.clip(_CHUNK_WORK / (np.sum(self.root.state != CLOSED) * self.cost.shape[1]), 10, 100))
-            self._raise(self.root, steps, pace)
+        """Raise the bound of the whole problem, and round the relaxation's solution to plans on the way."""
+        step_size = _ROOT_STEP_SIZE
+        done = 0
+        while not self.settled and step_size > _SMALLEST_ROOT_STEP_SIZE and done < _ROOT_STEPS:
+            steps = int(np.clip(_WORK_BETWEEN_CLOCK_CHECKS / self._step_work(self._root), 10, 100))
+            ascent = self._ascend(self._root, steps, step_size)
+            self._root_bound = max(self._root_bound, ascent.bound)
+            step_size = ascent.step_size
             done += steps
-            if self.root.bound < self.cutoff and done % 100 < steps:
-                self._try_rounding(self.root)
-            self._prove(self.root.bound)
+            rounding_is_due = done % _STEPS_BETWEEN_ROUNDINGS < steps
+            if rounding_is_due and self._root_bound < self._cutoff:
+                self._try_rounding(self._root)
+            self._prove(self._root_bound)
 
     def branch(self, most_work: float) -> None:
-        """Search the most promising node first, until done or past a number of steps through the costs."""
-        tick = count()
-        heap = [(self.root.bound, next(tick), self.root)]
-        while heap and not self.settled and most_work > 0 and len(heap) * self.cost.shape[1] < 2e7:
-            node = heapq.heappop(heap)[2]
-            site = np.argmin(np.where(node.state == FREE, np.abs(node.use - 0.5), np.inf))
-            decided = self.fleet in (np.sum(node.state == OPEN), np.sum(node.state != CLOSED))
-            for decision in () if node.bound >= self.cutoff else (node.state[site],) if decided else (OPEN, CLOSED):
-                child = Node(node.state.copy(), node.price.copy(), node.bound, node.use.copy(), node.direction.copy())
-                child.state[site] = decision
-                most_work -= (np.sum(child.state != CLOSED) * len(node.price) + 2e4) * _NODE_STEPS
-                self._raise(child, _NODE_STEPS, np.array([_NODE_PACE]))
-                if child.bound < self.cutoff:
-                    heapq.heappush(heap, (child.bound, number := next(tick), child))
-                    if number < 20 or number % 50 == 0:
+        """Search best bound first, until settled or until `most_work` entries of the cost matrix have been read."""
+        numbers = count()
+        queue = [_Waiting(self._root_bound, next(numbers), self._root)]
+        most_waiting = _MOST_STORED_MULTIPLIERS / self._cost.shape[1]
+        while queue and not self.settled and most_work > 0 and len(queue) < most_waiting:
+            parent = heapq.heappop(queue)
+            # The incumbent may have improved since the node was queued.
+            children = self._children(parent.node) if parent.bound < self._cutoff else []
+            for child in children:
+                most_work -= (self._step_work(child) + _STEP_OVERHEAD) * _NODE_STEPS
+                bound = max(parent.bound, self._ascend(child, _NODE_STEPS, _NODE_STEP_SIZE).bound)
+                if bound < self._cutoff:
+                    number = next(numbers)
+                    heapq.heappush(queue, _Waiting(bound, number, child))
+                    if number < _NODES_ALWAYS_ROUNDED or number % _NODES_BETWEEN_ROUNDINGS == 0:
                         self._try_rounding(child)
-            self._prove(heap[0][0] if heap else self.best)
+            self._prove(queue[0].bound if queue else self.best)
 
     def hopeful_pairs(self) -> Bools:
-        """Mark, sites x zones, the services that a better plan could use, and those of the best plan."""
-        price, state = self.root.price, self.root.state
-        sites = np.flatnonzero(state != CLOSED)
-        saving = np.minimum(self.cost[sites] - price, 0).sum(axis=1)
-        chosen = np.lexsort((saving, state[sites] != OPEN))[: self.fleet]
-        last = saving[chosen][state[sites][chosen] == FREE].max(initial=-np.inf)
-        bound = price.sum() + saving[chosen].sum() + np.where(state[sites] == OPEN, 0, np.maximum(saving - last, 0))
-        pairs = np.zeros(self.cost.shape, dtype=bool)
-        pairs[sites] = bound[:, None] + np.maximum(self.cost[sites] - price, 0) < self.cutoff
+        """Mark, sites x zones, the assignments that a better plan could use, and those of the incumbent.
+
+        This is reduced-cost fixing of serves[i, j] at the root. Forcing it to 1 raises L(u) by what opening site i
+        adds, and by max(cost[i, j] - u[j], 0).
+        """
+        multipliers = self._root.multipliers
+        sites = np.flatnonzero(self._root.state != CLOSED)
+        state = self._root.state[sites]
+        reduced_cost = np.minimum(self._cost[sites] - multipliers, 0).sum(axis=1)
+        opened = np.lexsort((reduced_cost, state != OPEN))[: self._fleet]
+        last_in = reduced_cost[opened][state[opened] == FREE].max(initial=-np.inf)
+        opening_adds = np.where(state == OPEN, 0, np.maximum(reduced_cost - last_in, 0))
+        bound_if_open = multipliers.sum() + reduced_cost[opened].sum() + opening_adds
+
+        pairs = np.zeros(self._cost.shape, dtype=bool)
+        pairs[sites] = bound_if_open[:, None] + np.maximum(self._cost[sites] - multipliers, 0) < self._cutoff
         used = np.flatnonzero(self.x)
-        pairs[used[self.cost[used].argmin(axis=0)], np.arange(len(price))] = True
+        server = used[self._cost[used].argmin(axis=0)]
+        pairs[server, np.arange(len(multipliers))] = True
         return pairs
 
+    def _children(self, node: Node) -> list[Node]:
+        """Branch on the free site that is nearest to half open. A node with only one plan left is its own child."""
+        if self._fleet in (np.sum(node.state == OPEN), np.sum(node.state != CLOSED)):
+            return [node.copy()]
+        site = np.argmin(np.where(node.state == FREE, np.abs(node.openness - 0.5), np.inf))
+        with_site = node.copy()
+        with_site.state[site] = OPEN
+        without_site = node.copy()
+        without_site.state[site] = CLOSED
+        return [with_site, without_site]
+
+    def _step_work(self, node: Node) -> int:
+        return int(np.sum(node.state != CLOSED)) * self._cost.shape[1]
+
+    def _ascend(self, node: Node, steps: int, step_size: float) -> Ascent:
+        ascent = ascend(self._instance, node, self.best, self._cutoff, steps, step_size)
+        if ascent.cheaper_plan.any():
+            self._offer(ascent.cheaper_plan)
+        return ascent
+
     def _prove(self, bound: float) -> None:
-        bound = self.best if bound >= self.cutoff else np.ceil(bound - 1e-6) if self._whole else bound
+        """Record a bound that holds for every plan better than the incumbent."""
+        if bound >= self._cutoff:
+            bound = self.best
+        elif self._integer_costs:
+            bound = np.ceil(bound - 1e-6)
         self.bound = min(max(self.bound, bound), self.best)
 
-    def _raise(self, node: Node, steps: int, pace: Floats) -> None:
-        seen = np.zeros_like(self.x)
-        node.bound = max(
-            node.bound,
-            _volume(
-                self.cost,
-                self.fleet,
-                node.state,
-                node.price,
-                node.use,
-                node.direction,
-                pace,
-                self._scale,
-                self.best,
-                self.cutoff,
-                steps,
-                seen,
-            ),
-        )
-        if seen.any():
-            self._offer(seen)
-
     def _try_rounding(self, node: Node) -> None:
-        if self.improve:
-            order = np.lexsort((-node.use, node.state != OPEN, self._rules[1] == 0))
-            self._offer(np.bincount(order[: self.fleet], minlength=len(self.x)))
+        """Make a plan of the sites that are fixed open, and then of those that the relaxation opens most often."""
+        if self._improve:
+            forbidden = self._rules.upper == 0
+            order = np.lexsort((-node.openness, node.state != OPEN, forbidden))
+            self._offer(np.bincount(order[: self._fleet], minlength=len(self.x)))
 
     def _offer(self, x: Ints) -> None:
-        if self.improve and total_cost(self.cost, x := substitute(self.cost, x, self._rules)) < self.best:
-            self.x, self.best = x, total_cost(self.cost, x)
-
-
-@kernel(fastmath={"reassoc", "nnan", "nsz"})
-def _relax(
-    cost: Floats, fleet: int, state: Any, price: Floats, saving: Floats, chosen: Ints, slope: Floats
-) -> tuple[float, float, float, float]:
-    """Open the sites that save most at these prices.
-
-    Gives the bound, the true cost of those sites, and the savings of the last free site in and the first out.
-    """
-    size, next_best = 0, np.inf
-    for site in range(len(cost)):
-        if state[site] == CLOSED:
-            continue
-        total = 0.0
-        for zone in range(len(price)):
-            total += min(cost[site, zone] - price[zone], 0.0)
-        saving[site] = total
-        at, displaced = size, -1
-        while at > 0 and (state[site], -total) > (state[chosen[at - 1]], -saving[chosen[at - 1]]):
-            at -= 1
-        if size == fleet:
-            displaced = site if at == fleet else chosen[fleet - 1]
-            next_best = min(next_best, saving[displaced])
-        size = min(size + 1, fleet)
-        for move in range(size - 1, at, -1):
-            chosen[move] = chosen[move - 1]
-        if at < fleet:
-            chosen[at] = site
-    bound, nearest = price.sum(), np.full(len(price), 1e300)
-    slope[:] = 1.0
-    for site in chosen:
-        bound += saving[site]
-        for zone in range(len(price)):
-            slope[zone] -= cost[site, zone] < price[zone]
-            nearest[zone] = min(nearest[zone], cost[site, zone])
-    return bound, nearest.sum(), saving[chosen[-1]] if state[chosen[-1]] == FREE else -np.inf, next_best
-
-
-@kernel()
-def _volume(
-    cost: Floats,
-    fleet: int,
-    state: Any,
-    price: Floats,
-    use: Floats,
-    direction: Floats,
-    pace: Floats,
-    scale: Floats,
-    best: float,
-    cutoff: float,
-    steps: int,
-    seen: Ints,
-) -> float:
-    """Raise a node's bound by Barahona and Anbil's volume algorithm, deciding sites by their reduced costs.
-
-    Changes `state`, `price`, `use`, `direction` and `pace` in place, and marks in `seen` a plan cheaper than `best`.
-    """
-    saving, chosen, slope = np.zeros(len(cost)), np.zeros(fleet, np.int64), np.zeros(len(price))
-    trial, bound, misses = price.copy(), -np.inf, 0
-    fresh = not direction.any()
-    for step in range(steps):
-        value, true_cost, last_in, first_out = _relax(cost, fleet, state, trial, saving, chosen, slope)
-        if true_cost < best:
-            best, seen[:] = true_cost, 0
-            for pick in chosen:
-                seen[pick] = 1
-        if last_in == -np.inf or first_out == np.inf or value >= cutoff:  # nothing is left to choose
-            return max(value, true_cost if value < cutoff else cutoff, best if true_cost <= best else -np.inf)
-        for site in range(len(cost)):
-            if state[site] == FREE and value + saving[site] - last_in >= cutoff:
-                state[site] = CLOSED
-            elif state[site] == FREE and value + first_out - saving[site] >= cutoff:
-                state[site] = OPEN
-        along = across = 0.0
-        for zone in range(len(price)):
-            change = slope[zone] - direction[zone]
-            along -= scale[zone] * direction[zone] * change
-            across += scale[zone] * change * change
-        blend = 1.0 if fresh and step == 0 else min(max(along / (across + 1e-300), 0.02), 0.2)
-        for site in range(len(cost)):
-            use[site] *= 1 - min(blend, 0.2)
-        for pick in chosen:
-            use[pick] += min(blend, 0.2)
-        misses = 0 if value > bound else misses + 1
-        improved, length = value > bound, 1e-300
-        bound = max(bound, value)
-        pace[0] = min(pace[0] * 1.1, 2.0) if improved and step else pace[0] * (0.66 if misses % 10 == 9 else 1.0)
-        for zone in range(len(price)):
-            direction[zone] += blend * (slope[zone] - direction[zone])
-            length += scale[zone] * direction[zone] ** 2
-            if improved:
-                price[zone] = trial[zone]
-        for zone in range(len(price)):
-            trial[zone] = price[zone] + pace[0] * (best - bound) / length * scale[zone] * direction[zone]
-    return bound
+        """Improve a plan by vertex substitution, and keep it if it beats the incumbent."""
+        if not self._improve:
+            return
+        x = substitute(self._cost, x, self._rules)
+        cost = total_cost(self._cost, x)
+        if cost < self.best:
+            self.x = x
+            self.best = cost
