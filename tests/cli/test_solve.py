@@ -31,10 +31,24 @@ def test_an_assumed_busy_share_is_labelled(cli, files):
     assert "assumed: Vehicles are busy 30%" in cli("solve", "mexclp", *files, "--standard", 12, "--vehicles", 3).out
 
 
+def test_a_busy_share_given_as_an_option_is_not_called_assumed(cli, files):
+    arguments = ["--standard", 12, "--vehicles", 3, "--option", "busy_share=0.5", "--json"]
+    found = cli("solve", "mexclp", *files, *arguments).json
+    assert (found["busy_share"], found["notes"]) == (0.5, [])
+
+
+def test_what_a_model_ignores_is_said(cli, files):
+    arguments = ["solve", "mclp", *files, "--standard", 12, "--vehicles", 2, "--spread", 0.3]
+    sentence = "The model mclp takes no account of the spread of times around their median."
+    assert sentence in cli(*arguments).out
+    assert cli(*arguments, "--json").json["notes"] == [{"kind": "info", "text": sentence}]
+
+
 @pytest.mark.parametrize("model", [model for model in known_usages() if model != "existing"])
 def test_every_model_answers_with_only_the_common_flags(cli, files, model):
     arguments = ["solve", model, *files, "--vehicles", 3, "--standard", 15]
-    arguments += ["--option", "calls=20", "--option", "scenarios=2"] * (model == "scenario_milp")
+    if model == "scenario_milp":
+        arguments += ["--option", "calls=20", "--option", "scenarios=2"]
     found = cli(*arguments, "--json").json
     assert found["status"] == ("feasible" if model in ("best", "dacl", "robust_coverage") else "optimal")
     assert sum(found["sites"].values()) == (3 if "vehicles" in known_usages()[model].takes else found["objective"])

@@ -1,7 +1,8 @@
 """The command that solves a location model on the planner's own travel times."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -10,6 +11,11 @@ from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_ta
 from sirenplan.errors import InputError
 from sirenplan.model.usage import known_usages
 from sirenplan.notes import Note, note, now_and_then
+
+if TYPE_CHECKING:
+    from sirenplan.model.arrays import Ints
+    from sirenplan.model.plan import Plan
+    from sirenplan.model.problem import Problem
 
 _ASSUMED_BUSY_SHARE = 0.3
 
@@ -59,34 +65,34 @@ def solve(
 ) -> None:
     """Solve a location model on your own table of travel times."""
     from sirenplan.config.plans import read_options
+    from sirenplan.model.spread import Spread
     from sirenplan.planning.registry import model_named
     from sirenplan.planning.registry import solve as solve_model
     from sirenplan.workflow.matrices import read_problem, with_assumed_load
     from sirenplan.workflow.redeploy import read_free
 
     declared = model_named(model)
-    problem, notes = read_problem(
-        times,
-        demand,
-        sites,
-        period_hours=period_hours if declared.plans_by_period else None,
-        standard_min=standard,
-        service_min=service_min,
-        spread=spread,
-        queue=not lost,
-    )
-    if declared.needs_load and service_min is None:
-        problem, busy_share = with_assumed_load(problem, busy_share or _ASSUMED_BUSY_SHARE, vehicles, notes), None
-    takes = declared.usage.takes
-    if "busy_share" in takes and busy_share is None and service_min is None:
+    problem, notes = read_problem(times, demand, sites, period_hours=period_hours if declared.plans_by_period else None)
+    problem = replace(problem, standard_min=standard, service_min=service_min, spread=Spread(spread), queue=not lost)
+
+    # A flag wins over an assumption, and `--option` wins over a flag.
+    options = read_options(option or [])
+    vehicles = options.pop("vehicles", vehicles)
+    busy_share = options.pop("busy_share", busy_share)
+    if service_min is None and declared.needs_load:
+        problem, assumption = with_assumed_load(problem, busy_share or _ASSUMED_BUSY_SHARE, vehicles)
+        notes.append(assumption)
+        busy_share = None
+    if service_min is None and busy_share is None and "busy_share" in declared.usage.takes:
         busy_share = _ASSUMED_BUSY_SHARE
-        notes.append(
-            note("assumed", f"Vehicles are busy {busy_share:.0%} of the time. Set --busy-share or --service-min.")
-        )
-    if vehicles is not None and "vehicles" not in takes:
+        text = f"Vehicles are busy {busy_share:.0%} of the time. Set --busy-share or --service-min."
+        notes.append(note("assumed", text))
+    if vehicles is not None and "vehicles" not in declared.usage.takes:
         vehicles = None
         notes.append(note("warning", f"--vehicles was not used: {model} sets the fleet size itself."))
-    flags: dict[str, Any] = {
+
+    # None stands for a flag that was not given.
+    flags = {
         "free": read_free(free, problem.site_names) if free else None,
         "seed": seed,
         "vehicles": vehicles,
@@ -108,8 +114,9 @@ def solve(
         "gap": gap,
         "time_limit_s": time_limit,
     }
-    plan = solve_model(model, problem, progress=now_and_then(progress()), **flags | read_options(option or []))
-    _show(problem, plan, notes, as_json)
+    plan = solve_model(model, problem, progress=now_and_then(progress()), **flags | options)
+    show = _show_as_json if as_json else _show_as_text
+    show(problem, plan, notes + plan.notes)
 
 
 def _period_fleet(text: str) -> tuple[str, int]:
@@ -119,26 +126,48 @@ def _period_fleet(text: str) -> tuple[str, int]:
     return name, int(count)
 
 
-def _show(problem: Any, plan: Any, notes: list[Note], as_json: bool) -> None:
+def _by_site_name(problem: "Problem", vehicles: "Ints") -> dict[str, int]:
+    """Give the vehicles at each site that has some."""
+    return {name: int(count) for name, count in zip(problem.site_names, vehicles, strict=True) if count}
+
+
+def _by_period_name(problem: "Problem", by_period: "Ints") -> dict[str, dict[str, int]]:
+    return {period.name: _by_site_name(problem, row) for period, row in zip(problem.periods, by_period, strict=True)}
+
+
+def _show_as_json(problem: "Problem", plan: "Plan", notes: list[Note]) -> None:
+    answer: dict[str, object] = {
+        "model": plan.model,
+        "status": plan.status,
+        "objective": plan.objective,
+        "bound": plan.bound,
+        "gap": plan.gap,
+        "unreached": plan.unreached,
+        "message": plan.message,
+        "sites": _by_site_name(problem, plan.vehicles),
+        **plan.details,
+    }
+    if plan.second is not None:
+        answer["second_sites"] = _by_site_name(problem, plan.second)
+    if plan.by_period is not None:
+        answer["sites_by_period"] = _by_period_name(problem, plan.by_period)
+    show_json({**answer, "notes": notes})
+
+
+def _show_as_text(problem: "Problem", plan: "Plan", notes: list[Note]) -> None:
     from sirenplan.export.findings import model_tables
 
-    def named(counts: Any) -> dict[str, int]:
-        return {name: int(count) for name, count in zip(problem.site_names, counts, strict=True) if count}
-
-    fleets, extra = {"vehicles": named(plan.vehicles)}, dict(plan.details)
+    columns = {"vehicles": _by_site_name(problem, plan.vehicles)}
     if plan.second is not None:
-        fleets["second type"] = extra["second_sites"] = named(plan.second)
+        columns["second type"] = _by_site_name(problem, plan.second)
     if plan.by_period is not None:
-        fleets = extra["sites_by_period"] = {
-            period.name: named(row) for period, row in zip(problem.periods, plan.by_period, strict=True)
-        }
-    if as_json:
-        keys = ("model", "status", "objective", "bound", "gap", "unreached", "message")
-        show_json({**{key: getattr(plan, key) for key in keys}, "sites": named(plan.vehicles), **extra, "notes": notes})
-        return
+        columns = _by_period_name(problem, plan.by_period)
+    used = [site for site in problem.site_names if any(site in column for column in columns.values())]
+
     show_notes(notes)
-    if used := [name for name in problem.site_names if any(name in fleet for fleet in fleets.values())]:
-        show_table([["site", *fleets], *([name, *(fleet.get(name, "") for fleet in fleets.values())] for name in used)])
+    if used:
+        rows = [[site, *(column.get(site, "") for column in columns.values())] for site in used]
+        show_table([["site", *columns], *rows])
     show_tables(model_tables(plan.details))
     if plan.objective is not None:
         proof = "" if plan.bound is None else f", bound {plan.bound:,.10g}, gap {plan.gap:.2%}"

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,15 +19,29 @@ from sirenplan.model.problem import Period, Problem
 from sirenplan.notes import Note, counted, listed, note
 
 _ASSUMED_SERVICE_MIN = 30
-_UNREACHABLE = ("", "inf", "+inf", "infinity", "∞", "null")
+_ASSUMED_FLEET = 10
+"""The fleet that an assumed load keeps busy, where the model chooses the real one."""
+_EMPTY = ("", "null")
+_UNREACHABLE = (*_EMPTY, "inf", "+inf", "infinity", "∞")
+_UNNAMED = "(column "
+"""How the table reader begins its name for a column without a header."""
 
 
 def read_problem(
-    times: Path, demand: Path | None, site_table: Path | None, *, period_hours: float | None, **settings: Any
+    times: Path, demand: Path | None, site_table: Path | None, *, period_hours: float | None
 ) -> tuple[Problem, list[Note]]:
-    """Read a table with a `zone` column and a column a site, and optionally tables of demand and of sites.
+    """Read a problem's matrices. The rules of the service, such as its standard, are left to the caller.
 
-    With `period_hours`, each column of demand is a period of that length.
+    Parameters
+    ----------
+    times
+        A table with a `zone` column, and a column of minutes for each site.
+    demand
+        A table of the zones' weights. Default: 1 each.
+    site_table
+        A table of today's vehicles, costs and capacities.
+    period_hours
+        If given, `demand` may have several columns, each a period of this length.
     """
     table = open_tables(times, most_columns=MOST_SITES + 1)[0]
     rows = table.whole()
@@ -36,110 +49,127 @@ def read_problem(
     sites = [column for column in table.header if column != zone_column]
     if not sites:
         raise InputError(f"{table.source}: needs a `zone` column and then a column of minutes for each site.")
-    travel_min, blank = np.empty((len(sites), len(zones))), 0
-    for minutes, site in zip(travel_min, sites, strict=True):
-        if site.startswith("(column "):
-            raise InputError(
-                f"{table.source}: {site[1:-1]} has no name in the header. Name the site, or remove the column."
-            )
-        minutes[:] = table.numbers(rows, site)
-        for at in np.flatnonzero(np.isnan(minutes)):
-            cell = rows[site][at].as_py().lower()
-            minutes[at] = np.inf if cell in _UNREACHABLE else np.nan
-            blank += cell in ("", "null")
-        table.check(rows, site, minutes >= 0, "minutes, zero or more, or inf for unreachable")
+    travel_min, empty_cells = _minutes(table, rows, sites)
     table.check(rows, zone_column, np.any([filled(rows[site]) for site in sites], axis=0), "a zone with some times")
     notes = list(table.notes)
-    if blank:
-        notes.append(note("warning", f"{counted(blank, 'empty cell')} in {times.name} count as unreachable."))
+    if empty_cells:
+        notes.append(note("warning", f"{counted(empty_cells, 'empty cell')} in {times.name} count as unreachable."))
+
     weights = _weights(demand, zones, times, period_hours is not None) if demand else {"all": np.ones(len(zones))}
+    hours = 1 if period_hours is None else period_hours
     problem = Problem(
         travel_min=travel_min,
         demand=np.mean(list(weights.values()), axis=0),
-        periods=tuple(
-            Period(name, 1 if period_hours is None else period_hours, each) for name, each in weights.items()
-        ),
+        periods=tuple(Period(name, hours, weight) for name, weight in weights.items()),
         site_names=tuple(sites),
         zone_names=tuple(zones),
-        **(_site_settings(site_table, sites, times) if site_table else {}),
-        **settings,
     )
+    if site_table:
+        problem = _with_site_figures(problem, site_table, times)
     return problem, notes
 
 
-def with_assumed_load(problem: Problem, busy_share: float, vehicles: int | None, notes: list[Note]) -> Problem:
+def with_assumed_load(problem: Problem, busy_share: float, vehicles: int | None) -> tuple[Problem, Note]:
     """Scale the weights into calls an hour that keep a fleet so busy, each taking half an hour besides its drive."""
-    fleet = vehicles or min(len(problem.travel_min), 10)
-    drive_min = np.nan_to_num(
-        problem.travel_min[
-            good_sites(weighted_cost(problem.travel_min, problem.demand), min(fleet, len(problem.travel_min)))
-        ].min(axis=0),
-        posinf=0,
-    )
+    site_count = len(problem.travel_min)
+    fleet = vehicles or min(site_count, _ASSUMED_FLEET)
+    stations = good_sites(weighted_cost(problem.travel_min, problem.demand), min(fleet, site_count))
+    drive_min = np.nan_to_num(problem.travel_min[stations].min(axis=0), posinf=0)
     scale = busy_share * fleet * 60 / (problem.demand @ (_ASSUMED_SERVICE_MIN + drive_min))
-    text = (
-        f"There are {scale * problem.demand.sum():.3g} calls an hour of {_ASSUMED_SERVICE_MIN} minutes each, "
-        "which keep "
-        f"{fleet} vehicles busy {busy_share:.0%} of the time. Give --service-min, and weights in calls an hour."
-    )
-    notes.append(note("assumed", text))
     periods = tuple(period._replace(demand=period.demand * scale) for period in problem.periods)
-    return replace(problem, demand=problem.demand * scale, periods=periods, service_min=_ASSUMED_SERVICE_MIN)
+    loaded = replace(problem, demand=problem.demand * scale, periods=periods, service_min=_ASSUMED_SERVICE_MIN)
+    text = (
+        f"There are {scale * problem.demand.sum():.3g} calls an hour of {_ASSUMED_SERVICE_MIN} minutes each, which "
+        f"keep {fleet} vehicles busy {busy_share:.0%} of the time. Give --service-min, and weights in calls an hour."
+    )
+    return loaded, note("assumed", text)
 
 
-def _site_settings(path: Path, sites: list[str], times: Path) -> dict[str, Any]:
-    """Read today's vehicles, costs and capacities. Only a table with costs has to list every site."""
+def _minutes(table: Table, rows: Rows, sites: list[str]) -> tuple[Floats, int]:
+    """Read the drives, sites x zones, and count the empty cells."""
+    travel_min = np.empty((len(sites), len(rows)))
+    empty_cells = 0
+    for minutes, site in zip(travel_min, sites, strict=True):
+        if site.startswith(_UNNAMED):
+            raise InputError(
+                f"{table.source}: {site.strip('()')} has no name in the header. Name the site, or remove the column."
+            )
+        minutes[:] = table.numbers(rows, site)
+        for zone in np.flatnonzero(np.isnan(minutes)):
+            cell = rows[site][zone].as_py().lower()
+            if cell in _UNREACHABLE:
+                minutes[zone] = np.inf
+            if cell in _EMPTY:
+                empty_cells += 1
+        table.check(rows, site, minutes >= 0, "minutes, zero or more, or inf for unreachable")
+    return travel_min, empty_cells
+
+
+def _with_site_figures(problem: Problem, path: Path, times: Path) -> Problem:
+    """Add today's vehicles, costs and capacities. Only a table with costs has to list every site."""
     table = open_tables(path)[0]
     rows = table.whole()
     column = find_column(table.header, NAME) or table.header[0]
     names = _unique_names(table, rows, column)
-    table.check(rows, column, np.isin(names, sites), f"one of the sites in {times.name}")
+    table.check(rows, column, np.isin(names, problem.site_names), f"one of the sites in {times.name}")
     figures = site_figures(table, rows, stations=True)
     if not figures:
         raise InputError(
             f"{table.source}: needs a column `vehicles`, `cost` or `capacity`. It has: {listed(table.header)}."
         )
-    if "cost" in figures and (missing := [site for site in sites if site not in names]):
+    missing = [site for site in problem.site_names if site not in names]
+    if missing and "cost" in figures:
         raise InputError(f"{table.source}: has no cost for {listed(missing)}. Add a row for each.")
-    settings = {}
-    for key, name, default in (("vehicles", "existing", 0), ("cost", "site_cost", 0), ("capacity", "capacity", np.inf)):
-        if key in figures:
-            by_name = dict(zip(names, figures[key], strict=True))
-            settings[name] = np.array([by_name.get(site, default) for site in sites])
-    return settings
+
+    def by_site(figure: str, unlisted: float) -> Floats | None:
+        if figure not in figures:
+            return None
+        by_name = dict(zip(names, figures[figure], strict=True))
+        return np.array([by_name.get(site, unlisted) for site in problem.site_names], dtype=np.float64)
+
+    vehicles = by_site("vehicles", 0)
+    return replace(
+        problem,
+        existing=None if vehicles is None else vehicles.astype(np.int64),
+        site_cost=by_site("cost", 0),
+        capacity=by_site("capacity", np.inf),
+    )
 
 
 def _zones(table: Table, rows: Rows) -> tuple[str, list[str]]:
+    """Find the column that names the zones, and read it. By default it is the first, unless that could be a site's."""
     column = find_column(table.header, "zone zones tract district ζωνη zona منطقة")
-    if (
-        column is None
-        and not table.header[0].startswith("(column ")
-        and np.isfinite(table.numbers(rows, table.header[0])).all()
-    ):
-        raise InputError(f"{table.source}: has no column `zone`. Give that name to the column that names the zones.")
-    column = column or table.header[0]
+    if column is None:
+        column = table.header[0]
+        if not column.startswith(_UNNAMED) and np.isfinite(table.numbers(rows, column)).all():
+            raise InputError(
+                f"{table.source}: has no column `zone`. Give that name to the column that names the zones."
+            )
     return column, _unique_names(table, rows, column)
 
 
 def _unique_names(table: Table, rows: Rows, column: str) -> list[str]:
     names: list[str] = rows[column].to_pylist()
     is_first = np.zeros(len(names), dtype=bool)
-    is_first[np.unique(names, return_index=True)[1]] = True
+    _, first_rows = np.unique(names, return_index=True)
+    is_first[first_rows] = True
     table.check(rows, column, is_first & (np.array(names) != ""), "a name, used only once")
     return names
 
 
 def _weights(path: Path, zones: list[str], times: Path, by_period: bool) -> dict[str, Floats]:
+    """Read the column of weights or, `by_period`, one for each period. They come in the order of `zones`."""
     table = open_tables(path)[0]
     rows = table.whole()
     zone_column, names = _zones(table, rows)
     columns = [column for column in table.header if column != zone_column]
-    columns = [named] if (named := find_column(columns, WEIGHT)) else columns
-    if len(columns) != 1 and not (columns and by_period):
+    if weight_column := find_column(columns, WEIGHT):
+        columns = [weight_column]
+    if not columns or (len(columns) > 1 and not by_period):
         raise InputError(f"{table.source}: needs the columns `zone` and `weight`. It has: {listed(table.header)}.")
     table.check(rows, zone_column, np.isin(names, zones), f"one of the zones in {times.name}")
-    place = {name: index for index, name in enumerate(names)}
-    if missing := [zone for zone in zones if zone not in place]:
+    row_of = {name: index for index, name in enumerate(names)}
+    if missing := [zone for zone in zones if zone not in row_of]:
         raise InputError(
             f"{table.source}: has no weight for {counted(len(missing), 'zone')}: {listed(missing)}. Add them, "
             "with 0 if they have no calls."
@@ -148,7 +178,7 @@ def _weights(path: Path, zones: list[str], times: Path, by_period: bool) -> dict
     for column in columns:
         values = table.numbers(rows, column)
         table.check(rows, column, (values >= 0) & np.isfinite(values), "a number, zero or more")
-        weights[column] = values[[place[zone] for zone in zones]]
+        weights[column] = values[[row_of[zone] for zone in zones]]
     if not np.any(list(weights.values())):
         raise InputError(f"{table.source}: every weight is zero. Give at least one zone some demand.")
     return weights
