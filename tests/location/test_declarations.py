@@ -1,5 +1,6 @@
 """What the models declare about themselves, and what is derived from that."""
 
+import runpy
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ from sirenplan.errors import InputError
 from sirenplan.location.request import Request
 from sirenplan.model.usage import known_usages
 from sirenplan.planning.registry import MODELS
-from support import write_city
+from support import ROOT, write_city
 
 SMALL = {"travel_min": [[1, 4, 9], [9, 4, 1]], "demand": [1, 1, 1], "standard_min": 5}
 
@@ -18,6 +19,14 @@ SMALL = {"travel_min": [[1, 4, 9], [9, 4, 1]], "demand": [1, 1, 1], "standard_mi
 def test_the_light_copy_of_the_declarations_is_current():
     declared = [(name, model.usage) for name, model in MODELS.items()]
     assert list(known_usages().items()) == declared, "run scripts/model_reference.py"
+
+
+def test_the_table_of_honoured_features_is_current():
+    script = runpy.run_path(str(ROOT / "scripts" / "model_reference.py"))
+    page = script["PAGE"].read_text(encoding="utf-8")
+    assert page == script["reference"](), "run scripts/model_reference.py"
+    table = page[page.index("| model | takes into account") :].split("\n\n")[0]
+    assert [name for name in MODELS if f"`{name}`" not in table] == []
 
 
 def test_the_models_take_every_option_and_no_other():

@@ -7,10 +7,9 @@ Configs, commands and the pipeline learn all that they know of a model from this
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from sirenplan.location.pace import mean_pace, slowest_pace, with_usual_drives
 from sirenplan.location.request import Request
 from sirenplan.model.features import Feature, Features
 from sirenplan.model.plan import Plan
@@ -51,18 +50,13 @@ class Model:
 
     def __call__(self, problem: Problem, request: Request) -> Plan:
         """Make a plan. A model that does not apply each period's pace gets drives with one pace folded in."""
-        if Feature.PACE not in self.honours:
-            problem = problem.at_pace(self.single_pace(problem))
-        return self.function(problem, request)
-
-    def single_pace(self, problem: Problem) -> float:
-        """Give the one factor on the drives that stands for all periods: the slowest, or the mean over the calls."""
-        paces = problem.paces()
-        calls = [period.hours * period.demand.sum() for period in problem.all_periods()]
-        # The mean of equal paces could differ from them by rounding, and one over no calls does not exist.
-        if self.promises_every_zone or np.ptp(paces) == 0 or not any(calls):
-            return float(paces.max())
-        return float(np.average(paces, weights=calls))
+        if Feature.PACE in self.honours:
+            return self.function(problem, request)
+        pace = slowest_pace(problem) if self.promises_every_zone else mean_pace(problem)
+        plan = self.function(problem.at_pace(pace), request)
+        if plan.policy is None:
+            return plan
+        return replace(plan, policy=with_usual_drives(plan.policy, pace))
 
     def honoured(self, request: Request) -> Features:
         """Give the features that the model takes into account with these options."""

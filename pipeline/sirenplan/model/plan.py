@@ -1,7 +1,8 @@
 """What a location model answers."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from sirenplan.model.policy import Policy
 from sirenplan.notes import Note
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Detail: TypeAlias = str | float | bool | Sequence["Detail"] | Mapping[str, "Detail"] | None
+"""A value that JSON can hold."""
+Details: TypeAlias = dict[str, Detail]
+"""A model's own figures, by name."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,7 +42,7 @@ class Plan:
     message: str = ""
     second: Ints | None = None
     by_period: Ints | None = None
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details = field(default_factory=dict)
     policy: Policy | None = None
     second_standard_min: float | None = None
     ignored: Features = frozenset()
@@ -61,4 +66,7 @@ class Plan:
         if self.objective is None or self.bound is None:
             return None
         distance = abs(self.objective - self.bound)
-        return distance / (abs(self.objective) or distance or 1.0)
+        if self.objective == 0:
+            # There is no share of nothing: any distance counts as the whole.
+            return 1.0 if distance else 0.0
+        return distance / abs(self.objective)

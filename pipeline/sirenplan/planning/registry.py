@@ -68,4 +68,6 @@ def solve(model: str, problem: Problem, *, progress: Callable[[str], None] | Non
         plan = chosen(problem, request)
     except NoPlan as refusal:
         plan = refusal.as_plan(problem)
-    return replace(plan, model=model, ignored=problem.features() - chosen.honoured(request))
+    ignored = problem.features() - chosen.honoured(request)
+    # A model may also set a feature aside as it goes.
+    return replace(plan, model=model, ignored=ignored | plan.ignored)
