@@ -25,7 +25,7 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Show performance against fleet size, demand, the standard or any setting. A rerun goes on where it stopped."""
-    from sirenplan.export.sweep import fleet_sentences, heading, sweep_table
+    from sirenplan.export.sweep import fleet_sentences, heading, sweep_json, sweep_table
     from sirenplan.workflow import sweeps as stage
 
     if target is not None and not 0 < target <= 1:
@@ -37,9 +37,9 @@ def sweep(
         config, overrides or [], axes, plans=plan or [], target=target, out=out, tell=progress()
     )
     if as_json:
-        show_json(found)
+        show_json(sweep_json(found))
         return
-    show_notes(found["notes"])
+    show_notes(found.notes)
     say(f"\n{heading(found)}")
     show_table(sweep_table(found))
     for sentence in fleet_sentences(found):
@@ -55,7 +55,7 @@ def compare(
 ) -> None:
     """Compare two plans or runs, as a table and as a layer of differences."""
     from sirenplan.export.catalogue import alias
-    from sirenplan.export.findings import shown
+    from sirenplan.export.words import shown
     from sirenplan.workflow import comparisons as stage
 
     found, path, warnings = stage.compare(before, after, out)

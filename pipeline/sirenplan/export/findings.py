@@ -1,126 +1,205 @@
-"""A model's own findings as tables of words, for the terminal and the report."""
+"""A model's own findings as tables of words, for the terminal and the report.
 
-from typing import Any
+They come from `Plan.details`, which holds plain JSON values. The typed dictionaries here name the keys that are shown.
+"""
+
+from typing import NotRequired, TypedDict
 
 from sirenplan.export.catalogue import DAYS
+from sirenplan.export.words import Details, Tables, shown
 
-Tables = dict[str, list[list[str]]]
-
-
-def shown(value: float | None, form: str) -> str:
-    """Format a figure that may not exist."""
-    return "-" if value is None else f"{value:{form}}"
+_HOURS_A_WEEK = 168
 
 
-def points(share: float | None) -> str:
-    """Write a change in a share."""
-    return "-" if share is None else f"{round(100 * share, 1) + 0.0:+.1f}"
+class CurvePoint(TypedDict):
+    """One plan on the curve of `bacop2`. `sites` holds its vehicles by the site's name."""
+
+    backup_weight: float
+    covered_once: float
+    covered_twice: float
+    status: str
+    sites: dict[str, int]
+
+
+class Gain(TypedDict):
+    """What the plan of `best` gains `over` a classic model's: a share of calls, or minutes off the mean."""
+
+    over: str
+    gain: float
+    simulated_gain: float
+    simulated_interval: list[float]
+
+
+class PeriodFleet(TypedDict):
+    """The fleet of `dacl` in one period."""
+
+    period: str
+    vehicles: int
+    reliably_covered: float
+    on_time: float
+    simulated_on_time: float
+
+
+class Shift(TypedDict):
+    """So many crews start at an hour of the roster's cycle, and work for so many hours."""
+
+    start_hour: int
+    hours: int
+    crews: int
+
+
+class Roster(TypedDict):
+    """The shifts of `dacl`. If none were found in time, there are no totals."""
+
+    cycle_hours: int
+    status: str
+    shifts: list[Shift]
+    crew_hours: NotRequired[int]
+    needed_hours: NotRequired[int]
+
+
+class Dispatching(TypedDict):
+    """What one way of dispatching makes of the calls of `scenario_milp`."""
+
+    lost: float
+    service_min: float | None
+    penalised_min: float
+
+
+Relocation = TypedDict("Relocation", {"vehicle": str, "from": str, "to": str, "drive_min": float})
+"""A move that `ddsm` asks for."""
 
 
 def shift_start(start_hour: int, cycle_hours: int) -> str:
-    """Name the hour at which a shift starts."""
-    day = (
-        "daily"
-        if cycle_hours == 24
-        else DAYS[start_hour // 24]
-        if cycle_hours == 168
-        else f"day {start_hour // 24 + 1}"
-    )
-    return f"{day} {start_hour % 24:02}:00"
+    """Name the hour at which a shift starts, in a roster that repeats after `cycle_hours`."""
+    day, hour = divmod(start_hour, 24)
+    if cycle_hours == 24:
+        return f"daily {hour:02}:00"
+    if cycle_hours == _HOURS_A_WEEK:
+        return f"{DAYS[day]} {hour:02}:00"
+    return f"day {day + 1} {hour:02}:00"
 
 
-def model_tables(details: dict[str, Any]) -> Tables:
-    """Give a titled table, led by its header, for each finding in a plan's details."""
+def model_tables(details: Details) -> Tables:
+    """Give a table for each finding in a plan's details."""
     tables: Tables = {}
-    for key, make in (("curve", _curve), ("gains", _gains), ("fleets", _fleets), ("ideal", _foresight)):
-        tables |= make(details) if details.get(key) else {}
+    if details.get("curve"):
+        tables |= _backup_curve(details["curve"])
+    if details.get("gains"):
+        tables |= _gains(details["gains"], details["goal"])
+    if details.get("fleets"):
+        tables |= _fleets(details["fleets"], [move["period"] for move in details["period_moves"]])
+    if details.get("roster"):
+        tables |= _shifts(details["roster"])
+    if details.get("ideal"):
+        tables |= _foresight(details["ideal"], details["nearest_available"], details["scenario_calls"])
     if "mean_coverage" in details:
-        tables["Graded coverage, on fresh accidents"] = [
-            ["measure", "value", "95% interval"],
-            *(
-                [label, f"{details[key]:.3f}", "{:.3f} to {:.3f}".format(*details[f"{key}_interval"])]
-                for key, label in (("mean_coverage", "mean"), ("coverage_variation", "coefficient of variation"))
-            ),
-        ]
+        tables |= _graded_coverage(details)
     if "covered_outer" in details:
-        keys, rows = (
-            ("covered_once", "covered_twice", "covered_outer"),
-            {"before": details.get("before"), "after": details},
-        )
-        tables["Demand with a free vehicle in reach"] = [
-            ["", "once", "twice", "outer standard"],
-            *([name, *(f"{row[key]:.1%}" for key in keys)] for name, row in rows.items() if row),
-        ]
-    if moves := details.get("relocations"):
-        tables["Moves to make"] = [
-            ["vehicle", "from", "to", "minutes"],
-            *([move["vehicle"], move["from"], move["to"], f"{move['drive_min']:.1f}"] for move in moves),
-        ]
+        tables |= _double_standard(details.get("before"), after=details)
+    if details.get("relocations"):
+        tables |= _relocations(details["relocations"])
     return tables
 
 
-def _curve(details: dict[str, Any]) -> Tables:
+def _backup_curve(curve: list[CurvePoint]) -> Tables:
+    header = ["backup weight", "covered once", "covered twice", "status"]
     rows = [
         [
-            f"{p['backup_weight']:.4g}",
-            f"{p['covered_once']:.1%}",
-            f"{p['covered_twice']:.1%}",
-            "optimal" if p["status"] == "optimal" else "unproved",
+            f"{point['backup_weight']:.4g}",
+            f"{point['covered_once']:.1%}",
+            f"{point['covered_twice']:.1%}",
+            "optimal" if point["status"] == "optimal" else "unproved",
         ]
-        for p in details["curve"]
+        for point in curve
     ]
-    return {
-        "Covering once against covering twice": [["backup weight", "covered once", "covered twice", "status"], *rows]
-    }
+    return {"Covering once against covering twice": [header, *rows]}
 
 
-def _gains(details: dict[str, Any]) -> Tables:
-    scale, unit = (60, "seconds off the mean") if details["goal"] == "mean" else (100, "points on time")
+def _gains(gains: list[Gain], goal: str) -> Tables:
+    scale, unit = (60, "seconds off the mean") if goal == "mean" else (100, "points on time")
+    header = ["over", "hypercube", "simulated", "95% interval"]
     rows = [
         [
-            row["over"],
-            *(f"{scale * row[key]:+.2f}" for key in ("gain", "simulated_gain")),
-            " to ".join(f"{scale * end:+.2f}" for end in row["simulated_interval"]),
+            gain["over"],
+            f"{scale * gain['gain']:+.2f}",
+            f"{scale * gain['simulated_gain']:+.2f}",
+            " to ".join(f"{scale * end:+.2f}" for end in gain["simulated_interval"]),
         ]
-        for row in details["gains"]
+        for gain in gains
     ]
-    return {f"Gain over the classic plans, in {unit}": [["over", "hypercube", "simulated", "95% interval"], *rows]}
+    return {f"Gain over the classic plans, in {unit}": [header, *rows]}
 
 
-def _fleets(details: dict[str, Any]) -> Tables:
+def _fleets(fleets: list[PeriodFleet], period_of_each_move: list[str]) -> Tables:
+    header = ["period", "vehicles", "moves into it", "reliably covered", "on time", "simulated"]
     rows = [
         [
-            row["period"],
-            str(row["vehicles"]),
-            str(sum(move["period"] == row["period"] for move in details["period_moves"])),
-            *(f"{row[key]:.1%}" for key in ("reliably_covered", "on_time", "simulated_on_time")),
+            fleet["period"],
+            str(fleet["vehicles"]),
+            str(period_of_each_move.count(fleet["period"])),
+            f"{fleet['reliably_covered']:.1%}",
+            f"{fleet['on_time']:.1%}",
+            f"{fleet['simulated_on_time']:.1%}",
         ]
-        for row in details["fleets"]
+        for fleet in fleets
     ]
-    tables = {
-        "Fleet by period": [["period", "vehicles", "moves into it", "reliably covered", "on time", "simulated"], *rows]
-    }
-    if (roster := details.get("roster")) and roster["shifts"]:
-        proof = "The cheapest shifts" if roster["status"] == "optimal" else "Shifts, not proved cheapest"
-        tables[f"{proof}: {roster['crew_hours']:,} crew hours for the {roster['needed_hours']:,} needed"] = [
-            ["start", "hours", "crews"],
-            *(
-                [shift_start(s["start_hour"], roster["cycle_hours"]), str(s["hours"]), str(s["crews"])]
-                for s in roster["shifts"]
-            ),
-        ]
-    return tables
+    return {"Fleet by period": [header, *rows]}
 
 
-def _foresight(details: dict[str, Any]) -> Tables:
+def _shifts(roster: Roster) -> Tables:
+    if not roster["shifts"]:
+        return {}
+    proof = "The cheapest shifts" if roster["status"] == "optimal" else "Shifts, not proved cheapest"
+    title = f"{proof}: {roster['crew_hours']:,} crew hours for the {roster['needed_hours']:,} needed"
     rows = [
-        [
+        [shift_start(shift["start_hour"], roster["cycle_hours"]), str(shift["hours"]), str(shift["crews"])]
+        for shift in roster["shifts"]
+    ]
+    return {title: [["start", "hours", "crews"], *rows]}
+
+
+def _foresight(ideal: Dispatching, nearest_available: Dispatching, calls: int) -> Tables:
+    def row(label: str, figures: Dispatching) -> list[str]:
+        return [
             label,
-            f"{details[key]['lost']:.2%}",
-            shown(details[key]["service_min"], ".3f"),
-            f"{details[key]['penalised_min']:.3f}",
+            f"{figures['lost']:.2%}",
+            shown(figures["service_min"], ".3f"),
+            f"{figures['penalised_min']:.3f}",
         ]
-        for key, label in (("ideal", "with foresight"), ("nearest_available", "nearest available"))
+
+    table = [
+        ["dispatch", "lost", "mean service, min", "with penalties"],
+        row("with foresight", ideal),
+        row("nearest available", nearest_available),
     ]
-    title = f"Two ways to dispatch the same {details['scenario_calls']:,} calls"
-    return {title: [["dispatch", "lost", "mean service, min", "with penalties"], *rows]}
+    return {f"Two ways to dispatch the same {calls:,} calls": table}
+
+
+def _graded_coverage(details: Details) -> Tables:
+    def row(label: str, value: float, interval: list[float]) -> list[str]:
+        low, high = interval
+        return [label, f"{value:.3f}", f"{low:.3f} to {high:.3f}"]
+
+    table = [
+        ["measure", "value", "95% interval"],
+        row("mean", details["mean_coverage"], details["mean_coverage_interval"]),
+        row("coefficient of variation", details["coverage_variation"], details["coverage_variation_interval"]),
+    ]
+    return {"Graded coverage, on fresh accidents": table}
+
+
+def _double_standard(before: Details | None, after: Details) -> Tables:
+    def row(label: str, shares: Details) -> list[str]:
+        return [label, *(f"{shares[key]:.1%}" for key in ("covered_once", "covered_twice", "covered_outer"))]
+
+    table = [["", "once", "twice", "outer standard"]]
+    if before:
+        table.append(row("before", before))
+    table.append(row("after", after))
+    return {"Demand with a free vehicle in reach": table}
+
+
+def _relocations(moves: list[Relocation]) -> Tables:
+    rows = [[move["vehicle"], move["from"], move["to"], f"{move['drive_min']:.1f}"] for move in moves]
+    return {"Moves to make": [["vehicle", "from", "to", "minutes"], *rows]}

@@ -11,8 +11,9 @@ from typing import Any
 from sirenplan.config.city import City
 from sirenplan.export.catalogue import CREDIT as CREDIT
 from sirenplan.export.run_marks import run_id
+from sirenplan.export.stored_summary import read_summary
 from sirenplan.files.store import write_json
-from sirenplan.notes import Note, percent
+from sirenplan.notes import Note
 from sirenplan.planning.recommendation import recommend
 
 CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
@@ -40,7 +41,7 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
             "simulated": result.get("simulated"),
             "details": [details],
         }
-    summary = {
+    summary: dict[str, Any] = {
         "roads": {
             "km": roads["km"],
             "details": [
@@ -91,12 +92,18 @@ def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[s
             {
                 "name": city.name,
                 **city.service.model_dump(include={"standard_min", "clock", "queue", "preset", "target_share"}),
-                **recommend(city, plans),
+                **dict.fromkeys(("today", "recommended", "recommended_because")),
                 **city.zones.model_dump(include={"max_mean_error", "max_coverage_error"}),
             }
         ],
         "notes": sorted(notes, key=lambda each: _KINDS.index(each["kind"])),
     }
+    overviews = read_summary(summary).plans
+    today = next((name for name, plan in overviews.items() if plan.model == "existing"), None)
+    fleets = {name: plan.fleet for name, plan in overviews.items() if plan.second_type_of is None}
+    summary["details"][0]["today"] = today
+    if chosen := recommend(fleets, today=today, named=city.export.recommended, target=city.service.target_share):
+        summary["details"][0] |= {"recommended": chosen.plan, "recommended_because": chosen.because}
     rounded: dict[str, Any] = _rounded(summary)
     rounded["details"][0]["run"] = run_id(rounded)
     return rounded
@@ -152,36 +159,6 @@ def status_words(plan: dict[str, Any]) -> str:
     if plan["details"][0]["model"] in ("existing", "given"):
         return "as given"
     return "unproved" if plan["gap"] is None else f"unproved, gap {max(plan['gap'], 0.0001):.2%}"
-
-
-def plan_table(summary: dict[str, Any]) -> list[list[str]]:
-    """Compare the plans in words: a header, then a row each."""
-    rows = [["plan", "vehicles", "status", "on time", "simulated", "mean min", "90% min", "all busy", "hypercube"]]
-    for name, plan in summary["plans"].items():
-        figures = [
-            f"{plan[key]:{form}}" if plan[key] is not None else "-"
-            for key, form in zip(_HEADLINES, (".1%", ".2f", ".2f", ".1%"), strict=True)
-        ]
-        low, high = (plan["simulated"] or {}).get("on_time_interval", (0, 0))
-        figures.insert(1, f"{plan['simulated']['on_time']:.1%}±{50 * (high - low):.1f}" if plan["simulated"] else "-")
-        standard_min = plan["details"][0]["judged_by_min"]
-        label = name if standard_min == summary["details"][0]["standard_min"] else f"{name} ({standard_min:g} min)"
-        rows.append([label, str(plan["vehicles"] or "-"), status_words(plan), *figures, plan["method"] or "-"])
-    unreached = [plan["details"][0].get("unreached_share") for plan in summary["plans"].values()]
-    if any(unreached):
-        for row, cell in zip(rows, ["unreached", *(percent(s) if s else "-" for s in unreached)], strict=True):
-            row.append(cell)
-    return rows
-
-
-def error_sentence(summary: dict[str, Any]) -> str:
-    """Say what the zoning costs."""
-    zones, error = summary["zones"], summary["zones"]["error"]
-    return (
-        f"Using {zones['count']:,} zones in place of single calls shifts the mean drive by "
-        f"{error['mean_error']:+.1%} and "
-        f"coverage by {100 * error['coverage_error']:+.1f} points, measured on {zones['details'][0]['reference']}."
-    )
 
 
 def _rounded(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Run a city at many settings, sharing the stages that they do not change, and keeping each finished point."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product, takewhile
 from math import prod
 from pathlib import Path
@@ -10,11 +10,11 @@ from typing import Any
 import sirenplan
 from sirenplan.config.city import City, load_city
 from sirenplan.errors import ConfigError, InputError, SirenplanError
-from sirenplan.export.summary import labels_of, status_words
-from sirenplan.export.sweep import smallest_fleets, write_sweep
+from sirenplan.export.stored_summary import read_summary
+from sirenplan.export.sweep import Sweep, SweepRow, write_sweep
 from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.files.store import read_json, write_json
-from sirenplan.notes import listed
+from sirenplan.notes import Kind, listed, note
 from sirenplan.parallel import as_finished, computing
 from sirenplan.records.provenance import file_hash, files_in, settings_text, text_hash
 from sirenplan.records.workspace import SECTIONS, STAGES, Workspace, data_folder
@@ -61,7 +61,7 @@ def sweep(
     target: float | None,
     out: Path | None,
     tell: Callable[[str], None],
-) -> tuple[dict[str, Any], Path]:
+) -> tuple[Sweep, Path]:
     """Evaluate every combination of the `axes`' values. Gives the results, and the folder that holds them."""
     if not 0 < prod(map(len, axes.values())) <= MOST_POINTS or not axes:
         raise ConfigError(
@@ -90,9 +90,8 @@ def sweep(
                 write_json(stored[pending[at]], result)
     if len(failed) == len(points):
         raise InputError(failed[0]["error"])
-    found = _gathered(base, points, [failed.get(index) or read_json(path) for index, path in enumerate(stored)])
-    found["target"] = target or base.service.target_share
-    found["smallest_fleets"] = smallest_fleets(found)
+    results = [failed.get(index) or read_json(path) for index, path in enumerate(stored)]
+    found = _gathered(base, points, results, target or base.service.target_share)
     with scratch_folder(folder) as staged:
         write_sweep(staged, found)
         with locked(folder):
@@ -157,42 +156,36 @@ def _point(shared: _Shared, city: City) -> dict[str, Any]:
             )
             for stage in STAGES[len(shared.stages) : -1]:
                 run_stage(stage, city, workspace)
-            summary = summarise(city, workspace)
+            return summarise(city, workspace)
     except SirenplanError as error:
         return {"error": str(error)}
-    plans = {
-        name: {
-            **{key: value for key, value in plan.items() if key != "details"},
-            "on_time_strict": plan["details"][0].get("on_time_strict"),
-            "proof": status_words(plan),
-        }
-        for name, plan in summary["plans"].items()
-    }
-    labels = {"synthetic": summary["calls"]["synthetic"], "travel_times": labels_of(summary)["travel_times"]}
-    labels["fallback_roads"] = summary["roads"]["details"][0]["fallback"]
-    return {"plans": plans, "notes": summary["notes"], **labels}
 
 
-def _gathered(base: City, points: list[dict[str, str]], results: list[dict[str, Any]]) -> dict[str, Any]:
-    rows, notes = [], dict[tuple[str, str], list[str]]()
+def _gathered(base: City, points: list[dict[str, str]], results: list[dict[str, Any]], target: float | None) -> Sweep:
+    rows, bases, notes = [], [], dict[tuple[Kind, str], list[str]]()
     for point, result in zip(points, results, strict=True):
         where = " with ".join(f"{key} {value}" for key, value in point.items())
-        for each in (
-            [{"kind": "warning", "text": f"Failed: {result['error']}"}] if "error" in result else result["notes"]
-        ):
+        if "error" in result:
+            notes.setdefault(("warning", f"Failed: {result['error']}"), []).append(where)
+            continue
+        overview = read_summary(result)
+        for each in overview.notes:
             notes.setdefault((each["kind"], each["text"]), []).append(where)
-        rows += [{"settings": point, "plan": name, **plan} for name, plan in result.get("plans", {}).items()]
-    done = [result for result in results if "plans" in result]
-    return {
-        "name": base.name,
-        "axes": list(points[0]),
-        "synthetic": any(result["synthetic"] for result in done),
-        "fallback_roads": any(result["fallback_roads"] for result in done),
-        "travel_times": done[0]["travel_times"],
-        "rows": rows,
-        "notes": [
-            {"kind": kind, "text": text if len(places) == len(points) else f"At {listed(places, 3)}: {text}"}
+        rows += [SweepRow(point, plan) for plan in overview.plans.values()]
+        bases.append(overview.basis)
+    return Sweep(
+        name=base.name,
+        axes=list(points[0]),
+        basis=replace(
+            bases[0],
+            synthetic=any(basis.synthetic for basis in bases),
+            fallback_roads=any(basis.fallback_roads for basis in bases),
+        ),
+        rows=rows,
+        notes=[
+            note(kind, text if len(places) == len(points) else f"At {listed(places, 3)}: {text}")
             for (kind, text), places in notes.items()
             if kind != "info"
         ],
-    }
+        target=target,
+    )

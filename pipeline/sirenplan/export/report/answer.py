@@ -6,7 +6,6 @@ from sirenplan.config.planning import PRESETS
 from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.summary import CLOCK_STARTS
 from sirenplan.notes import counted, percent
-from sirenplan.planning.recommendation import meets
 
 
 def answer(summary: dict[str, Any]) -> dict[str, list[str]]:
@@ -51,7 +50,7 @@ def _delivers(plan: dict[str, Any], lead: str, target: float | None) -> str:
     if plan["on_time"] is None:
         return f"{lead} {fleet}, calls come faster than they can be finished, so no response time exists."
     verdict = ""
-    if target and meets(plan, target):
+    if target and plan["details"][0].get("on_time_strict", 0) >= target:
         verdict = ", which meets the target"
     elif target:
         verdict = ", which misses the target"

@@ -11,13 +11,16 @@ from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
 from sirenplan.export.along import LONGEST_SHOWN, profile
 from sirenplan.export.analyses import analysis_tables
 from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
-from sirenplan.export.findings import model_tables, points, shown
+from sirenplan.export.findings import model_tables
+from sirenplan.export.overview import error_sentence, plan_table
 from sirenplan.export.palette import NO_FIGURE
 from sirenplan.export.report import charts
 from sirenplan.export.report.answer import answer
 from sirenplan.export.report.web_map import web_map
 from sirenplan.export.run_marks import STYLE_SHEET
-from sirenplan.export.summary import CREDIT, error_sentence, plan_table, question
+from sirenplan.export.stored_summary import read_summary
+from sirenplan.export.summary import CREDIT, question
+from sirenplan.export.words import points, shown
 from sirenplan.files.store import FORMAT
 
 _LEAST_DISTRICT_SHARE = 0.1
@@ -53,7 +56,7 @@ def write_report(
         format=FORMAT,
         question=question(summary),
         answer=answer(summary),
-        table=plan_table(summary),
+        table=plan_table(read_summary(summary)),
         map=drawn,
         first=about["recommended"] if about["recommended"] in drawn["plans"] else next(iter(drawn["plans"]), None),
         no_figure=NO_FIGURE,
@@ -65,7 +68,7 @@ def write_report(
         run_style_sheet=STYLE_SHEET if under_dvc else None,
         week=by_hour and charts.week(by_hour),
         validation=_validation_charts(summary),
-        error_sentence=error_sentence(summary),
+        error_sentence=error_sentence(read_summary(summary)),
         error_png=base64.b64encode(error_png.read_bytes()).decode(),
         credit=CREDIT,
     )

@@ -1,0 +1,24 @@
+"""Figures as text, in tables for the terminal and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Table = list[list[str]]
+"""A header, and then the rows."""
+Tables = dict[str, Table]
+"""Tables by their titles."""
+Details = Mapping[str, Any]
+"""Findings as JSON values. Which keys there are depends on the model or the analysis, as in `Plan.details`."""
+
+
+def shown(value: float | None, form: str) -> str:
+    """Format a figure that may not exist."""
+    return "-" if value is None else f"{value:{form}}"
+
+
+def points(share: float | None) -> str:
+    """Write a change in a share, in percentage points."""
+    if share is None:
+        return "-"
+    # Adding zero turns -0.0 into 0.0, so that a tiny loss is not written with a minus.
+    return f"{round(100 * share, 1) + 0.0:+.1f}"
