@@ -11,7 +11,7 @@ from sirenplan import SirenplanError
 from sirenplan.config.city import load_city
 from sirenplan.logs.dates import read_column
 from sirenplan.roads.speeds import speed_kmh
-from sirenplan.workflow.sweeps import read_values
+from sirenplan.workflow.sweep_grid import read_values
 from support import log_of, write_city
 
 PIECES = [

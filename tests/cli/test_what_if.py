@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan import parallel
-from sirenplan.workflow.sweeps import read_values
-from support import town_calls, write_city, write_table
+from sirenplan.workflow.sweep_grid import read_values
+from support import town_calls, unrendered, write_city, write_table
 
 ALONE = ["--set", "compute.cores=1"]
 
@@ -129,3 +129,20 @@ def test_two_plans_and_two_runs_are_compared(tmp_path, cli):
         assert json.dumps(found).count('"warning"') == warnings
     assert "+2" in cli("compare", tmp_path / "a").out
     assert "It has: today, new" in cli("compare", tmp_path / "a:old").err
+
+
+def test_a_plan_of_two_types_is_compared_and_swept_by_all_its_vehicles(tmp_path, cli):
+    plans = [
+        {"name": "pair", "model": "team", "vehicles": 3, "second_vehicles": 2, "hierarchy": "none"},
+        {"name": "single", "model": "p_median", "vehicles": 4},
+    ]
+    config = write_city(tmp_path, plans=plans, export={"recommended": "pair"})
+    with unrendered():
+        sirenplan.run(config, out=tmp_path / "a")
+        sweep = ["sweep", config, "--plan", "pair", "--vehicles", "3,4", "--target", 0.01, "--out", tmp_path / "s"]
+        swept = cli(*sweep, *ALONE, "--json").json
+    assert [(answer["plan"], answer["vehicles"]) for answer in swept["smallest_fleets"]] == [("pair", 3 + 2)]
+
+    found = cli("compare", tmp_path / "a", "--json").json
+    assert found["before"]["plan"] == "single"  # not pair_second, though that comes first
+    assert found["figures"][0] == {"measure": "vehicles", "before": 4, "after": 3 + 2, "change": 1}

@@ -1,28 +1,39 @@
 """What a finished run prints."""
 
 from pathlib import Path
-from typing import Any
 
 from sirenplan.cli.terminal import say, show_notes, show_table, show_tables
+from sirenplan.export.overview import Overview, error_sentence, plan_table, question
+from sirenplan.export.stored_summary import JsonObject, read_summary
+
+_TEXT_COLUMNS = ("plan", "status", "hypercube")
 
 
-def show_results(summary: dict[str, Any], folder: Path) -> None:
+def show_results(summary: JsonObject, folder: Path) -> None:
     """End a run: the notes, the plans side by side, and where the files are."""
-    from sirenplan.export.overview import error_sentence, plan_table, question
-    from sirenplan.export.stored_summary import read_summary
-
     overview = read_summary(summary)
     for plan in overview.plans.values():
         show_tables(plan.findings(), f"Plan {plan.name}: ")
     show_notes(overview.notes)
     say(error_sentence(overview), "info")
+    _show_plans(overview)
+    _show_files(overview.name, folder)
+
+
+def _show_plans(overview: Overview) -> None:
     say(f"\n{overview.name}: {question(overview)}")
     header, *rows = plan_table(overview)
-    show_table([[name.replace(" ", "\n") for name in header], *rows], text_columns=(0, 2, 8))
+    # One word a line keeps the table within a narrow terminal.
+    narrow_header = [title.replace(" ", "\n") for title in header]
+    show_table([narrow_header, *rows], text_columns=[header.index(title) for title in _TEXT_COLUMNS])
     if overview.recommendation:
         say(f"Recommended: {overview.recommendation.plan}; {overview.recommendation.because}.\n")
-    folder = folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
-    say(f"Open in QGIS:      {folder / f'{overview.name}.gpkg'}")
+
+
+def _show_files(city_name: str, folder: Path) -> None:
+    if folder.is_relative_to(Path.cwd()):
+        folder = folder.relative_to(Path.cwd())
+    say(f"Open in QGIS:      {folder / f'{city_name}.gpkg'}")
     say(f"Open in a browser: {folder / 'report.html'}")
     say(f"Open in Excel:     {folder / 'plans.xlsx'}")
     say(f"The figures:       {folder / 'summary.json'}")

@@ -5,11 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sirenplan.cli.arguments import Config, Json, Overrides
+from sirenplan.cli.arguments import Config, Json, Out, Overrides
 from sirenplan.cli.terminal import progress, say, show_json, show_notes, show_table, warn
 from sirenplan.errors import ConfigError
-
-_FORMS = {"vehicles": "d", "on_time": ".1%", "simulated_on_time": ".1%", "p_all_busy": ".1%"}
 
 
 def sweep(
@@ -21,30 +19,39 @@ def sweep(
     plan: Annotated[list[str] | None, Option(help="Only this plan. Repeatable.")] = None,
     target: Annotated[float | None, Option(help="The share on time to meet, such as 0.9.")] = None,
     overrides: Overrides = None,
-    out: Annotated[Path | None, Option(help="Write here and nowhere else.")] = None,
+    out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Show performance against fleet size, demand, the standard or any setting. A rerun goes on where it stopped."""
     from sirenplan.export.sweep import fleet_sentences, heading, sweep_json, sweep_table
-    from sirenplan.workflow import sweeps as stage
+    from sirenplan.workflow.sweeps import run_sweep
 
     if target is not None and not 0 < target <= 1:
         raise ConfigError(f"--target {target:g}: give a share above 0 and at most 1, such as 0.9.")
-    given = {stage.FLEET: vehicles, "calls.growth": growth, "service.standard_min": standard}
-    given |= {key.strip(): values for key, _, values in (each.partition("=") for each in vary or [])}
-    axes = {key: stage.read_values(text, key) for key, text in given.items() if text is not None}
-    found, folder = stage.sweep(
+    axes = _read_axes(vehicles, growth, standard, vary or [])
+    results, folder = run_sweep(
         config, overrides or [], axes, plans=plan or [], target=target, out=out, tell=progress()
     )
     if as_json:
-        show_json(sweep_json(found))
+        show_json(sweep_json(results))
         return
-    show_notes(found.notes)
-    say(f"\n{heading(found)}")
-    show_table(sweep_table(found))
-    for sentence in fleet_sentences(found):
+    show_notes(results.notes)
+    say(f"\n{heading(results)}")
+    show_table(sweep_table(results))
+    for sentence in fleet_sentences(results):
         say(sentence)
     say(f"The chart, the workbook and the figures: {folder / 'sweep.png'}, sweep.xlsx, sweep.json")
+
+
+def _read_axes(vehicles: str | None, growth: str | None, standard: str | None, vary: list[str]) -> dict[str, list[str]]:
+    """Give the values of each config key that the options vary."""
+    from sirenplan.workflow.sweep_grid import FLEET, read_values
+
+    texts = {FLEET: vehicles, "calls.growth": growth, "service.standard_min": standard}
+    for setting in vary:
+        key, _, values = setting.partition("=")
+        texts[key.strip()] = values
+    return {key: read_values(text, key) for key, text in texts.items() if text is not None}
 
 
 def compare(
@@ -54,26 +61,15 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare two plans or runs, as a table and as a layer of differences."""
-    from sirenplan.export.catalogue import alias
-    from sirenplan.export.words import shown
-    from sirenplan.workflow import comparisons as stage
+    from sirenplan.export.comparison import comparison_json, comparison_table
+    from sirenplan.workflow import comparisons
 
-    found, path, warnings = stage.compare(before, after, out)
-    for text in warnings:
+    finished = comparisons.compare(before, after, out)
+    for text in finished.warnings:
         warn(text)
     if as_json:
-        show_json(found)
+        show_json(comparison_json(finished.results))
         return
-    show_notes(found["notes"])
-    rows = [
-        [
-            alias(row["measure"]).removesuffix(" (0 to 1)"),
-            *(
-                shown(row[key], sign + _FORMS.get(row["measure"], ".2f")).replace("%", unit)
-                for key, sign, unit in (("before", "", "%"), ("after", "", "%"), ("change", "+", " points"))
-            ),
-        ]
-        for row in found["figures"]
-    ]
-    show_table([["", found["before"]["plan"], found["after"]["plan"], "change"], *rows])
-    say(f"Open in QGIS: {path}")
+    show_notes(finished.results.notes)
+    show_table(comparison_table(finished.results))
+    say(f"Open in QGIS: {finished.geopackage}")

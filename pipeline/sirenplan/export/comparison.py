@@ -1,0 +1,128 @@
+"""Two plans side by side: as a table, as JSON and as a GeoPackage."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import geopandas as gpd
+import pandas as pd
+
+from sirenplan.export.catalogue import Layer, alias
+from sirenplan.export.geopackage.write import Heading, write_geopackage
+from sirenplan.export.overview import Overview, PlanOverview, question
+from sirenplan.export.stored_summary import JsonObject
+from sirenplan.export.words import Table, shown
+from sirenplan.files.store import write_json
+from sirenplan.notes import Note
+
+GEOPACKAGE_FILE = "comparison.gpkg"
+JSON_FILE = "comparison.json"
+_FORMATS = {
+    "vehicles": "d",
+    "on_time": ".1%",
+    "simulated_on_time": ".1%",
+    "mean_min": ".2f",
+    "p90_min": ".2f",
+    "p_all_busy": ".1%",
+}
+_CHANGE_DECIMALS = 9
+"""Enough for the summary's six digits. It hides the noise of subtracting them in floating point."""
+
+
+class Side(NamedTuple):
+    """One of the two plans, with the name of its run's folder."""
+
+    run: str
+    plan: PlanOverview
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """One measure of both plans. An overloaded plan has no figures, and then there is no change either."""
+
+    measure: str
+    before: float | None
+    after: float | None
+    change: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Two plans, and what a reader must know to compare them."""
+
+    before: Side
+    after: Side
+    notes: list[Note]
+
+    def changes(self) -> list[Change]:
+        """Set the plans' headline figures side by side."""
+        after_figures = _headline_figures(self.after.plan)
+        changes = []
+        for measure, before in _headline_figures(self.before.plan).items():
+            after = after_figures[measure]
+            change = None if before is None or after is None else round(after - before, _CHANGE_DECIMALS)
+            changes.append(Change(measure=measure, before=before, after=after, change=change))
+        return changes
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonMap:
+    """The features of a comparison, all in one coordinate system."""
+
+    difference: gpd.GeoDataFrame
+    """The zones, with both plans' figures and their difference."""
+    stations_before: gpd.GeoDataFrame
+    stations_after: gpd.GeoDataFrame
+    roads: gpd.GeoDataFrame
+
+
+def _headline_figures(plan: PlanOverview) -> dict[str, float | None]:
+    return {
+        "vehicles": plan.fleet.size,
+        "on_time": plan.on_time,
+        "simulated_on_time": plan.simulated_on_time,
+        "mean_min": plan.mean_min,
+        "p90_min": plan.p90_min,
+        "p_all_busy": plan.p_all_busy,
+    }
+
+
+def comparison_table(comparison: Comparison) -> Table:
+    """Give a header, and a row for each measure. A share changes by so many points."""
+    table = [["", comparison.before.plan.name, comparison.after.plan.name, "change"]]
+    for row in comparison.changes():
+        form = _FORMATS[row.measure]
+        label = alias(row.measure).removesuffix(" (0 to 1)")
+        change = shown(row.change, f"+{form}").replace("%", " points")
+        table.append([label, shown(row.before, form), shown(row.after, form), change])
+    return table
+
+
+def comparison_json(comparison: Comparison) -> JsonObject:
+    """Give the content of comparison.json."""
+    return {
+        "before": {"run": comparison.before.run, "plan": comparison.before.plan.name},
+        "after": {"run": comparison.after.run, "plan": comparison.after.plan.name},
+        "figures": [asdict(row) for row in comparison.changes()],
+        "notes": comparison.notes,
+    }
+
+
+def write_comparison(folder: Path, comparison: Comparison, features: ComparisonMap, after_run: Overview) -> None:
+    """Write the GeoPackage and the JSON. The maps are labelled and styled as those of the second plan's run."""
+    layers = {
+        "difference": Layer("difference", None, features.difference.assign(**after_run.basis.labels())),
+        "before_stations": Layer("stations", "before", features.stations_before),
+        "after_stations": Layer("stations", "after", features.stations_after),
+        "roads": Layer("roads", None, features.roads),
+        "plans": Layer("plans", None, pd.DataFrame([asdict(row) for row in comparison.changes()])),
+        "notes": Layer("notes", None, pd.DataFrame(comparison.notes)),
+    }
+    heading = Heading(
+        title=f"{comparison.after.plan.name} less {comparison.before.plan.name}: {question(after_run)}",
+        standards={None: after_run.standard_min},
+        target=after_run.gap_below,
+        first_plan="after",
+    )
+    write_geopackage(folder / GEOPACKAGE_FILE, layers, heading)
+    write_json(folder / JSON_FILE, comparison_json(comparison))
