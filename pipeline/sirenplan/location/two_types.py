@@ -137,7 +137,8 @@ def _solve(problem: Problem, request: Request, host: int | None, stations: int |
         m.least = pyo.Objective(expr=m.kind[0].travel + m.kind[1].travel)
         optimise(m, request.deadline)
         x = x if (other := solved(m)) is None else other
-    return found(x[0], pair.value(x), max(bound, pair.value(x)), second=x[1])
+    plan = found(x[0], pair.value(x), max(bound, pair.value(x)), second=x[1])
+    return replace(plan, second_standard_min=request.second_standard_min)
 
 
 def _start(pair: _Pair, cost: Floats, request: Request) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Ints
+from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.plan import Plan
 from sirenplan.model.policy import Policy
 
@@ -47,6 +48,15 @@ class Deployment:
     def vehicles(self) -> int:
         """The size of the fleet: the most vehicles of each type on duty at once, added up over the types."""
         return int(self.counts.sum(axis=2).max(axis=1).sum())
+
+    @property
+    def by_period(self) -> bool:
+        """Whether the posts are given period by period."""
+        return self.counts.shape[1] > 1
+
+    def features(self) -> Features:
+        """Give what an evaluator must honour of the deployment, besides its counts."""
+        return present({Feature.REDEPLOYMENT: self.policy})
 
     def largest(self, vehicle_type: int = 0) -> Ints:
         """Give one type's vehicles by site, in the period that has most of them."""

@@ -1,4 +1,4 @@
-"""The places of a scenario: where vehicles may wait, where patients are taken, and the zones that calls are counted in."""
+"""The places of a scenario: where vehicles may wait, where patients are taken, and where calls are counted."""
 
 from dataclasses import dataclass
 
@@ -34,6 +34,6 @@ class Sites(Places):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Zones(Places):
-    """Areas whose calls are treated as coming from one point, `xy`. `outlines` holds each one's shape as WKB."""
+    """Areas whose calls are treated as coming from one point. `outlines` holds each one's shape as WKB."""
 
     outlines: tuple[bytes, ...] = ()

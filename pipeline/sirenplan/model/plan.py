@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.model.arrays import Ints
+from sirenplan.model.arrays import Bools, Ints
 from sirenplan.model.features import Features, ignored_note
 from sirenplan.model.policy import Policy
 from sirenplan.notes import Note
@@ -70,3 +70,18 @@ class Plan:
             # There is no share of nothing: any distance counts as the whole.
             return 1.0 if distance else 0.0
         return distance / abs(self.objective)
+
+    def sites_used(self) -> Bools:
+        """Tell which sites hold a vehicle of either type, in any period."""
+        used = self._fleets().sum(axis=0) > 0
+        return used if self.second is None else used | (self.second > 0)
+
+    def moves_from(self, today: Ints) -> int:
+        """Count the vehicles that change their posts, in the period with most. One added or cut is no move."""
+        fleets = self._fleets()
+        kept = np.minimum(fleets.sum(axis=1), today.sum())
+        staying = np.minimum(fleets, today).sum(axis=1)
+        return int((kept - staying).max())
+
+    def _fleets(self) -> Ints:
+        return self.vehicles[None] if self.by_period is None else self.by_period

@@ -1,7 +1,8 @@
 """The matrix view of a service, which the location models take. Unreachable is infinity, never a large number."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from sirenplan.model.arrays import Bools, Floats, Ints, within
 from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.spread import Spread
 
+_ANY_LENGTH = (-1,)
+_NO_SPREAD = Spread()
+
 
 class Period(NamedTuple):
     """Some hours of the week, and each zone's demand during them."""
@@ -17,6 +21,13 @@ class Period(NamedTuple):
     name: str
     hours: float
     demand: Floats
+
+
+class Work(NamedTuple):
+    """All calls an hour in each zone, judged or not, and their mean minutes besides the drive, sites x zones."""
+
+    per_hour: Floats
+    after_drive_min: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,7 +63,7 @@ class Problem:
     patrol_share, between_zones_min
         The share of its free time for which a vehicle moves about its district, and the minutes between zones.
     spread
-        How drives vary: the standard deviation of their logarithm. `travel_min` is then their median.
+        How drives vary; a plain number is the standard deviation of their logarithm. `travel_min` is then their median.
     delay_samples
         Equally likely values of the delay, where it varies around `delay_min`.
     period_pace
@@ -85,7 +96,7 @@ class Problem:
     max_travel_min: float | None = None
     patrol_share: float = 0.0
     between_zones_min: Floats | None = None
-    spread: Any = 0.0
+    spread: Spread = _NO_SPREAD
     delay_samples: Floats | None = None
     period_pace: Floats | None = None
     schedule: Ints | None = None
@@ -96,6 +107,38 @@ class Problem:
     left_out: Features = frozenset()
 
     def __post_init__(self) -> None:
+        """Check every field, and turn lists into arrays."""
+        self._take_travel_and_demand()
+        if self.standard_min is not None and not 0 < self.standard_min < np.inf:
+            raise InputError(f"The standard must be above zero minutes, not {self.standard_min}.")
+        if self.service_min is not None and not (np.asarray(self.service_min) >= 0).all():
+            raise InputError("service_min holds NaN or a negative time.")
+        sites, zones = self.travel_min.shape
+        if self.patrol_share and np.asarray(self.between_zones_min).shape != (zones, zones):
+            raise InputError("Patrols need between_zones_min, zones x zones.")
+        self._take_names("site_names", sites)
+        self._take_names("zone_names", zones)
+        self._take_by_site("existing", np.int64)
+        self._take_by_site("site_cost", np.float64)
+        self._take_by_site("capacity", np.float64, may_be_infinite=True)
+        self._take_periods()
+        if not isinstance(self.spread, Spread):
+            self._set("spread", Spread(self.spread))
+
+        periods = len(self.all_periods())
+        self._take_array("delay_samples", _ANY_LENGTH)
+        self._take_array("period_pace", (periods,), may_be_zero=False)
+        self._take_array("schedule", _ANY_LENGTH, np.int64)
+        self._take_array("other_demand", (periods, zones))
+        self._take_array("transfer_min", (zones,))
+        self._take_array("between_sites_min", (sites, sites))
+        if self.schedule is not None and set(self.schedule.tolist()) != set(range(periods)):
+            raise InputError("schedule must hold every period's position, counted from 0, and nothing else.")
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _take_travel_and_demand(self) -> None:
         travel = np.ascontiguousarray(self.travel_min, dtype=np.float64)
         demand = np.asarray(self.demand, dtype=np.float64)
         if travel.ndim != 2 or travel.size == 0 or demand.shape != travel.shape[1:]:
@@ -106,56 +149,44 @@ class Problem:
             raise InputError("travel_min holds NaN or a negative time. Use infinity for unreachable.")
         if not (np.isfinite(demand).all() and (demand >= 0).all() and demand.any()):
             raise InputError("demand must be finite, not negative, and above zero somewhere.")
-        if self.standard_min is not None and not 0 < self.standard_min < np.inf:
-            raise InputError(f"The standard must be above zero minutes, not {self.standard_min}.")
-        if self.service_min is not None and not (np.asarray(self.service_min) >= 0).all():
-            raise InputError("service_min holds NaN or a negative time.")
-        if self.patrol_share and np.shape(self.between_zones_min) != demand.shape * 2:  # type: ignore[arg-type]
-            raise InputError("Patrols need between_zones_min, zones x zones.")
-        object.__setattr__(self, "travel_min", travel)
-        object.__setattr__(self, "demand", demand)
-        for name, count in zip(("site_names", "zone_names"), travel.shape, strict=True):
-            names = tuple(getattr(self, name)) or tuple(map(str, range(count)))
-            if len(names) != count:
-                raise InputError(f"{name} holds {len(names)} names for {count} places.")
-            object.__setattr__(self, name, names)
-        for name, kind in (("existing", np.int64), ("site_cost", np.float64), ("capacity", np.float64)):
-            if getattr(self, name) is not None:
-                values = np.array(getattr(self, name), dtype=np.float64)
-                if (
-                    values.shape != travel.shape[:1]
-                    or not ((values >= 0) & (np.isfinite(values) | (name == "capacity"))).all()
-                ):
-                    raise InputError(f"{name} must hold one number, zero or more, for each site.")
-                object.__setattr__(self, name, values.astype(kind))
-        periods = tuple(Period(name, hours, np.asarray(each, dtype=np.float64)) for name, hours, each in self.periods)
-        if not all(p.hours > 0 and p.demand.shape == demand.shape and (p.demand >= 0).all() for p in periods):
-            raise InputError("Each period needs some hours, and a demand, zero or more, for each zone.")
-        object.__setattr__(self, "periods", periods)
-        object.__setattr__(self, "spread", self.spread if isinstance(self.spread, Spread) else Spread(self.spread))
-        self._check_optional_arrays()
+        self._set("travel_min", travel)
+        self._set("demand", demand)
 
-    def _check_optional_arrays(self) -> None:
-        (sites, zones), periods = self.travel_min.shape, len(self.periods) or 1
-        shapes = {
-            "delay_samples": (-1,),
-            "period_pace": (periods,),
-            "schedule": (-1,),
-            "other_demand": (periods, zones),
-            "transfer_min": (zones,),
-            "between_sites_min": (sites, sites),
-        }
-        for name, shape in shapes.items():
-            if (given := getattr(self, name)) is None:
-                continue
-            values = np.asarray(given, dtype=np.int64 if name == "schedule" else np.float64)
-            fits = values.size and shape in (values.shape, (-1,) * values.ndim, (1, *values.shape))
-            if not (fits and ((values > 0) if name == "period_pace" else (values >= 0)).all()):
-                size = " x ".join(map(str, shape)).replace("-1", "some")
-                raise InputError(f"{name} must hold {size} numbers, none of them negative or NaN.")
-            object.__setattr__(self, name, values.reshape(shape))
-        if self.schedule is not None and set(self.schedule.tolist()) != set(range(periods)):
-            raise InputError("schedule must hold every period's position, counted from 0, and nothing else.")
+    def _take_names(self, field: str, count: int) -> None:
+        names = tuple(getattr(self, field)) or tuple(map(str, range(count)))
+        if len(names) != count:
+            raise InputError(f"{field} holds {len(names)} names for {count} places.")
+        self._set(field, names)
+
+    def _take_by_site(self, field: str, dtype: type[np.number], *, may_be_infinite: bool = False) -> None:
+        if getattr(self, field) is None:
+            return
+        values = np.array(getattr(self, field), dtype=np.float64)
+        allowed = (values >= 0) & (np.isfinite(values) | may_be_infinite)
+        if values.shape != (len(self.travel_min),) or not allowed.all():
+            raise InputError(f"{field} must hold one number, zero or more, for each site.")
+        self._set(field, values.astype(dtype))
+
+    def _take_periods(self) -> None:
+        periods = tuple(Period(name, hours, np.asarray(each, dtype=np.float64)) for name, hours, each in self.periods)
+        for period in periods:
+            if not (period.hours > 0 and period.demand.shape == self.demand.shape and (period.demand >= 0).all()):
+                raise InputError("Each period needs some hours, and a demand, zero or more, for each zone.")
+        self._set("periods", periods)
+
+    def _take_array(
+        self, field: str, shape: tuple[int, ...], dtype: type[np.number] = np.float64, *, may_be_zero: bool = True
+    ) -> None:
+        if getattr(self, field) is None:
+            return
+        values = np.asarray(getattr(self, field), dtype=dtype)
+        # A first axis of length 1, such as that of a single period, may be left out.
+        fits = values.ndim == 1 if shape == _ANY_LENGTH else shape in (values.shape, (1, *values.shape))
+        allowed = values >= 0 if may_be_zero else values > 0
+        if not (values.size and fits and allowed.all()):
+            size = "some" if shape == _ANY_LENGTH else " x ".join(map(str, shape))
+            raise InputError(f"{field} must hold {size} numbers, none of them negative or NaN.")
+        self._set(field, values.reshape(shape))
 
     @property
     def varies(self) -> bool:
@@ -164,10 +195,10 @@ class Problem:
 
     def features(self) -> Features:
         """Give the features that this service has, for a model or an evaluator to honour or to ignore."""
-        periods = self.all_periods()
+        first, *others = self.all_periods()
         return self.left_out | present(
             {
-                Feature.PERIODS: any(not np.allclose(period.demand, periods[0].demand) for period in periods),
+                Feature.PERIODS: any(not np.allclose(period.demand, first.demand, atol=0) for period in others),
                 Feature.PACE: np.ptp(self.paces()) > 0,
                 Feature.SPREAD: self.varies,
                 Feature.PATROLS: self.patrol_share,
@@ -176,17 +207,36 @@ class Problem:
             }
         )
 
+    def standard(self) -> float:
+        """Give `standard_min`, where it is needed."""
+        if self.standard_min is None:
+            raise InputError("This needs a time standard in minutes: give --standard, or standard_min.")
+        return self.standard_min
+
+    def after_drive_min(self) -> Floats | float:
+        """Give `service_min`, where it is needed."""
+        if self.service_min is None:
+            raise InputError("This needs service_min: the minutes that a call ties up a vehicle.")
+        return self.service_min
+
     def delays(self) -> Floats:
         """Give equally likely values of the delay."""
         return np.array([self.delay_min]) if self.delay_samples is None else self.delay_samples
 
+    def covers(self) -> Bools:
+        """Tell, sites x zones, where a free vehicle with a median drive arrives on time."""
+        return within(self.travel_min + self.delay_min, self.standard())
+
     def chances(self, travel_min: Floats | None = None) -> Floats:
         """Give the chance that a free vehicle arrives on time: sites x zones, or after other drives."""
-        drives, limits = self.travel_min if travel_min is None else travel_min, self._standard() - self.delays()
+        drives = self.travel_min if travel_min is None else travel_min
+        limits = self.standard() - self.delays()
         if len(limits) == 1 or not self.spread:
             return np.asarray(sum(self.spread.chance(drives, limit) for limit in limits) / len(limits))
-        medians = np.r_[0, self._standard() * np.geomspace(1e-3, 50, 4000)]
-        return np.interp(drives, medians, self.spread.chance(medians[:, None], limits).mean(axis=1), right=0)
+        # The chance depends on the median alone. So the mean over the delays is tabulated, not taken for every drive.
+        medians = np.r_[0, self.standard() * np.geomspace(1e-3, 50, 4000)]
+        table = self.spread.chance(medians[:, None], limits).mean(axis=1)
+        return np.interp(drives, medians, table, right=0)
 
     def all_periods(self) -> tuple[Period, ...]:
         """Give the periods, or one that stands for all time."""
@@ -196,26 +246,41 @@ class Problem:
         """Give each period's factor on the drives."""
         return np.ones(len(self.all_periods())) if self.period_pace is None else self.period_pace
 
+    def mean_pace(self) -> float:
+        """Give the factor on the drives, averaged over the calls of all periods."""
+        paces = self.paces()
+        calls = [period.hours * period.demand.sum() for period in self.all_periods()]
+        # The mean of equal paces could differ from them by rounding, and one over no calls does not exist.
+        if np.ptp(paces) == 0 or not any(calls):
+            return float(paces.max())
+        return float(np.average(paces, weights=calls))
+
     def hourly_periods(self) -> Ints:
         """Give the period of each hour of the cycle."""
+        if self.schedule is not None:
+            return self.schedule
         hours = [max(round(period.hours), 1) for period in self.all_periods()]
-        return np.repeat(np.arange(len(hours)), hours) if self.schedule is None else self.schedule
+        return np.repeat(np.arange(len(hours)), hours)
 
     def during(self, *indices: int) -> "Problem":
-        """Give the problem of one period, or the mean of several. Without calls it has a trace of the usual ones."""
+        """Give the problem of one period, or the mean of several, with their pace folded into the drives.
+
+        A problem needs some demand. Periods without calls get a tiny multiple of the usual demand instead.
+        """
         chosen = list(indices)
         periods = [self.all_periods()[index] for index in chosen]
         hours = np.array([period.hours for period in periods])
         demand = np.average([period.demand for period in periods], axis=0, weights=hours)
-        pace = float(np.average(self.paces()[chosen], weights=[p.hours * p.demand.sum() + 1e-200 for p in periods]))
+        calls = [period.hours * period.demand.sum() + 1e-200 for period in periods]
+        pace = float(np.average(self.paces()[chosen], weights=calls))
+        other_demand = None
+        if self.other_demand is not None:
+            other_demand = np.average(self.other_demand[chosen], axis=0, weights=hours)
         return replace(
-            self,
-            travel_min=self.travel_min if pace == 1 else self.travel_min * pace,
-            max_travel_min=self.max_travel_min and self.max_travel_min * pace,
+            self.at_pace(pace),
             demand=demand if demand.any() else self.demand * 1e-9,
-            other_demand=None if self.other_demand is None else np.average(self.other_demand[chosen], 0, hours),
+            other_demand=other_demand,
             periods=(),
-            period_pace=None,
             schedule=None,
         )
 
@@ -240,42 +305,39 @@ class Problem:
         if kept.all() or not self.demand[kept].any():
             return self
 
-        def by_zone(values: Any) -> Any:
-            return values[..., kept] if np.shape(values)[-1:] == kept.shape else values
+        def by_zone(minutes: Floats | float) -> Floats | float:
+            """Cut an array down to the kept zones, unless it is the same for all."""
+            has_zones = np.shape(minutes)[-1:] == kept.shape
+            return np.asarray(minutes)[..., kept] if has_zones else minutes
 
-        arrays = ("travel_min", "demand", "service_min", "other_demand", "other_service_min", "transfer_min")
+        between_zones_min = None
+        if self.patrol_share:
+            between_zones_min = np.asarray(self.between_zones_min)[kept][:, kept]
         return replace(
             self,
-            **{name: by_zone(getattr(self, name)) for name in arrays},
-            zone_names=tuple(np.array(self.zone_names)[kept].tolist()),
+            travel_min=self.travel_min[:, kept],
+            demand=self.demand[kept],
+            zone_names=tuple(compress(self.zone_names, kept)),
             periods=tuple(period._replace(demand=period.demand[kept]) for period in self.periods),
-            between_zones_min=self.between_zones_min[kept][:, kept] if self.patrol_share else None,  # type: ignore[index]
+            service_min=None if self.service_min is None else by_zone(self.service_min),
+            other_demand=None if self.other_demand is None else self.other_demand[:, kept],
+            other_service_min=by_zone(self.other_service_min),
+            transfer_min=None if self.transfer_min is None else self.transfer_min[kept],
+            between_zones_min=between_zones_min,
         )
 
-    def work(self, sites: Any = slice(None), period: int | None = None) -> tuple[Floats, Floats]:
-        """Give all calls an hour in each zone, judged or not, and their minutes besides the drive from some sites."""
+    def work(self, sites: Ints | slice = slice(None), period: int | None = None) -> Work:
+        """Give the work that calls and other runs bring to some sites: in one period, or on average."""
         demand = self.demand if period is None else self.all_periods()[period].demand
-        own = np.broadcast_to(self.after_drive_min(), self.travel_min.shape)[sites]
+        own_min = np.broadcast_to(self.after_drive_min(), self.travel_min.shape)[sites]
         if self.other_demand is None:
-            return demand, own
-        hours = [each.hours for each in self.all_periods()]
-        other = np.average(self.other_demand, 0, hours) if period is None else self.other_demand[period]
-        share = other / (demand + other).clip(1e-300)
-        theirs = np.broadcast_to(self.other_service_min, self.travel_min.shape)[sites]
+            return Work(demand, own_min)
+        if period is None:
+            other = np.average(self.other_demand, axis=0, weights=[each.hours for each in self.all_periods()])
+        else:
+            other = self.other_demand[period]
+        other_share = other / (demand + other).clip(1e-300)
+        other_min = np.broadcast_to(self.other_service_min, self.travel_min.shape)[sites]
         with np.errstate(invalid="ignore"):
-            return demand + other, np.where(np.isfinite(own), own + share * (theirs - own), np.inf)
-
-    def _standard(self) -> float:
-        if self.standard_min is None:
-            raise InputError("This needs a time standard in minutes: give --standard, or standard_min.")
-        return self.standard_min
-
-    def covers(self) -> Bools:
-        """Tell, sites x zones, where a free vehicle with a median drive arrives on time."""
-        return within(self.travel_min + self.delay_min, self._standard())
-
-    def after_drive_min(self) -> Floats | float:
-        """Give `service_min`, where it is needed."""
-        if self.service_min is None:
-            raise InputError("This needs service_min: the minutes that a call ties up a vehicle.")
-        return self.service_min
+            mean_min = own_min + other_share * (other_min - own_min)
+        return Work(demand + other, np.where(np.isfinite(own_min), mean_min, np.inf))

@@ -1,13 +1,22 @@
 """The base of what a stage hands on besides its tables and arrays: its figures and notes, in `about.json`."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import ClassVar, Self
 
-from pydantic import TypeAdapter
+from pydantic import JsonValue, TypeAdapter
 
 from sirenplan.files.store import read_json, reading_stored, write_json
 from sirenplan.notes import Note
+
+
+def as_json(value: object) -> dict[str, JsonValue]:
+    """Give a dataclass as JSON's values. A field that is at its default has no key."""
+    return _adapter(type(value)).dump_python(value, mode="json", exclude_defaults=True)
+
+
+_adapter = cache(TypeAdapter)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +30,7 @@ class Record:
 
     def write(self, path: Path) -> None:
         """Store it as JSON."""
-        data = TypeAdapter(type(self)).dump_python(self, exclude_defaults=True)
-        write_json(path, {**data, "notes": self.notes})
+        write_json(path, as_json(self) | {"notes": self.notes})
 
     @classmethod
     def read(cls, path: Path) -> Self:

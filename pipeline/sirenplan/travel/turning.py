@@ -1,10 +1,10 @@
 """The stretches of a divided road on which a vehicle cannot turn round."""
 
 from itertools import pairwise
-from typing import TypedDict
 
 import numpy as np
 from scipy.ndimage import median_filter
+from typing_extensions import TypedDict
 
 from sirenplan.model.arrays import Floats
 from sirenplan.roads.corridor import DIRECTIONS, INBOUND, OUTBOUND, Route

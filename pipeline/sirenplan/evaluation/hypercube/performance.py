@@ -87,6 +87,7 @@ def performance(
     return Performance(
         method=solved[0].solution.method,
         on_time=float(min(zone_share @ zone_on_time, 1)),
+        on_time_strict=measures["on_time_strict"],
         mean_min=float(zone_share @ total_min / (zone_share @ answered)),
         p90_min=float(curves.time_for(0.9 * answered, zone_share)[0]),
         p_all_busy=float(period_share @ [each.solution.p_all_busy for each in solved]),

@@ -1,0 +1,72 @@
+"""All the drives of a call, to zones or to single calls: out, back, and by way of a hospital."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sirenplan.errors import InputError
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.travel import Legs
+from sirenplan.roads.network import Spots
+from sirenplan.travel.drives import Drives
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RoadRouter:
+    """A scenario's `PointRouter` on real roads. Points are the `positions` of calls, and then those of the `zones`.
+
+    Parameters
+    ----------
+    return_trip
+        Whether a vehicle stays busy until it is back at its site.
+    transport
+        Whether any patient is taken to hospital.
+    """
+
+    drives: Drives
+    positions: Spots
+    zones: Spots
+    hospitals: Spots
+    return_trip: bool
+    transport: bool
+
+    @cached_property
+    def _spots(self) -> Spots:
+        return self.positions.followed_by(self.zones)
+
+    def from_sites(self, sites: Ints, points: Ints) -> Floats:
+        """Give the minutes from some sites to some points."""
+        return self.drives.minutes(sites, self._spots[points])
+
+    def from_zones(self, points: Ints) -> Floats:
+        """Give the minutes from every zone's own point to some points."""
+        return self.drives.router.minutes(self.zones, self._spots[points])
+
+    def legs(self, points: Ints) -> Legs:
+        """Give all the drives of calls at some points, for every site."""
+        return self.legs_to(self._spots[points])
+
+    def legs_to(self, calls: Spots) -> Legs:
+        """Give all the drives of calls at any spots, for every site."""
+        router = self.drives.router
+        out_min = self.drives.minutes(slice(None), calls)
+        return_min = router.minutes(self.drives.sites, calls, inbound=True) if self.return_trip else 0.0
+        if not len(self.hospitals):
+            if self.transport:
+                raise InputError(
+                    "service.transport_share: no hospital lies near the roads. Name a file in sites.hospitals."
+                )
+            return Legs(out_min=out_min, return_min=return_min)
+
+        to_hospitals = router.minutes(self.hospitals, calls, inbound=True)
+        transfer_min = to_hospitals.min(axis=0)
+        transport_min = None
+        if self.transport:
+            by_road = transfer_min
+            if self.return_trip:
+                from_hospitals = router.minutes(self.hospitals, self.drives.sites)
+                by_road = transfer_min + from_hospitals[to_hospitals.argmin(axis=0)].T
+            # Where no hospital can be reached, the patient is handed over to a boat or a helicopter on the spot.
+            transport_min = np.broadcast_to(np.where(np.isfinite(transfer_min), by_road, return_min), out_min.shape)
+        return Legs(out_min=out_min, return_min=return_min, transport_min=transport_min, transfer_min=transfer_min)
