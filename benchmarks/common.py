@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import shortest_path
 from sirenplan import Problem
 from sirenplan.config.city import load_city
 from sirenplan.model.arrays import Floats
+from sirenplan.records.scenario import load_scenario
 from sirenplan.records.workspace import STAGES, Workspace
-from sirenplan.stages.question import load_problem
 from sirenplan.workflow.run import run_stage
 
 ROOT = Path(__file__).parent.parent
@@ -72,7 +72,7 @@ def problem_of(config: Path, overrides: Sequence[str]) -> Problem:
         workspace = Workspace((Path(folder),), Path(folder), Path(folder))
         for stage in STAGES[: STAGES.index("locate")]:
             run_stage(stage, city, workspace)
-        return load_problem(city, workspace)
+        return load_scenario(city, workspace).problem()
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:

@@ -10,11 +10,11 @@ from sirenplan.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from sirenplan.errors import SirenplanError
-    from sirenplan.evaluation.hypercube.evaluate import evaluate
+    from sirenplan.evaluation.evaluate import evaluate
     from sirenplan.model.performance import Performance
     from sirenplan.model.plan import Plan
     from sirenplan.model.problem import Problem
-    from sirenplan.planning.registry import solve
+    from sirenplan.planning.plans import solve
     from sirenplan.workflow.run import run
 
 __all__ = ["Performance", "Plan", "Problem", "SirenplanError", "evaluate", "run", "solve"]
@@ -24,9 +24,9 @@ _HOMES = {
     "Plan": "model.plan",
     "Problem": "model.problem",
     "SirenplanError": "errors",
-    "evaluate": "evaluation.hypercube.evaluate",
+    "evaluate": "evaluation.evaluate",
     "run": "workflow.run",
-    "solve": "planning.registry",
+    "solve": "planning.plans",
 }
 
 

@@ -75,8 +75,8 @@ def test_stale_newer_and_damaged_intermediate_files_are_named(tmp_path, cli):
     about = interim / "calls/about.json"
     about.write_text(json.dumps(json.loads(about.read_text()) | {"format": 2}))
     assert "has format 2" in refusal()
-    (interim / "travel/problem.npz").write_bytes((interim / "travel/problem.npz").read_bytes()[:999])
-    assert "problem.npz is missing or damaged" in refusal()
+    (interim / "travel/matrices.npz").write_bytes((interim / "travel/matrices.npz").read_bytes()[:999])
+    assert "matrices.npz is missing or damaged" in refusal()
     write_table(tmp_path / "log.csv", HEADER, town_calls(150))
     cli("stage", "calls", config)
     assert "calibrate is stale: the stage calls has run since" in refusal()

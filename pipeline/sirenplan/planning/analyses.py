@@ -1,139 +1,193 @@
-"""Experiments on one fleet: more demand, how soon a simulation settles, and a surge."""
+"""Experiments on one fleet: more demand, how soon a simulation settles, a surge, and a quick size."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sirenplan.errors import OverloadError
+from sirenplan.config.congestion import Analyses, Estimate
+from sirenplan.errors import InputError, OverloadError
 from sirenplan.evaluation.hypercube.bins import busy_by_state
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.hypercube.system import System
-from sirenplan.evaluation.simulation.calls import calls_at, draw_calls, expected_by, merged, with_others
+from sirenplan.evaluation.measures import first_choices
+from sirenplan.evaluation.simulation.calls import draw_calls
 from sirenplan.evaluation.simulation.kernel import Player
-from sirenplan.evaluation.simulation.simulate import clock_times, streams
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
-from sirenplan.model.arrays import Floats, sums, within
+from sirenplan.evaluation.simulation.simulate import streams
+from sirenplan.evaluation.simulation.world import Demand, Fleet, World
+from sirenplan.model.arrays import Floats, Ints, sums
+from sirenplan.planning.closed_forms import Extent, FleetEstimate, quick_fleet
+from sirenplan.planning.surge import SurgeResult, surge
 
 EVENTS = (100, 300, 1000, 3000, 10_000, 30_000, 100_000)
+"""The lengths of simulation at which convergence is measured."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandRow:
+    """The fleet with demand multiplied by `factor`: each station's workload, and more. If overloaded, all is None."""
+
+    factor: float
+    overloaded: bool
+    workload: dict[str, float] | None = None
+    p_all_busy: float | None = None
+    p_queue: float | None = None
+    converged: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConvergenceRow:
+    """How far the simulated state probabilities lie from the exact ones after so many events.
+
+    `mean_difference` is Boyaci and Geroliminis's measure. `distance`, the share of probability that is misplaced (the
+    total variation distance), is the stricter one.
+    """
+
+    distribution: str
+    events: int
+    mean_difference: float
+    distance: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings:
+    """The results of the analyses. One that was not asked for is None."""
+
+    demand: list[DemandRow] | None = None
+    convergence: list[ConvergenceRow] | None = None
+    surge: SurgeResult | None = None
+    estimate: FleetEstimate | None = None
+
+
+def analyse(
+    asked: Analyses,
+    system: System,
+    world: World,
+    *,
+    stations: Sequence[str],
+    zones: Sequence[str],
+    method: str,
+    seed: int,
+    extent: Extent | None = None,
+) -> Findings:
+    """Run the analyses that are asked for.
+
+    Parameters
+    ----------
+    system, world
+        The fleet as the hypercube sees it, under the mean demand, and as the simulator does.
+    stations, zones
+        The names of the system's.
+    method
+        The hypercube model.
+    extent
+        The area or the road that is served, for an estimate that gives none.
+    """
+    if asked.zone is not None and asked.zone not in zones:
+        raise InputError(f"analyses.zone: there is no zone {asked.zone!r}. The layer `zones` has their names.")
+    found = Findings()
+    if asked.demand_factors:
+        zone = None if asked.zone is None else zones.index(asked.zone)
+        found = replace(found, demand=against_demand(system, method, stations, asked.demand_factors, zone))
+    if asked.convergence:
+        found = replace(found, convergence=convergence(system, method, seed))
+    if spell := asked.surge:
+        result = surge(world, factor=spell.factor, duration=spell.duration, start=spell.start, seed=seed)
+        found = replace(found, surge=result)
+    if asked.estimate:
+        found = replace(found, estimate=_estimate(asked.estimate, system, extent))
+    return found
+
+
+def _estimate(asked: Estimate, system: System, extent: Extent | None) -> FleetEstimate:
+    service_time = (first_choices(system.in_district) * system.finite_time).sum(axis=0)
+    if extent is None or asked.given("area_km2", "length_km"):
+        extent = Extent(asked.area_km2, asked.length_km)
+    return quick_fleet(
+        busy=float(service_time @ system.rate),
+        distance_km=asked.mean_min * asked.speed_kmh / 60,
+        area_km2=extent.area_km2,
+        length_km=extent.length_km,
+        shape=asked.shape,
+        metric=asked.metric,
+        patrolling=asked.patrolling,
+    )
 
 
 def against_demand(
     system: System, method: str, names: Sequence[str], factors: Sequence[float], zone: int | None
-) -> list[dict[str, Any]]:
+) -> list[DemandRow]:
     """Give the workloads as all rates, or one zone's, are multiplied (Pantidis 2009, section 6.1.1)."""
+    grows = np.ones(len(system.rate), dtype=bool) if zone is None else np.arange(len(system.rate)) == zone
     rows = []
     for factor in factors:
-        rate = system.rate * (factor if zone is None else np.where(np.arange(len(system.rate)) == zone, factor, 1))
-        row: dict[str, Any] = {"factor": factor, "overloaded": False}
         try:
-            solution = solve_system(replace(system, rate=rate), method)
-            workload = dict(zip(names, solution.workload.tolist(), strict=True))
-            row |= {
-                "workload": workload,
-                "p_all_busy": solution.p_all_busy,
-                "p_queue": solution.p_queue,
-                "converged": solution.converged,
-            }
+            solution = solve_system(replace(system, rate=system.rate * np.where(grows, factor, 1)), method)
         except OverloadError:
-            row["overloaded"] = True
+            rows.append(DemandRow(factor=factor, overloaded=True))
+            continue
+        row = DemandRow(
+            factor=factor,
+            overloaded=False,
+            workload=dict(zip(names, solution.workload.tolist(), strict=True)),
+            p_all_busy=solution.p_all_busy,
+            p_queue=float(solution.p_queue),
+            converged=bool(solution.converged),
+        )
         rows.append(row)
     return rows
 
 
-def convergence(system: System, method: str, seed: int, replications: int = 10) -> list[dict[str, Any]]:
-    """Measure how far simulated state probabilities lie from the exact ones after so many events.
-
-    This is Boyaci and Geroliminis's experiment: calls are lost, and service times are exponential or fixed.
-    `mean_difference` is their measure; `distance`, the share of probability misplaced, is the stricter one.
-    """
+def convergence(system: System, method: str, seed: int, replications: int = 10) -> list[ConvergenceRow]:
+    """Run Boyaci and Geroliminis's experiment: calls are lost, and service times are exponential or fixed."""
     system = replace(system, queue=False)
-    kinds = 2 if method == "districts" else 1
-    exact = solve_system(system, "districts" if kinds == 2 else "exact").states
+    by_district = method == "districts"
+    exact = solve_system(system, "districts" if by_district else "exact").states
     assert exact is not None
-    # A state's code is a sum over its busy units, so a running sum over the events gives the path.
-    step = np.cumprod(np.r_[1, np.repeat(system.units + 1, kinds)])[:-1].reshape(-1, kinds)
-    codes = (busy_by_state(system.units, kinds) * step).sum(axis=(1, 2))
     fleet = Fleet(units=system.units, rank=system.rank, scene=system.finite_time, queue=False)
+    coder = _StateCoder(system, by_district)
     rows = []
     for distribution in ("exponential", "fixed"):
-        demand = Demand(rates=system.rate[None], distribution=distribution)
-        player, apart = Player(fleet, demand), np.zeros(len(EVENTS))
+        player = Player(fleet, Demand(rates=system.rate[None], distribution=distribution))
+        differences = np.zeros(len(EVENTS))
         for replication in range(replications):
-            calls = draw_calls(demand, EVENTS[-1], streams(seed, replication)[0])
-            runs = player.play(calls, streams(seed, replication)[1])
-            sent = runs.station >= 0
-            jump = step[runs.station, ~system.in_district[runs.station, calls.point] * (kinds - 1)] * sent
-            times = np.r_[calls.time, runs.end[sent]]
-            order = np.argsort(times, kind="stable")[: EVENTS[-1]]
-            state: Any = np.searchsorted(codes, np.r_[0, np.cumsum(np.r_[jump, -jump[sent]][order])[:-1]])
-            lasted = np.diff(times[order], prepend=0)
-            apart += [
-                np.abs(sums(state[:n], lasted[:n], len(exact)) / lasted[:n].sum() - exact).sum() / replications
-                for n in EVENTS
-            ]
+            state, lasted = coder.path(player, seed, replication)
+            for index, events in enumerate(EVENTS):
+                simulated = sums(state[:events], lasted[:events], len(exact)) / lasted[:events].sum()
+                differences[index] += np.abs(simulated - exact).sum() / replications
         rows += [
-            {
-                "distribution": distribution,
-                "events": events,
-                "mean_difference": float(total / len(exact)),
-                "distance": float(total / 2),
-            }
-            for events, total in zip(EVENTS, apart, strict=True)
+            ConvergenceRow(
+                distribution=distribution, events=events, mean_difference=total / len(exact), distance=total / 2
+            )
+            for events, total in zip(EVENTS, differences.tolist(), strict=True)
         ]
     return rows
 
 
-def surge(
-    demand: Demand,
-    fleet: Fleet,
-    clock: Clock,
-    *,
-    factor: float,
-    duration: float,
-    start: float | None,
-    seed: int,
-    replications: int = 400,
-) -> dict[str, Any]:
-    """Multiply demand for a while, and follow the fleet against the same calls without the surge.
+class _StateCoder:
+    """Follows a simulation through the hypercube's states.
 
-    Times count from the surge's start. By default that is a random moment of the schedule. The fleet has
-    recovered once its calls in hand exceed the usual by less than 5% of the greatest excess.
+    A state's code is a mixed-radix number, with a digit for the busy units of each station (or, by district, for
+    those busy inside and outside it). Each start or end of a run adds or takes one place value, so a running sum over
+    the events gives the whole path.
     """
-    demand, cycle = replace(demand, replay=None), len(demand.schedule) * demand.slot
-    # Where a station cannot reach a point, its times are infinite.
-    typical = max(duration, sum(float(np.ma.masked_invalid(times).mean()) for times in (fleet.scene, fleet.fixed)))
-    grid = np.unique(
-        np.r_[np.linspace(-duration, 2 * duration, 31), np.linspace(2 * duration, 2 * duration + 12 * typical, 49)]
-    )
-    player, totals = Player(fleet, demand), np.zeros((2, 4, len(grid)))
-    for replication in range(replications):
-        rng = streams(seed, replication)[0]
-        begins = np.ceil(20 * typical / cycle) * cycle + (rng.random() * cycle if start is None else start)
-        first, low, high, last = (
-            expected_by(demand, begins + after) for after in (-20 * typical, 0, duration, grid[-1])
-        )
-        usual = calls_at(demand, np.sort(np.r_[first, rng.uniform(first, last, rng.poisson(last - first))]), rng)
-        usual = with_others(demand, usual, rng)
-        extra = calls_at(demand, rng.uniform(low, high, rng.poisson((factor - 1) * (high - low))), rng)
-        for total, calls in zip(totals, (usual, merged(usual, extra)), strict=True):
-            runs = player.play(calls, streams(seed, replication)[1])
-            came, done = (np.searchsorted(np.sort(times), begins + grid) for times in (calls.time, runs.end))
-            in_time = within(clock_times(calls, runs, clock), clock.standard) & (runs.station >= 0) & calls.measured
-            judged, good = (np.r_[0, np.cumsum(each)][came] for each in (calls.measured, in_time))
-            total += [came - done, np.searchsorted(np.sort(runs.start), begins + grid) - done, judged, good]
-    in_hand, busy, came, good = totals.transpose(1, 0, 2) / replications
-    excess = in_hand[1] - in_hand[0]
-    still = np.flatnonzero(excess > 0.05 * excess.max())
-    during = np.abs(grid[:, None] - [0, duration]).argmin(axis=0)
-    on_time: Floats = np.diff(good[:, during])[:, 0] / np.diff(came[:, during])[:, 0].clip(1e-300)
-    return {
-        "on_time_during": float(on_time[1]),
-        "on_time_usual": float(on_time[0]),
-        "recovered_after": None if not len(still) or still[-1] == len(grid) - 1 else float(grid[still[-1] + 1]),
-        "course": [
-            {"time": float(time), "busy": float(now), "waiting": float(held - now), "busy_usual": float(usual)}
-            for time, now, held, usual in zip(grid, busy[1], in_hand[1], busy[0], strict=True)
-        ],
-    }
+
+    def __init__(self, system: System, by_district: bool) -> None:
+        kinds = 2 if by_district else 1
+        radices = np.repeat(system.units + 1, kinds)
+        self._place_values = np.cumprod(np.r_[1, radices])[:-1].reshape(-1, kinds)
+        self._codes = (busy_by_state(system.units, kinds) * self._place_values).sum(axis=(1, 2))
+        self._kind = (~system.in_district & by_district).astype(np.int64)
+
+    def path(self, player: Player, seed: int, replication: int) -> tuple[Ints, Floats]:
+        """Play one replication. Give the state before each event, and how long it lasted."""
+        random = streams(seed, replication)
+        calls = draw_calls(player.demand, EVENTS[-1], random.calls)
+        runs = player.play(calls, random.breakdowns)
+        answered = runs.station >= 0
+        place_value = self._place_values[runs.station, self._kind[runs.station, calls.point]]
+        times = np.r_[calls.time, runs.end[answered]]
+        jumps = np.r_[np.where(answered, place_value, 0), -place_value[answered]]
+        order = np.argsort(times, kind="stable")[: EVENTS[-1]]
+        code_before = np.r_[0, np.cumsum(jumps[order])[:-1]]
+        return np.searchsorted(self._codes, code_before), np.diff(times[order], prepend=0)

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from sirenplan.config.travel import Driving
-from sirenplan.files.store import read_arrays, read_frame
+from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.roads import load_streets
+from sirenplan.records.travel import load_closures
 from sirenplan.records.workspace import Workspace
+from sirenplan.records.zones import load_sites
 from sirenplan.roads.network import Spots
 from sirenplan.roads.parts import without_needless_ferries
 from sirenplan.roads.snap import Streets
@@ -22,11 +23,10 @@ def as_served(streets: Streets, sites: pd.DataFrame) -> Streets:
 
 def load_served_streets(workspace: Workspace) -> Streets:
     """Load the network as the vehicles use it, in the stages after `zones`."""
-    return as_served(load_streets(workspace), read_frame(workspace.folder("zones") / "sites.parquet"))
+    return as_served(load_streets(workspace), load_sites(workspace))
 
 
 def load_drives(workspace: Workspace, streets: Streets, plain: Router | None = None) -> Drives:
     """Rebuild the routing of the travel stage. `plain` is a router of the open roads, if one is at hand."""
-    sites = read_frame(workspace.folder("zones") / "sites.parquet")
-    closures = read_arrays(workspace.folder("travel") / "closures.npz")["factors"]
-    return Drives.of(streets, Driving(**workspace.about("calibrate")["travel"]), sites, closures, plain)
+    driving = workspace.read(CalibrationRecord).travel
+    return Drives.of(streets, driving, load_sites(workspace), load_closures(workspace), plain)

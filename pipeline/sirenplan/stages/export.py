@@ -16,20 +16,23 @@ from sirenplan.export.pictures import draw_error_curve, draw_plans
 from sirenplan.export.report.page import write_report
 from sirenplan.export.run_marks import MARKS, write_marks
 from sirenplan.export.summary import CREDIT, labels_of, make_summary, question, target_of, write_summary
+from sirenplan.export.summary_results import result_json, validation_json, zoning_error_json
 from sirenplan.export.tables import make_tables
 from sirenplan.export.workbook import write_workbook
 from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, note
+from sirenplan.records.evaluation import EvaluationRecord, load_plan_arrays
+from sirenplan.records.plans import load_plans
+from sirenplan.records.policies import write_policies
 from sirenplan.records.provenance import provenance
 from sirenplan.records.roads import load_map
 from sirenplan.records.routing import load_drives, load_served_streets
+from sirenplan.records.scenario import load_scenario
+from sirenplan.records.travel import TravelRecord
 from sirenplan.records.workspace import STAGES, Workspace
-from sirenplan.roads.crs import to_degrees
 from sirenplan.roads.network import Spots
-from sirenplan.stages.question import load_problem
-from sirenplan.workflow.redeploy import write_policies
 
 _OPTIONAL = {"rows_left_out.csv": "calls", "calibration.yaml": "calibrate"}
 """Files that a stage may have made, to be handed on."""
@@ -40,6 +43,12 @@ def summarise(city: City, workspace: Workspace) -> dict[str, Any]:
     """Gather the stages' figures and notes."""
     about = {stage: workspace.about(stage) for stage in STAGES[:-1]}
     notes: list[Note] = [each for figures in about.values() for each in figures["notes"]]
+    error, evaluation = workspace.read(TravelRecord).error, workspace.read(EvaluationRecord)
+    about["travel"] |= {"error": zoning_error_json(error), "reference": error.reference}
+    about["evaluate"] = {
+        "plans": {name: result_json(result) for name, result in evaluation.plans.items()},
+        "validation": evaluation.validation and validation_json(evaluation.validation),
+    }
     notes += [note("assumed", text) for text in city.assumptions]
     if city.export.calls:
         notes.append(
@@ -71,8 +80,8 @@ def run(city: City, workspace: Workspace) -> dict[str, Any]:
         if workspace.under_dvc:
             write_marks(staged, run_id)
         _write_curve(staged / "response_curve.csv", tables, recommended, labels_of(summary))
-        degrees = np.c_[to_degrees(results.sites[["x", "y"]].to_numpy(), results.streets.network.crs)]
-        write_policies(staged / "redeploy", results.problem, results.plans, degrees, summary)
+        fallback = summary["roads"]["details"][0]["fallback"]
+        write_policies(staged / "redeploy", load_scenario(city, workspace), load_plans(workspace), fallback=fallback)
         for name, stage in _OPTIONAL.items():
             if (workspace.folder(stage) / name).exists():
                 shutil.copyfile(workspace.folder(stage) / name, staged / name)
@@ -109,7 +118,7 @@ def _results(city: City, workspace: Workspace) -> Results:
         return reduce(np.minimum, drives.router.rows(drives.sites[sites], spots)) * drives.slowdown(spots)
 
     return Results(
-        problem=load_problem(city, workspace),
+        problem=load_scenario(city, workspace).problem(),
         streets=ground.streets,
         area=ground.area,
         one_way_traps=ground.one_way_traps,
@@ -122,7 +131,7 @@ def _results(city: City, workspace: Workspace) -> Results:
         closures=read_arrays(travel / "closures.npz")["factors"],
         errors=read_arrays(travel / "errors.npz"),
         plans=workspace.about("locate")["plans"],
-        performance=read_arrays(workspace.folder("evaluate") / "performance.npz"),
+        performance=load_plan_arrays(workspace),
         nearest_min=nearest_min,
     )
 

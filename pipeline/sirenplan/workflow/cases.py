@@ -1,6 +1,6 @@
 """Solve or simulate a queueing case, for `sirenplan evaluate`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,23 @@ from sirenplan.evaluation.hypercube.performance import Solved, performance
 from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.measures import district_measures, imbalance
 from sirenplan.evaluation.reach import Reach
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.evaluation.simulation.evaluate import Effort
+from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet, World
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Period, Problem
-from sirenplan.stages.experiments import Subject
+from sirenplan.planning.analyses import analyse
+from sirenplan.records.record import as_json
 
 _MOST_LISTED_STATES = 2**16
+
+
+@dataclass(frozen=True, eq=False)
+class _CaseWorld(World):
+    """A case as the simulator sees it and as the hypercube does, with the names of its stations and zones."""
+
+    system: System
+    stations: list[str]
+    zones: list[str]
 
 
 def evaluate_case(case: Case, method: str) -> dict[str, Any]:
@@ -46,7 +57,11 @@ def evaluate_case(case: Case, method: str) -> dict[str, Any]:
                 name: None if np.isnan(value) else value for name, value in zip(names, values.tolist(), strict=True)
             }
     hidden = ("travel",) * (not case.has_travel) + ("on_time",) * (case.standard is None)
-    found["analyses"] = subject.analyse(case.analyses, model, case.seed)
+    found["analyses"] = as_json(
+        analyse(
+            case.analyses, system, subject, stations=subject.stations, zones=subject.zones, method=model, seed=case.seed
+        )
+    )
     return _without(found, hidden)
 
 
@@ -59,7 +74,7 @@ def _without(found: dict[str, Any], words: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _solved(case: Case, subject: Subject, reach: Reach, model: str) -> dict[str, Any]:
+def _solved(case: Case, subject: _CaseWorld, reach: Reach, model: str) -> dict[str, Any]:
     system = subject.system
     solution, everyone = solve_system(system, model), np.arange(len(system.units))
     problem = Problem(
@@ -97,8 +112,11 @@ def _state_names(units: Ints, kinds: int) -> list[str]:
     return [" ".join("+".join(map(str, station)) for station in row) for row in busy.tolist()]
 
 
-def _simulated(case: Case, subject: Subject) -> dict[str, Any]:
-    run = subject.simulate(case.simulation, case.seed)
+def _simulated(case: Case, subject: _CaseWorld) -> dict[str, Any]:
+    settings = case.simulation
+    run = Effort(
+        calls=settings.calls, replications=settings.replications, warm_up=settings.warm_up, seed=case.seed
+    ).run(subject)
     names = {
         "p_all_busy": "p_all_busy",
         "p_queue": "p_queue",
@@ -123,7 +141,7 @@ def _simulated(case: Case, subject: Subject) -> dict[str, Any]:
     }
 
 
-def _subject(case: Case) -> tuple[Subject, Reach]:
+def _subject(case: Case) -> tuple[_CaseWorld, Reach]:
     stations, zones, settings = [unit.name for unit in case.units], [zone.name for zone in case.zones], case.simulation
     reach = _reach(case, zones)
     rank = reach.rank.copy()
@@ -168,7 +186,7 @@ def _subject(case: Case) -> tuple[Subject, Reach]:
         repair=settings.repair,
     )
     system = System(rate, rank, units, service, fleet.queue)
-    return Subject(system, demand, fleet, Clock(standard=case.standard or np.inf), stations, zones), reach
+    return _CaseWorld(demand, fleet, Clock(standard=case.standard or np.inf), system, stations, zones), reach
 
 
 def _reach(case: Case, zones: list[str]) -> Reach:

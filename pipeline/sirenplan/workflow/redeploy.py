@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,36 +11,16 @@ from sirenplan.errors import InputError
 from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
-from sirenplan.files.store import read_arrays, write_arrays
+from sirenplan.files.store import read_arrays
 from sirenplan.files.tables import Rows, Table
-from sirenplan.location.redeployment import policy_of, priced, redeploy
+from sirenplan.location.redeployment import priced, redeploy
 from sirenplan.location.request import Request
 from sirenplan.logs.vocabulary import LABELS
 from sirenplan.model.arrays import Floats
 from sirenplan.model.policy import Policy
-from sirenplan.model.problem import Problem
 from sirenplan.notes import Note, listed, note
 
 _FARTHEST_M = 5000
-
-
-def stored_policy(problem: Problem, stored: dict[str, Any]) -> Policy | None:
-    """Rebuild the policy of a plan that moves its free vehicles."""
-    if "policy" not in stored:
-        return None
-    asked = replace(problem, standard_min=stored["policy"]["standard_min"])
-    return policy_of(asked, Request(**stored["policy"]["options"]))
-
-
-def write_policies(
-    folder: Path, problem: Problem, plans: dict[str, Any], site_degrees: Floats, summary: dict[str, Any]
-) -> None:
-    """Write a file for each plan that has a policy."""
-    for name, stored in plans.items():
-        if policy := stored_policy(problem, stored):
-            sites = {"site_names": np.array(problem.site_names), "site_degrees": site_degrees}
-            basis = {"synthetic": summary["calls"]["synthetic"], "fallback": summary["roads"]["details"][0]["fallback"]}
-            write_arrays(folder / f"{name}.npz", policy._asdict() | sites | basis)
 
 
 def read_free(path: Path, sites: Sequence[str], site_degrees: Floats | None = None) -> list[dict[str, Any]]:

@@ -1,11 +1,11 @@
 """What the simulator is given. Rates and times share one unit of time, whichever it is."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.policy import Policy
 from sirenplan.model.spread import Spread
 
 
@@ -50,11 +50,11 @@ class Fleet:
 
     units: Ints
     rank: Floats
-    scene: Any
-    travel: Any = 0.0
-    fixed: Any = 0.0
-    fixed_if_transported: Any = 0.0
-    other_scene: Any = 0.0
+    scene: Floats | float
+    travel: Floats | float = 0.0
+    fixed: Floats | float = 0.0
+    fixed_if_transported: Floats | float = 0.0
+    other_scene: Floats | float = 0.0
     travel_in_service: float = 1.0
     whereabouts: Floats | None = None
     posted: Ints | None = None
@@ -63,8 +63,8 @@ class Fleet:
     """Whether a busy unit is chosen if it would still arrive first."""
     availability: float = 1.0
     repair: float = 480.0
-    policy: Any = None
-    """A `Policy` that moves the free units after each call. `units` then gives their first posts."""
+    policy: Policy | None = None
+    """Moves the free units after each call. `units` then gives their first posts."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,3 +74,12 @@ class Clock:
     standard: float = np.inf
     delay: float = 0.0
     count_waiting: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """All that the simulator is given."""
+
+    demand: Demand
+    fleet: Fleet
+    clock: Clock

@@ -17,6 +17,7 @@ from sirenplan.location.layouts import site_minutes
 from sirenplan.location.rosters import pair_moves
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
+from sirenplan.planning.results import PlanArrays
 from sirenplan.roads.corridor import BOTH, DIRECTIONS, Route
 from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
@@ -47,7 +48,7 @@ class Results:
     closures: Floats
     errors: dict[str, Floats]
     plans: dict[str, Any]
-    performance: dict[str, Floats]
+    performance: dict[str, PlanArrays]
     nearest_min: Callable[[Ints, Spots], Floats]
 
 
@@ -60,8 +61,12 @@ def make_layers(results: Results, summary: dict[str, Any]) -> dict[str, Layer]:
         place["demand"].drop(columns="calls", errors="ignore"),
     )
     made = {}
-    for index, (name, plan) in enumerate(results.plans.items()):
-        arrays = {key.partition(".")[2]: v for key, v in results.performance.items() if key.startswith(f"{index}.")}
+    for name, plan in results.plans.items():
+        arrays = (
+            {key: v for key, v in vars(results.performance[name]).items() if v is not None}
+            if name in results.performance
+            else {}
+        )
         if any(plan["vehicles"]):
             vehicles, details = np.array(plan["vehicles"]), summary["plans"][name]["details"][0]
             made[name] = _evaluated(results.problem, vehicles, arrays, zones, place["sites"])

@@ -1,0 +1,142 @@
+"""Turn the config and what was estimated from the log into a scenario's types of vehicle and classes of call."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sirenplan.config.city import City
+from sirenplan.errors import InputError
+from sirenplan.estimation.call_figures import MeasuredPhase, OtherRuns
+from sirenplan.estimation.rates import LONGEST_BUSY_MIN, plausible
+from sirenplan.estimation.results import ServiceTimes
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.demand import CallPoints, Replay
+from sirenplan.model.scenario import Scenario
+from sirenplan.model.service import CallClass, DispatchPolicy, Need, SceneTime, VehicleType
+from sirenplan.notes import Note, listed, note
+
+VEHICLE = "vehicle"
+CALLS = "calls"
+OTHER_RUNS = "other runs"
+"""The names of a city's one type, of its judged class, and of the class that is not judged."""
+_A_MONDAY = np.datetime64("1970-01-05")
+
+
+def vehicle_type(city: City, times: ServiceTimes) -> VehicleType:
+    """Describe the vehicles."""
+    return VehicleType(name=VEHICLE, turnout=times.turnout, patrol_share=city.service.patrol_share)
+
+
+def call_classes(city: City, times: ServiceTimes, other_runs: OtherRuns | None) -> tuple[CallClass, ...]:
+    """Describe the calls that are judged, and then any other runs of the same vehicles."""
+    calls = CallClass(
+        name=CALLS,
+        needs={VEHICLE: Need(city.service.standard_min)},
+        on_scene=SceneTime(times.on_scene_min),
+        clock=city.service.clock,
+        dispatch=times.dispatch,
+        transport_share=city.service.transport_share,
+    )
+    if other_runs is None:
+        return (calls,)
+    scene_min = times.on_scene_min
+    if other_runs.besides_drive_min is not None:
+        # Many such runs are cancelled on the way, so the log gives only their whole time besides the drive.
+        scene_min = max(other_runs.besides_drive_min - times.turnout_min, 0)
+    return calls, CallClass(name=OTHER_RUNS, needs={VEHICLE: Need(None)}, on_scene=SceneTime(scene_min))
+
+
+def dispatch_policy(city: City) -> DispatchPolicy:
+    """Describe which vehicle a call gets."""
+    return DispatchPolicy(queue=city.service.queue == "infinite", max_travel_min=city.service.max_travel_min)
+
+
+def with_simulation_settings(
+    scenario: Scenario,
+    city: City,
+    log: pd.DataFrame | None,
+    on_scene: MeasuredPhase | None,
+    hours_observed: float | None,
+) -> tuple[Scenario, list[Note]]:
+    """Add the features that `evaluation.simulation` sets. They come last, since plans are made without them.
+
+    Parameters
+    ----------
+    log
+        The table of calls, unless the demand is synthetic.
+    on_scene
+        The stamps between which the log shows the time on scene, if it does.
+    hours_observed
+        How long the log was kept.
+    """
+    settings = city.evaluation.simulation
+    if log is None and (settings.arrivals == "log" or settings.priorities):
+        raise InputError("evaluation.simulation: `arrivals: log` and `priorities` need calls.file.")
+    calls, *others = scenario.classes
+    scene_time = _scene_time(city, calls.on_scene, log, on_scene)
+    priority = None
+    priority_shares = tuple(settings.priority_shares or [1.0])
+    if log is not None and settings.priorities:
+        priority = _priorities(log, settings.priorities)
+        priority_shares = tuple(np.bincount(priority).tolist())
+
+    demand = scenario.demand
+    notes = []
+    if log is not None and settings.arrivals == "log":
+        observed_min = None if hours_observed is None else 60 * hours_observed
+        replay = Replay(_local_minutes(log), _point_of(log, demand.points), priority, observed_min)
+        demand = replace(demand, replay=replay)
+        text = (
+            "The simulation replays the log as it is, without growth or smoothing. Its intervals show only the "
+            "luck of service times."
+        )
+        notes.append(note("info", text))
+    changed = replace(
+        scenario,
+        demand=demand,
+        classes=(replace(calls, on_scene=scene_time, priority_shares=priority_shares), *others),
+        vehicles=tuple(
+            replace(each, availability=settings.availability, repair_min=settings.repair_min)
+            for each in scenario.vehicles
+        ),
+        dispatch=replace(scenario.dispatch, soonest=settings.dispatch == "soonest"),
+    )
+    return changed, notes
+
+
+def _scene_time(city: City, mean: SceneTime, log: pd.DataFrame | None, stamps: MeasuredPhase | None) -> SceneTime:
+    """Choose how the time on scene varies. By default, a mean from the log brings the log's own times with it."""
+    settings = city.evaluation.simulation
+    samples = None
+    if log is not None and stamps is not None:
+        minutes = (log[stamps.end] - log[stamps.start]).dt.total_seconds().to_numpy() / 60
+        samples = plausible(minutes, LONGEST_BUSY_MIN)
+    distribution = settings.service_time
+    if distribution is None:
+        distribution = "resampled" if samples is not None and city.service.on_scene_min is None else "exponential"
+    if distribution == "resampled" and samples is None:
+        raise InputError("evaluation.simulation.service_time: `resampled` needs a log with times on scene and cleared.")
+    return replace(mean, distribution=distribution, cv=settings.cv, samples=samples)
+
+
+def _priorities(log: pd.DataFrame, values: list[str]) -> Ints:
+    """Give each call's place among the listed priorities. Those that are not listed come last."""
+    logged = log["priority"].str.casefold()
+    if missing := [value for value in values if not (logged == value.casefold()).any()]:
+        raise InputError(
+            f"evaluation.simulation.priorities: no call has the priority {listed(missing)}. The log has: "
+            f"{listed(sorted(set(log['priority']) - {''})) or 'none'}."
+        )
+    places = {value.casefold(): place for place, value in enumerate(values)}
+    return np.array(logged.map(places).fillna(len(values)), dtype=np.int64)
+
+
+def _local_minutes(log: pd.DataFrame) -> Floats:
+    return (log["time"].dt.tz_localize(None).to_numpy() - _A_MONDAY) / np.timedelta64(1, "m")
+
+
+def _point_of(log: pd.DataFrame, points: CallPoints) -> Ints:
+    """Find each call's position among the points, which are sorted by x and then y, as complex numbers are."""
+    known = points.xy[:, 0] + 1j * points.xy[:, 1]
+    return np.searchsorted(known, log["x"].to_numpy() + 1j * log["y"].to_numpy())

@@ -1,0 +1,113 @@
+"""Warn where a plan's figures should not be taken at face value."""
+
+from collections.abc import Mapping
+
+from sirenplan.config.city import City
+from sirenplan.model.performance import Figures
+from sirenplan.notes import Note, counted, listed, note, percent
+from sirenplan.planning.results import PlanResult
+
+_MOST_APART = 0.02
+"""Between the hypercube's share on time and the simulation's."""
+_LEAST_GAIN = 0.005
+_MOST_SHRINKAGE = 1.5
+"""A gain on the days that a plan was made from may be this many times its gain on later days."""
+_MOST_LOST = 0.01
+_MOST_ALL_BUSY = 0.05
+_ZONING_SLACK = 2
+"""The zoning was chosen on other plans, so this one's error may be this many times the config's limit."""
+
+
+def unreached_notes(results: Mapping[str, PlanResult]) -> list[Note]:
+    """Count the calls that plans do not reach, once for all the plans that miss the same."""
+    plans: dict[tuple[float, int | None], list[str]] = {}
+    for name, result in results.items():
+        if result.unreached_share:
+            plans.setdefault((result.unreached_share, result.unreached_calls), []).append(name)
+    notes = []
+    for (share, calls), names in plans.items():
+        noun = "Plans" if len(names) > 1 else "Plan"
+        in_log = f" ({counted(calls, 'call')} in the log)" if calls else ""
+        text = (
+            f"{noun} {listed(names)}: {percent(share)} of calls{in_log} are unreached, since no "
+            "road leads there and back from any of the vehicles. They count as late, and are not in the mean. See the "
+            f"layers {names[0]}_unreached and roads_cut_off: a road may be missing from the map."
+        )
+        notes.append(note("warning", text))
+    return notes
+
+
+def doubts(city: City, name: str, result: PlanResult, *, converged: bool, moving: bool) -> list[Note]:
+    """Warn of what the hypercube's figures hide. The vehicles of a `moving` plan are moved in the simulation alone."""
+    if result.hypercube is None:
+        return []
+    figures = result.hypercube.figures
+    texts = [
+        _simulation_differs(figures, result, moving),
+        _tuned_to_noise(result),
+        None if converged else "the queueing model did not converge, so its figures are rough.",
+        _calls_find_all_busy(figures, result, city),
+        _zoning_shifts(result, city),
+    ]
+    return [note("warning", f"Plan {name}: {text}") for text in texts if text]
+
+
+def _simulation_differs(figures: Figures, result: PlanResult, moving: bool) -> str | None:
+    if result.simulation is None:
+        return None
+    simulated = result.simulation.figures.on_time
+    if moving:
+        return (
+            f"moving the free vehicles after each call gives {simulated:.1%} on time in the simulation, for "
+            f"{result.simulation.moves_per_call:.2f} moves a call. Its other figures and its maps, with "
+            f"{figures.on_time:.1%}, are for vehicles that keep their first posts."
+        )
+    if abs(simulated - figures.on_time) <= _MOST_APART:
+        return None
+    return (
+        f"the hypercube says {figures.on_time:.1%} on time, and the simulation {simulated:.1%}. The simulation "
+        "assumes less: it has each call at its own position, and follows evaluation.simulation."
+    )
+
+
+def _tuned_to_noise(result: PlanResult) -> str | None:
+    later = result.held_out
+    if later is None or result.simulation is None:
+        return None
+    promised = result.simulation.gain
+    _, most_later = later.gain_interval
+    if promised <= max(_LEAST_GAIN, most_later, _MOST_SHRINKAGE * later.gain):
+        return None
+    return (
+        f"it gains {100 * promised:.1f} points over {result.simulation.gain_over} on the days it was made "
+        f"from, but {100 * later.gain:.1f} on the held-out ones. It is partly tuned to past noise: expect the "
+        "smaller gain, or use a longer log."
+    )
+
+
+def _calls_find_all_busy(figures: Figures, result: PlanResult, city: City) -> str | None:
+    lost_while_busy = figures.lost - result.unreached_share
+    if lost_while_busy > _MOST_LOST:
+        return (
+            f"{lost_while_busy:.1%} of calls find no vehicle free within reach, and are lost. They count as late, and "
+            "are not in the mean."
+        )
+    if figures.p_all_busy > _MOST_ALL_BUSY and city.service.clock == "travel":
+        wait_min = figures.wait_min / figures.p_all_busy
+        return (
+            f"{figures.p_all_busy:.0%} of calls find every vehicle busy, and wait {wait_min:.0f} minutes "
+            "on average. The travel clock does not show that; service.clock: response does."
+        )
+    return None
+
+
+def _zoning_shifts(result: PlanResult, city: City) -> str | None:
+    error = result.zoning_error
+    mean_is_close = abs(error.mean_error) <= _ZONING_SLACK * city.zones.max_mean_error
+    coverage_is_close = abs(error.coverage_error) <= _ZONING_SLACK * city.zones.max_coverage_error
+    if mean_is_close and coverage_is_close:
+        return None
+    return (
+        f"zoning shifts its mean drive by {error.mean_error:+.1%} and its coverage by "
+        f"{100 * error.coverage_error:+.1f} points, against single calls. Use smaller zones."
+    )

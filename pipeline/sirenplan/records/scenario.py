@@ -1,0 +1,125 @@
+"""Assemble a city's scenario from what the stages up to `travel` stored."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sirenplan.config.city import City
+from sirenplan.estimation.service_rules import call_classes, dispatch_policy, vehicle_type, with_simulation_settings
+from sirenplan.evaluation.validation import Holdout
+from sirenplan.model.arrays import Floats
+from sirenplan.model.demand import CallPoints, Demand
+from sirenplan.model.deployment import Deployment
+from sirenplan.model.places import Places, Sites, Zones
+from sirenplan.model.scenario import Scenario
+from sirenplan.model.travel import TravelTimes
+from sirenplan.notes import Note
+from sirenplan.planning.zoning import ZoningStudy
+from sirenplan.planning.zoning_error import ZoningMeter
+from sirenplan.records.calibration import CalibrationRecord
+from sirenplan.records.calls import CallsRecord, load_calls, load_held_out_runs, load_runs
+from sirenplan.records.roads import RoadsRecord
+from sirenplan.records.travel import load_matrices
+from sirenplan.records.workspace import Workspace
+from sirenplan.records.zones import load_hospitals, load_positions, load_rates, load_sites, load_zones
+from sirenplan.roads.network import Spots
+from sirenplan.roads.snap import Streets
+from sirenplan.travel.drives import Drives
+from sirenplan.travel.points import RoadRouter
+
+
+def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = None) -> Scenario:
+    """Load the scenario on which plans are made. Without a `router`, every call lies at its zone's point."""
+    calls = workspace.read(CallsRecord)
+    calibration = workspace.read(CalibrationRecord)
+    sites = load_sites(workspace)
+    hospitals = load_hospitals(workspace)
+    matrices = load_matrices(workspace)
+    demand = _load_demand(workspace, calls, router)
+    other_runs = calls.other_runs if len(demand.rates) > 1 else None
+    cost = sites["cost"].to_numpy()
+    today = sites["vehicles"].to_numpy()
+    return Scenario(
+        sites=Sites(
+            names=tuple(sites["name"]),
+            xy=_xy(sites),
+            cost=cost if np.isfinite(cost).all() else None,
+            capacity=sites["capacity"].to_numpy(),
+        ),
+        hospitals=Places(names=tuple(hospitals["name"]), xy=_xy(hospitals)),
+        demand=demand,
+        travel=TravelTimes(
+            to_zones=matrices.to_zones,
+            between_sites_min=matrices.between_sites_min,
+            between_zones_min=matrices.between_zones_min,
+            pace=np.array([calibration.travel.slowdown_by_period.get(name, 1.0) for name in demand.period_names]),
+            spread=calibration.spread,
+            router=router,
+        ),
+        vehicles=(vehicle_type(city, calibration.service),),
+        classes=call_classes(city, calibration.service, other_runs),
+        dispatch=dispatch_policy(city),
+        today=Deployment(today) if today.any() else None,
+        crs=workspace.read(RoadsRecord).crs,
+    )
+
+
+def load_whole_scenario(city: City, workspace: Workspace, router: RoadRouter) -> tuple[Scenario, list[Note]]:
+    """Load the scenario on which plans are judged, which also has the features of `evaluation.simulation`."""
+    calls = workspace.read(CallsRecord)
+    log = None if calls.synthetic else load_calls(workspace)
+    scenario = load_scenario(city, workspace, router)
+    return with_simulation_settings(scenario, city, log, calls.service.on_scene_min, calls.hours_observed)
+
+
+def _load_demand(workspace: Workspace, calls: CallsRecord, router: RoadRouter | None) -> Demand:
+    zones = load_zones(workspace)
+    rates, other_rates = load_rates(workspace)
+    demand = Demand(
+        rates=np.stack([rates, other_rates]) if other_rates.any() else rates[None],
+        zones=Zones(names=tuple(zones["zone"]), outlines=tuple(zones.geometry.to_wkb())),
+        period_names=tuple(period.name for period in calls.periods),
+        schedule=np.array(calls.schedule),
+        synthetic=calls.synthetic,
+    )
+    if router is None:
+        return demand
+    positions = load_positions(workspace)
+    points = CallPoints(positions["zone"].to_numpy(), positions["weight"].to_numpy(), _xy(positions))
+    return replace(demand, points=points)
+
+
+def _xy(places: pd.DataFrame) -> Floats:
+    return places[["x", "y"]].to_numpy()
+
+
+def load_router(city: City, workspace: Workspace, drives: Drives) -> RoadRouter:
+    """Set up the routing to the zones and to single calls."""
+    return RoadRouter(
+        drives=drives,
+        positions=Spots.of(load_positions(workspace)),
+        zones=Spots.of(load_zones(workspace)),
+        hospitals=Spots.of(load_hospitals(workspace)),
+        return_trip=city.service.return_trip,
+        transport=city.service.transport_share > 0,
+    )
+
+
+def load_zoning_meter(city: City, workspace: Workspace, streets: Streets) -> ZoningMeter:
+    """Set up the measurement of the zoning's error. Its study has a router of the open roads."""
+    calibration = workspace.read(CalibrationRecord)
+    sites = load_sites(workspace)
+    positions = load_positions(workspace)
+    limit_min = city.service.standard_min - calibration.service.delay_min
+    study = ZoningStudy.of(streets.network, calibration.travel, sites, positions, limit_min)
+    return ZoningMeter(study, Spots.of(load_zones(workspace)), sites, positions)
+
+
+def load_holdout(workspace: Workspace) -> Holdout | None:
+    """Load the runs before and after the first held-out day, if there is one."""
+    days = workspace.read(CallsRecord).held_out
+    if days is None:
+        return None
+    units = workspace.read(CalibrationRecord).evidence.units or {}
+    return Holdout(days=days, earlier=load_runs(workspace), later=load_held_out_runs(workspace), units=units)
