@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 from sirenplan.config.area import Corridor
-from sirenplan.demand.sites import along_corridor
+from sirenplan.demand.candidates import along_corridor
 from sirenplan.errors import InputError
 from sirenplan.roads.corridor import find_route
 from sirenplan.roads.snap import Streets

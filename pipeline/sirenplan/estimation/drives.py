@@ -1,190 +1,170 @@
-"""Fit drive times to a log's runs: their median by robust regression on logarithms, and the spread around it."""
+"""Fit drive times to a log's runs: their median by robust regression on logarithms, and the spread around it.
 
-from collections.abc import Callable, Mapping
+The model of a logged drive t is::
+
+    log t = log m + s(m) z
+    m     = profile(sum over groups g of T_g / f_g, d) * exp(u_period + v_district)
+    s(m)  = spread * (m / 3)^-spread_decay
+
+T_g is the route's free-flow time on one group of roads, f_g that group's class factor, and d the route's length. The
+profile (`travel.profiles`) has the parameters `acceleration_m_s2`, `speed_factor` and `start_min`. The effects u and v
+are the logarithms of `slowdown_by_period` and `slowdown_by_station`. The deviation z is standard normal, unless there
+are enough runs to measure `spread_shape` (`model.spread`).
+
+The steps are:
+
+1. Fit the acceleration and the speed factor, set the outliers aside, and fit again (`estimation.drive_regression`).
+2. Add a start-up time, and then class factors, each only if it passes Schwarz's criterion.
+3. Estimate u, v and the parameters in turn, each with the others held (backfitting).
+4. Measure the spread on the residuals.
+"""
+
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from sirenplan.model.arrays import Bools, Floats, Ints, sums
+from sirenplan.config.travel import Driving
+from sirenplan.estimation.drive_regression import PROFILE_BOUNDS, MedianRegression
+from sirenplan.estimation.drive_sample import LEAST_RUNS, Sample
+from sirenplan.estimation.robust import LEAST_SD, robust_sd, shrunk_effects
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.spread import SCORES, TYPICAL_MIN, Spread
-from sirenplan.roads.network import Spots
-from sirenplan.travel.profiles import CLASS_GROUPS, make_profile
-from sirenplan.travel.routing import Router
+from sirenplan.roads.network import Network
+from sirenplan.travel.profiles import CLASS_GROUPS
 
-LEAST_RUNS = 30
-BOUNDS = {"acceleration_m_s2": (0.1, 3.0), "speed_factor": (0.25, 1.6), "start_min": (0.0, 3.0)}
-"""What a road vehicle can do. City trips seldom reach cruise, and alone would fit any cruise speed."""
-_CLASS_BOUNDS = 0.5, 2.0
-_PRIOR_SD, _MOST_ERROR, _FAR_SIGMAS = 0.5, 0.15, 3.0
-_RUNS_FOR_SHAPE, _NUDGE = 300, 1e-5
+_SUSPECT_SPEED_FACTOR = 1.3
+_EASED_PENALTY_SHARE = 0.2
+_LEAST_CLASS_SHARE = 0.05
+"""A group of roads with a smaller share of all driving gets no factor of its own."""
+_REROUTINGS = 2
+_BACKFITTING_ROUNDS = 2
 
-
-@dataclass(frozen=True)
-class Sample:
-    """Runs with sound stamps. Those `from_station` fit the median; those `first` on scene give the spread."""
-
-    stations: Spots
-    station: Ints
-    calls: Spots
-    period: Ints
-    district: Ints
-    """The station that each call lies nearest to."""
-    minutes: Floats
-    from_station: Bools
-    first: Bools
+_RUNS_FOR_SHAPE = 300
+_MOST_SPREAD = 1
+_MOST_DECAY = 0.5
+_DECAY_RIDGE = 30
+"""Draws the decay towards zero where the trips are too few, or too alike in length, to show it."""
+_LEAST_DEVIATION = 0.02
+"""Keeps the logarithm of a residual's size finite where the fit is exact."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Fit:
-    """Fitted settings, by the names of the config; what the data could not tell; and each run's median minutes.
+    """The result of a fit, unrounded.
 
-    `errors` are relative standard errors. `far` marks the runs from a station that lie too far off to be used.
+    Parameters
+    ----------
+    driving
+        The starting values, with the profile's parameters and the class factors as fitted.
+    spread
+        How drives vary around their median.
+    by_period, by_station
+        Factors on drive times. `by_period` ends at the last period that has a run.
+    relative_errors
+        Each fitted parameter's standard error, as a share of it.
+    unidentified
+        The parameters that the runs cannot pin down.
+    median_min
+        Each run's fitted median.
+    outliers
+        Which runs from a station lie too far off to be used.
     """
 
-    values: dict[str, Any]
+    driving: Driving
+    spread: Spread
     by_period: Floats
     by_station: Floats
-    errors: dict[str, float]
-    bounded: list[str]
+    relative_errors: dict[str, float]
+    unidentified: list[str]
     median_min: Floats
-    far: Bools
+    outliers: Bools
 
 
-def robust_sd(values: Floats) -> float:
-    """Estimate a standard deviation from the quartiles."""
-    return float(np.subtract(*np.percentile(values, [75, 25])) / 1.349)
-
-
-def fit(sample: Sample, router: Callable[[Mapping[str, float]], Router], start: dict[str, Any], fixed: set[str]) -> Fit:
-    """Fit what is not `fixed`, from the settings `start`. `router` makes a router with some class factors.
-
-    A start-up time and speeds by class are kept only if they pay for themselves, by Schwarz's criterion.
-    """
-    free = ["acceleration_m_s2"] * (start["profile"] == "acceleration_cruise") + ["speed_factor"]
-    model = _Regression(sample, router, start, [name for name in free if name not in fixed])
+def fit_drives(sample: Sample, network: Network, start: Driving, fixed: Collection[str]) -> Fit:
+    """Fit the median drive from the values `start`, holding the keys that are `fixed`, and measure the spread."""
+    always = ["acceleration_m_s2", "speed_factor"] if start.profile == "acceleration_cruise" else ["speed_factor"]
+    model = MedianRegression(sample, network, start, free=[name for name in always if name not in fixed])
     model.solve()
-    model.solve(trim=True)
+    model.trim()
+    model.solve()
     if "start_min" not in fixed:
-        # Where short drives are slow, the cruise speed would rather run to its bound than admit a start-up time.
-        model.try_adding(["start_min"], price=0.2 if model.values["speed_factor"] > 1.3 else 1)
-    shares = model.by_class.sum(axis=1) / model.by_class.sum()
-    groups = [group for group, share in zip(CLASS_GROUPS, shares, strict=True) if 0.05 < share < shares.max()]
-    if "class_factors" not in fixed and groups and model.try_adding(groups):
-        for _ in range(2):  # other speeds make other routes
+        _try_start_time(model)
+    if "class_factors" not in fixed:
+        _try_class_factors(model)
+
+    period_effects = np.zeros(sample.period.max() + 1)
+    district_effects = np.zeros(len(sample.stations))
+    for _ in range(_BACKFITTING_ROUNDS):
+        if "slowdown_by_period" not in fixed:
+            period_effects = _refit_effects(model, sample.period, period_effects)
+        if "slowdown_by_station" not in fixed:
+            district_effects = _refit_effects(model, sample.district, district_effects)
+        model.trim()
+        model.solve()
+
+    profile = {name: model.values[name] for name in PROFILE_BOUNDS}
+    class_factors = {group: model.values[group] for group in CLASS_GROUPS if model.values[group] != 1}
+    median_min = model.medians(model.values)
+    return Fit(
+        driving=start.model_copy(update={**profile, "class_factors": class_factors}),
+        spread=_measure_spread(model.residuals(), median_min, model.used, sample.first),
+        by_period=np.exp(period_effects),
+        by_station=np.exp(district_effects),
+        relative_errors=model.relative_errors,
+        unidentified=model.unidentified(),
+        median_min=median_min,
+        outliers=sample.from_station & ~model.used,
+    )
+
+
+def _try_start_time(model: MedianRegression) -> None:
+    # Where short drives are slow, the cruise speed would rather run to its bound than admit a start-up time.
+    speed_is_suspect = model.values["speed_factor"] > _SUSPECT_SPEED_FACTOR
+    model.try_freeing(["start_min"], penalty_share=_EASED_PENALTY_SHARE if speed_is_suspect else 1)
+
+
+def _try_class_factors(model: MedianRegression) -> None:
+    # The most driven group keeps its factor, since `speed_factor` already scales all speeds together.
+    shares = model.class_min.sum(axis=1) / model.class_min.sum()
+    groups = [
+        group for group, share in zip(CLASS_GROUPS, shares, strict=True) if _LEAST_CLASS_SHARE < share < shares.max()
+    ]
+    if groups and model.try_freeing(groups):
+        # Other speeds make other routes.
+        for _ in range(_REROUTINGS):
             model.reroute()
             model.solve()
-    effects = {"period": np.zeros(sample.period.max() + 1), "station": np.zeros(len(sample.stations))}
-    for _ in range(2):
-        for name in (name for name in effects if f"slowdown_by_{name}" not in fixed):
-            group, used = sample.period if name == "period" else sample.district, model.used
-            model.offset -= effects[name][group]
-            effects[name] = _shrunk(model.residuals()[used], group[used], len(effects[name]))
-            model.offset += effects[name][group]
-        model.solve(trim=True)
-    values = {name: model.values[name] for name in BOUNDS}
-    values["class_factors"] = {name: model.values[name] for name in CLASS_GROUPS if model.values[name] != 1}
-    median_min = model.medians(model.values)
-    values |= _spread(model.residuals(), median_min, model.used, sample.first)
-    unsure = [name for name in model.free if model.errors[name] > _MOST_ERROR and name != "start_min"]
-    bounded = sorted({*unsure, *model.at_bounds()})
-    slowdowns = (np.exp(effect) for effect in effects.values())
-    return Fit(values, *slowdowns, model.errors, bounded, median_min, sample.from_station & ~model.used)  # type: ignore[call-arg]
 
 
-class _Regression:
-    """The median's parameters. `offset` holds each run's effects of period and station, in logarithms."""
-
-    def __init__(self, sample: Sample, router: Any, start: dict[str, Any], free: list[str]) -> None:
-        self.sample, self.router, self.profile, self.free = sample, router, start["profile"], free
-        self.prior = {name: start[name] for name in BOUNDS} | dict.fromkeys(CLASS_GROUPS, 1.0) | start["class_factors"]
-        self.values, self.errors = dict(self.prior), dict[str, float]()
-        self.used, self.offset, self.scale = sample.from_station.copy(), np.zeros(len(sample.minutes)), 0.3
-        self.reroute()
-
-    def reroute(self) -> None:
-        """Find each route's length, and its minutes on each class: from how its time answers a nudge to that class."""
-        factors, sample = {name: self.values[name] for name in CLASS_GROUPS}, self.sample
-
-        def routes(changed: Mapping[str, float]) -> Floats:
-            return self.router({**factors, **changed}).paired_routes(sample.stations, sample.calls, sample.station)
-
-        minutes, self.metres = routes({})
-        self.by_class = np.array(
-            [(routes({name: f / (1 + _NUDGE)})[0] - minutes).clip(0) / _NUDGE * f for name, f in factors.items()]
-        )
-
-    def medians(self, values: Mapping[str, float]) -> Floats:
-        profile = make_profile(self.profile, **{name: values[name] for name in BOUNDS})
-        free_flow = np.array([1 / values[name] for name in CLASS_GROUPS]) @ self.by_class
-        return np.maximum(profile(free_flow, self.metres), 0.1) * np.exp(self.offset)
-
-    def residuals(self, values: Mapping[str, float] | None = None) -> Floats:
-        return np.log(self.sample.minutes / self.medians(values or self.values))
-
-    def solve(self, *, trim: bool = False) -> float:
-        """Fit the free values, drawn weakly to their defaults. Gives twice the negative log-likelihood, roughly."""
-        if trim:
-            residuals = self.residuals()
-            self.scale = max(robust_sd(residuals[self.used]), 0.01)
-            self.used = self.sample.from_station & (np.abs(residuals - np.median(residuals)) < _FAR_SIGMAS * self.scale)
-        if self.free:
-            pulled = np.array([name != "start_min" for name in self.free])
-            prior = np.array([self.prior[name] for name in self.free])
-
-            def misfit(point: Floats) -> Floats:
-                off = self.residuals(self.values | dict(zip(self.free, point, strict=True)))[self.used] / self.scale
-                return np.r_[off, np.log(point[pulled] / prior[pulled]) / _PRIOR_SD]
-
-            low, high = np.array([BOUNDS.get(name, _CLASS_BOUNDS) for name in self.free]).T
-            first = np.clip([self.values[name] for name in self.free], low + 0.01, high - 0.01)
-            found = least_squares(misfit, first, bounds=(low, high), loss="soft_l1", f_scale=0.7)
-            self.values |= dict(zip(self.free, found.x.tolist(), strict=True))
-            errors = np.sqrt(np.diag(np.linalg.pinv(found.jac.T @ found.jac)) / 2) / found.x.clip(1e-9)
-            self.errors = dict(zip(self.free, errors.tolist(), strict=True))
-        return float(self.used.sum() * 2 * np.log(np.abs(self.residuals()[self.used]).mean() + 1e-9))
-
-    def at_bounds(self) -> list[str]:
-        """List the speeds and the acceleration that have run to a bound."""
-        limits = {name: BOUNDS.get(name, _CLASS_BOUNDS) for name in self.free if name != "start_min"}
-        return [name for name, (low, high) in limits.items() if not 1.01 * low < self.values[name] < 0.99 * high]
-
-    def try_adding(self, names: list[str], price: float = 1) -> bool:
-        """Free more values, and keep that if the fit gains enough without running into another bound."""
-        before, state = self.solve(), (self.free, dict(self.values), self.errors)
-        self.free, was_bounded = self.free + names, set(self.at_bounds())
-        pays = before - self.solve() > price * len(names) * np.log(self.used.sum())
-        if pays and not set(self.at_bounds()) - was_bounded:
-            return True
-        self.free, self.values, self.errors = state
-        return False
+def _refit_effects(model: MedianRegression, group: Ints, effects: Floats) -> Floats:
+    """Estimate one kind of effect anew, and put it in place of `effects` in the model's offset."""
+    model.offset -= effects[group]
+    effects = shrunk_effects(model.residuals()[model.used], group[model.used], len(effects))
+    model.offset += effects[group]
+    return effects
 
 
-def _shrunk(residuals: Floats, group: Ints, count: int) -> Floats:
-    """Give each group's mean, drawn to zero as far as chance explains it; or all zero, unless they clearly differ."""
-    size, scale = sums(group, None, count), max(robust_sd(residuals), 0.01)
-    values = (residuals - np.median(residuals)).clip(-1.5 * scale, 1.5 * scale)
-    means, noise, groups = sums(group, values - values.mean(), count) / size.clip(1), values.var(), (size > 0).sum()
-    excess = size @ means**2 / max(noise, 1e-12) - (groups - 1)
-    if groups < 2 or excess < 2 * np.sqrt(2 * (groups - 1)):
-        return np.zeros(count)
-    between = excess * noise / (size.sum() - size @ size / size.sum())
-    # Clipping shrinks a mean by the share of values that it touches.
-    return means * size / (size + noise / between) / max(np.mean(np.abs(values) < 1.5 * scale), 0.5)
-
-
-def _spread(residuals: Floats, median_min: Floats, used: Bools, first: Bools) -> dict[str, Any]:
-    """Measure the spread's size on the clean runs, and its shape on all first arrivals, however far off."""
-    length, deviation = np.log(median_min[used].clip(1) / TYPICAL_MIN), np.log(np.abs(residuals[used]) + 0.02)
-    # The slope is drawn to zero where the trips are too alike in length to show it.
-    decay = float(np.clip(-np.cov(length, deviation)[0, 1] / (length.var() + 30 / used.sum()), 0, 0.5))
+def _measure_spread(residuals: Floats, median_min: Floats, used: Bools, first: Bools) -> Spread:
+    """Measure the spread's size on the `used` runs, and its shape on all `first` arrivals, however far off."""
+    decay = _measure_decay(residuals[used], median_min[used])
+    # Each residual as it would be on a drive of 3 minutes.
     scaled = residuals / Spread(1, decay).sigma(median_min)
-    size = float(np.clip(robust_sd(scaled[used]), 0.01, 1))
-    shape: list[float] = []
+    size = float(np.clip(robust_sd(scaled[used]), LEAST_SD, _MOST_SPREAD))
     if first.sum() >= _RUNS_FOR_SHAPE:
-        shape = (np.quantile(scaled[first], ndtr(SCORES)) / size).tolist()
-    elif first.sum() >= LEAST_RUNS:
-        size = float(np.clip(robust_sd(scaled[first]), size, 1))
-    return {"spread": size, "spread_decay": decay, "spread_shape": shape}
+        shape = np.quantile(scaled[first], ndtr(SCORES)) / size
+        return Spread(size, decay, tuple(shape.tolist()))
+    if first.sum() >= LEAST_RUNS:
+        # Too few for a shape, but they may still show that callers wait longer than the clean runs suggest.
+        size = float(np.clip(robust_sd(scaled[first]), size, _MOST_SPREAD))
+    return Spread(size, decay)
+
+
+def _measure_decay(residuals: Floats, median_min: Floats) -> float:
+    """Regress log |r| on log m, with a ridge penalty. By the model of the spread, the slope is minus the decay."""
+    log_length = np.log(median_min.clip(1) / TYPICAL_MIN)
+    log_deviation = np.log(np.abs(residuals) + _LEAST_DEVIATION)
+    covariance = np.cov(log_length, log_deviation)[0, 1]
+    slope = covariance / (log_length.var() + _DECAY_RIDGE / len(residuals))
+    return float(np.clip(-slope, 0, _MOST_DECAY))

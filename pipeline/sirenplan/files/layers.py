@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pyogrio
 import shapely
+from numpy.typing import NDArray
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from sirenplan.datasets import split_layer
@@ -14,6 +15,8 @@ from sirenplan.errors import InputError
 from sirenplan.files.containers import zip_members, zipped_layers
 from sirenplan.notes import listed
 
+Shapes = NDArray[np.object_]
+"""An array of Shapely geometries."""
 Shape = Literal["Point", "LineString", "Polygon"]
 _DIMENSION = {"Point": 0, "LineString": 1, "Polygon": 2}
 

@@ -1,0 +1,73 @@
+"""Join today's stations, the candidates and the planner's layouts into one table of sites."""
+
+import numpy as np
+import pandas as pd
+
+from sirenplan.config.city import City
+from sirenplan.config.planning import MOST_SITES
+from sirenplan.demand.candidates import candidate_sites
+from sirenplan.demand.placing import given_places, layout_stations
+from sirenplan.demand.study_area import StudyArea
+from sirenplan.errors import InputError
+from sirenplan.files.names import unique_labels
+from sirenplan.notes import Note, note
+
+_SAME_SITE_M = 1.0
+
+
+def gather_sites(city: City, area: StudyArea, positions: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Give the sites on the network, today's stations first. Generated candidates follow the calls' `positions`."""
+    settings = city.sites
+    stations = given_places(city, area, "existing", notes).fillna({"cost": 0})
+    candidates = candidate_sites(city, area, positions, stations, notes)
+    if settings.new_site_cost is not None:
+        candidates = candidates.fillna({"cost": settings.new_site_cost})
+    sites = pd.concat(
+        [stations.assign(existing=True), candidates.assign(existing=False, vehicles=0)], ignore_index=True
+    )
+    # A candidates file often lists today's stations again.
+    repeated = ~sites["existing"] & sites.duplicated(["link", "share", "name"])
+    sites = sites[~repeated].reset_index(drop=True)
+
+    for name, layout in settings.layouts.items():
+        drawn = layout_stations(city, area, name, notes)
+        if not drawn["vehicles"].any():
+            raise InputError(f"{layout.file}: holds no vehicle. Fill in the column `vehicles`.")
+        sites = _with_layout(sites, name, drawn, settings.new_site_cost or 0.0)
+
+    if not 0 < len(sites) <= MOST_SITES:
+        raise InputError(
+            f"sites: there are {len(sites):,} sites; 1 to {MOST_SITES:,} are allowed. Change sites.candidates."
+        )
+    if settings.both_sides and not area.route:
+        notes.append(note("warning", "sites.both_sides was not used: it needs area.corridor."))
+    return sites.assign(name=unique_labels(sites["name"]))
+
+
+def open_to_plans(sites: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the sites that no model may use, such as a layout's own. The first stays, so that there is one."""
+    return sites[sites["existing"] | (sites["capacity"] > 0) | (sites.index == 0)]
+
+
+def _with_layout(sites: pd.DataFrame, name: str, drawn: pd.DataFrame, new_site_cost: float) -> pd.DataFrame:
+    """Give a layout its column of vehicles. A station at no site becomes one, which other plans may not use."""
+    column = f"layout {name}"
+    sites = sites.assign(**{column: 0})
+    for station in drawn.to_dict("records"):
+        away_m = np.hypot(sites["x"].to_numpy() - station["x"], sites["y"].to_numpy() - station["y"])
+        if len(sites) and away_m.min() < _SAME_SITE_M:
+            sites.loc[int(away_m.argmin()), column] += station["vehicles"]
+            continue
+        name_is_taken = station["name"] in set(sites["name"])
+        own_site = {
+            **dict.fromkeys(sites, 0),  # no vehicles in the other layouts
+            **station,
+            "name": f"{station['name']} ({name})" if name_is_taken else station["name"],
+            "existing": False,
+            "vehicles": 0,
+            "cost": new_site_cost,
+            "capacity": 0.0,
+            column: station["vehicles"],
+        }
+        sites = pd.concat([sites, pd.DataFrame([own_site])], ignore_index=True)
+    return sites

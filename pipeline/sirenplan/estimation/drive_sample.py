@@ -1,0 +1,153 @@
+"""Choose the runs of a log whose drives can be trusted, and account for the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sirenplan.estimation.rates import minutes_between
+from sirenplan.estimation.runs import FIRST, OTHER, drive_faults, longest_drive_min
+from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.notes import Note, listed, note
+from sirenplan.roads.network import Spots
+from sirenplan.roads.snap import Streets
+from sirenplan.travel.drives import nearest_station
+
+LEAST_RUNS = 30
+BACK_IN_MIN = 5.0
+"""A unit that was alerted sooner than this after its last call is taken to be still on the road."""
+
+_MOST_RUNS = 50_000
+_MANY_UNMATCHED = 0.1
+"""A larger share of runs by units without a station is worth a warning."""
+
+
+class CannotFit(Exception):
+    """The log cannot be fitted. The message completes the sentence "nothing was fitted, because"."""
+
+
+@dataclass(frozen=True)
+class Stations:
+    """Today's stations on the `streets`, as a `table` with names and spots; and each unit's row in it."""
+
+    streets: Streets
+    table: pd.DataFrame
+    of_unit: dict[str, int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """Runs with sound stamps.
+
+    Parameters
+    ----------
+    stations, station
+        Today's stations, and each run's own among them.
+    calls, period
+        Where each run went, and in which period.
+    district
+        The station that each call lies nearest to.
+    minutes
+        The logged drives.
+    from_station
+        Which runs are taken to have started at their station. Only these fit the median.
+    first
+        Which runs were first on scene. These give the spread's shape.
+    left_out
+        The number of the other runs to the calls, by reason.
+    """
+
+    stations: Spots
+    station: Ints
+    calls: Spots
+    period: Ints
+    district: Ints
+    minutes: Floats
+    from_station: Bools
+    first: Bools
+    left_out: dict[str, int]
+
+
+def draw_sample(runs: pd.DataFrame, stations: Stations, turnout_min: float, seed: int, notes: list[Note]) -> Sample:
+    """Take the runs to the calls that can be compared with a route.
+
+    Parameters
+    ----------
+    turnout_min
+        What is taken off the time from the alert, if the log has no time en route.
+    seed
+        Picks the runs, if there are more than the fit needs.
+    """
+    runs = runs[runs["kind"] != OTHER]
+    runs = runs.assign(station=runs["unit"].map(stations.of_unit))
+    minutes = _drive_minutes(runs, turnout_min, notes)
+    sound, left_out = _sound_runs(runs, stations, minutes, seed)
+    # A unit's first run has no idle time, and counts as from its station.
+    from_station = ~(runs["idle_min"] < BACK_IN_MIN).to_numpy()
+    _check_enough(runs, int((sound & from_station).sum()), notes)
+
+    runs = runs[sound]
+    station_spots = Spots.of(stations.table)
+    calls = Spots.of(runs)
+    return Sample(
+        stations=station_spots,
+        station=np.array(runs["station"], dtype=np.int64),
+        calls=calls,
+        period=np.array(runs["period"], dtype=np.int64),
+        district=nearest_station(stations.streets, station_spots, calls),
+        minutes=minutes[sound],
+        from_station=from_station[sound],
+        first=(runs["kind"] == FIRST).to_numpy(),
+        left_out=left_out,
+    )
+
+
+def _drive_minutes(runs: pd.DataFrame, turnout_min: float, notes: list[Note]) -> Floats:
+    minutes = minutes_between(runs, "en_route", "on_scene")
+    if not np.isnan(minutes).all():
+        return minutes
+    minutes = minutes_between(runs, "dispatched", "on_scene") - turnout_min
+    if np.isnan(minutes).all():
+        raise CannotFit("the log has no times en route or dispatched, and on scene. Name them in calls.columns")
+    notes.append(note("assumed", f"The log has no time en route, so {turnout_min:g} min of turnout is taken off."))
+    return minutes
+
+
+def _sound_runs(runs: pd.DataFrame, stations: Stations, minutes: Floats, seed: int) -> tuple[Bools, dict[str, int]]:
+    """Mark the runs to keep, and count each of the others under its first fault."""
+    faults = {
+        "its unit matches no station": runs["station"].isna().to_numpy(),
+        "it has no position": (runs["link"] < 0).to_numpy(),
+        "no road leads to it from its station": _out_of_reach(runs, stations),
+        **drive_faults(minutes, longest_drive_min(minutes)),
+    }
+    sound = np.ones(len(runs), dtype=bool)
+    left_out = {}
+    for reason, faulty in faults.items():
+        left_out[reason] = int((sound & faulty).sum())
+        sound &= ~faulty
+    if sound.sum() > _MOST_RUNS:
+        spare = np.random.default_rng(seed).permutation(np.flatnonzero(sound))[_MOST_RUNS:]
+        left_out[f"beyond a sample of {_MOST_RUNS:,}"] = len(spare)
+        sound[spare] = False
+    return sound, left_out
+
+
+def _out_of_reach(runs: pd.DataFrame, stations: Stations) -> Bools:
+    """Mark the runs that no road can carry. For one without a station or a position, the mark means nothing."""
+    part = stations.streets.network.part
+    calls = Spots.of(runs)
+    station_link = stations.table["link"].to_numpy()[runs["station"].fillna(0).to_numpy(int)]
+    return (part[station_link] != part[calls.link]) | np.isinf(calls.off_road_min)
+
+
+def _check_enough(runs: pd.DataFrame, usable: int, notes: list[Note]) -> None:
+    """Refuse too few `usable` runs, and warn if many are lost because their units match no station."""
+    unmatched = runs["station"].isna()
+    units = runs["unit"][unmatched].value_counts().index
+    advice = f"These units match no station: {listed(unit or '(blank)' for unit in units)}. List them in travel.units"
+    if usable < LEAST_RUNS:
+        cause = f"only {usable} runs are usable, and {LEAST_RUNS} are needed"
+        raise CannotFit(f"{cause}. {advice}" if unmatched.any() else cause)
+    if unmatched.mean() > _MANY_UNMATCHED:
+        notes.append(note("warning", f"{unmatched.mean():.0%} of the runs are not in the fit. {advice}."))

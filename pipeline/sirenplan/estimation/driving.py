@@ -1,0 +1,182 @@
+"""Settle the driving values: from the config, else a fit to the log or an earlier fit, else the defaults."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sirenplan.config.city import City
+from sirenplan.config.travel import Driving, Travel
+from sirenplan.demand.placing import given_places
+from sirenplan.demand.study_area import StudyArea
+from sirenplan.errors import InputError
+from sirenplan.estimation.drive_sample import BACK_IN_MIN, CannotFit, Sample, Stations, draw_sample
+from sirenplan.estimation.drives import Fit, fit_drives
+from sirenplan.estimation.results import Evidence, PriorityTimes, Source
+from sirenplan.estimation.runs import OTHER, by_priority
+from sirenplan.estimation.service import DECIMALS, DEFAULT_MIN
+from sirenplan.logs.units import match_units, read_units
+from sirenplan.notes import Note, counted, listed, note
+
+_DEFAULT_DECAY = 0.25
+_NEVER_FITTED = {"profile", "speed_kmh"}
+
+
+@dataclass(frozen=True)
+class SettledDriving:
+    """Driving values, where they come from, and what the log showed."""
+
+    values: Driving
+    source: Source
+    evidence: Evidence = field(default_factory=Evidence)
+
+
+def stations_of_units(city: City, area: StudyArea, runs: pd.DataFrame) -> Stations:
+    """Place today's stations on the roads, and match the log's units to them."""
+    # The zones stage places them again, and reports those that sit badly.
+    table = given_places(city, area, "existing", notes=[]).reset_index(drop=True)
+    stated = read_units(city.travel.units) if isinstance(city.travel.units, Path) else city.travel.units
+    return Stations(area.streets, table, match_units(runs, table, stated) if len(table) else {})
+
+
+def settle_driving(
+    city: City,
+    periods: Sequence[str],
+    earlier: Driving | None,
+    runs: pd.DataFrame | None,
+    stations: Stations | None,
+    notes: list[Note],
+) -> SettledDriving:
+    """Give the driving values that later stages use.
+
+    Parameters
+    ----------
+    periods
+        The names of the week's periods.
+    earlier
+        The values in `travel.fitted`, if that is set.
+    runs, stations
+        The log's runs and their units' stations, if there are any. A fit needs both.
+    """
+    settled = SettledDriving(Driving(), "assumed") if earlier is None else SettledDriving(earlier, "reused")
+    if city.travel.calibrate:
+        try:
+            settled = _fit_to_log(city, periods, runs, stations, notes)
+        except CannotFit as cause:
+            notes.append(note("warning", f"travel.calibrate: nothing was fitted, because {cause}."))
+
+    values = _overridden(settled.values, city.travel)
+    if values.spread_decay is None:
+        values = values.model_copy(update={"spread_decay": _DEFAULT_DECAY})
+    _check_periods(values, city.travel, periods, notes)
+    if settled.source != "assumed" and (overridden := sorted(_given_keys(city.travel) - _NEVER_FITTED)):
+        notes.append(note("assumed", f"The config's {listed(overridden)} stand in place of fitted values."))
+    evidence = replace(settled.evidence, units=stations.of_unit if stations else None)
+    return SettledDriving(values, settled.source, evidence)
+
+
+def assumption_note(driving: Driving, speed_assumed: float) -> Note:
+    """Say what drive times rest on without a fit. `speed_assumed` is the share of road without a speed limit."""
+    if driving.speed_kmh:
+        basis = f"{driving.speed_kmh:g} km/h"
+    else:
+        basis = f"speed limits, and class defaults on the {speed_assumed:.0%} of road without one"
+    if driving.speed_factor != 1:
+        basis += f", times {driving.speed_factor:g}"
+    if driving.profile == "acceleration_cruise":
+        basis += f"; acceleration {driving.acceleration_m_s2:g} m/s²"
+    basis += f"; spread {driving.spread:g}" if driving.spread else "; no spread"
+    return note(
+        "assumed",
+        f"Travel times are assumed, not measured ({basis}). Real shares on time are likely lower: with a log, set "
+        "travel.calibrate.",
+    )
+
+
+def _given_keys(settings: Travel) -> set[str]:
+    """Give the keys of `Driving` that the config sets."""
+    return set(settings.given(*Driving.model_fields))
+
+
+def _overridden(driving: Driving, settings: Travel) -> Driving:
+    return driving.model_copy(update={key: getattr(settings, key) for key in _given_keys(settings)})
+
+
+def _check_periods(driving: Driving, settings: Travel, periods: Sequence[str], notes: list[Note]) -> None:
+    """Refuse a slowdown for an unknown period in the config. In an earlier fit, only warn of it."""
+    if unknown := sorted(set(driving.slowdown_by_period) - set(periods)):
+        text = f"slowdown_by_period: there is no period {listed(unknown)}. They are: {listed(periods)}."
+        if settings.given("slowdown_by_period"):
+            raise InputError(f"travel.{text}")
+        notes.append(note("warning", f"travel.fitted, {text} Those factors were not used."))
+
+
+def _fit_to_log(
+    city: City, periods: Sequence[str], runs: pd.DataFrame | None, stations: Stations | None, notes: list[Note]
+) -> SettledDriving:
+    if runs is None or stations is None:
+        raise CannotFit("it needs a log with units and time stamps, and sites.existing")
+    turnout_min = DEFAULT_MIN["turnout_min"] if city.service.turnout_min is None else city.service.turnout_min
+    sample = draw_sample(runs, stations, turnout_min, city.seed, notes)
+    start = _overridden(Driving(), city.travel)
+    fit = fit_drives(sample, stations.streets.network, start, fixed=_given_keys(city.travel))
+    evidence = _account_for(runs, sample, fit, notes)
+    return SettledDriving(_rounded_values(fit, periods, stations.table["name"]), "fitted", evidence)
+
+
+def _rounded_values(fit: Fit, periods: Iterable[str], station_names: Iterable[str]) -> Driving:
+    """Put a fit into the form of the config, without the factors that are 1."""
+
+    def factors(pairs: Iterable[tuple[str, float]]) -> dict[str, float]:
+        return {name: round(factor, DECIMALS) for name, factor in pairs if factor != 1}
+
+    return fit.driving.model_copy(
+        update={
+            "acceleration_m_s2": round(fit.driving.acceleration_m_s2, DECIMALS),
+            "speed_factor": round(fit.driving.speed_factor, DECIMALS),
+            "start_min": round(fit.driving.start_min, DECIMALS),
+            "class_factors": factors(fit.driving.class_factors.items()),
+            "slowdown_by_period": factors(zip(periods, fit.by_period.tolist(), strict=False)),
+            "slowdown_by_station": factors(zip(station_names, fit.by_station.tolist(), strict=True)),
+            "spread": round(fit.spread.size, DECIMALS),
+            "spread_decay": round(fit.spread.decay, DECIMALS),
+            "spread_shape": [round(deviation, DECIMALS) for deviation in fit.spread.shape],
+        }
+    )
+
+
+def _account_for(runs: pd.DataFrame, sample: Sample, fit: Fit, notes: list[Note]) -> Evidence:
+    """Say which runs were used, how well they fit, and what they cannot tell."""
+    still_out = f"alerted within {BACK_IN_MIN:g} minutes of the last call, so not at the station"
+    left_out = {
+        **sample.left_out,
+        still_out: int((~sample.from_station).sum()),
+        "far off the fit, so stamped late or started elsewhere": int(fit.outliers.sum()),
+    }
+    left_out = {reason: count for reason, count in left_out.items() if count}
+    to_calls = int((runs["kind"] != OTHER).sum())
+    used = int((sample.from_station & ~fit.outliers).sum())
+    error_s = float(np.median(np.abs(fit.median_min - sample.minutes)) * 60)
+
+    text = f"Drive times are fitted to {used:,} of {counted(to_calls, 'run')}, with a median error of {error_s:.0f} s."
+    if left_out:
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
+        text += f" Left out: {reasons}."
+    notes.append(note("info", text))
+    if fit.unidentified:
+        text = (
+            f"The log cannot pin down {listed(fit.unidentified)}, which is held to what is plausible. Drives "
+            f"much longer than the log's ({np.quantile(fit.median_min, 0.99):.0f} minutes) are less sure."
+        )
+        notes.append(note("assumed", text))
+    return Evidence(
+        runs=to_calls,
+        used=used,
+        left_out=left_out,
+        median_error_s=error_s,
+        relative_errors=fit.relative_errors,
+        bounded=fit.unidentified,
+        by_priority=[PriorityTimes(**row) for row in by_priority(runs)],
+    )
