@@ -129,15 +129,15 @@ def _is_vehicle_count(values: Floats) -> Bools:
 
 def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> tuple[pd.DataFrame, list[Note]]:
     """Take places of some kinds from OpenStreetMap, each once, and without hospitals that take no emergencies."""
-    wanted = [place for place in found if place["kind"] in kinds]
+    wanted = [place for place in found if place.kind in kinds]
     # Named places come first, so that of two copies of one place the named one is kept.
-    wanted.sort(key=lambda place: (not place["name"], place["name"], place["lon"]))
-    names = [place["name"] or f"unnamed ({place['kind']})" for place in wanted]
-    xy = to_metric([place["lon"] for place in wanted], [place["lat"] for place in wanted], crs)
+    wanted.sort(key=lambda place: (not place.name, place.name, place.lon))
+    names = [place.name or f"unnamed ({place.kind})" for place in wanted]
+    xy = to_metric([place.lon for place in wanted], [place.lat for place in wanted], crs)
 
-    refusing = {index for index, place in enumerate(wanted) if not place.get("takes_emergencies", True)}
+    refusing = {index for index, place in enumerate(wanted) if not place.takes_emergencies}
     close_pairs = [pair for pair in KDTree(xy).query_pairs(_SAME_PLACE_M) if refusing.isdisjoint(pair)]
-    copies = {later for first, later in close_pairs if wanted[first]["kind"] == wanted[later]["kind"]}
+    copies = {later for first, later in close_pairs if wanted[first].kind == wanted[later].kind}
     kept = sorted(set(range(len(wanted))) - copies - refusing)
 
     notes = []
