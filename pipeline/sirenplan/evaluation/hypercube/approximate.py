@@ -1,115 +1,96 @@
 """The hypercube approximations for large fleets.
 
 One algorithm serves all three: Larson's correction factors, in the form that Budge, Ingolfsson and Erkut give
-them for several units a station. With one unit a station it is Jarvis's method, and with one service time too
-it is Larson's.
+them for several units a station. With one unit a station it is Jarvis's (1985) method, and with one service time
+too it is Larson's (1975). `correction` has the equations, and `fixed_point` solves them.
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
 
-from sirenplan.evaluation.hypercube.correction import NO_SHARES, step
+from sirenplan.evaluation.hypercube.correction import NO_SHARES, first_guess, step
+from sirenplan.evaluation.hypercube.fixed_point import FINAL_NEGLIGIBLE, find_fixed_point
 from sirenplan.evaluation.hypercube.preferences import preference_lists
-from sirenplan.evaluation.hypercube.system import Solution, System, check_load
+from sirenplan.evaluation.hypercube.system import LEAST_SERVICE_TIME, Solution, System, check_load
 from sirenplan.evaluation.measures import first_choices
 from sirenplan.model.arrays import Floats, sums
 
 MOST_STEPS = 3000
-_TOLERANCE = 1e-9
-_MEMORY = 6
+_MOST_LARSON_ROUNDS = 100
+_LARSON_TOLERANCE = 1e-8
+"""The relative change in the mean service time at which Larson's method ends."""
 
 
 def solve_approximate(system: System) -> Solution:
-    """Iterate the stations' busy shares and the mean service time to a fixed point."""
-    units, total, total_rate = system.units, int(system.units.sum()), float(system.rate.sum())
+    """Iterate the stations' busy shares and the offered load to a fixed point."""
+    fleet = system.fleet
+    total_rate = system.total_rate
     lists = preference_lists(system)
-    load = max(float((system.rate[lists.zone] * lists.weight) @ lists.service_time[:, 0]), 1e-12 * total_rate)
-    check_load(system, load)
-    share = min(load / total, 0.9)
-    guess, converged = _fixed_point(
-        lambda at, negligible: step(lists, system.queue, at, negligible, NO_SHARES).following,
-        np.r_[np.full(len(units), np.log(share / (1 - share))), np.log(load)],
-    )
-    direct = np.zeros(system.rank.shape[::-1])
-    guess, count, taken = step(lists, system.queue, guess, 1e-12, direct)
-    load = float(np.exp(guess[-1]))
+
+    def following(guess: Floats, negligible: float) -> Floats:
+        return step(lists, system.queue, guess, negligible, NO_SHARES).following
+
+    # The first guess is the load if every call got its first choice.
+    list_rates = system.rate[lists.zone] * lists.weight
+    first_load = max(float(list_rates @ lists.service_time[:, 0]), LEAST_SERVICE_TIME * total_rate)
+    check_load(system, first_load)
+    found = find_fixed_point(following, first_guess(first_load, len(system.units), fleet), MOST_STEPS)
+
+    # One more step records the dispatch shares.
+    direct_by_zone = np.zeros(system.rank.T.shape)
+    last = step(lists, system.queue, found.guess, FINAL_NEGLIGIBLE, direct_by_zone)
+    load = float(np.exp(last.following[-1]))
     check_load(system, load)
     return Solution(
         method="approximate",
-        workload=1 / (1 + np.exp(-guess[:-1])),
-        direct=direct.T,
-        delayed=np.broadcast_to(taken[:, None], direct.T.shape),
-        busy_count=count,
-        p_queue=float(count[-1] * load / total * system.queue),
-        wait_rate=total_rate * (total / load - 1),
-        converged=converged,
+        workload=1 / (1 + np.exp(-last.following[:-1])),
+        direct=direct_by_zone.T,
+        delayed=np.broadcast_to(last.delayed[:, None], system.rank.shape),
+        busy_count=last.busy_count,
+        # As in M/M/N: with all units busy, somebody waits with the chance a / N, and waits end at N mu - lambda.
+        p_queue=float(last.busy_count[-1] * load / fleet) if system.queue else 0.0,
+        wait_rate=total_rate * (fleet / load - 1),
+        converged=found.converged,
     )
 
 
 def solve_jarvis(system: System) -> Solution:
-    """Treat every unit as a station of its own, asked after those beside it."""
+    """Treat every unit as a station of its own. The units of a station are asked in a fixed order."""
     station = np.repeat(np.arange(len(system.units)), system.units)
     seat = np.arange(len(station)) - np.searchsorted(station, station)
-    level = np.unique(system.rank, return_inverse=True)[1].reshape(system.rank.shape)[station]
+
+    # Ranks become whole numbers, with room between them for the seats.
+    _, level = np.unique(system.rank, return_inverse=True)
+    level = level.reshape(system.rank.shape)[station]
     rank = np.where(np.isfinite(system.rank[station]), level * len(station) + seat[:, None], np.inf)
-    each = solve_approximate(
+    by_unit = solve_approximate(
         System(system.rate, rank, np.ones_like(station), system.service_time[station], system.queue)
     )
-    direct, delayed = (np.add.reduceat(part, np.flatnonzero(seat == 0)) for part in (each.direct, each.delayed))
+
+    first_units = np.flatnonzero(seat == 0)
     return replace(
-        each, method="jarvis", workload=sums(station, each.workload) / system.units, direct=direct, delayed=delayed
+        by_unit,
+        method="jarvis",
+        workload=sums(station, by_unit.workload) / system.units,
+        direct=np.add.reduceat(by_unit.direct, first_units),
+        delayed=np.add.reduceat(by_unit.delayed, first_units),
     )
 
 
 def solve_larson(system: System) -> Solution:
-    """Do as Jarvis, with one mean service time for all calls, iterated to agreement."""
-    dispatch, mean = first_choices(system.in_district), np.nan
-    for _ in range(100):
-        calls = dispatch * system.rate
-        previous, mean = mean, float((calls * system.finite_time).sum() / calls.sum())
-        if abs(mean - previous) <= 1e-8 * mean:
-            break
-        solution = replace(
-            solve_jarvis(replace(system, service_time=np.full(system.rank.shape, mean))), method="larson"
-        )
-        dispatch = solution.direct + solution.delayed
-    else:
-        return replace(solution, converged=False)
-    return solution
+    """Do as Jarvis, with one mean service time for all calls, iterated until it agrees with the dispatches."""
+    mean = _mean_service_time(system, first_choices(system.in_district))
+    for _ in range(_MOST_LARSON_ROUNDS):
+        solution = solve_jarvis(replace(system, service_time=np.full(system.rank.shape, mean)))
+        previous = mean
+        mean = _mean_service_time(system, solution.direct + solution.delayed)
+        if abs(mean - previous) <= _LARSON_TOLERANCE * mean:
+            return replace(solution, method="larson")
+    return replace(solution, method="larson", converged=False)
 
 
-def _fixed_point(step: Any, guess: Floats) -> tuple[Floats, bool]:
-    """Iterate with Anderson's acceleration, falling back on shorter plain steps where that strays."""
-    points: list[Floats] = []
-    moves: list[Floats] = []
-    best, best_size, damping, stalled, negligible = guess, np.inf, 1.0, 0, 1e-4
-    for _ in range(MOST_STEPS):
-        # Far-off stations hardly ever answer, and can be passed over for as long as the answer is rough anyway.
-        negligible = min(max(best_size / 1e4, 1e-12), negligible) if damping == 1 else 1e-14
-        move = step(guess, negligible) - guess
-        # A change in log-odds matters as much as it moves the share.
-        matters = np.r_[1 / (2 + 2 * np.cosh(guess[:-1] + move[:-1] / 2)) + 1e-4, 1]
-        size = float(np.abs(move * matters).max())
-        if size < _TOLERANCE:
-            return guess, True
-        stalled = 0 if size < best_size else stalled + 1
-        best, best_size = (guess, size) if size < best_size else (best, best_size)
-        if stalled > 20 / damping**0.5:
-            guess, points, moves, damping, stalled, best_size = best, [], [], max(damping / 3, 0.003), 0, np.inf
-            continue
-        if damping < 1 and size > 1e-3 * damping:
-            # Long shared preference lists make steps overshoot. Averaging the shares themselves calms that.
-            shares = (1 - damping) * expit(guess[:-1]) + damping * expit(guess[:-1] + move[:-1])
-            guess, points, moves = np.r_[logit(shares).clip(-60, 30), guess[-1] + damping * move[-1]], [], []
-            continue
-        points, moves = [*points[-_MEMORY:], guess], [*moves[-_MEMORY:], move]
-        change = damping * move
-        if len(points) > 1:
-            move_steps = np.diff(moves, axis=0).T
-            mix = np.linalg.lstsq(move_steps * matters[:, None], move * matters, rcond=1e-10)[0]
-            change -= (np.diff(points, axis=0).T + damping * move_steps) @ mix
-        guess = (guess + change.clip(-2, 2)).clip(-60, 30)
-    return best, False
+def _mean_service_time(system: System, dispatch: Floats) -> float:
+    """Average the service time over all answered calls. `dispatch` is each station's share of each zone's."""
+    calls = dispatch * system.rate
+    return float((calls * system.finite_time).sum() / calls.sum())

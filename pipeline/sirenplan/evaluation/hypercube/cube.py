@@ -1,54 +1,80 @@
-"""Larson's 2^n states of single units, solved without ever building the transition matrix.
+"""Larson's (1974) 2^n states of single units, solved without ever building the transition matrix.
 
-Gauss-Seidel sweeps run in place, and between sweeps each layer of k busy units is rescaled to its birth-death
-probability (after Hua, Luo, Swersey and Wen). The sweeps over-relax, and flows along all but the lowest bits move
-in whole blocks.
+Bit i of a state S says whether unit i is busy. Let lambda_i(S) be the rate of calls that go to a free unit i in
+state S, and mu_i the unit's service rate. The balance equation of S is
+
+    p(S) (sum over free i of lambda_i(S) + sum over busy i of mu_i)
+        = sum over busy i of p(S - i) lambda_i(S - i) + sum over free i of p(S + i) mu_i.
+
+A Gauss-Seidel sweep solves each state's equation in turn for p(S), in place, and goes somewhat further than that
+(successive over-relaxation). Between sweeps, `layers.rescale` balances the layers.
 """
 
 import numpy as np
 
 from sirenplan.compiled import kernel
-from sirenplan.evaluation.hypercube.dispatch import Dispatch
+from sirenplan.evaluation.hypercube.dispatch import Dispatch, split_by_bit
+from sirenplan.evaluation.hypercube.layers import BIRTHS, DEATHS, FLOW_COLUMNS, MASS, MOST_SWEEPS, Layers, rescale
 from sirenplan.evaluation.hypercube.system import System
 from sirenplan.model.arrays import Floats
 
-MOST_SWEEPS = 20_000
 _LOW_BITS = 3
-_PUSH = 1.45
+"""Flows along this many of the lowest bits are added state by state, and along the others in whole blocks."""
+
+_OVER_RELAXATION = 1.45
+"""At first a state's chance moves this many times as far as its balance equation asks."""
+
+# The sweeps have stalled if so many of them have not cut the change to this share of what it was.
+_STALL_SWEEPS = 6
+_STALL_SHARE = 0.6
+
+_MOST_BITS = 900
+"""Keeps the estimate of memory within a float."""
 
 
 class Cube:
-    """Bit i of a state is unit i. Nobody waits in any of them."""
+    """The states of a system with one unit a station. Nobody waits in any of them.
+
+    `states` holds the chance of each, as far as `balance` has found it.
+    """
 
     def __init__(self, system: System, dispatch: Dispatch) -> None:
-        count = len(system.units)
-        self._up, self._birth = np.empty((count, 2 ** (count - 1))), np.zeros(2**count)
-        for unit, row in enumerate(self._up):
-            dispatch.arrivals(unit, system.rate, row)
-            self._birth.reshape(-1, 2, 1 << unit)[:, 0] += row.reshape(-1, 1 << unit)
+        self._count = count = len(system.units)
+        # lambda_i(S), for each unit and each state of the other units; and its sum over the free units of a state.
+        self._arrivals = np.empty((count, 2 ** (count - 1)))
+        self._birth = np.zeros(2**count)
+        for unit, arrivals in enumerate(self._arrivals):
+            dispatch.arrivals(unit, system.rate, out=arrivals)
+            birth_if_free, _ = split_by_bit(self._birth, unit)
+            birth_if_free += arrivals.reshape(birth_if_free.shape)
         self._layer = np.bitwise_count(np.arange(2**count, dtype=np.uint32))
         self.states = np.full(2**count, 0.5**count)
 
     @staticmethod
     def memory_bytes(count: int) -> float:
-        """Estimate the peak memory."""
-        return 8.0 * 2.0 ** min(count, 900) * (count / 2 + 5)
+        """Estimate the peak memory for `count` units: half a float a state for each, and five working arrays."""
+        return 8.0 * 2.0 ** min(count, _MOST_BITS) * (count / 2 + 5)
 
-    def balance(self, rate: Floats, tolerance: float) -> bool:
-        """Improve `states` until a sweep changes them by less than the tolerance in all."""
+    def balance(self, service_rate: Floats, tolerance: float) -> bool:
+        """Improve `states` until a sweep changes them by less than the tolerance in all. Tells whether it did."""
+        # Each unit doubles the states: those so far with it free, and then the same with it busy.
         death = np.zeros(1)
-        for each in rate:
-            death = np.r_[death, death + each]
+        for rate in service_rate:
+            death = np.concatenate([death, death + rate])
         inflow = np.empty_like(self.states)
-        push, changes = _PUSH, [np.inf] * 6
+        relaxation = _OVER_RELAXATION
+        changes: list[float] = []
         for _ in range(MOST_SWEEPS):
-            change, flows = _sweep(self.states, inflow, self._up, self._birth, death, self._layer, rate, push)
+            change, flows = _sweep(
+                self.states, inflow, self._arrivals, service_rate, self._birth, death, self._layer, relaxation
+            )
             rescale(self.states, self._layer, flows)
             if change < tolerance:
                 return True
-            # Over-relaxation is not sure to converge, as plain sweeps are. Ease off where it stalls.
-            if change > 0.6 * changes[-6]:
-                push, changes = (1 + push) / 2, [np.inf] * 6
+            # Over-relaxation is not sure to converge. Where it stalls, go halfway back to plain sweeps.
+            if len(changes) >= _STALL_SWEEPS and change > _STALL_SHARE * changes[-_STALL_SWEEPS]:
+                relaxation = (1 + relaxation) / 2
+                changes.clear()
             changes.append(change)
         return False
 
@@ -58,77 +84,85 @@ class Cube:
 
     def busy_count(self) -> Floats:
         """Give the chance of each number of busy units."""
-        return _by_layer(self.states, self._layer, len(self._up))
+        return _by_layer(self.states, self._layer, self._count)
 
     def busy_units(self) -> Floats:
         """Give each station's mean number of busy units."""
-        return np.array([self.states.reshape(-1, 2, 1 << unit)[:, 1].sum() for unit in range(len(self._up))])
+        return np.array([split_by_bit(self.states, unit).with_it.sum() for unit in range(self._count)])
 
 
 @kernel()
-def _by_layer(states: Floats, layer: np.ndarray, top: int) -> Floats:
+def _by_layer(states: Floats, layer: Layers, top: int) -> Floats:
+    """Add up the states of each layer. NumPy's `bincount` would first copy the layers to eight bytes each."""
     total = np.zeros(top + 1)
     for state in range(len(states)):
         total[layer[state]] += states[state]
     return total
 
 
-@kernel()
-def rescale(states: Floats, layer: np.ndarray, flows: Floats) -> None:
-    """Scale each layer so that the flows between layers balance. `flows` has each layer's mass, births and deaths."""
-    log_factor = np.zeros(len(flows))
-    for busy in range(1, len(flows)):
-        alive = flows[busy - 1, 1] > 0 and flows[busy, 2] > 0
-        log_factor[busy] = log_factor[busy - 1] + (
-            np.log(flows[busy - 1, 1]) - np.log(flows[busy, 2]) if alive else -np.inf
-        )
-    factor = np.exp(log_factor - log_factor.max())
-    factor /= (factor * flows[:, 0]).sum()
-    for state in range(len(states)):
-        states[state] *= factor[layer[state]]
-
-
 @kernel(fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
 def _sweep(
     states: Floats,
     inflow: Floats,
-    up: Floats,
+    arrivals: Floats,
+    service_rate: Floats,
     birth: Floats,
     death: Floats,
-    layer: np.ndarray,
-    rate: Floats,
-    push: float,
+    layer: Layers,
+    relaxation: float,
 ) -> tuple[float, Floats]:
-    # Unsigned indices spare Numba its checks for negative ones, and let the block loops vectorise.
-    one, count = np.uint64(1), np.uint64(len(rate))
-    low = min(count, np.uint64(_LOW_BITS))
-    flows, change = np.zeros((len(rate) + 1, 3)), 0.0
+    """Update every state once, in order. Gives the total change that the equations asked for, and the layers' flows.
+
+    The states that agree in bit i and all higher bits are a run of 2^i neighbours in memory, and so are their twins
+    across bit i. When the sweep enters such a run, it adds the flow from all the twins to `inflow` in one loop, which
+    the compiler vectorises. No twin changes while the sweep is in the run, so the result is still Gauss-Seidel's.
+
+    Parameters
+    ----------
+    inflow
+        Working space, of the size of `states`.
+    arrivals
+        lambda_i(S): units x states of the other units, numbered as by `dispatch.without_bit`.
+    birth, death
+        Each state's total rate of arrivals that find a unit, and of calls that finish.
+    """
+    # Unsigned indices spare Numba its checks for negative ones, which would keep the loops from vectorising.
+    one = np.uint64(1)
+    count = np.uint64(len(service_rate))
+    low_bits = min(count, np.uint64(_LOW_BITS))
+    flows = np.zeros((len(service_rate) + 1, FLOW_COLUMNS))
+    change = 0.0
     inflow[:] = 0.0
-    for block in range(np.uint64(len(states)) >> low):
-        first = block << low
-        # Every block that starts here gets its flow from the twin block in which one more unit is busy,
-        # or from the twin, just finished, in which one fewer is.
-        for unit in range(low, count):
-            size = one << unit
-            if first & size:
-                calls = first >> (unit + one) << unit
-                for at in range(size):
-                    inflow[first + at] += states[first - size + at] * up[unit, calls + at]
+    for block in range(np.uint64(len(states)) >> low_bits):
+        first = block << low_bits
+
+        # A run starts here for every bit up to the lowest that is set.
+        for unit in range(low_bits, count):
+            run = one << unit
+            if first & run:
+                # The unit is busy: calls arrive from the twins, just swept, in which it is free.
+                others = first >> (unit + one) << unit
+                for at in range(run):
+                    inflow[first + at] += states[first - run + at] * arrivals[unit, others + at]
                 break
-            finishing = rate[unit]
-            for at in range(size):
-                inflow[first + at] += states[first + size + at] * finishing
-        for state in range(first, first + (one << low)):
+            # The unit is free: calls finish in the twins, not yet swept, in which it is busy.
+            finishing = service_rate[unit]
+            for at in range(run):
+                inflow[first + at] += states[first + run + at] * finishing
+
+        for state in range(first, first + (one << low_bits)):
             total = inflow[state]
-            for unit in range(low):
+            for unit in range(low_bits):
                 bit = one << unit
-                calls = (state >> (unit + one) << unit) | (state & (bit - one))
-                total += states[state ^ bit] * (up[unit, calls] if state & bit else rate[unit])
+                others = (state >> (unit + one) << unit) | (state & (bit - one))
+                rate = arrivals[unit, others] if state & bit else service_rate[unit]
+                total += states[state ^ bit] * rate
             step = total * (1 / (birth[state] + death[state] + 1e-300)) - states[state]
-            value = max(states[state] + push * step, (states[state] + step) / 2)
+            # Over-relaxing a fall could make a chance negative, so it stops at half of the balanced value.
+            value = max(states[state] + relaxation * step, (states[state] + step) / 2)
             change += abs(step)
             states[state] = value
-            flows[layer[state], 0] += value
-            flows[layer[state], 1] += value * birth[state]
-            flows[layer[state], 2] += value * death[state]
+            flows[layer[state], MASS] += value
+            flows[layer[state], BIRTHS] += value * birth[state]
+            flows[layer[state], DEATHS] += value * death[state]
     return change, flows

@@ -1,4 +1,13 @@
-"""The distribution of each zone's time on the clock: any wait, the delay, and the drive."""
+"""The distribution of each zone's time on the clock: any wait, the delay, and the drive.
+
+A zone's *response curve* F(t) is the share of its calls that are reached within t minutes. It is a mixture, with one
+term for each origin that a vehicle drives from, each pace of traffic, and each way of waiting:
+
+    F(t) = sum of  share * P(wait + delay + drive <= t).
+
+The three times are independent. The wait is zero, or exponential. F rises to the share of calls that are answered,
+which is less than 1 where some are lost.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,70 +19,116 @@ from sirenplan.model.arrays import Floats, sums, within
 from sirenplan.model.problem import Problem
 from sirenplan.model.spread import Spread
 
-_STEP = 0.02
-"""Between neighbouring times of the tables, in natural logarithms."""
+_BISECTIONS = 40
+"""These narrow a time down to about 1e-12 of the longest."""
+
+_ROUNDING_SHARE = 1e-12
+"""How far a curve may fall short of a share by rounding alone."""
+
+_BISECTED_WAITS = 3
+"""Bisection looks this many mean waits past the longest drive. By then 95% of the calls that wait are reached."""
+
+_LOG_STEP = 0.02
+"""Between neighbouring times of a table, in natural logarithms."""
+
+_STEPS_BELOW_STANDARD = 200
+"""A table's first time above zero is this many steps below the standard: about 2% of it."""
+
+# A table runs to the longest delay, plus so many times the longest median drive, plus so many mean waits; and at
+# least to so many times the standard.
+_TABULATED_DRIVES = 5
+_TABULATED_WAITS = 8
+_TABULATED_STANDARDS = 4
+
+_NEGLIGIBLE_SHARE = 1e-13
 
 
-class Part(NamedTuple):
-    """Shares of each zone's calls, origins x zones; their median drives; and 1 / their mean wait, if they wait."""
+class Component(NamedTuple):
+    """Some terms of the mixture, which all wait alike.
+
+    Attributes
+    ----------
+    shares
+        Origins x zones: the share of a zone's calls that are answered from an origin in this way.
+    drive_min
+        Origins x zones: the median drives.
+    wait_rate
+        One over the mean wait, per minute; or None if these calls do not wait.
+    """
 
     shares: Floats
     drive_min: Floats
     wait_rate: float | None = None
 
+    def mean_waits(self, count: float) -> float:
+        """Give the minutes of so many mean waits."""
+        return count / self.wait_rate if self.wait_rate else 0.0
+
 
 class FixedCurves:
-    """For drives and delays that never vary."""
+    """Response curves in closed form, for drives and delays that never vary."""
 
-    def __init__(self, problem: Problem, parts: Sequence[Part]) -> None:
-        self._parts = [part._replace(drive_min=part.drive_min + problem.delay_min) for part in parts]
-        self._longest = max(
-            minutes[np.isfinite(minutes)].max(initial=0) + (3 / rate if rate else 0) for _, minutes, rate in self._parts
+    def __init__(self, problem: Problem, components: Sequence[Component]) -> None:
+        # A fixed delay is the same as a longer drive.
+        self._components = [each._replace(drive_min=each.drive_min + problem.delay_min) for each in components]
+        self._longest_min = max(
+            each.drive_min[np.isfinite(each.drive_min)].max(initial=0) + each.mean_waits(_BISECTED_WAITS)
+            for each in self._components
         )
 
     def reached_by(self, limit_min: Floats | float) -> Floats:
-        """Give the share of each zone's calls that are reached within a limit."""
-        return np.sum(
-            [
-                (
-                    shares
-                    * (-np.expm1(-rate * (limit_min - minutes).clip(0)) if rate else within(minutes - limit_min, 0))
-                ).sum(axis=0)
-                for shares, minutes, rate in self._parts
-            ],
-            axis=0,
-        )
+        """Give the share of each zone's calls that are reached within a limit: one for all zones, or one each."""
+        by_component = []
+        for shares, drive_min, wait_rate in self._components:
+            if wait_rate:
+                # The chance that an exponential wait is over in the time that the drive leaves.
+                chance = -np.expm1(-wait_rate * (limit_min - drive_min).clip(0))
+                by_component.append((shares * chance).sum(axis=0))
+            else:
+                by_component.append((shares * within(drive_min - limit_min, 0)).sum(axis=0))
+        return np.sum(by_component, axis=0)
 
     def time_for(self, share: Floats, weights: Floats | None = None) -> Floats:
-        """Give the least time by which each zone has its `share` reached; or, with `weights`, all zones together."""
-        high = np.full(len(share) if weights is None else 1, self._longest)
+        """Give the least time by which each zone has its `share` reached; or, with `weights`, all zones together.
+
+        It is found by bisection, and so needs shares of at most 95% of the answered calls.
+        """
+        high = np.full(len(share) if weights is None else 1, self._longest_min)
         low = np.zeros_like(high)
-        for _ in range(40):
+        for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             excess = self.reached_by(middle) - share
-            reached = (excess if weights is None else weights @ excess) >= -1e-12
-            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+            if weights is not None:
+                excess = weights @ excess
+            reached = excess >= -_ROUNDING_SHARE
+            low = np.where(reached, low, middle)
+            high = np.where(reached, middle, high)
         return high
 
 
 class RandomCurves:
-    """For drives or delays that vary. The curves are tabulated at times 2% apart, among them the standard."""
+    """Response curves for drives or delays that vary.
 
-    def __init__(self, problem: Problem, parts: Sequence[Part]) -> None:
-        standard, delays = problem.standard_min or 1.0, tuple(problem.delays().tolist())
-        drive = max(part.drive_min[part.shares > 0].max(initial=0) for part in parts)
-        longest = 5 * drive + max(delays) + max(8 / (part.wait_rate or np.inf) for part in parts)
-        doublings = int(np.ceil(np.log2(max(longest / standard, 4))))
-        self._times, table = _table(problem.spread, delays, standard, doublings)
-        zones, count = parts[0].shares.shape[1], len(self._times)
-        self._curves = np.zeros((zones, count))
-        for shares, drive_min, rate in parts:
-            at = np.nonzero(shares > 1e-13)
-            place = np.interp(drive_min[at], self._times, np.arange(count))
-            below = np.minimum(place.astype(np.int64), count - 2)
-            cells, above = at[1] * count + below, shares[at] * (place - below)
-            weights = sums(np.r_[cells, cells + 1], np.r_[shares[at] - above, above], zones * count)
-            self._curves += weights.reshape(zones, count) @ (_after_wait(table, self._times, rate) if rate else table)
+    They are tabulated at times 2% apart, among them the standard, and are straight in between. One table holds the
+    curve of a drive with each of those times as its median. Every real drive's share is split between the two
+    nearest medians, so that all zones' curves are one product of matrices.
+    """
+
+    def __init__(self, problem: Problem, components: Sequence[Component]) -> None:
+        standard_min = problem.standard_min or 1.0
+        delays = tuple(problem.delays().tolist())
+        longest_drive = max(each.drive_min[each.shares > 0].max(initial=0) for each in components)
+        longest_wait = max(each.mean_waits(_TABULATED_WAITS) for each in components)
+        longest_min = _TABULATED_DRIVES * longest_drive + max(delays) + longest_wait
+        # Rounding the span up to a power of two lets most plans and periods share one cached table.
+        doublings = int(np.ceil(np.log2(max(longest_min / standard_min, _TABULATED_STANDARDS))))
+        self._times, table = _table(problem.spread, delays, standard_min, doublings)
+
+        zones = components[0].shares.shape[1]
+        self._curves = np.zeros((zones, len(self._times)))
+        for each in components:
+            by_median = _after_wait(table, self._times, each.wait_rate) if each.wait_rate else table
+            self._curves += _shares_by_median(each, self._times) @ by_median
 
     def reached_by(self, limit_min: float) -> Floats:
         """Give the share of each zone's calls that are reached within a limit."""
@@ -84,23 +139,59 @@ class RandomCurves:
     def time_for(self, share: Floats, weights: Floats | None = None) -> Floats:
         """Give the least time by which each zone has its `share` reached; or, with `weights`, all zones together."""
         excess = self._curves - share[:, None]
-        excess = excess if weights is None else (weights @ excess)[None]
+        if weights is not None:
+            excess = (weights @ excess)[None]
+        # Each row of `excess` rises through zero between these two times.
         after = (excess < 0).sum(axis=1).clip(1, len(self._times) - 1)
-        low, high = (excess[np.arange(len(excess)), at] for at in (after - 1, after))
-        return self._times[after - 1] + np.diff(self._times)[after - 1] * (-low / (high - low).clip(1e-300)).clip(0, 1)
+        before = after - 1
+        rows = np.arange(len(excess))
+        low = excess[rows, before]
+        high = excess[rows, after]
+        fraction = (-low / (high - low).clip(1e-300)).clip(0, 1)
+        return self._times[before] + np.diff(self._times)[before] * fraction
+
+
+def response_curves(problem: Problem, components: Sequence[Component]) -> FixedCurves | RandomCurves:
+    """Give each zone's response curve, in the form that suits the problem."""
+    return RandomCurves(problem, components) if problem.varies else FixedCurves(problem, components)
 
 
 @lru_cache(8)
-def _table(spread: Spread, delays: tuple[float, ...], standard: float, doublings: int) -> tuple[Floats, Floats]:
-    """Give the times, and the chance that a drive with each as its median (rows) is over by each (columns)."""
-    times = np.r_[0, standard * np.exp(np.arange(-200, doublings * np.log(2) / _STEP) * _STEP)]
+def _table(spread: Spread, delays: tuple[float, ...], standard_min: float, doublings: int) -> tuple[Floats, Floats]:
+    """Give the times, and the chance that the delay and a drive of each median (rows) are over by each (columns).
+
+    The times run from zero to the standard doubled so many times. The `delays` are equally likely.
+    """
+    steps = np.arange(-_STEPS_BELOW_STANDARD, doublings * np.log(2) / _LOG_STEP)
+    times = np.append(0, standard_min * np.exp(steps * _LOG_STEP))
     return times, np.mean([spread.chance(times[:, None], times - delay) for delay in delays], axis=0)
 
 
-def _after_wait(table: Floats, times: Floats, rate: float) -> Floats:
-    """Add an exponential wait. The recursion is exact for curves that are straight between the times."""
-    curves, waited = table.T.copy(), np.zeros(table.T.shape)
-    for step, decay in enumerate((rate * np.diff(times)).tolist()):
-        rise = (curves[step + 1] - curves[step]) * -np.expm1(-decay) / decay
-        waited[step + 1] = (waited[step] - curves[step]) * np.exp(-decay) + curves[step + 1] - rise
+def _shares_by_median(component: Component, times: Floats) -> Floats:
+    """Give the shares as zones x tabulated medians, each split between the two medians either side of its drive."""
+    zones = component.shares.shape[1]
+    origin, zone = np.nonzero(component.shares > _NEGLIGIBLE_SHARE)
+    share = component.shares[origin, zone]
+    place = np.interp(component.drive_min[origin, zone], times, np.arange(len(times)))
+    below = np.minimum(place.astype(np.int64), len(times) - 2)
+    share_above = share * (place - below)
+    cell_below = zone * len(times) + below
+    cells = np.concatenate([cell_below, cell_below + 1])
+    split_shares = np.concatenate([share - share_above, share_above])
+    return sums(cells, split_shares, zones * len(times)).reshape(zones, len(times))
+
+
+def _after_wait(table: Floats, times: Floats, wait_rate: float) -> Floats:
+    """Add an exponential wait, of rate w, to the curve in each row of a table.
+
+    A curve F becomes G(t) = integral of F(t - u) w exp(-w u) du, which solves G' = w (F - G). Over a step of length
+    h on which F is straight, and with x = w h, the exact solution is
+
+        G(t + h) = (G(t) - F(t)) exp(-x) + F(t + h) - (F(t + h) - F(t)) (1 - exp(-x)) / x.
+    """
+    plain = table.T.copy()
+    waited = np.zeros(plain.shape)
+    for step, decay in enumerate((wait_rate * np.diff(times)).tolist()):
+        lag = (plain[step + 1] - plain[step]) * -np.expm1(-decay) / decay
+        waited[step + 1] = (waited[step] - plain[step]) * np.exp(-decay) + plain[step + 1] - lag
     return waited.T

@@ -13,7 +13,6 @@ import numpy as np
 
 from sirenplan.compiled import kernel
 from sirenplan.evaluation.hypercube.correction import (
-    LEAST_LOAD,
     LOG_ODDS_RANGE,
     NO_SHARES,
     first_guess,
@@ -26,6 +25,9 @@ from sirenplan.model.problem import Problem
 
 _MOST_STEPS = 100
 
+_LEAST_LOAD = 1e-12
+"""Stands in for a load of zero, which has no logarithm."""
+
 _TIE_BREAK_MIN = 1e-10
 """The most that is added to a drive to break ties: far less than any real difference between drives."""
 
@@ -35,7 +37,7 @@ _STEP_LENGTH_RANGE = (0.02, 1.3)
 _LEAST_SHRINKAGE = 0.1
 """A step is taken to have removed at least this share of the residual, so the next is at most ten times as long."""
 
-_LONGEST_MOVE = 3
+_LONGEST_MOVE = 3.0
 """The most that one step changes any log-odds."""
 
 
@@ -107,7 +109,7 @@ class JarvisSolver:
         lists = _sort_lists(homes, self._rank, self._service, self._rate, order)
 
         # The load is least if every call gets its nearest vehicle.
-        least_load = max(float(self._rate @ lists.service_time[:, 0]), LEAST_LOAD)
+        least_load = max(float(self._rate @ lists.service_time[:, 0]), _LEAST_LOAD)
         if self._queue and (least_load >= vehicles or lists.length.min() < vehicles):
             return Dispatches(np.zeros((zones, vehicles)), np.zeros(vehicles), order, max(least_load, vehicles), 0)
 

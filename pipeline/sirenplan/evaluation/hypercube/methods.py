@@ -18,10 +18,22 @@ METHODS: dict[str, Callable[[System], Solution]] = {
     "larson": solve_larson,
 }
 
+# The exact model takes only a moment up to these sizes: 15 units alone, or more that share stations.
+_MOST_AUTO_STATES = 2**15
+_MOST_AUTO_UNITS = 24
+
 
 def auto_method(*fleets: Ints, kinds: int = 1) -> str:
-    """Choose `exact` if that takes only a moment for every fleet: 15 vehicles, or up to 24 that share stations."""
-    small = all(units.sum() <= 24 and state_count(units, kinds) <= 2**15 for units in fleets)
+    """Choose `exact` if that is quick for every fleet, and otherwise `approximate`.
+
+    Parameters
+    ----------
+    fleets
+        Each is the number of units at every station.
+    kinds
+        How many service rates a station has: 1, or 2 for the model by districts.
+    """
+    small = all(units.sum() <= _MOST_AUTO_UNITS and state_count(units, kinds) <= _MOST_AUTO_STATES for units in fleets)
     return "exact" if small else "approximate"
 
 
@@ -31,4 +43,5 @@ def solve_system(system: System, method: str = "auto") -> Solution:
         method = auto_method(system.units)
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose from: auto, {', '.join(METHODS)}.")
-    return solve_by_parts(system, METHODS[method]) if system.in_parts else METHODS[method](system)
+    solve = METHODS[method]
+    return solve_by_parts(system, solve) if system.in_parts else solve(system)

@@ -61,8 +61,8 @@ def preference_lists(system: System) -> PreferenceLists:
     rank_by_zone = np.ascontiguousarray(system.rank.T, dtype=np.float64)
     order = np.argsort(rank_by_zone, axis=1).astype(np.uint16)
     tied = _has_ties(rank_by_zone, order)
-    untied = _Rotations(zone=np.flatnonzero(~tied), weight=np.ones(np.sum(~tied)), order=order[~tied])
-    groups = [untied, *(_rotate_ties(zone, rank_by_zone[zone]) for zone in np.flatnonzero(tied))]
+    untied = _Rotations(zone=np.flatnonzero(~tied), weight=np.ones(np.count_nonzero(~tied)), order=order[~tied])
+    groups = [untied, *(_rotate_ties(zone, rank_by_zone[zone]) for zone in np.flatnonzero(tied).tolist())]
     zone = np.concatenate([group.zone for group in groups])
     weight = np.concatenate([group.weight for group in groups])
     order = np.concatenate([group.order for group in groups])
@@ -79,7 +79,7 @@ def preference_lists(system: System) -> PreferenceLists:
         service_time=service_time,
         rate=rate,
         units=system.units,
-        queued_service_time=load_alone / float(system.rate.sum()),
+        queued_service_time=load_alone / system.total_rate,
     )
 
 

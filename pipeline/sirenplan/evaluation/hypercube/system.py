@@ -1,4 +1,7 @@
-"""What the hypercube models take and give. Rates and times share one unit of time, whichever it is."""
+"""What the hypercube models take and give. Rates and times share one unit of time, whichever it is.
+
+As in the queueing papers, a vehicle is called a unit.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,15 +9,32 @@ from functools import cached_property
 import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
-from sirenplan.model.arrays import Bools, Floats, Ints, separate_parts
+from sirenplan.model.arrays import Bools, Floats, Ints, Part, separate_parts
+
+FULL_UTILISATION = 1 - 1e-9
+"""The load for each unit from which a queue counts as growing without end: 1, but for rounding."""
+
+LEAST_SERVICE_TIME = 1e-12
+"""Stands in for a mean service time of zero, which has no rate and no logarithm."""
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Stations with identical units, and zones that call them. Matrices are stations x zones.
+    """Stations with identical units, and zones that call them.
 
-    A call goes to the station of lowest `rank` that has a free unit. Of equal stations one is drawn at random,
-    and one of infinite rank is never sent. A station's district is the zones that rank it first.
+    Parameters
+    ----------
+    rate
+        Each zone's rate of calls, which arrive as a Poisson process.
+    rank
+        Stations x zones. A call goes to the station of lowest rank that has a free unit. Of equal stations one is
+        drawn at random, and one of infinite rank is never sent. A station's district is the zones that rank it first.
+    units
+        The number of units at each station.
+    service_time
+        Stations x zones: the mean time for which a call keeps a unit busy, the drive included.
+    queue
+        Whether calls that find every unit busy wait, to be answered in order of arrival. Otherwise they are lost.
     """
 
     rate: Floats
@@ -31,18 +51,28 @@ class System:
             )
 
     @property
+    def fleet(self) -> int:
+        """The number of units at all stations together."""
+        return int(self.units.sum())
+
+    @property
+    def total_rate(self) -> float:
+        """The rate of calls from all zones together."""
+        return float(self.rate.sum())
+
+    @property
     def in_parts(self) -> bool:
         """Whether calls queue, and some stations cannot answer some zones."""
         return self.queue and bool(np.isinf(self.rank).any())
 
     @cached_property
-    def parts(self) -> list[tuple[Ints, Ints]]:
+    def parts(self) -> list[Part]:
         """The stations and zones of each part that is served by its own units."""
         return separate_parts(np.isfinite(self.rank)) or []
 
     @cached_property
     def in_district(self) -> Bools:
-        """Tell which zones are in each station's district."""
+        """Stations x zones: whether the zone is in the station's district."""
         return (self.rank == self.rank.min(axis=0)) & np.isfinite(self.rank)
 
     @cached_property
@@ -51,22 +81,42 @@ class System:
         return np.where(np.isfinite(self.rank), self.service_time, 0)
 
     def mean_service(self, dispatch: Floats | Bools, among: Bools | bool = True) -> Floats:
-        """Average each station's service time over its calls. `dispatch` is its share of each zone's."""
+        """Average each station's service time over its calls.
+
+        Parameters
+        ----------
+        dispatch
+            Stations x zones: the share of a zone's calls that a station answers.
+        among
+            Stations x zones: the calls that count. A station that may answer none of them gets a time of 1.
+        """
+        # The trace of calls gives a station that answers none the plain mean over the zones that it may be sent to.
         calls = (dispatch * self.rate + 1e-200) * (np.isfinite(self.rank) & among)
-        busy = (calls * self.finite_time).sum(axis=1)
-        return np.divide(busy, calls.sum(axis=1), out=np.ones(len(busy)), where=calls.any(axis=1)).clip(1e-12)
+        work = (calls * self.finite_time).sum(axis=1)
+        mean = np.divide(work, calls.sum(axis=1), out=np.ones(len(work)), where=calls.any(axis=1))
+        return mean.clip(LEAST_SERVICE_TIME)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
     """A system's steady state.
 
-    `direct` and `delayed` are stations x zones: the share of a zone's calls that a station answers at once,
-    and after a wait, whose mean is 1 / `wait_rate`. `busy_count` is the chance of 0, 1, ... busy units.
-    `states`, from the exact models only, is the chance of each state with nobody waiting.
-
-    A system in parts has a `wait_rate` for each zone, and `p_own_busy`: the share of calls that find every unit of
-    their own part busy.
+    Attributes
+    ----------
+    workload
+        The share of the time for which a unit of each station is busy.
+    direct, delayed
+        Stations x zones: the share of a zone's calls that a station answers at once, and after a wait.
+    busy_count
+        The chance of 0, 1, ... busy units.
+    p_queue
+        The chance that at least one call is waiting.
+    wait_rate
+        One over the mean wait of the calls that wait. A system in parts has one for each zone.
+    states
+        From the exact models only: the chance of each state with nobody waiting, in the order of `busy_by_state`.
+    p_own_busy
+        For a system in parts only: the share of calls that find every unit of their own part busy.
     """
 
     method: str
@@ -88,10 +138,9 @@ class Solution:
 
 def check_load(system: System, load: float) -> None:
     """Refuse a queue whose calls would keep `load` units busy, if there are not more than that."""
-    units = int(system.units.sum())
-    if system.queue and load >= units * (1 - 1e-9):
+    if system.queue and load >= system.fleet * FULL_UTILISATION:
         raise OverloadError(
             f"The fleet is overloaded: the calls bring work for {load:.1f} vehicles or more, and there are only "
-            f"{units}. The queue would grow without end, so no response time exists. Add vehicles, or set "
+            f"{system.fleet}. The queue would grow without end, so no response time exists. Add vehicles, or set "
             "`queue: none` if another service takes the calls that find every vehicle busy."
         )
