@@ -301,7 +301,7 @@ class Problem:
     def within_reach(self) -> "Problem":
         """Give the problem without the zones that no site reaches, unless those hold all the demand."""
         usable = slice(None) if self.capacity is None else self.capacity > 0
-        kept = np.isfinite(self.travel_min[usable]).any(axis=0)
+        kept = np.asarray(np.isfinite(self.travel_min[usable]).any(axis=0))
         if kept.all() or not self.demand[kept].any():
             return self
 

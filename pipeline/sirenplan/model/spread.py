@@ -66,7 +66,8 @@ class Spread:
         if self.shape:
             scores, deviates = self._knots()
             score = np.interp(score, deviates, scores, left=-np.inf, right=np.inf)
-        return ndtr(score) * (np.asarray(limit_min) >= 0) * np.isfinite(median_min)
+        possible = (np.asarray(limit_min) >= 0) & np.isfinite(median_min)
+        return np.where(possible, ndtr(score), 0.0)
 
     def mean(self, median_min: Floats) -> Floats:
         """Give the mean drive, m E[exp(s z)]."""

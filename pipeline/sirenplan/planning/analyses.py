@@ -16,11 +16,13 @@ from sirenplan.evaluation.simulation.kernel import Player
 from sirenplan.evaluation.simulation.simulate import streams
 from sirenplan.evaluation.simulation.world import Demand, Fleet, World
 from sirenplan.model.arrays import Floats, Ints, sums
+from sirenplan.model.service import Distribution
 from sirenplan.planning.closed_forms import Extent, FleetEstimate, quick_fleet
 from sirenplan.planning.surge import SurgeResult, surge
 
 EVENTS = (100, 300, 1000, 3000, 10_000, 30_000, 100_000)
 """The lengths of simulation at which convergence is measured."""
+_COMPARED: tuple[Distribution, ...] = ("exponential", "fixed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,7 +149,7 @@ def convergence(system: System, method: str, seed: int, replications: int = 10) 
     fleet = Fleet(units=system.units, rank=system.rank, scene=system.finite_time, queue=False)
     coder = _StateCoder(system, by_district)
     rows = []
-    for distribution in ("exponential", "fixed"):
+    for distribution in _COMPARED:
         player = Player(fleet, Demand(rates=system.rate[None], distribution=distribution))
         differences = np.zeros(len(EVENTS))
         for replication in range(replications):
@@ -189,5 +191,5 @@ class _StateCoder:
         times = np.r_[calls.time, runs.end[answered]]
         jumps = np.r_[np.where(answered, place_value, 0), -place_value[answered]]
         order = np.argsort(times, kind="stable")[: EVENTS[-1]]
-        code_before = np.r_[0, np.cumsum(jumps[order])[:-1]]
+        code_before: Ints = np.r_[0, np.cumsum(jumps[order])[:-1]]
         return np.searchsorted(self._codes, code_before), np.diff(times[order], prepend=0)

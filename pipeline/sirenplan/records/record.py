@@ -13,7 +13,8 @@ from sirenplan.notes import Note
 
 def as_json(value: object) -> dict[str, JsonValue]:
     """Give a dataclass as JSON's values. A field that is at its default has no key."""
-    return _adapter(type(value)).dump_python(value, mode="json", exclude_defaults=True)
+    kind: type = type(value)
+    return _adapter(kind).dump_python(value, mode="json", exclude_defaults=True)
 
 
 _adapter = cache(TypeAdapter)

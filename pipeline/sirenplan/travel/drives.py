@@ -75,8 +75,10 @@ class Drives:
             router = router_around(streets, driving, closures)
         else:
             router = plain or open_router(streets.network, driving)
-        stations = sites["name"][sites["existing"]] if driving.slowdown_by_station else []
-        slowdowns = np.array([driving.slowdown_by_station.get(name, 1.0) for name in stations])
+        slowdowns = np.ones(0)
+        if driving.slowdown_by_station:
+            stations = sites["name"][sites["existing"]]
+            slowdowns = np.array([driving.slowdown_by_station.get(name, 1.0) for name in stations])
         return cls(router, streets, Spots.of(sites), slowdowns)
 
     def slowdown(self, targets: Spots) -> Floats:

@@ -58,7 +58,9 @@ def join(lines: Any, call: int, line: int) -> None:
 
 
 @kernel()
-def serve_waiting(now: float, waiting: int, lines: Any, units: Any, calls: Any, service: Any, runs: Any) -> int:
+def serve_waiting(
+    now: float, waiting: np.int64, lines: Any, units: Any, calls: Any, service: Any, runs: Any
+) -> np.int64:
     """Give waiting calls to the units that have come free by `now`. Returns how many still wait."""
     front, _, behind = lines
     home, free_at, spell, starts, ends = units

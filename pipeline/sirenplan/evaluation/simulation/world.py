@@ -6,6 +6,7 @@ import numpy as np
 
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.policy import Policy
+from sirenplan.model.service import Distribution
 from sirenplan.model.spread import Spread
 
 
@@ -25,7 +26,7 @@ class Demand:
     """How long the replayed log was kept. Default: from its first call to its last."""
     priority_shares: tuple[float, ...] = (1.0,)
     transport_share: float = 0.0
-    distribution: str = "exponential"
+    distribution: Distribution = "exponential"
     """Of the time on scene: exponential, fixed, lognormal (with `cv`) or resampled (from `samples`)."""
     cv: float = 0.6
     samples: Floats | None = None
