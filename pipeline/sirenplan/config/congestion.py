@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from sirenplan.config.base import Count, File, NotNegative, Positive, Section, Share, Texts
 
+MOST_PRIORITIES = 20
+
 
 class Simulation(Section):
     """What a city's simulation and a case's have in common."""
@@ -22,7 +24,7 @@ class Simulation(Section):
     """The lognormal's standard deviation over its mean."""
     dispatch: Literal["nearest", "soonest"] = "nearest"
     """`nearest` sends the nearest free vehicle. `soonest` may wait for a busy one that will still arrive first."""
-    priority_shares: Annotated[list[Positive], Field(min_length=1, max_length=20)] | None = None
+    priority_shares: Annotated[list[Positive], Field(min_length=1, max_length=MOST_PRIORITIES)] | None = None
     """The share of calls at each priority, most urgent first. Waiting calls are answered in that order."""
     availability: Annotated[Share, Field(gt=0)] = 1
     """The share of time for which a vehicle is not broken down."""

@@ -1,8 +1,8 @@
 """Solve or simulate a queueing case, for `sirenplan evaluate`."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,210 +11,197 @@ from sirenplan.errors import InputError
 from sirenplan.evaluation.hypercube.bins import busy_by_state
 from sirenplan.evaluation.hypercube.methods import METHODS, auto_method, solve_system
 from sirenplan.evaluation.hypercube.performance import Solved, performance
-from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.measures import district_measures, imbalance
-from sirenplan.evaluation.reach import Reach
 from sirenplan.evaluation.simulation.evaluate import Effort
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet, World
+from sirenplan.evaluation.simulation.simulate import Simulated, interval_of
+from sirenplan.export.case import ByName, CaseIntervals, CaseResult, DistrictFigures, QueueFigures
+from sirenplan.export.words import Details
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.performance import Interval
 from sirenplan.model.problem import Period, Problem
 from sirenplan.planning.analyses import analyse
 from sirenplan.records.record import as_json
+from sirenplan.workflow.case_model import CaseModel, build_model
 
 _MOST_LISTED_STATES = 2**16
 
 
-@dataclass(frozen=True, eq=False)
-class _CaseWorld(World):
-    """A case as the simulator sees it and as the hypercube does, with the names of its stations and zones."""
+class _Evaluation(NamedTuple):
+    """A method's figures, with the two arrays from which those of the districts follow."""
 
-    system: System
-    stations: list[str]
-    zones: list[str]
+    figures: QueueFigures
+    workload: Floats
+    dispatch: Floats
 
 
-def evaluate_case(case: Case, method: str) -> dict[str, Any]:
-    """Give a case's measures, by name. Times are in the unit of its rates."""
+def evaluate_case(case: Case, method: str) -> CaseResult:
+    """Evaluate a case by a hypercube model's name, `auto` or `simulate`, and run its analyses."""
     if method not in ("auto", "simulate", *METHODS):
         raise InputError(f"There is no method {method!r}. Choose from: auto, {', '.join(METHODS)}, simulate.")
-    subject, reach = _subject(case)
-    system, by_district = subject.system, any(unit.out_of_district_rate for unit in case.units)
-    model = method
+    model = build_model(case)
+    hypercube = _choose_hypercube(case, model, method)
+    evaluation = _simulate(case, model) if method == "simulate" else _solve(case, model, hypercube)
+    return CaseResult(
+        queue=evaluation.figures,
+        districts=_district_figures(case, model, evaluation),
+        analyses=_analyses(case, model, hypercube),
+    )
+
+
+def _choose_hypercube(case: Case, model: CaseModel, method: str) -> str:
+    """Name the hypercube model. The analyses need one also where the case itself is simulated."""
+    # Where service is slower outside a unit's district, an exact state must tell two kinds of busy apart.
+    by_district = any(unit.out_of_district_rate for unit in case.units)
     if method in ("auto", "simulate"):
-        model = auto_method(system.units, kinds=1 + by_district)
-    model = "districts" if model == "exact" and by_district else model
-    found = _simulated(case, subject) if method == "simulate" else _solved(case, subject, reach, model)
-    found |= imbalance(found["workload"], system.units)
-    found |= district_measures(found["dispatch"], system.rate, system.in_district, reach.mean)
-    found["dispatch"] = {
-        zone: {unit: share for unit, share in zip(subject.stations, shares, strict=True) if share}
-        for zone, shares in zip(subject.zones, found["dispatch"].T.tolist(), strict=True)
-    }
-    for key, values in found.items():
-        if key == "workload" or key.endswith(("by_unit", "by_district", "by_zone")):
-            names = subject.zones if key.endswith("by_zone") else subject.stations
-            found[key] = {
-                name: None if np.isnan(value) else value for name, value in zip(names, values.tolist(), strict=True)
-            }
-    hidden = ("travel",) * (not case.has_travel) + ("on_time",) * (case.standard is None)
-    found["analyses"] = as_json(
-        analyse(
-            case.analyses, system, subject, stations=subject.stations, zones=subject.zones, method=model, seed=case.seed
-        )
-    )
-    return _without(found, hidden)
+        method = auto_method(model.system.units, kinds=2 if by_district else 1)
+    if method == "exact" and by_district:
+        return "districts"
+    return method
 
 
-def _without(found: dict[str, Any], words: tuple[str, ...]) -> dict[str, Any]:
-    """Drop the measures that a case gives no data for."""
-    kept = {key: value for key, value in found.items() if not any(word in key for word in words)}
-    return {
-        key: _without(value, words) if key in ("intervals", "analyses", "surge") else value
-        for key, value in kept.items()
-    }
+def _solve(case: Case, model: CaseModel, hypercube: str) -> _Evaluation:
+    system = model.system
+    solution = solve_system(system, hypercube)
 
-
-def _solved(case: Case, subject: _CaseWorld, reach: Reach, model: str) -> dict[str, Any]:
-    system = subject.system
-    solution, everyone = solve_system(system, model), np.arange(len(system.units))
+    # Response times are worked out as for a city that has one period, and all of its sites in use.
     problem = Problem(
-        travel_min=reach.mean, demand=system.rate, standard_min=case.standard, count_waiting=True, queue=system.queue
+        travel_min=model.reach.mean,
+        demand=system.rate,
+        standard_min=case.standard,
+        count_waiting=True,
+        queue=system.queue,
     )
-    times = performance(
-        problem, everyone, reach, [Solved(Period("all", 1, system.rate), everyone, system, solution)], system.units
-    )
-    found = {
-        "method": solution.method,
-        "converged": solution.converged,
-        "workload": solution.workload,
-        "p_all_busy": solution.p_all_busy,
-        "p_queue": float(solution.p_queue),
-        "lost": times.lost,
-        "mean_wait": times.wait_min,
-        "mean_response": times.mean_min,
-        "p90_response": times.p90_min,
-        "on_time": times.on_time,
-        "dispatch": times.dispatch,
-        "busy_count": solution.busy_count.tolist(),
-    }
+    stations = np.arange(len(system.units))
+    only_period = Solved(Period("all", 1, system.rate), stations, system, solution)
+    times = performance(problem, stations, model.reach, [only_period], system.units)
+
+    states = None
     if solution.states is not None and len(solution.states) <= _MOST_LISTED_STATES:
-        found["states"] = dict(
-            zip(_state_names(system.units, 1 + (model == "districts")), solution.states.tolist(), strict=True)
-        )
-    return found
+        names = _state_names(system.units, kinds=2 if hypercube == "districts" else 1)
+        states = dict(zip(names, solution.states.tolist(), strict=True))
+    figures = QueueFigures(
+        method=solution.method,
+        converged=bool(solution.converged),
+        workload=_by_name(model.stations, solution.workload),
+        p_all_busy=solution.p_all_busy,
+        p_queue=float(solution.p_queue),
+        lost=times.lost,
+        mean_wait=times.wait_min,
+        mean_response=times.mean_min,
+        p90_response=times.p90_min,
+        on_time=times.on_time if case.standard else None,
+        dispatch=_dispatch_by_name(model, times.dispatch),
+        busy_count=solution.busy_count.tolist(),
+        states=states,
+    )
+    return _Evaluation(figures, solution.workload, times.dispatch)
 
 
 def _state_names(units: Ints, kinds: int) -> list[str]:
-    """Name states as the papers do, with the first unit last."""
+    """Name states as the papers do, with the first unit last.
+
+    A single vehicle is a digit: 0 if free, 1 if busy, and with two `kinds`, 2 if busy outside its district. Where
+    stations have several vehicles, each is its number of busy ones, such as "2"; or by kind, such as "2+1".
+    """
     busy = busy_by_state(units, kinds)[:, ::-1]
     if (units == 1).all():
-        return ["".join(map(str, row)) for row in (busy @ np.arange(1, kinds + 1)).tolist()]
-    return [" ".join("+".join(map(str, station)) for station in row) for row in busy.tolist()]
+        digits = busy @ np.arange(1, kinds + 1)
+        return ["".join(map(str, state)) for state in digits.tolist()]
+    return [" ".join("+".join(map(str, station)) for station in state) for state in busy.tolist()]
 
 
-def _simulated(case: Case, subject: _CaseWorld) -> dict[str, Any]:
+def _simulate(case: Case, model: CaseModel) -> _Evaluation:
     settings = case.simulation
-    run = Effort(
-        calls=settings.calls, replications=settings.replications, warm_up=settings.warm_up, seed=case.seed
-    ).run(subject)
-    names = {
-        "p_all_busy": "p_all_busy",
-        "p_queue": "p_queue",
-        "lost": "lost",
-        "mean_wait": "wait",
-        "mean_response": "mean",
-        "p90_response": "p90",
-        "on_time": "on_time",
-    }
-    if len(subject.demand.priority_shares) > 1:
-        names |= {name: name for name in ("wait_by_priority", "on_time_by_priority")}
-    intervals = {key: run.interval(name).tolist() for key, name in names.items()}
-    return {
-        "method": "simulate",
-        "workload": run.mean("workload"),
-        **{key: run.mean(name).tolist() for key, name in names.items()},
-        "dispatch": run.dispatch,
-        "intervals": {
-            "workload": dict(zip(subject.stations, run.interval("workload").tolist(), strict=True)),
-            **intervals,
-        },
-    }
+    effort = Effort(calls=settings.calls, replications=settings.replications, warm_up=settings.warm_up, seed=case.seed)
+    run = effort.run(model.world)
 
-
-def _subject(case: Case) -> tuple[_CaseWorld, Reach]:
-    stations, zones, settings = [unit.name for unit in case.units], [zone.name for zone in case.zones], case.simulation
-    reach = _reach(case, zones)
-    rank = reach.rank.copy()
-    for column, zone in zip(rank.T, case.zones, strict=True):
-        if zone.preference is not None:
-            place = {name: index for index, tie in enumerate(zone.preference) for name in tie}
-            column[np.isfinite(column)] = np.array([place.get(name, np.inf) for name in stations])[np.isfinite(column)]
-    rate, units = np.array([zone.rate for zone in case.zones]), np.array([unit.count for unit in case.units])
-    if not np.isfinite(rank[:, rate > 0]).any():
-        raise InputError("max_travel: no unit may answer any call. Raise it.")
-    own, other = (
-        1
-        / np.array([(unit.service_rate, unit.out_of_district_rate or unit.service_rate) for unit in case.units]).T[
-            :, :, None
-        ]
+    has_standard = case.standard is not None
+    has_priorities = len(model.world.demand.priority_shares) > 1
+    has_both = has_standard and has_priorities
+    intervals = CaseIntervals(
+        workload=dict(zip(model.stations, _intervals(run, "workload"), strict=True)),
+        p_all_busy=interval_of(run.samples["p_all_busy"]),
+        p_queue=interval_of(run.samples["p_queue"]),
+        lost=interval_of(run.samples["lost"]),
+        mean_wait=interval_of(run.samples["wait"]),
+        mean_response=interval_of(run.samples["mean"]),
+        p90_response=interval_of(run.samples["p90"]),
+        on_time=interval_of(run.samples["on_time"]) if has_standard else None,
+        wait_by_priority=_intervals(run, "wait_by_priority") if has_priorities else None,
+        on_time_by_priority=_intervals(run, "on_time_by_priority") if has_both else None,
     )
-    scene = np.where(rank == rank.min(axis=0), own, other)
-    service = scene + np.where(np.isfinite(rank), reach.mean, 0) * case.travel_in_service
-    demand = Demand(
-        rates=np.outer(settings.profile, rate),
-        schedule=np.arange(len(settings.profile)),
-        slot=settings.period,
-        priority_shares=tuple(settings.priority_shares or [1]),
-        distribution=settings.service_time or ("resampled" if settings.samples else "exponential"),
-        cv=settings.cv,
-        samples=np.array(settings.samples or [1]),
+    workload = run.mean("workload")
+    figures = QueueFigures(
+        method="simulate",
+        workload=_by_name(model.stations, workload),
+        p_all_busy=float(run.mean("p_all_busy")),
+        p_queue=float(run.mean("p_queue")),
+        lost=float(run.mean("lost")),
+        mean_wait=float(run.mean("wait")),
+        mean_response=float(run.mean("mean")),
+        p90_response=float(run.mean("p90")),
+        on_time=float(run.mean("on_time")) if has_standard else None,
+        wait_by_priority=run.mean("wait_by_priority").tolist() if has_priorities else None,
+        on_time_by_priority=run.mean("on_time_by_priority").tolist() if has_both else None,
+        dispatch=_dispatch_by_name(model, run.dispatch),
+        intervals=intervals,
     )
-    if settings.replay:
-        replay = _read_replay(settings.replay, zones)
-        demand = replace(demand, replay=replay, priority_shares=tuple(np.bincount(replay[2]).tolist()))
-    soonest = settings.dispatch == "soonest"
-    fleet = Fleet(
-        units=units,
-        rank=np.where(np.isfinite(rank), reach.mean, np.inf) if soonest else rank,
-        scene=scene,
-        travel=reach.travel,
-        travel_in_service=case.travel_in_service,
-        whereabouts=reach.whereabouts,
-        queue=case.queue == "infinite",
-        soonest=soonest,
-        availability=settings.availability,
-        repair=settings.repair,
+    return _Evaluation(figures, workload, run.dispatch)
+
+
+def _intervals(run: Simulated, measure: str) -> list[Interval]:
+    """Give the intervals of a measure that has a value for each station or priority."""
+    return [(low, high) for low, high in run.interval(measure).tolist()]
+
+
+def _district_figures(case: Case, model: CaseModel, evaluation: _Evaluation) -> DistrictFigures:
+    system = model.system
+    balance = imbalance(evaluation.workload, system.units)
+    measures = district_measures(evaluation.dispatch, system.rate, system.in_district, model.reach.mean)
+    figures = DistrictFigures(
+        imbalance=balance["imbalance"],
+        workload_sd=balance["workload_sd"],
+        out_of_district=measures["out_of_district"],
+        share_by_unit=_by_name(model.stations, measures["share_by_unit"]),
+        out_of_district_by_unit=_by_name(model.stations, measures["out_of_district_by_unit"]),
+        out_of_district_by_district=_by_name(model.stations, measures["out_of_district_by_district"]),
     )
-    system = System(rate, rank, units, service, fleet.queue)
-    return _CaseWorld(demand, fleet, Clock(standard=case.standard or np.inf), system, stations, zones), reach
-
-
-def _reach(case: Case, zones: list[str]) -> Reach:
-    unknown = np.inf if case.has_travel else 0.0
-    travel = np.array([[zone.travel.get(unit.name, unknown) for zone in case.zones] for unit in case.units])
-    if not any(unit.patrol for unit in case.units):
-        return Reach(travel, None, case.max_travel)
-    between = [[zone.travel_from.get(origin, np.inf) for zone in case.zones] for origin in zones]
-    away = np.array([[unit.patrol.get(zone, 0) for zone in zones] for unit in case.units], dtype=np.float64)
-    whereabouts = np.c_[np.diag(~away.any(axis=1)), away]
-    return Reach(np.r_[travel, between], whereabouts / whereabouts.sum(axis=1, keepdims=True), case.max_travel)
-
-
-def _read_replay(path: Path, zones: list[str]) -> tuple[Floats, Ints, Ints]:
-    from sirenplan.files.formats import open_tables
-    from sirenplan.files.names import find_column, require_column
-
-    table = open_tables(path)[0]
-    rows = table.whole()
-    time_column, zone_column = (
-        require_column(table.header, name, table.source, "simulation.replay") for name in ("time", "zone")
+    if not case.has_travel:
+        return figures
+    return replace(
+        figures,
+        mean_travel=measures["mean_travel"],
+        travel_by_unit=_by_name(model.stations, measures["travel_by_unit"]),
+        travel_by_district=_by_name(model.stations, measures["travel_by_district"]),
+        travel_by_zone=_by_name(model.zones, measures["travel_by_zone"]),
     )
-    time, index = table.numbers(rows, time_column), {name: place for place, name in enumerate(zones)}
-    zone, priority = np.array([index.get(name, -1) for name in rows[zone_column].to_pylist()]), np.ones(len(time))
-    table.check(rows, time_column, (time >= 0) & np.isfinite(time), "a number, zero or more")
-    table.check(rows, zone_column, zone >= 0, "one of the case's zones")
-    if column := find_column(table.header, "priority"):
-        priority = table.numbers(rows, column)
-        table.check(rows, column, np.isin(priority, np.arange(1, 21)), "a whole number from 1 to 20")
-    order = np.argsort(time, kind="stable")
-    return time[order], zone[order], priority[order].astype(np.int64) - 1
+
+
+def _analyses(case: Case, model: CaseModel, hypercube: str) -> Details:
+    findings = analyse(
+        case.analyses,
+        model.system,
+        model.world,
+        stations=model.stations,
+        zones=model.zones,
+        method=hypercube,
+        seed=case.seed,
+    )
+    analyses = as_json(findings)
+    surge = analyses.get("surge")
+    if isinstance(surge, dict) and case.standard is None:
+        # Without a standard every call would count as on time.
+        del surge["on_time_usual"], surge["on_time_during"]
+    return analyses
+
+
+def _by_name(names: list[str], values: Floats) -> ByName:
+    return {name: None if math.isnan(value) else value for name, value in zip(names, values.tolist(), strict=True)}
+
+
+def _dispatch_by_name(model: CaseModel, dispatch: Floats) -> dict[str, dict[str, float]]:
+    """List for each zone the units that answer any of its calls, with their shares."""
+    by_zone = {}
+    for zone, shares in zip(model.zones, dispatch.T.tolist(), strict=True):
+        by_zone[zone] = {unit: share for unit, share in zip(model.stations, shares, strict=True) if share}
+    return by_zone
