@@ -20,11 +20,11 @@ def redeploy(
     from sirenplan.export.findings import model_tables
     from sirenplan.workflow.redeploy import whom_to_move
 
-    found = whom_to_move(run, plan, free, time_limit)
+    answer = whom_to_move(run, plan, free, time_limit)
     if as_json:
-        show_json(found)
+        show_json(answer.as_json())
         return
-    show_notes(found["notes"])
-    show_tables(model_tables(found))
-    if not found["relocations"]:
+    show_notes(answer.notes)
+    show_tables(model_tables(answer.details))
+    if not answer.details["relocations"]:
         say("Move no vehicle.")

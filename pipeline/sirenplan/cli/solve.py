@@ -68,8 +68,8 @@ def solve(
     from sirenplan.model.spread import Spread
     from sirenplan.planning.registry import model_named
     from sirenplan.planning.registry import solve as solve_model
+    from sirenplan.workflow.free_vehicles import read_free
     from sirenplan.workflow.matrices import read_problem, with_assumed_load
-    from sirenplan.workflow.redeploy import read_free
 
     declared = model_named(model)
     problem, notes = read_problem(times, demand, sites, period_hours=period_hours if declared.plans_by_period else None)
