@@ -149,7 +149,7 @@ FLYOVER = [
 def test_no_turn_off_a_flyover(tmp_path, columns, metres):
     found = built(tmp_path, {"join_crossings": True}, FLYOVER, **columns)
     assert metres_between(found.network, (0, 0), (500, 500)) == pytest.approx(metres, rel=1e-3)
-    assert found.doubts.kind == []
+    assert found.faults.kind == []
 
 
 @pytest.mark.parametrize(
@@ -166,12 +166,12 @@ def test_a_missing_junction_is_counted_mapped_and_can_be_joined(tmp_path, end, f
     assert any(each["kind"] == "warning" and f"roads.{next(iter(fix))}" in each["text"] for each in summary["notes"])
     joined = network_of(path, **fix)
     assert metres_between(joined.network, (0, 0), (700, 350)) == pytest.approx(1050, abs=5)
-    assert joined.doubts.kind == []
+    assert joined.faults.kind == []
 
 
 def test_a_marked_bridge_and_a_short_stub_are_no_faults(tmp_path):
     lines = [ROUND, [(-100, 500), (100, 500)], [(0, 0), (3, -3), (6, -3)]]
-    assert built(tmp_path, {"join_crossings": None}, lines, bridge=["", "Y", ""]).doubts.kind == []
+    assert built(tmp_path, {"join_crossings": None}, lines, bridge=["", "Y", ""]).faults.kind == []
 
 
 @pytest.mark.parametrize("packed", [False, True])

@@ -4,7 +4,7 @@ import shapely
 from sirenplan.config.area import Corridor
 from sirenplan.demand.candidates import along_corridor
 from sirenplan.errors import InputError
-from sirenplan.roads.corridor import find_route
+from sirenplan.roads.route_search import find_route
 from sirenplan.roads.snap import Streets
 from sirenplan.travel.profiles import constant_speed
 from sirenplan.travel.routing import Router

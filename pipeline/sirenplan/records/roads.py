@@ -1,7 +1,7 @@
 """What the roads stage hands on: the network, the study area and route in its CRS, and the faults found."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import geopandas as gpd
 import numpy as np
@@ -11,21 +11,23 @@ from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.area import Roads
 from sirenplan.config.city import City
-from sirenplan.files.store import read_arrays, read_geo_frame
+from sirenplan.files.store import read_arrays, read_geo_frame, write_arrays, write_frame
 from sirenplan.logs.positions import Surroundings
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
-from sirenplan.roads.corridor import Route
+from sirenplan.roads.corridor import PAST_THE_END_KM, Route
 from sirenplan.roads.crs import DEGREES, project_shape, to_degrees
+from sirenplan.roads.geometry import as_points
 from sirenplan.roads.network import Network
 from sirenplan.roads.snap import Streets, off_road_min
 from sirenplan.roads.ways import OsmPlace
 
+if TYPE_CHECKING:
+    from sirenplan.roads.build import Built
+
 _EDGE_M = 1.0
 """A point on the edge of the study area counts as inside, whatever the projection's rounding did to it."""
-_PAST_THE_END_KM = 0.05
-"""Kilometre posts are rounded, so the last one may lie this far past the end of the route."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,11 +121,28 @@ class Map:
         Their direction is not known, so they are put on the two carriageways in turn.
         """
         assert self.route
-        on_route = (km >= 0) & (km <= self.route.km + _PAST_THE_END_KM)
+        on_route = (km >= 0) & (km <= self.route.km + PAST_THE_END_KM)
         outbound = np.arange(on_route.sum()) % 2 == 0
         xy = np.full((len(km), 2), np.nan)
         xy[on_route] = self.route.on_carriageway(self.streets, km[on_route], outbound)
         return to_degrees(xy, self.crs)
+
+
+def write_map(workspace: Workspace, built: "Built", area: BaseGeometry) -> None:
+    """Store the network, its shapes and its faults. `area` is in the network's CRS."""
+    folder = workspace.folder("roads")
+    crs = built.network.crs
+    write_arrays(folder / "network.npz", built.network.arrays())
+
+    shapes = {"area": area, "cut_off": shapely.line_merge(shapely.multilinestrings(built.one_way_traps))}
+    if built.route:
+        shapes["route"] = built.route.line
+    frame = gpd.GeoDataFrame({"kind": list(shapes)}, geometry=list(shapes.values()), crs=crs)
+    write_frame(folder / "shapes.parquet", frame)
+
+    if built.faults:
+        columns = {"fault": built.faults.kind, "gap_m": built.faults.gap_m}
+        write_frame(folder / "faults.parquet", gpd.GeoDataFrame(columns, geometry=as_points(built.faults.xy), crs=crs))
 
 
 def load_streets(workspace: Workspace) -> Streets:

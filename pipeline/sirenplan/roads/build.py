@@ -1,12 +1,11 @@
 """Turn tagged ways into a network, and account for what is left out."""
 
-from collections import Counter
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.area import Corridor, Roads
 from sirenplan.errors import InputError
@@ -14,20 +13,22 @@ from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.carriageways import add_crossovers, trace_route, turning_roads
 from sirenplan.roads.clip import cut_pieces
-from sirenplan.roads.corridor import Route, find_route, unconnected_notes
-from sirenplan.roads.crs import ELLIPSOID, in_metres
-from sirenplan.roads.junctions import Doubts, find_doubts, make_junctions
+from sirenplan.roads.corridor import Route
+from sirenplan.roads.crs import in_metres
+from sirenplan.roads.geometry import Geometries
+from sirenplan.roads.junctions import Faults, find_faults, make_junctions
 from sirenplan.roads.last_resort import admit_last_resorts
-from sirenplan.roads.links import Road, chain_links
+from sirenplan.roads.links import chain_links
 from sirenplan.roads.network import FERRY, MAIN_PART, Network
+from sirenplan.roads.route_search import find_route, unconnected_notes
+from sirenplan.roads.rules import Road, apply_rules
 from sirenplan.roads.segments import Segments, without_empty_pieces
 from sirenplan.roads.snap import Streets
-from sirenplan.roads.speeds import duration_min
-from sirenplan.roads.tags import NOT_IN_CLASSES, Rule, read_tags
+from sirenplan.roads.tags import NOT_IN_CLASSES
 from sirenplan.roads.ways import Ways
 
-_UNUSED = Rule("", 0, 0, speed_assumed=False)
 _MUCH_CUT_OFF = 0.05
+"""If more than this share of the road is cut off from the main part, the note is a warning."""
 
 
 @dataclass(frozen=True)
@@ -37,133 +38,193 @@ class Built:
     network: Network
     ways_left_out: dict[str, int]
     """By reason."""
-    one_way_traps: Any
+    one_way_traps: Geometries
     """The lines that cannot be both reached and left, and so are in no part of the network."""
     cut_off_km: float
     """The length of those, and of the parts besides the main one."""
-    doubts: Doubts | None
+    faults: Faults | None
     """In a drawn layer, the places where lines may have been meant to meet."""
     route: Route | None
     notes: list[Note]
 
 
 def build_network(
-    ways: Ways, settings: Roads, area: Any = None, source: object = "roads", corridor: Corridor | None = None
+    ways: Ways,
+    settings: Roads,
+    area: BaseGeometry | None = None,
+    source: Path | str = "roads",
+    corridor: Corridor | None = None,
 ) -> Built:
-    """Apply the tag rules, clip to the area (in degrees) with its margin, and join what can be joined."""
-    rules, other_class = _rules(ways, settings, on_corridor=bool(corridor))
-    left_out = Counter(rule for rule in rules if isinstance(rule, str))
-    roads = [_road(ways, way, rule, settings) for way, rule in enumerate(rules)]
-    kmh = np.array([(road.rule.forward_kmh, road.rule.backward_kmh) for road in roads], float).reshape(-1, 2)
-    grade = np.array([road.rule.grade for road in roads], np.int64)
-    layer = grade.astype(float) if ways.layer is None else np.where(ways.layer == 0, grade, ways.layer)
+    """Apply the tag rules, clip to the area, and join what can be joined.
 
-    pieces, crs, notes = cut_pieces(ways, kmh, grade == FERRY, area, settings.margin_m, source)
-    notes = [*ways.notes, *_unused_speed_notes(roads, settings), *notes]
-    outline, doubts, route = None if area is None else in_metres(area, crs), None, None
-    if ways.drawn:
-        pieces, found = make_junctions(pieces, layer, settings)
-        notes += found
-    if corridor and (other_class.any() or corridor.crossovers):
-        chosen = ~other_class[pieces.way]
-        if not chosen.any():
-            raise InputError(f"{source}: has no road of roads.classes in the corridor. Check both.")
-        route, found = trace_route(pieces.take(chosen), roads, corridor, outline, crs)
-        turning = turning_roads(pieces, chosen, route)
-        left_out[NOT_IN_CLASSES] += int(other_class.sum()) - len(np.unique(pieces.way[turning]))
-        notes += found + _turning_notes(pieces.map_length_m()[turning].sum() / 1000)
-        pieces = pieces.take(chosen | turning)
-    if ways.drawn:
-        doubts, found = find_doubts(pieces, layer, settings)
-        notes += found
-    if corridor and route and corridor.crossovers:
-        pieces, roads, added = add_crossovers(pieces, roads, route, corridor.crossovers, crs)
-        notes.append(added)
-
-    network, traps, cut_off_km = _connect(pieces, roads, outline, crs)
-    if network is None:
-        fix = "Add area.corridor.crossovers." if corridor else "Check the one-way column."
-        raise InputError(f"{source}: no road leads back to where it started. {fix}")
-    if corridor and route is None:
-        route, found = find_route(Streets(network), corridor, outline)
-        notes += found
-    elif route:
-        notes += unconnected_notes(Streets(network), route)
-    notes += _cut_off_notes(cut_off_km, network, on_corridor=bool(corridor))
-    notes += _last_resort_notes(network, settings) + _barrier_notes(ways, kmh)
-    return Built(network, dict(+left_out), traps, cut_off_km, doubts, route, notes)
-
-
-def _rules(ways: Ways, settings: Roads, *, on_corridor: bool) -> tuple[list[Rule | str], Bools]:
-    """Give each way's rule. On a corridor, those outside `roads.classes` get one too, and are marked.
-
-    They may be where vehicles turn round.
+    Parameters
+    ----------
+    area
+        The study area in degrees. Roads within `roads.margin_m` of it are kept. None keeps them all.
+    source
+        What to call the roads in an error.
+    corridor
+        The long road whose route is to be found, if the study is of one.
     """
-
-    @cache
-    def rule_for(*pairs: tuple[str, str]) -> tuple[Rule | str, bool]:
-        rule = read_tags(dict(pairs), classes=settings.classes, speeds_kmh=settings.speeds_kmh)
-        if on_corridor and rule == NOT_IN_CLASSES:
-            in_any_class = read_tags(dict(pairs), speeds_kmh=settings.speeds_kmh)
-            return (in_any_class, True) if isinstance(in_any_class, Rule) else (rule, False)
-        return rule, False
-
-    found = [rule_for(*(pair for pair in tags.items() if pair[0] not in ("name", "ref"))) for tags in ways.tags]
-    return [rule for rule, _ in found], np.array([marked for _, marked in found], dtype=bool)
-
-
-def _road(ways: Ways, way: int, rule: Rule | str, settings: Roads) -> Road:
-    """Name a way. A ferry gets the speed at which its length takes the crossing, and the wait for it."""
-    tags = ways.tags[way]
-    if isinstance(rule, str):
-        rule = _UNUSED
-    elif rule.grade == FERRY:
-        entries = slice(ways.start[way], ways.start[way + 1])
-        placed = np.isfinite(ways.lon[entries])
-        km = ELLIPSOID.line_length(ways.lon[entries][placed].tolist(), ways.lat[entries][placed].tolist()) / 1000
-        crossing_min = duration_min(tags.get("duration", "")) or 60 * km / rule.forward_kmh
-        kmh = 60 * km / (crossing_min + settings.ferry_wait_min) if km else 0.0
-        rule = rule._replace(forward_kmh=kmh, backward_kmh=kmh)
-    return Road(rule, tags.get("name") or tags.get("ref", ""))
+    draft = _Draft(ways, settings, area, source, corridor)
+    if ways.drawn:
+        draft.join_drawn_lines()
+    if corridor and (draft.other_class.any() or corridor.crossovers):
+        draft.keep_turning_roads(corridor)
+    if ways.drawn:
+        draft.look_for_faults()
+    if corridor and corridor.crossovers:
+        draft.add_crossovers(corridor.crossovers)
+    return draft.finish()
 
 
-def _connect(pieces: Segments, roads: list[Road], outline: Any, crs: str) -> tuple[Network | None, Any, float]:
-    """Give the network, if any road is connected; the one-way traps; and the kilometres outside the main part."""
-    last_resort = np.array([road.rule.last_resort for road in roads])
-    ferry = np.array([road.rule.grade == FERRY for road in roads])
-    pieces = admit_last_resorts(without_empty_pieces(pieces), last_resort, ferry)
-    part, inside = _numbered_parts(pieces, last_resort, outline)
-    cut_off = (~inside | (part != MAIN_PART)) & ~last_resort[pieces.way]
-    network = chain_links(pieces.take(inside), part[inside], roads, crs) if inside.any() else None
-    return network, pieces.take(~inside).lines, float(pieces.map_length_m()[cut_off].sum() / 1000)
+class _Draft:
+    """A network in the making: its straight pieces, and what the steps so far have found."""
+
+    def __init__(
+        self, ways: Ways, settings: Roads, area: BaseGeometry | None, source: Path | str, corridor: Corridor | None
+    ) -> None:
+        """Apply the rules, and cut the ways near the area into pieces."""
+        self.settings = settings
+        self.source = source
+        self.corridor = corridor
+
+        ruled = apply_rules(ways, settings, on_corridor=bool(corridor))
+        self.roads = ruled.roads
+        self.other_class = ruled.other_class
+        self.left_out = ruled.left_out
+        kmh = ruled.kmh()
+        grade = ruled.grade()
+        self.layer = _layers(ways, grade)
+        self.barriers = _count_barriers(ways, kmh)
+
+        self.pieces, self.crs, clip_notes = cut_pieces(ways, kmh, grade == FERRY, area, settings.margin_m, source)
+        self.area = None if area is None else in_metres(area, self.crs)
+        self.faults: Faults | None = None
+        self.route: Route | None = None
+        self.notes = [*ways.notes, *_unused_speed_notes(self.roads, settings), *clip_notes]
+
+    def join_drawn_lines(self) -> None:
+        """Make the junctions of lines that meet only by their coordinates."""
+        self.pieces, notes = make_junctions(self.pieces, self.layer, self.settings)
+        self.notes += notes
+
+    def keep_turning_roads(self, corridor: Corridor) -> None:
+        """Trace the route on `roads.classes`. Of the other roads, keep only those that connect its carriageways."""
+        in_classes = ~self.other_class[self.pieces.way]
+        if not in_classes.any():
+            raise InputError(f"{self.source}: has no road of roads.classes in the corridor. Check both.")
+        self.route, notes = trace_route(self.pieces.take(in_classes), self.roads, corridor, self.area, self.crs)
+        self.notes += notes
+
+        turning = turning_roads(self.pieces, in_classes, self.route)
+        turning_ways = np.unique(self.pieces.way[turning])
+        self.left_out[NOT_IN_CLASSES] += int(self.other_class.sum()) - len(turning_ways)
+        self.notes += _turning_notes(self.pieces.map_length_m()[turning].sum() / 1000)
+        self.pieces = self.pieces.take(in_classes | turning)
+
+    def look_for_faults(self) -> None:
+        """Find where drawn lines may have been meant to meet."""
+        self.faults, notes = find_faults(self.pieces, self.layer, self.settings)
+        self.notes += notes
+
+    def add_crossovers(self, posts_km: list[float]) -> None:
+        """Join the carriageways of the traced route at the planner's posts."""
+        assert self.route
+        self.pieces, self.roads, added = add_crossovers(self.pieces, self.roads, self.route, posts_km, self.crs)
+        self.notes.append(added)
+
+    def finish(self) -> Built:
+        """Admit the last resorts, number the parts, and chain what lies in them into links."""
+        last_resort = np.array([road.rule.last_resort for road in self.roads])
+        ferry = np.array([road.rule.grade == FERRY for road in self.roads])
+        pieces = admit_last_resorts(without_empty_pieces(self.pieces), last_resort, ferry)
+        ordinary = ~last_resort[pieces.way]
+        part, inside = _numbered_parts(pieces, ordinary, self.area)
+        if not inside.any():
+            fix = "Add area.corridor.crossovers." if self.corridor else "Check the one-way column."
+            raise InputError(f"{self.source}: no road leads back to where it started. {fix}")
+        network = chain_links(pieces.take(inside), part[inside], self.roads, self.crs)
+
+        in_main_part = inside & (part == MAIN_PART)
+        cut_off_km = float(pieces.map_length_m()[ordinary & ~in_main_part].sum() / 1000)
+        route, route_notes = self._route_on(network)
+        return Built(
+            network=network,
+            ways_left_out={reason: count for reason, count in self.left_out.items() if count},
+            one_way_traps=pieces.take(~inside).lines,
+            cut_off_km=cut_off_km,
+            faults=self.faults,
+            route=route,
+            notes=[
+                *self.notes,
+                *route_notes,
+                *_cut_off_notes(cut_off_km, network, on_corridor=bool(self.corridor)),
+                *_last_resort_notes(network, self.settings),
+                *_barrier_notes(self.barriers),
+            ],
+        )
+
+    def _route_on(self, network: Network) -> tuple[Route | None, list[Note]]:
+        """Find a corridor's route on the finished network; or check it, if an earlier step had to trace it."""
+        if self.route:
+            return self.route, unconnected_notes(Streets(network), self.route)
+        if self.corridor:
+            return find_route(Streets(network), self.corridor, self.area)
+        return None, []
 
 
-def _numbered_parts(pieces: Segments, last_resort: Bools, outline: Any) -> tuple[Ints, Bools]:
-    """Give each piece its part, and whether it lies inside one. The main part has the most road in the area."""
-    part, inside = pieces.strong_parts()
-    part, length_m = part[pieces.tail], pieces.map_length_m() * inside
-    counts = ~last_resort[pieces.way]
-    if outline is not None:
-        shapely.prepare(outline)
-        counts &= shapely.intersects_xy(outline, *pieces.xy[pieces.tail].T)
-    largest_first = np.lexsort((-sums(part, length_m), -sums(part, length_m * counts)))
-    return np.argsort(largest_first)[part], inside
+def _layers(ways: Ways, grade: Ints) -> Floats:
+    """Give each way's place in the stack of roads. Where the source gives none, its grade stands for that."""
+    if ways.layer is None:
+        return grade.astype(float)
+    return np.where(ways.layer == 0, grade, ways.layer)
+
+
+def _count_barriers(ways: Ways, kmh: Floats) -> int:
+    """Count the barriers that stand on roads that are otherwise open."""
+    on_open_road = np.repeat(kmh.any(axis=1), np.diff(ways.start))
+    return int(np.isin(list(ways.barriers), ways.node[on_open_road]).sum())
+
+
+def _numbered_parts(pieces: Segments, ordinary: Bools, area: BaseGeometry | None) -> tuple[Ints, Bools]:
+    """Give each piece its strongly connected part, and whether it lies inside one.
+
+    Parts are ranked by their ordinary road in the area, and then by all their road. So the main part is 0.
+    """
+    vertex_part, inside = pieces.strong_parts()
+    part = vertex_part[pieces.tail]
+    counts = ordinary
+    if area is not None:
+        shapely.prepare(area)
+        x, y = pieces.xy[pieces.tail].T
+        counts = ordinary & shapely.intersects_xy(area, x, y)
+    length_m = np.where(inside, pieces.map_length_m(), 0)
+    whole_m = sums(part, length_m)
+    counted_m = sums(part, np.where(counts, length_m, 0))
+    largest_first = np.lexsort((-whole_m, -counted_m))
+    rank = np.argsort(largest_first)
+    return rank[part], inside
 
 
 def _unused_speed_notes(roads: list[Road], settings: Roads) -> list[Note]:
     unused = set(settings.speeds_kmh) - {road.rule.road_class for road in roads}
-    return [note("warning", f"No road has the class {listed(sorted(unused))} of roads.speeds_kmh.")] if unused else []
+    if not unused:
+        return []
+    return [note("warning", f"No road has the class {listed(sorted(unused))} of roads.speeds_kmh.")]
 
 
 def _turning_notes(km: float) -> list[Note]:
+    if not km:
+        return []
     text = f"Besides roads.classes, {km:,.1f} km of other roads are kept, since they connect the carriageways."
-    return [note("info", text)] if km else []
+    return [note("info", text)]
 
 
-def _barrier_notes(ways: Ways, kmh: Floats) -> list[Note]:
-    on_a_road = ways.node[np.repeat(kmh.any(axis=1), np.diff(ways.start))]
-    count = int(np.isin(list(ways.barriers), on_a_road).sum())
-    return [note("info", f"No vehicle passes {counted(count, 'barrier')} on the roads.")] if count else []
+def _barrier_notes(count: int) -> list[Note]:
+    if not count:
+        return []
+    return [note("info", f"No vehicle passes {counted(count, 'barrier')} on the roads.")]
 
 
 def _cut_off_notes(cut_off_km: float, network: Network, *, on_corridor: bool) -> list[Note]:
@@ -179,15 +240,18 @@ def _cut_off_notes(cut_off_km: float, network: Network, *, on_corridor: bool) ->
 
 
 def _last_resort_notes(network: Network, settings: Roads) -> list[Note]:
-    in_use, afloat = network.last_resort & (network.part == MAIN_PART), network.grade == FERRY
+    in_use = network.last_resort & (network.part == MAIN_PART)
+    afloat = network.grade == FERRY
     kinds = {
         f"ferry route, with a wait of {settings.ferry_wait_min:g} min (roads.ferry_wait_min)": afloat,
         "reversible road, with no wait": ~afloat & ~network.track,
         "track": network.track,
     }
-    lengths = [
-        f"{km:,.1f} km of {kind}"
-        for kind, links in kinds.items()
-        if (km := network.length_m[in_use & links].sum() / 1000)
-    ]
-    return [note("assumed", f"Only where nothing else leads, vehicles use {'; '.join(lengths)}.")] if lengths else []
+    used = []
+    for kind, links in kinds.items():
+        km = network.length_m[in_use & links].sum() / 1000
+        if km:
+            used.append(f"{km:,.1f} km of {kind}")
+    if not used:
+        return []
+    return [note("assumed", f"Only where nothing else leads, vehicles use {'; '.join(used)}.")]

@@ -1,7 +1,7 @@
 """A routable network held as arrays, and places on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 TUNNEL, AT_GRADE, ELEVATED, FERRY = -1, 0, 1, 2
 """A link's grade."""
 MAIN_PART = 0
+"""The part with the most road in the study area."""
 LEAST_SETTLED_M = 500.0
 """A part with less public street than this is a fragment: more likely a slip of the map than an island."""
 
@@ -30,20 +31,22 @@ class Network:
 
     crs: str
     tail: Ints
+    """The node, a junction or a dead end, at which each link starts."""
     head: Ints
     length_m: Floats
     forward_kmh: Floats
     backward_kmh: Floats
     speed_assumed: Bools
+    """Whether a link's speed comes from its class, for want of a limit."""
     grade: Ints
     """TUNNEL, AT_GRADE, ELEVATED or FERRY."""
     last_resort: Bools
     """Ferries, reversible roads and tracks. They lead to what nothing else reaches, and are no short cuts."""
     part: Ints
-    """Within a part, a vehicle can drive from anywhere to anywhere. No link joins two parts."""
+    """Each link's strongly connected component, within which a vehicle can drive anywhere. No link joins two."""
     label: Ints
     """Each link's row in `labels`."""
-    labels: Any
+    labels: NDArray[np.str_]
     """Rows of road class and name."""
     x: Floats
     y: Floats
@@ -56,11 +59,11 @@ class Network:
             return cls(**arrays)
         kept = {name: array for name, array in arrays.items() if name != "no_stopping"}
         zeros = np.zeros(len(arrays["tail"]), np.int64)
-        return cls(**kept, grade=zeros, last_resort=zeros > 0, part=zeros)
+        return cls(**kept, grade=zeros, last_resort=zeros.astype(bool), part=zeros)
 
     def arrays(self) -> dict[str, Any]:
         """Give what `from_stored` takes."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def node_count(self) -> int:
@@ -71,6 +74,13 @@ class Network:
     def km(self) -> float:
         """The length of the main part's ordinary roads. A two-way street counts once."""
         return float(self.length_m[(self.part == MAIN_PART) & ~self.last_resort].sum() / 1000)
+
+    @property
+    def assumed_speed_share(self) -> float:
+        """The share of the ordinary roads' length whose speed is assumed."""
+        # The tiny weight keeps the average defined where every road is a last resort.
+        weights = np.where(self.last_resort, 0, self.length_m) + 1e-200
+        return float(np.average(self.speed_assumed, weights=weights))
 
     @property
     def one_way(self) -> Bools:
@@ -100,9 +110,14 @@ class Network:
     def settled(self) -> Bools:
         """Tell which links are roads where people live and work: not ferries, tracks, or those of a fragment."""
         public = ~self.last_resort & ~self.of_class("service")
-        large = sums(self.part, self.length_m * public) >= LEAST_SETTLED_M
+        large = sums(self.part, np.where(public, self.length_m, 0)) >= LEAST_SETTLED_M
         large[MAIN_PART] = True
         return large[self.part] & ~self.track & (self.grade != FERRY)
+
+    @cached_property
+    def main_roads(self) -> Bools:
+        """Tell which links are settled roads of the main part."""
+        return self.settled & (self.part == MAIN_PART)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,12 +147,14 @@ class Spots:
         """Take the columns of a table that `columns` gave. Only `link` and `share` are needed."""
 
         def read(prefix: str) -> Spots:
-            link, share = np.array(table[f"{prefix}link"], np.int64), np.array(table[f"{prefix}share"], np.float64)
+            link = np.array(table[f"{prefix}link"], np.int64)
+            share = np.array(table[f"{prefix}share"], np.float64)
             return cls(link, share, np.array(table.get("off_road_min", []), np.float64))
 
         spots = read("")
-        has_second = "opposite_link" in table and (np.array(table["opposite_link"]) != spots.link).any()
-        return replace(spots, opposite=read("opposite_")) if has_second else spots
+        if "opposite_link" in table and (np.array(table["opposite_link"]) != spots.link).any():
+            return replace(spots, opposite=read("opposite_"))
+        return spots
 
     def columns(self) -> dict[str, Ints | Floats]:
         """Give the spots as columns of a table."""
@@ -148,12 +165,22 @@ class Spots:
 
     def entrances(self) -> list["Spots"]:
         """Give the spots on the first carriageway and, if there are any, those on the second."""
-        return [self] if self.opposite is None else [replace(self, opposite=None), self.opposite]
+        if self.opposite is None:
+            return [self]
+        return [replace(self, opposite=None), self.opposite]
 
     def followed_by(self, others: "Spots") -> "Spots":
         """Join two lists of spots."""
         opposite = None
         if self.opposite is not None or others.opposite is not None:
-            opposite = self.entrances()[-1].followed_by(others.entrances()[-1])
-        link, share = np.r_[self.link, others.link], np.r_[self.share, others.share]
-        return Spots(link, share, np.r_[self.off_road_min, others.off_road_min], opposite)
+            opposite = self._second_entrance().followed_by(others._second_entrance())
+        return Spots(
+            link=np.r_[self.link, others.link],
+            share=np.r_[self.share, others.share],
+            off_road_min=np.r_[self.off_road_min, others.off_road_min],
+            opposite=opposite,
+        )
+
+    def _second_entrance(self) -> "Spots":
+        """Give the spots on the second carriageway. Places that have none repeat their first."""
+        return self if self.opposite is None else self.opposite
