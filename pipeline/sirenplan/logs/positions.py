@@ -15,7 +15,7 @@ from sirenplan.logs.coordinates import Numbers, Pair, read_km, read_pair
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.crs import DEGREES, project
-from sirenplan.roads.osm import Box
+from sirenplan.roads.geometry import Box
 
 NO_POSITION = "no position"
 PLACEHOLDER = "placeholder position, such as 0, 0"

@@ -1,10 +1,9 @@
-"""Read OpenStreetMap's own formats: extracts and Overpass JSON."""
+"""Gather roads, barriers and places from OpenStreetMap's elements, and read those from Overpass JSON."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,149 +11,128 @@ from sirenplan.errors import InputError
 from sirenplan.roads.tags import KEYS, stops_vehicles
 from sirenplan.roads.ways import OsmPlace, Ways
 
+Reply = dict[str, Any]
+"""Overpass's JSON, as it came."""
+Element = dict[str, Any]
+"""A node, way or relation in that."""
 PLACE_TAGS = {
     ("amenity", "fire_station"): "fire",
     ("emergency", "ambulance_station"): "ambulance",
     ("amenity", "hospital"): "hospital",
 }
-Box = tuple[float, float, float, float]
-_KEYS, _WKB_HEADER = frozenset(KEYS), 9
+_KEPT_KEYS = frozenset(KEYS)
 _NOWHERE = (float("nan"), float("nan"))
 
 
-class _Collector:
-    """Gathers roads and places in any order, and joins them to their nodes at the end.
+class _Road(NamedTuple):
+    nodes: list[int]
+    tags: dict[str, str]
+    positions: bytes | None
+    """Its nodes' longitudes and latitudes as pairs of floats, if they came with it."""
 
-    A road may bring its nodes' positions with it, as the bytes of pairs of floats.
-    """
+
+class _Place(NamedTuple):
+    nodes: list[int]
+    kind: str
+    tags: Mapping[str, str]
+
+
+class Collector:
+    """Gathers roads and places in any order, and joins them to their nodes at the end."""
 
     def __init__(self) -> None:
         self.position: dict[int, tuple[float, float]] = {}
-        self.roads: list[tuple[list[int], dict[str, str], bytes | None]] = []
-        self.places: list[tuple[list[int], str, Mapping[str, str]]] = []
+        self.roads: list[_Road] = []
+        self.places: list[_Place] = []
         self.barriers: set[int] = set()
 
     def add(self, nodes: list[int], tags: Mapping[str, str], positions: bytes | None = None) -> None:
-        if _is_road(tags) and len(nodes) > 1:
-            self.roads.append((nodes, {key: str(value) for key, value in tags.items() if key in _KEYS}, positions))
-        self.places += [(nodes, kind, tags) for kind in _place_kinds(tags)]
+        """Keep an element if its tags make it a road or a place."""
+        if is_road(tags) and len(nodes) > 1:
+            kept_tags = {key: str(value) for key, value in tags.items() if key in _KEPT_KEYS}
+            self.roads.append(_Road(nodes, kept_tags, positions))
+        self.places += [_Place(nodes, kind, tags) for kind in place_kinds(tags)]
 
-    def missing(self) -> set[int]:
-        wanted = chain(*(road[0] for road in self.roads if not road[2]), *(place[0] for place in self.places))
-        return set(wanted) - self.position.keys()
+    def missing_nodes(self) -> set[int]:
+        """Find the nodes whose positions are needed, and not known."""
+        of_roads = chain.from_iterable(road.nodes for road in self.roads if not road.positions)
+        of_places = chain.from_iterable(place.nodes for place in self.places)
+        return {*of_roads, *of_places} - self.position.keys()
 
     def ways(self) -> Ways:
-        packed = (
-            own or np.array([self.position.get(ref, _NOWHERE) for ref in nodes]).tobytes()
-            for nodes, _, own in self.roads
+        """Put together all that was gathered."""
+        packed = b"".join(road.positions or self._packed_positions(road.nodes) for road in self.roads)
+        lon, lat = np.frombuffer(packed).reshape(-1, 2).T.copy()
+        return Ways(
+            node=np.fromiter(chain.from_iterable(road.nodes for road in self.roads), np.int64),
+            lon=lon,
+            lat=lat,
+            start=np.cumsum([0, *(len(road.nodes) for road in self.roads)]),
+            tags=[road.tags for road in self.roads],
+            places=self._located_places(),
+            barriers=frozenset(self.barriers),
         )
-        lon, lat = np.frombuffer(b"".join(packed)).reshape(-1, 2).T.copy()
-        places = []
+
+    def _packed_positions(self, nodes: list[int]) -> bytes:
+        return np.array([self.position.get(node, _NOWHERE) for node in nodes]).tobytes()
+
+    def _located_places(self) -> list[OsmPlace]:
+        """Put each place at the mean of its nodes. One whose nodes are all unknown is left out."""
+        located = []
         for nodes, kind, tags in self.places:
-            if known := [self.position[ref] for ref in dict.fromkeys(nodes) if ref in self.position]:
-                centre = np.mean(known, axis=0).tolist()
+            # An outline lists its first node twice.
+            known = [self.position[node] for node in dict.fromkeys(nodes) if node in self.position]
+            if known:
+                lon, lat = np.mean(known, axis=0).tolist()
                 takes_emergencies = kind != "hospital" or tags.get("emergency") != "no"
-                places.append(OsmPlace(kind, str(tags.get("name", "")), centre[0], centre[1], takes_emergencies))
-        node = np.fromiter(chain.from_iterable(road[0] for road in self.roads), np.int64)
-        start = np.cumsum([0, *(len(road[0]) for road in self.roads)])
-        road_tags = [road[1] for road in self.roads]
-        return Ways(node, lon, lat, start, road_tags, places=places, barriers=frozenset(self.barriers))
+                located.append(OsmPlace(kind, str(tags.get("name", "")), lon, lat, takes_emergencies))
+        return located
 
 
-def _is_road(tags: Mapping[str, str]) -> bool:
+def is_road(tags: Mapping[str, str]) -> bool:
+    """Tell whether tags are those of a road or a ferry route."""
     return "highway" in tags or tags.get("route") == "ferry"
 
 
-def _place_kinds(tags: Mapping[str, str]) -> list[str]:
+def place_kinds(tags: Mapping[str, str]) -> list[str]:
+    """List the kinds of place that tags stand for. A station may be both a fire and an ambulance station."""
     return [kind for (key, value), kind in PLACE_TAGS.items() if tags.get(key) == value]
 
 
-def read_extract(path: Path, file_format: str, near: Box | None) -> Ways:
-    """Read `.osm.pbf` or OSM XML. With `near`, ways that start over half a degree from it are skipped."""
-    import osmium
-
-    west, south, east, north = np.add(near or (-180, -90, 180, 90), (-0.5, -0.5, 0.5, 0.5)).tolist()
-    found = _Collector()
-    outlines: dict[int, dict[str, str]] = {}
-
-    def read(entities: Any) -> Any:
-        return osmium.FileProcessor(osmium.io.File(str(path), file_format), entities)
-
-    try:
-        lines = osmium.geom.WKBFactory()
-        for item in (
-            read(osmium.osm.ALL)
-            .with_locations()
-            .with_filter(osmium.filter.KeyFilter("highway", "route", "barrier", "amenity", "emergency"))
-        ):
-            # Running off the end of the tags throws in C++, which takes longer than reading them.
-            tags = dict(islice(item.tags, len(item.tags)))
-            is_place = bool(_place_kinds(tags))
-            if item.is_node() and stops_vehicles(tags):
-                found.barriers.add(item.id)
-            if item.is_way() and len(item.nodes) and (is_place or _is_road(tags)):
-                first = item.nodes[0].location
-                if near and first.valid() and not (west <= first.lon <= east and south <= first.lat <= north):
-                    continue
-                positions = None
-                if not is_place:
-                    with suppress(RuntimeError, osmium.InvalidLocationError):
-                        positions = bytes.fromhex(lines.create_linestring(item, osmium.geom.ALL))[_WKB_HEADER:]
-                if not positions:
-                    found.position.update((n.ref, (n.lon, n.lat)) for n in item.nodes if n.location.valid())
-                found.add([node.ref for node in item.nodes], tags, positions)
-            elif is_place and item.is_node() and item.location.valid():
-                found.position[item.id] = (item.lon, item.lat)
-                found.add([item.id], tags)
-            elif is_place and item.is_relation():
-                members = [member.ref for member in item.members if member.type == "w" and member.ref > 0]
-                outlines.update(dict.fromkeys(members[:1], tags))
-        if outlines:
-            for way in read(osmium.osm.WAY).with_filter(osmium.filter.IdFilter(list(outlines))):
-                found.add([node.ref for node in way.nodes], outlines[way.id])
-        # Editors give new nodes negative ids, and Overpass may list nodes last. Osmium's index misses both.
-        if missing := found.missing():
-            again = read(osmium.osm.NODE)
-            for node in again.with_filter(osmium.filter.IdFilter(missing)) if min(missing) > 0 else again:
-                if node.id in missing and node.location.valid():
-                    found.position[node.id] = (node.lon, node.lat)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(
-            f"{path}: is cut short, or is not an OpenStreetMap extract ({error}). Download it again."
-        ) from None
-    if near and not found.roads:
-        # Read it all, so that the error can say where its roads are.
-        return read_extract(path, file_format, None)
-    return found.ways()
-
-
-def read_overpass(reply: Mapping[str, Any], source: object) -> Ways:
-    """Read an Overpass reply, or a snapshot made of several."""
+def read_overpass(reply: Reply, source: Path) -> Ways:
+    """Read an Overpass reply, or a snapshot made of several. `source` is the file that holds it."""
     if "remark" in reply:
         raise InputError(
             f"{source}: is a partial Overpass reply ({reply['remark']}). Download it again, or use an extract."
         )
-    found = _Collector()
+    found = Collector()
     try:
-        members = {e["id"]: e.get("nodes", []) for e in reply["elements"] if e["type"] == "way"}
-        for element in reply["elements"]:
-            if element["type"] == "node":
-                found.position[element["id"]] = (float(element["lon"]), float(element["lat"]))
-                nodes = [element["id"]]
-                if stops_vehicles(element.get("tags", {})):
-                    found.barriers.add(element["id"])
-            elif element["type"] == "way":
-                nodes = element["nodes"]
-                for ref, at in zip(nodes, element.get("geometry", []), strict=False):
-                    if at:
-                        found.position[ref] = (float(at["lon"]), float(at["lat"]))
-            else:
-                parts = (m["ref"] for m in element.get("members", []) if m["type"] == "way")
-                nodes = [ref for part in parts for ref in members.get(part, [])]
-            tags = element.get("tags", {})
-            found.add(nodes, tags if element["type"] == "way" else {**tags, "area": "yes"})
+        elements = reply["elements"]
+        way_nodes = {element["id"]: element.get("nodes", []) for element in elements if element["type"] == "way"}
+        for element in elements:
+            _add_element(found, element, way_nodes)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{source}: is not a whole Overpass reply ({error!r}). Ask with `out body; >; out;`."
         ) from None
     return found.ways()
+
+
+def _add_element(found: Collector, element: Element, way_nodes: Mapping[int, list[int]]) -> None:
+    tags = element.get("tags", {})
+    if element["type"] == "way":
+        # After `out geom`, a way brings its nodes' positions with it.
+        for node, position in zip(element["nodes"], element.get("geometry", []), strict=False):
+            if position:
+                found.position[node] = (float(position["lon"]), float(position["lat"]))
+        found.add(element["nodes"], tags)
+    elif element["type"] == "node":
+        found.position[element["id"]] = (float(element["lon"]), float(element["lat"]))
+        if stops_vehicles(tags):
+            found.barriers.add(element["id"])
+        found.add([element["id"]], tags)
+    else:
+        ways = (member["ref"] for member in element.get("members", []) if member["type"] == "way")
+        nodes = [node for way in ways for node in way_nodes.get(way, [])]
+        # A relation may be a place. Marked as an area, it is never driven as a road.
+        found.add(nodes, {**tags, "area": "yes"})

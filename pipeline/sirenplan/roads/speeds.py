@@ -34,6 +34,9 @@ CLASS_SPEED_KMH = {
     "bridleway": 10.0,
     "ferry": 15.0,
 }
+"""The speed of each class of road where no limit is known."""
+_LEAST_LIMIT_KMH, _MOST_LIMIT_KMH = 1, 200
+"""A limit outside these is a mistake."""
 _UNIT_KMH = {"mph": KMH_PER_MPH, "knots": 1.852}
 
 _IMPLIED_KMH = {
@@ -87,6 +90,15 @@ _SURFACE_KMH: dict[str, dict[str, float]] = {
 """The most that a surface allows, after OSRM's car profile, and lower on loose ground for heavier vehicles."""
 SURFACE_KEYS = tuple(_SURFACE_KMH)
 
+_BETWEEN_LIMITS = re.compile(r"[;|/](?!h)|,\s")
+"""What separates several limits. The slash of km/h and a decimal comma do not."""
+_ZONE_LIMIT = re.compile(r"(?P<country>\w\w):zone:?(?P<limit>\d{1,3})")
+_NUMBER_LIMIT = re.compile(r"(?:\w\w:)?(?P<limit>\d{1,3}(?:[.,]\d+)?)\s*(?P<unit>mph|knots|km/?h|kph|kmph)?")
+_ZONES_IN_MPH = ("gb", "uk", "us")
+_MINUTES = re.compile(r"\d{1,4}(\.\d+)?")
+_CLOCK_DURATION = re.compile(r"(\d{1,3}):(\d\d)(?::(\d\d))?")
+_ISO_DURATION = re.compile(r"PT(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,5})S)?")
+
 
 def minutes_to_cover(length_m: Floats, kmh: Floats | float) -> Floats:
     """Give the minutes that some lengths take at some speeds. A speed of 0 closes the way, which takes for ever."""
@@ -96,15 +108,18 @@ def minutes_to_cover(length_m: Floats, kmh: Floats | float) -> Floats:
 
 def speed_kmh(tag: str) -> float | None:
     """Read a speed limit. Of several, the lowest counts. `none`, `signals` and nonsense give None."""
-    speeds = (_one_limit_kmh(part.strip()) for part in re.split(r"[;|/](?!h)|,\s", tag.lower()))
-    return min((speed for speed in speeds if speed is not None and 1 <= speed <= 200), default=None)
+    speeds = (_one_limit_kmh(part.strip()) for part in _BETWEEN_LIMITS.split(tag.lower()))
+    sensible = (speed for speed in speeds if speed is not None and _LEAST_LIMIT_KMH <= speed <= _MOST_LIMIT_KMH)
+    return min(sensible, default=None)
 
 
 def _one_limit_kmh(text: str) -> float | None:
-    if zone := re.fullmatch(r"(\w\w):zone:?(\d{1,3})", text):
-        return float(zone[2]) * (KMH_PER_MPH if zone[1] in ("gb", "uk", "us") else 1)
-    if number := re.fullmatch(r"(?:\w\w:)?(\d{1,3}(?:[.,]\d+)?)\s*(mph|knots|km/?h|kph|kmph)?", text):
-        return float(number[1].replace(",", ".")) * _UNIT_KMH.get(number[2], 1)
+    """Read a limit such as `de:zone30`, `30 mph` or `gr:urban`."""
+    if zone := _ZONE_LIMIT.fullmatch(text):
+        unit_kmh = KMH_PER_MPH if zone["country"] in _ZONES_IN_MPH else 1
+        return float(zone["limit"]) * unit_kmh
+    if number := _NUMBER_LIMIT.fullmatch(text):
+        return float(number["limit"].replace(",", ".")) * _UNIT_KMH.get(number["unit"], 1)
     country, _, kind = text.rpartition(":")
     national = _NATIONAL_KMH.get("gb" if country == "uk" else country, {})
     return national.get(kind, _IMPLIED_KMH.get(kind))
@@ -117,12 +132,13 @@ def surface_kmh(tags: Mapping[str, str]) -> float:
 
 
 def duration_min(tag: str) -> float | None:
-    """Read a ferry's `duration`: minutes, `hh:mm`, `hh:mm:ss`, or ISO 8601 such as `PT1H10M`."""
+    """Read a ferry's `duration`: minutes, `hh:mm`, `hh:mm:ss`, or ISO 8601 such as `PT1H10M`. Zero gives None."""
     text = tag.strip().upper()
-    if re.fullmatch(r"\d{1,4}(\.\d+)?", text):
-        return float(text) or None
-    clock = re.fullmatch(r"(\d{1,3}):(\d\d)(?::(\d\d))?", text)
-    if parts := clock or re.fullmatch(r"PT(?:(\d{1,3})H)?(?:(\d{1,4})M)?(?:(\d{1,5})S)?", text):
+    if _MINUTES.fullmatch(text):
+        total_min = float(text)
+    elif parts := _CLOCK_DURATION.fullmatch(text) or _ISO_DURATION.fullmatch(text):
         hours, minutes, seconds = (int(part or 0) for part in parts.groups())
-        return 60 * hours + minutes + seconds / 60 or None
-    return None
+        total_min = 60 * hours + minutes + seconds / 60
+    else:
+        return None
+    return total_min if total_min > 0 else None
