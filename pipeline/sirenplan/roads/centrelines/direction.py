@@ -8,7 +8,9 @@ from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.centrelines.columns import Columns, Role, Values
 
 CLOSED = "closed"
+"""Stands in place of a `oneway` tag for a line that is open in neither direction."""
 _TAGS = {"forward": "yes", "backward": "-1", "both": "no", "closed": CLOSED}
+"""The `oneway` tag for each choice in `roads.oneway_values`."""
 _CODES = {
     "yes": "yes y true 1 + ft fromto forward with withflow positive same indirection oneway onewayft",
     "-1": "-1 - tf tofrom reverse reversed backward against againstflow negative opposite inoppositedirection onewaytf",
@@ -19,14 +21,16 @@ _CODES = {
 _PLAIN = {"": ""} | {code: tag for tag, codes in _CODES.items() for code in codes.split()}
 """Codes that mean the same in every layer, as OpenStreetMap's `oneway`; but see `_meanings` for N."""
 _MOST_UNCLEAR = 0.01
+"""Up to this share of the lines may have a code that is not understood."""
 
 
 def _code(cell: str) -> str:
+    """Reduce a cell to its letters and digits, unless a sign is what it says."""
     return cell if cell in ("-1", "+", "-") else key(cell)
 
 
 def _meanings(values: Values, *, geofabrik: bool = False) -> dict[str, str]:
-    """Give the meaning of each value that has a clear one among these."""
+    """Give the `oneway` tag of each value whose meaning is clear. That of a single letter depends on the others."""
     counts: Counter[str] = Counter()
     for value, count in values.items():
         counts[_code(value)] += count
@@ -36,21 +40,28 @@ def _meanings(values: Values, *, geofabrik: bool = False) -> dict[str, str]:
     elif {"w", "a"} <= counts.keys():
         meaning |= {"w": "yes", "a": "-1", "t": "no"}  # with, against, two-way
     # In Esri's scheme, FT and TF are one-way, blank or B is two-way, and N is "neither way".
-    esri = {"ft", "tf"} & counts.keys() or ("b" in counts and {"f", "t"} & counts.keys())
+    long_codes = "ft" in counts or "tf" in counts
+    short_codes = "b" in counts and ("f" in counts or "t" in counts)
     two_way = counts[""] + counts["b"]
-    if "n" in counts and esri and two_way:
-        meaning["n"] = CLOSED
-        if counts["n"] > two_way:
+    if "n" in counts and two_way and (long_codes or short_codes):
+        if counts["n"] <= two_way:
+            meaning["n"] = CLOSED
+        else:
+            # So many streets are hardly closed, but N cannot safely be read as "no" either.
             del meaning["n"]
     return {value: meaning[_code(value)] for value in values if _code(value) in meaning}
 
 
 def _holds_directions(values: Values) -> bool:
-    """A compass point before a street's name is no direction of travel, though its N could be a no."""
+    """Tell whether nearly all values are clear, and some but not all say one-way.
+
+    This rules out a column of the compass points before streets' names, though its N could be a no.
+    """
     meaning = _meanings(values)
     unclear = sum(count for value, count in values.items() if value not in meaning)
     tags = set(meaning.values())
-    return unclear <= _MOST_UNCLEAR * values.total() and bool(tags & {"yes", "-1"}) and len(tags) > 1
+    some_one_way = "yes" in tags or "-1" in tags
+    return unclear <= _MOST_UNCLEAR * values.total() and some_one_way and len(tags) > 1
 
 
 ONEWAY = Role(
@@ -64,12 +75,15 @@ ONEWAY = Role(
 
 
 def read_directions(columns: Columns, column: str, *, geofabrik: bool) -> tuple[list[str], list[Note]]:
-    """Give each line's `oneway` tag, or CLOSED."""
-    cells, where = columns.cells(column), f"{columns.path.name}, column {column!r}"
-    values, notes = Counter(cells), []
+    """Give each line's `oneway` tag, or CLOSED. In a `geofabrik` layer, F and T are known to be one-way."""
+    cells = columns.cells(column)
+    values = Counter(cells)
     given = {code.casefold(): _TAGS[word] for code, word in columns.settings.oneway_values.items()}
     meaning = _meanings(values, geofabrik=geofabrik)
     meaning |= {value: given[value.casefold()] for value in values if value.casefold() in given}
+
+    where = f"{columns.path.name}, column {column!r}"
+    notes = []
     if unclear := sorted(values.keys() - meaning.keys()):
         lines = sum(values[value] for value in unclear)
         fix = f"Say what each code means in roads.oneway_values, such as {{'{unclear[0]}': forward}}"
@@ -80,11 +94,11 @@ def read_directions(columns: Columns, column: str, *, geofabrik: bool) -> tuple[
             )
         text = f"{where}: {counted(lines, 'line')} with the unclear {listed(unclear)} run both ways. {fix}."
         notes.append(note("warning", text))
-    guessed = [value for value, tag in meaning.items() if tag == CLOSED and value.casefold() not in given]
-    if guessed:
+    if guessed_closed := [value for value, tag in meaning.items() if tag == CLOSED and value.casefold() not in given]:
+        lines = sum(values[value] for value in guessed_closed)
         text = (
-            f"{where}: {listed(guessed)} is taken as closed in both directions, on "
-            f"{counted(sum(values[value] for value in guessed), 'line')}. If it is not, set roads.oneway_values."
+            f"{where}: {listed(guessed_closed)} is taken as closed in both directions, on {counted(lines, 'line')}. "
+            "If it is not, set roads.oneway_values."
         )
         notes.append(note("assumed", text))
     return [meaning.get(cell, "") for cell in cells], notes

@@ -12,6 +12,12 @@ from sirenplan.roads.tags import NEVER
 EXCLUDED = "no"
 """The `highway` tag of what is no road."""
 _MOST_CLASSES = 100
+_MOST_SUFFIXES = 0.2
+"""A column in which this share of the cells are the ends of street names holds no classes."""
+_MOST = 0.8
+"""More than this share of a column's filled cells show what kind of column it is."""
+_MOST_WORDS = 4
+"""A cell with more words is a remark, and no class."""
 _NEVER_DRIVEN = {
     *("railway", "railroad", "rail", "tram", "tramway", "subway", "metro", "runway"),
     *("pedestrian", "walkway", "footpath", "footway", "sidewalk", "crosswalk", "stairs", "stairway", "steps"),
@@ -29,25 +35,32 @@ _STREET_SUFFIXES = {"st", "ave", "av", "rd", "dr", "blvd", "ln", "ct", "pl", "ci
 
 
 def _osm_class(cell: str) -> str | None:
+    """Give the OpenStreetMap class that a cell names, if any. Geofabrik writes tracks as `track_grade3`."""
     name = re.sub(r"_grade\d$", "", cell.lower().replace(" ", "_"))
-    return name if name in CLASS_SPEED_KMH or (name in NEVER and name != EXCLUDED) else None
+    is_known = name in CLASS_SPEED_KMH or (name in NEVER and name != EXCLUDED)
+    return name if is_known else None
 
 
 def _terms(cell: str) -> set[str]:
+    """Give a cell's words, and all of them run together, each also without a plural s."""
     found = {*words(cell), key(cell)}
     return found | {word.removesuffix("s") for word in found}
 
 
 def _holds_classes(values: Values) -> bool:
     suffixes = share_of(values, lambda value: key(value) in _STREET_SUFFIXES)
-    return len(values) <= _MOST_CLASSES and suffixes < 0.2
+    return len(values) <= _MOST_CLASSES and suffixes < _MOST_SUFFIXES
 
 
 def _speaks_of_roads(values: Values) -> bool:
-    def speaks(value: str) -> bool:
-        return bool(_osm_class(value) or _terms(value) & (_ROADS | _NEVER_DRIVEN)) and len(words(value)) < 5
+    """Tell whether most values name kinds of road, and say more than that each line is a road."""
+    says_nothing = {key(value) for value in values} <= {"", "road", "street", "highway"}
+    return not says_nothing and share_of(values, _names_a_class) > _MOST
 
-    return share_of(values, speaks) > 0.8 and not {key(value) for value in values} <= {"", "road", "street", "highway"}
+
+def _names_a_class(cell: str) -> bool:
+    has_known_term = bool(_osm_class(cell) or _terms(cell) & (_ROADS | _NEVER_DRIVEN))
+    return has_known_term and len(words(cell)) <= _MOST_WORDS
 
 
 CLASS = Role(
@@ -62,20 +75,23 @@ CLASS = Role(
 
 def is_from_osm(column: str, cells: list[str]) -> bool:
     """Tell whether a layer's classes are OpenStreetMap's own, so that its other columns follow those rules too."""
-    exact = share_of(Counter(cells), lambda value: _osm_class(value) and value.islower())
-    return exact > 0.8 or (column in ("highway", "fclass") and exact > 0)
+    exact = share_of(Counter(cells), lambda value: _osm_class(value) is not None and value.islower())
+    return exact > _MOST or (column in ("highway", "fclass") and exact > 0)
 
 
 def read_classes(columns: Columns, column: str, *, from_osm: bool) -> tuple[list[str], list[Note]]:
     """Give each line's `highway` tag. It is empty for an ordinary street of an unknown class."""
-    cells, settings, notes = columns.cells(column), columns.settings, []
+    settings = columns.settings
+    cells = columns.cells(column)
     values = Counter(cells)
+    notes = []
     given = {name.casefold(): EXCLUDED if to == "exclude" else to for name, to in settings.class_values.items()}
     if unused := sorted(set(given) - {value.casefold() for value in values}):
         text = f"roads.class_values: {column!r} has no class {listed(unused)}. It has: {listed(sorted(values), 20)}."
         notes.append(note("warning", text))
 
-    meaning, guessed = {"": ""}, []
+    meaning = {"": ""}
+    guessed_excluded = []
     for value in sorted(values.keys() - {""}):
         if value.casefold() in given:
             meaning[value] = given[value.casefold()]
@@ -83,9 +99,11 @@ def read_classes(columns: Columns, column: str, *, from_osm: bool) -> tuple[list
             meaning[value] = value
         else:
             meaning[value] = _guess(value, from_osm)
-            guessed += [value] if meaning[value] == EXCLUDED else []
-    if guessed:
-        lines = listed((f"{value} ({values[value]:,})" for value in guessed), 20)
+            if meaning[value] == EXCLUDED:
+                guessed_excluded.append(value)
+
+    if guessed_excluded:
+        lines = listed((f"{value} ({values[value]:,})" for value in guessed_excluded), 20)
         text = f"Lines of these classes are not driven: {lines}. To use one, give its class in roads.class_values."
         notes.append(note("assumed", text))
     if ordinary := [value for value, tag in meaning.items() if value and not tag]:
@@ -98,13 +116,17 @@ def read_classes(columns: Columns, column: str, *, from_osm: bool) -> tuple[list
 
 
 def _guess(value: str, from_osm: bool) -> str:
-    known, terms = _osm_class(value), _terms(value)
+    """Give the `highway` tag that a class's words suggest, or the empty text for an ordinary street."""
+    known = _osm_class(value)
     if known and (from_osm or known in CLASS_SPEED_KMH):
         return known
+    terms = _terms(value)
+    # A "non-vehicular trail" is a path.
     if terms & _TRACKS and "non" not in terms:
         return "track"
     if "ferry" in terms:
         return "ferry"
-    if terms & _NEVER_DRIVEN or (terms & (_PATHS | _TRACKS) and not terms & _ROADS):
+    is_path = bool(terms & (_PATHS | _TRACKS)) and not terms & _ROADS
+    if is_path or terms & _NEVER_DRIVEN:
         return EXCLUDED
     return ""

@@ -15,11 +15,19 @@ _NO_SPEED = re.compile(r"-\d+(\.0*)?|0+(\.0*)?|9{3,}|none|unknown|n/?a|signals|v
 _SLOWEST_USUAL_KMH = 10
 """A column whose values are mostly below this holds categories, not speeds."""
 _FASTEST_MPH = 85
+_UNKNOWN_MPH = 99
+"""A stand-in for an unknown limit, and so no sign that the unit is km/h."""
+_MOST_TOO_FAST = 0.01
+_CONVERTED_KMH = (24, 32, 48, 56, 64, 72, 88, 89, 97, 113)
+"""The usual limits in miles, converted. Signs show multiples of five, which these are not."""
+_MOST_CONVERTED = 0.3
+"""With larger shares of values that are too fast or converted, the unit is km/h even where signs are in miles."""
 _SIGNED_IN_MPH = {
     *("US", "PR", "GU", "VI", "AS", "MP"),
     *("GB", "IM", "JE", "GG", "AI", "VG", "KY", "FK", "MS", "SH", "TC"),
     *("AG", "BS", "BZ", "DM", "GD", "KN", "LC", "VC", "LR", "MH", "FM", "PW", "WS"),
 }
+"""The countries and territories whose road signs are in miles an hour."""
 
 
 def _holds_speeds(values: Values) -> bool:
@@ -28,7 +36,7 @@ def _holds_speeds(values: Values) -> bool:
 
 
 def _states_units(values: Values) -> bool:
-    return share_of(values, lambda value: re.fullmatch(r"\d+ ?(mph|km/?h|kph)", value.lower())) > 0.5
+    return share_of(values, lambda value: re.fullmatch(r"\d+ ?(mph|km/?h|kph)", value.lower()) is not None) > 0.5
 
 
 SPEED = Role(
@@ -57,9 +65,10 @@ def read_speeds(columns: Columns, column: str, *, from_osm: bool) -> tuple[list[
 
 
 def _unit(columns: Columns, column: str, values: Values, from_osm: bool) -> tuple[str, list[Note]]:
-    bare = Counter({value: count for value, count in values.items() if _NUMBER.fullmatch(value)})
+    """Take the unit of the bare numbers from the config, else the column's name, else the country and the values."""
     if columns.settings.speed_unit:
         return columns.settings.speed_unit, []
+    bare = Counter({value: count for value, count in values.items() if _NUMBER.fullmatch(value)})
     if not bare:
         return "the units that it states", []
     if "mph" in key(column):
@@ -69,18 +78,22 @@ def _unit(columns: Columns, column: str, values: Values, from_osm: bool) -> tupl
 
     west, south, east, north = columns.frame.total_bounds
     country = _country_at((west + east) / 2, (south + north) / 2)
-    # Signs show multiples of five. Limits that were converted from miles, such as 48 and 56, do not.
-    numbers = {value: float(value.replace(",", ".")) for value in bare}
-    converted = share_of(bare, lambda value: round(numbers[value]) in (24, 32, 48, 56, 64, 72, 88, 89, 97, 113)) > 0.3
-    too_fast = share_of(bare, lambda value: numbers[value] > _FASTEST_MPH and numbers[value] != 99) > 0.01
     if country not in _SIGNED_IN_MPH:
         unit, why = "km/h", "as on the road signs there"
-    elif converted or too_fast:
+    elif _cannot_be_mph(bare):
         unit, why = "km/h", "since the values are not those of signs in miles"
     else:
         unit, why = "mph", f"as on the road signs there ({country})"
     text = f"Speeds in {column!r} are taken as {unit}, {why}. If they are not, set roads.speed_unit to km/h or mph."
     return unit, [note("assumed", text)]
+
+
+def _cannot_be_mph(bare: Values) -> bool:
+    """Tell whether too many of some numbers are converted from miles, or faster than any sign in miles."""
+    number = {value: float(value.replace(",", ".")) for value in bare}
+    converted = share_of(bare, lambda value: round(number[value]) in _CONVERTED_KMH)
+    too_fast = share_of(bare, lambda value: number[value] > _FASTEST_MPH and number[value] != _UNKNOWN_MPH)
+    return converted > _MOST_CONVERTED or too_fast > _MOST_TOO_FAST
 
 
 def _country_at(lon: float, lat: float) -> str | None:
@@ -90,4 +103,4 @@ def _country_at(lon: float, lat: float) -> str | None:
     zone = get_tz(lon, lat)
     table = resources.files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
     rows = (line.split("\t") for line in table.splitlines() if not line.startswith("#"))
-    return next((row[0] for row in rows if row[2] == zone), None)
+    return next((country for country, _position, name, *_comment in rows if name == zone), None)
