@@ -7,10 +7,10 @@ import shutil
 import time
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.area import Roads
 from sirenplan.errors import DownloadError
@@ -18,15 +18,21 @@ from sirenplan.files.store import FORMAT, replacing
 from sirenplan.notes import counted
 from sirenplan.roads import overpass
 from sirenplan.roads.carriageways import TURN_REACH_M
-from sirenplan.roads.client import Busy, Client
+from sirenplan.roads.client import Busy, Client, Json
 from sirenplan.roads.crs import widen
+from sirenplan.roads.osm import Element, Reply
 from sirenplan.roads.tags import Rule, read_tags
 
 _TILES = "unfinished"
-_KEPT_DAYS = 7
+"""The folder, beside the snapshots, that holds the replies of a download that is under way."""
+_KEPT_S = 7 * 24 * 3600
 """Older tiles are fetched again, so that a snapshot shows the roads of one week."""
 _MOST_SPLITS = 4
-Reply = dict[str, Any]
+"""How often a tile that is too much for the server is cut into quarters."""
+_LONGEST_REMARK = 200
+_HULL_MARGIN_DEGREES = 1e-3
+_HULL_TOLERANCE_DEGREES = 5e-4
+"""Less than the margin, so that a simplified hull still covers its road."""
 
 
 class _OutOfMemory(Exception):
@@ -38,28 +44,56 @@ class _Download:
 
     def __init__(self, settings: Roads, folder: Path, tell: Callable[[str], None]) -> None:
         self.client = Client(settings.overpass_url.rstrip("/").removesuffix("/interpreter"), settings, tell)
-        self.elements: dict[tuple[str, int], dict[str, Any]] = {}
-        self.osm3s: dict[str, Any] = {}
-        self.finished = 0
-        self._timeout_s, self._folder, self._tell = settings.timeout_s, folder, tell
+        self.finished_tiles = 0
+        self._elements: dict[tuple[str, int], Element] = {}
+        self._osm3s: Json = {}  # Overpass's header, with the time of its data
+        self._timeout_s = settings.timeout_s
+        self._folder = folder
+        self._tell = tell
 
     def add(self, reply: Reply) -> None:
+        """Merge in a reply. Tiles overlap, so an element may come several times."""
         for element in reply["elements"]:
-            self.elements.setdefault((element["type"], element["id"]), {}).update(element)
-        self.osm3s = reply.get("osm3s") or self.osm3s
+            self._elements.setdefault((element["type"], element["id"]), {}).update(element)
+        self._osm3s = reply.get("osm3s") or self._osm3s
 
-    def fetch(self, what: str, filters: list[str], tiles: list[Any]) -> None:
+    def fetch(self, what: str, filters: list[str], tiles: list[shapely.Polygon]) -> None:
+        """Add what the filters select in some tiles. `what` names it in the progress."""
         for number, tile in enumerate(tiles, 1):
             self._tell(f"    {what}: tile {number} of {len(tiles)}")
-            self._fetch_tile(filters, tile, 0)
+            self._fetch_tile(filters, tile, splits=0)
 
-    def _fetch_tile(self, filters: list[str], tile: Any, splits: int) -> None:
-        # A longer time limit, or another server, asks for the same data.
-        path = self._folder / f"{hashlib.sha256(overpass.query(filters, tile, 0).encode()).hexdigest()[:16]}.json.gz"
-        reply = _kept_reply(path) or self._ask(filters, tile, path)
+    def reply(self) -> Reply:
+        """Give all that has come, as if in one reply."""
+        return {"osm3s": self._osm3s, "elements": [self._elements[key] for key in sorted(self._elements)]}
+
+    def roads(self) -> list[Element]:
+        """List the ways that are roads."""
+        return [element for element in self._elements.values() if _is_highway(element)]
+
+    def one_way_lines(self) -> list[shapely.LineString]:
+        """Draw the roads that are open in one direction only, as the carriageways of a divided road are."""
+        lines = []
+        for way in self.roads():
+            rule = read_tags(way["tags"], speeds_kmh={})
+            one_way = isinstance(rule, Rule) and not (rule.forward_kmh and rule.backward_kmh)
+            if one_way and len(way["nodes"]) > 1:
+                nodes = (self._elements["node", ref] for ref in way["nodes"])
+                lines.append(shapely.LineString([(node["lon"], node["lat"]) for node in nodes]))
+        return lines
+
+    def _fetch_tile(self, filters: list[str], tile: shapely.Polygon, splits: int) -> None:
+        # The name leaves out the time limit and the server, since another of either asks for the same data.
+        request = overpass.query(filters, tile, timeout_s=0)
+        path = self._folder / f"{hashlib.sha256(request.encode()).hexdigest()[:16]}.json.gz"
+        reply = _kept_reply(path)
+        if reply is None:
+            reply = self._ask(filters, tile)
+            _keep_reply(path, reply)
+
         if not reply.get("split"):
             self.add(reply)
-            self.finished += 1
+            self.finished_tiles += 1
         elif splits == _MOST_SPLITS:
             path.unlink()
             raise self.client.failure("it ran out of memory, even on very small tiles")
@@ -67,54 +101,33 @@ class _Download:
             for quarter in overpass.quarters(tile):
                 self._fetch_tile(filters, quarter, splits + 1)
 
-    def _ask(self, filters: list[str], tile: Any, path: Path) -> Reply:
+    def _ask(self, filters: list[str], tile: shapely.Polygon) -> Reply:
+        """Give the server's reply; or a mark that the tile must be split, which is kept like a reply."""
+        query = overpass.query(filters, tile, self._timeout_s)
         try:
-            query = overpass.query(filters, tile, self._timeout_s)
-            reply: Reply = self.client.ask("interpreter", self._check, data={"data": query})
+            return self.client.ask("interpreter", form={"data": query}, check=self._check)
         except _OutOfMemory:
             self._tell("    the server ran out of memory, so the tile is split in four")
-            reply = {"split": True}
-        with replacing(path) as scratch:
-            scratch.write_bytes(gzip.compress(json.dumps({**reply, "format": FORMAT}).encode(), 3))
-        return reply
+            return {"split": True}
 
-    def _check(self, reply: Any) -> None:
+    def _check(self, reply: Json) -> None:
         """Refuse a partial reply. Overpass sends those with the status 200, and a remark."""
         if isinstance(reply, dict) and "remark" in reply:
-            if "out of memory" in str(reply["remark"]):
+            remark = str(reply["remark"])
+            if "out of memory" in remark:
                 raise _OutOfMemory
-            raise Busy(f"its reply was partial ({str(reply['remark'])[:200]})")
+            raise Busy(f"its reply was partial ({remark[:_LONGEST_REMARK]})")
         try:
             nodes = {element["id"] for element in reply["elements"] if element["type"] == "node"}
-            ways = [element for element in reply["elements"] if element["type"] == "way"]
-            whole = all(nodes.issuperset(way["nodes"]) for way in ways if "highway" in way.get("tags", {}))
+            whole = all(nodes.issuperset(element["nodes"]) for element in reply["elements"] if _is_highway(element))
         except (KeyError, TypeError):
             raise self.client.failure("its reply holds no list of elements") from None
         if not whole:
             raise self.client.failure("it sent roads without their nodes")
 
-    def roads(self) -> list[dict[str, Any]]:
-        return [way for (kind, _), way in self.elements.items() if kind == "way" and "highway" in way.get("tags", {})]
-
-    def beside_divided_roads(self, area: Any) -> Any:
-        """Give the part of an area in which a road could connect two carriageways."""
-        lines = []
-        for way in self.roads():
-            rule = read_tags(way["tags"], speeds_kmh={})
-            if isinstance(rule, Rule) and not (rule.forward_kmh and rule.backward_kmh) and len(way["nodes"]) > 1:
-                nodes = (self.elements["node", ref] for ref in way["nodes"])
-                lines.append(shapely.LineString([(node["lon"], node["lat"]) for node in nodes]))
-        inside = shapely.intersection(np.array(lines, dtype=object), area)
-        inside = inside[~shapely.is_empty(inside)]
-        if not len(inside):
-            return shapely.Polygon()
-        # Hulls of the short ways cover them, and are far quicker to widen.
-        hulls = shapely.union_all(shapely.buffer(shapely.convex_hull(inside), 1e-3, quad_segs=1))
-        return widen(hulls.simplify(5e-4), TURN_REACH_M).intersection(area)
-
 
 def download_osm(
-    area: Any,
+    area: BaseGeometry,
     settings: Roads,
     folder: Path,
     *,
@@ -127,6 +140,8 @@ def download_osm(
 
     Parameters
     ----------
+    folder
+        Where the finished tiles are kept, until `forget_tiles`.
     places
         The kinds of station and hospital wanted.
     turning_roads
@@ -141,30 +156,54 @@ def download_osm(
         else:
             download.fetch("roads", overpass.road_filters(settings.classes), overpass.tiles(area))
             if not download.roads():
-                shutil.rmtree(folder / _TILES, ignore_errors=True)
+                # Kept, the empty replies would answer the next try too.
+                forget_tiles(folder)
                 raise DownloadError(f"{download.client.url} sent no roads. Check the area.")
-            if turning_roads and settings.classes and (beside := download.beside_divided_roads(area)).area:
-                filters = overpass.road_filters(None, but_for=settings.classes)
-                download.fetch("places to turn", filters, overpass.tiles(beside))
+            if turning_roads and settings.classes:
+                _fetch_turning_roads(download, area, settings.classes)
         if places:
             download.fetch("stations and hospitals", overpass.place_filters(places), [overpass.outline(area)])
     except DownloadError as error:
-        if download.finished and (folder / _TILES).exists():
-            kept = f"The next try resumes after the {counted(download.finished, 'finished tile')}."
+        if download.finished_tiles and (folder / _TILES).exists():
+            kept = f"The next try resumes after the {counted(download.finished_tiles, 'finished tile')}."
             raise DownloadError(f"{error} {kept}") from None
         raise
-    return {"osm3s": download.osm3s, "elements": [download.elements[key] for key in sorted(download.elements)]}
+    return download.reply()
 
 
 def forget_tiles(folder: Path) -> None:
-    """Remove the kept tiles, once their snapshot is safely written."""
+    """Remove the kept tiles, so that the next download starts afresh."""
     shutil.rmtree(folder / _TILES, ignore_errors=True)
 
 
+def _fetch_turning_roads(download: _Download, area: BaseGeometry, classes: Collection[str]) -> None:
+    """Add the roads of other classes, in the part of the area where they could connect two carriageways."""
+    carriageways = shapely.intersection(np.array(download.one_way_lines(), dtype=object), area)
+    carriageways = carriageways[~shapely.is_empty(carriageways)]
+    if not len(carriageways):
+        return
+    # Hulls of the short ways cover them, and are far quicker to widen.
+    hulls = shapely.union_all(shapely.buffer(shapely.convex_hull(carriageways), _HULL_MARGIN_DEGREES, quad_segs=1))
+    beside = widen(hulls.simplify(_HULL_TOLERANCE_DEGREES), TURN_REACH_M).intersection(area)
+    if beside.area:
+        download.fetch("places to turn", overpass.road_filters(None, but_for=classes), overpass.tiles(beside))
+
+
+def _is_highway(element: Element) -> bool:
+    return element["type"] == "way" and "highway" in element.get("tags", {})
+
+
+def _keep_reply(path: Path, reply: Reply) -> None:
+    text = json.dumps({**reply, "format": FORMAT})
+    with replacing(path) as scratch:
+        scratch.write_bytes(gzip.compress(text.encode(), compresslevel=3))
+
+
 def _kept_reply(path: Path) -> Reply | None:
+    """Load what `_keep_reply` stored, unless it is missing, damaged or too old."""
     try:
-        recent = time.time() - path.stat().st_mtime < _KEPT_DAYS * 86_400
+        age_s = time.time() - path.stat().st_mtime
         reply: Reply = json.loads(gzip.decompress(path.read_bytes()))
     except (OSError, EOFError, ValueError):
         return None
-    return reply if recent and reply.get("format") == FORMAT else None
+    return reply if age_s < _KEPT_S and reply.get("format") == FORMAT else None

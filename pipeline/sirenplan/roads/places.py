@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry import shape
+from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
@@ -17,8 +17,11 @@ from sirenplan.roads.crs import area_km2
 from sirenplan.roads.snapshots import digest
 
 _SETTLEMENTS = ("boundary", "place")
-_LEAST_KM2 = {"settlement": 0.05, "other": 1.0}
+"""The OpenStreetMap keys of towns, districts and regions."""
+_LEAST_SETTLEMENT_KM2 = 0.05
+_LEAST_SITE_KM2 = 1.0
 """A match that is no town or region must be as large as an airport or a campus to be meant as a study area."""
+_MOST_MATCHES = 20
 _ADVICE = "Add the region and country, or give area.bbox or area.file."
 
 
@@ -27,7 +30,7 @@ class Match:
     """What a name was found to mean. `category` and `kind` are its OpenStreetMap key and value, where known."""
 
     name: str
-    boundary: Any
+    boundary: BaseGeometry
     category: str = ""
     kind: str = ""
 
@@ -39,43 +42,60 @@ class Match:
     @property
     def could_be_area(self) -> bool:
         """Whether a fleet could be planned for it."""
-        least_km2 = _LEAST_KM2["settlement" if self.is_settlement else "other"]
+        least_km2 = _LEAST_SETTLEMENT_KM2 if self.is_settlement else _LEAST_SITE_KM2
         return self.category != "building" and area_km2(self.boundary) >= least_km2
 
     def __str__(self) -> str:
-        km2 = area_km2(self.boundary)
-        size = "no boundary" if not km2 else f"{km2:,.0f} km²" if km2 >= 10 else f"{km2:.2g} km²"
-        return f"{self.name} ({f'{self.category}={self.kind}, ' * bool(self.category)}{size})"
+        size = _size_words(area_km2(self.boundary))
+        if self.category:
+            return f"{self.name} ({self.category}={self.kind}, {size})"
+        return f"{self.name} ({size})"
 
     def note(self, asked: str) -> Note:
         """Say what was matched."""
         text = f"The study area is {self}, which matched {asked!r}."
-        return note("info", text) if self.is_settlement else note("warning", f"{text} It is no town: check it.")
+        if self.is_settlement:
+            return note("info", text)
+        return note("warning", f"{text} It is no town: check it.")
+
+
+def _size_words(km2: float) -> str:
+    if not km2:
+        return "no boundary"
+    return f"{km2:,.0f} km²" if km2 >= 10 else f"{km2:.2g} km²"
 
 
 def find_place(
-    name: str, settings: Roads, folders: Sequence[Path], refresh: bool, tell: Callable[[str], None]
+    name: str, settings: Roads, folders: Sequence[Path], *, refresh: bool, tell: Callable[[str], None]
 ) -> Match:
     """Give a place's boundary from an earlier answer in any of the folders, or ask, and keep it in the first."""
     file = f"place-{digest(name)}.json"
     path = next((folder / file for folder in folders if (folder / file).exists()), None)
     if path and not refresh:
-        stored = read_json(path)
-        boundary = shapely.make_valid(shapely.from_wkt(stored["boundary"]))
-        return _best([Match(stored["found"], boundary, stored.get("category", ""), stored.get("kind", ""))], name)
+        # An earlier release may have stored a match that today's rules refuse.
+        return _best([_load_match(path)], name)
     match = _best(_ask(name, settings, tell), name)
-    about = {"asked": name, "found": match.name, "category": match.category, "kind": match.kind}
-    write_json(folders[0] / file, {**about, "boundary": match.boundary.wkt})
+    _store_match(folders[0] / file, match, name)
     return match
+
+
+def _store_match(path: Path, match: Match, asked: str) -> None:
+    about = {"asked": asked, "found": match.name, "category": match.category, "kind": match.kind}
+    write_json(path, {**about, "boundary": match.boundary.wkt})
+
+
+def _load_match(path: Path) -> Match:
+    stored = read_json(path)
+    wkt: str = stored["boundary"]
+    boundary = shapely.make_valid(shapely.from_wkt(wkt))
+    return Match(stored["found"], boundary, stored.get("category", ""), stored.get("kind", ""))
 
 
 def _ask(name: str, settings: Roads, tell: Callable[[str], None]) -> list[Match]:
     from sirenplan.roads.client import Client
 
     client = Client(settings.nominatim_url.rstrip("/"), settings, tell)
-    reply = client.ask(
-        "search", lambda _: None, params={"q": name, "format": "json", "polygon_geojson": 1, "limit": 20}
-    )
+    reply = client.ask("search", params={"q": name, "format": "json", "polygon_geojson": 1, "limit": _MOST_MATCHES})
     try:
         return [
             Match(
@@ -93,8 +113,9 @@ def _ask(name: str, settings: Roads, tell: Callable[[str], None]) -> list[Match]
 def _best(matches: list[Match], name: str) -> Match:
     """Take the first settlement with a boundary. A large site will do only if the name means no settlement."""
     settlements = [match for match in matches if match.is_settlement]
-    if chosen := next((match for match in settlements or matches if match.could_be_area), None):
-        return chosen
+    for match in settlements or matches:
+        if match.could_be_area:
+            return match
     if not matches:
         raise InputError(f"area.place: OpenStreetMap has no boundary for {name!r}. {_ADVICE}")
     raise InputError(

@@ -12,7 +12,8 @@ import json
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
@@ -25,6 +26,9 @@ EXTRACT_ADVICE = (
 )
 _PLACE_LETTERS = {"ambulance": "a", "fire": "f", "hospital": "h"}
 _TURNS_LETTER = "t"
+_SIMPLIFIED_DEGREES = 0.0005
+_SPARE_MARGIN_M = 100
+"""The area that is asked for is simplified by about 50 m. This much more margin keeps `roads.margin_m` whole."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,12 @@ class Snapshot:
     @property
     def time(self) -> str:
         """When its roads were downloaded, in UTC."""
-        return self.path.name[4:21]
+        return self.path.name.removeprefix("osm-")[: len("YYYY-MM-DDTHHMMSS")]
+
+    @property
+    def date(self) -> str:
+        """The day of that."""
+        return self.time[: len("YYYY-MM-DD")]
 
     @property
     def letters(self) -> str:
@@ -57,19 +66,24 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Order:
-    """What a config needs from OpenStreetMap. Snapshots are looked for in all `folders`, and saved in the first."""
+    """What a config needs from OpenStreetMap."""
 
-    area: Any
+    area: BaseGeometry
+    """The study area in degrees, without its margin."""
     settings: Roads
     places: Collection[str]
+    """The kinds of station and hospital."""
     turning_roads: bool
+    """Whether it needs the roads of other classes that connect the carriageways of `roads.classes`."""
     folders: Sequence[Path]
+    """Snapshots are looked for in all of these, and saved in the first."""
 
     @property
     def key(self) -> str:
-        """Stand for the area and the classes."""
+        """A short name for the area and the classes."""
         # Rounded measures, unlike vertices, are the same in every version of the geometry libraries.
-        measures = (*self.area.bounds, *self.area.centroid.coords[0], self.area.area**0.5)
+        centre = self.area.centroid
+        measures = (*self.area.bounds, centre.x, centre.y, self.area.area**0.5)
         outline = [round(value, 4) for value in measures]
         return digest([outline, sorted(self.settings.classes or []), float(self.settings.margin_m)])
 
@@ -82,31 +96,55 @@ class Order:
         """Take a new snapshot; or make one of an earlier one's roads, with the places that it lacks."""
         from sirenplan.roads import download
 
-        if (km2 := area_km2(self.area)) > MOST_DOWNLOAD_KM2:
+        self._check_size()
+        if add_to:
+            with reading_stored(add_to.path):
+                earlier = json.loads(gzip.decompress(add_to.path.read_bytes()))
+                header = earlier["sirenplan"]
+            snapshot = self._named(add_to.time, {*self.places, *add_to.places}, add_to.has_turning_roads)
+        else:
+            earlier = None
+            now = dt.datetime.now(dt.UTC)
+            header = {"format": FORMAT, "downloaded": now.isoformat(timespec="seconds"), "area": self.area.wkt}
+            snapshot = self._named(f"{now:%Y-%m-%dT%H%M%S}", set(self.places), self.turning_roads)
+
+        folder = snapshot.path.parent
+        reply = download.download_osm(
+            widen(self.area, self.settings.margin_m + _SPARE_MARGIN_M).simplify(_SIMPLIFIED_DEGREES),
+            self.settings,
+            folder,
+            places=snapshot.places,
+            turning_roads=snapshot.has_turning_roads,
+            roads_in_hand=earlier,
+            tell=tell,
+        )
+        text = json.dumps({"sirenplan": header, **reply})
+        with replacing(snapshot.path) as scratch:
+            scratch.write_bytes(gzip.compress(text.encode(), compresslevel=6, mtime=0))
+        download.forget_tiles(folder)
+        return snapshot
+
+    def _check_size(self) -> None:
+        km2 = area_km2(self.area)
+        if km2 > MOST_DOWNLOAD_KM2:
             raise InputError(
                 f"area: {km2:,.0f} km2 is past the download limit of {MOST_DOWNLOAD_KM2:,}. Choose a smaller area, or "
                 f"{EXTRACT_ADVICE}."
             )
-        now = dt.datetime.now(dt.UTC)
-        time, places, turns, earlier = f"{now:%Y-%m-%dT%H%M%S}", set(self.places), self.turning_roads, None
-        about = {"format": FORMAT, "downloaded": now.isoformat(timespec="seconds"), "area": self.area.wkt}
-        if add_to:
-            with reading_stored(add_to.path):
-                earlier = json.loads(gzip.decompress(add_to.path.read_bytes()))
-                about = earlier["sirenplan"]
-            time, places, turns = add_to.time, places | add_to.places, add_to.has_turning_roads
-        around = widen(self.area, self.settings.margin_m + 100).simplify(0.0005)
-        reply = download.download_osm(
-            around, self.settings, self.folders[0], places=places, turning_roads=turns, roads_in_hand=earlier, tell=tell
-        )
-        letters = "".join(sorted(_PLACE_LETTERS[kind] for kind in places)) + _TURNS_LETTER * turns
-        path = self.folders[0] / f"osm-{time}-{self.key}-with{letters}.json.gz"
-        with replacing(path) as scratch:
-            scratch.write_bytes(gzip.compress(json.dumps({"sirenplan": about, **reply}).encode(), 6, mtime=0))
-        download.forget_tiles(self.folders[0])
-        return Snapshot(path)
+
+    def _named(self, time: str, places: set[str], turning_roads: bool) -> Snapshot:
+        """Name a snapshot that is yet to be written."""
+        letters = "".join(sorted(_PLACE_LETTERS[kind] for kind in places))
+        if turning_roads:
+            letters += _TURNS_LETTER
+        return Snapshot(self.folders[0] / f"osm-{time}-{self.key}-with{letters}.json.gz")
+
+
+def any_snapshot(folders: Sequence[Path]) -> bool:
+    """Tell whether some folders hold a snapshot, of whatever area."""
+    return any(any(folder.glob("osm-*.json.gz")) for folder in folders)
 
 
 def digest(request: object) -> str:
-    """Give a short name for a request."""
+    """Give a short name for anything that JSON can hold."""
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:8]
