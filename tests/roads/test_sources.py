@@ -125,6 +125,23 @@ def test_a_cut_file_is_refused_by_name(tmp_path, name):
         network_of(tmp_path / name)
 
 
+@pytest.mark.parametrize("kind", ["node", "way"])
+def test_an_overpass_element_whose_tags_are_a_list_is_refused_by_name(tmp_path, kind):
+    element = {"type": kind, "id": 1, "lon": 23, "lat": 39, "nodes": [1, 2], "tags": []}
+    (tmp_path / "t.json").write_text(json.dumps({"elements": [element]}), encoding="utf-8")
+    with pytest.raises(InputError, match=r"t\.json: is not a whole Overpass reply"):
+        network_of(tmp_path / "t.json")
+
+
+def test_a_graph_whose_geometry_is_damaged_is_refused_by_name(tmp_path):
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from([(1, {"x": 23.0, "y": 39.0}), (2, {"x": 23.1, "y": 39.0})])
+    graph.add_edge(1, 2, geometry="LINESTRING (23 39, 23.1")
+    nx.write_graphml(graph, tmp_path / "t.graphml")
+    with pytest.raises(InputError, match=r"t\.graphml: is not GraphML"):
+        network_of(tmp_path / "t.graphml")
+
+
 def test_an_area_without_roads_says_where_they_are(tmp_path):
     write_source(tmp_path / "t.osm")
     with pytest.raises(InputError, match=r"no road in the area.*23\.0"):

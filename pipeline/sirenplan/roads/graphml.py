@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from shapely.errors import ShapelyError
 
 from sirenplan.config.area import Roads
 from sirenplan.errors import InputError
@@ -14,6 +15,8 @@ from sirenplan.roads.tags import KEYS
 from sirenplan.roads.ways import Ways, ways_from_lines
 
 _Position = tuple[float, float]
+_UNREADABLE = (SyntaxError, KeyError, ValueError, RuntimeError, OSError, EOFError, ShapelyError)
+"""What a damaged file raises, as its XML, its numbers, its CRS or its lines are read."""
 
 
 def read_graphml(path: Path, settings: Roads) -> Ways:
@@ -33,7 +36,7 @@ def read_graphml(path: Path, settings: Roads) -> Ways:
             tags.append(_edge_tags(data, directed=graph.is_directed()))
         crs = graph.graph.get("crs") or settings.crs or DEGREES
         geometry = project_shape(np.array(lines, dtype=object), crs, DEGREES)
-    except (nx.NetworkXError, SyntaxError, KeyError, ValueError, RuntimeError, OSError, EOFError) as error:
+    except (nx.NetworkXError, *_UNREADABLE) as error:
         raise InputError(
             f"{path}: is not GraphML with x and y on every node ({error}). Save it with OSMnx's save_graphml."
         ) from None

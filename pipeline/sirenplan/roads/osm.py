@@ -111,7 +111,7 @@ def read_overpass(reply: Reply, source: Path) -> Ways:
         way_nodes = {element["id"]: element.get("nodes", []) for element in elements if element["type"] == "way"}
         for element in elements:
             _add_element(found, element, way_nodes)
-    except (KeyError, TypeError, ValueError) as error:
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(
             f"{source}: is not a whole Overpass reply ({error!r}). Ask with `out body; >; out;`."
         ) from None
