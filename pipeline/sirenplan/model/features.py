@@ -57,7 +57,7 @@ def ignored_note(method: str, ignored: Iterable[Feature], plans: Iterable[str] =
         The names of the plans concerned, if the note stands among those of others.
     """
     *others, last = (feature.value for feature in in_order(ignored))
-    what = f"{'; '.join(others)}; or {last}" if others else last
+    what = f"{', '.join(others)} or {last}" if others else last
     sentence = f"{method} takes no account of {what}."
     names = list(plans)
     if not names:

@@ -1,0 +1,43 @@
+"""Small scenarios without a map, whose answers have closed forms."""
+
+import math
+
+import numpy as np
+from sirenplan.model.demand import Demand
+from sirenplan.model.phases import Phase
+from sirenplan.model.places import Sites, Zones
+from sirenplan.model.scenario import Scenario
+from sirenplan.model.service import CallClass, Need, SceneTime, VehicleType
+from sirenplan.model.travel import Legs, TravelTimes
+
+
+def calls(name="calls", scene_min=30, clock="response", **needs):
+    """A class of calls. `needs` gives each type's standard, or None for work that is not judged."""
+    needs = {kind: Need(standard) for kind, standard in (needs or {"engine": 10}).items()}
+    return CallClass(name=name, needs=needs, on_scene=SceneTime(scene_min), clock=clock)
+
+
+def scenario_of(travel_min, rates, classes=None, types=("engine",), turnout_min=0, **parts):
+    """`rates` is classes x zones, the same all week."""
+    travel_min = np.array(travel_min, dtype=float)
+    sites, zones = travel_min.shape
+    return Scenario(
+        sites=Sites(names=tuple(f"S{n}" for n in range(sites))),
+        demand=Demand(rates=np.array(rates, float)[:, None], zones=Zones(names=tuple(f"Z{n}" for n in range(zones)))),
+        travel=TravelTimes(to_zones=Legs(out_min=travel_min)),
+        vehicles=tuple(VehicleType(name=name, turnout=Phase(turnout_min)) for name in types),
+        classes=tuple(classes or [calls()]),
+        **parts,
+    )
+
+
+def erlang_c(servers, load):
+    """The chance of waiting in an M/M/c queue."""
+    waiting = load**servers / math.factorial(servers) / (1 - load / servers)
+    return waiting / (waiting + sum(load**k / math.factorial(k) for k in range(servers)))
+
+
+def mmc_within(servers, per_hour, service_min, limit_min):
+    """The chance that the wait in an M/M/c queue is within a limit."""
+    load = per_hour * service_min / 60
+    return 1 - erlang_c(servers, load) * math.exp(-(servers - load) * limit_min / service_min)
