@@ -1,0 +1,64 @@
+"""The Python API reaches what the commands do."""
+
+import pytest
+import sirenplan
+from support import degrees, unrendered, write_city, write_table
+
+PLANS = [
+    {"name": "today", "model": "existing"},
+    {"name": "likely", "model": "mexclp", "vehicles": 3},
+    {"name": "moving", "model": "ddsm", "vehicles": 3},
+]
+EFFORT = {"calls": 1000, "replications": 3}
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    """A town's config, its scenario, and the summary of its run."""
+    folder = tmp_path_factory.mktemp("town")
+    write_table(folder / "s.csv", ["name", "lon", "lat"], [("West", *degrees(0, 0)), ("East", *degrees(3000, 3000))])
+    config = write_city(
+        folder,
+        sites={"existing": "s.csv", "candidates": 12},
+        service={"standard_min": 5, "clock": "alert", "return_trip": True},
+        evaluation={"simulation": {**EFFORT, "availability": 0.95}},
+        assumptions=["The bridge is open."],
+        plans=PLANS,
+    )
+    with unrendered():
+        summary = sirenplan.run(config, out=folder / "out")
+    return config, sirenplan.load(config, out=folder / "loaded"), summary
+
+
+@pytest.mark.parametrize("spec", PLANS, ids=lambda spec: spec["model"])
+def test_solving_and_evaluating_give_the_figures_of_a_run(town, spec):
+    _, scenario, summary = town
+    plan = sirenplan.solve(spec["model"], scenario, vehicles=spec.get("vehicles"))
+    solved, simulated = sirenplan.evaluate(scenario, plan), sirenplan.simulate(scenario, plan, **EFFORT)
+    stored = summary["plans"][spec["name"]]
+    assert (solved.on_time, solved.mean_min) == pytest.approx((stored["on_time"], stored["mean_min"]), rel=1e-5)
+    assert simulated.on_time == pytest.approx(stored["simulated"]["on_time"], rel=1e-5)
+    assert (simulated.measures["moves_per_call"] > 0) == (spec["model"] == "ddsm")
+
+
+def test_every_result_carries_the_labels_and_what_was_ignored(town):
+    _, scenario, summary = town
+    plan = sirenplan.solve("mclp", scenario, vehicles=2)
+    for notes in (scenario.notes, plan.notes, sirenplan.evaluate(scenario, plan).notes):
+        assert "synthetic" in [each["kind"] for each in notes]
+        assert {"kind": "assumed", "text": "The bridge is open."} in notes
+    assert "mclp takes no account of the spread" in plan.notes[-1]["text"]
+    texts = [each["text"] for each in summary["notes"]]
+    assert "Plans today, likely: the hypercube takes no account of breakdowns." in texts
+    assert "Plan moving: the hypercube takes no account of breakdowns or moving free vehicles after each call." in texts
+
+
+def test_a_change_in_memory_is_the_same_change_in_the_config(town, tmp_path):
+    config, scenario, _ = town
+    overrides = ["calls.growth=1.3", "travel.slowdown_by_period.all=1.2", "service.on_scene_min=25"]
+    loaded = sirenplan.load(config, overrides=overrides, out=tmp_path)
+    changed = scenario.changed(demand_factor=1.3, drive_factor=1.2, on_scene_min=25)
+    before, one, other = (sirenplan.evaluate(each, each.today) for each in (scenario, loaded, changed))
+    assert (one.on_time, one.mean_min) == pytest.approx((other.on_time, other.mean_min))
+    assert one.on_time < before.on_time - 0.05
+    assert [path.name for path in tmp_path.iterdir()] == [".lock"]
