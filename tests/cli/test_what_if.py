@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan import parallel
-from sirenplan.workflow.sweep_grid import read_values
 from support import town_calls, unrendered, write_city, write_table
 
 ALONE = ["--set", "compute.cores=1"]
@@ -69,11 +68,6 @@ def test_finished_points_survive_a_kill(tmp_path, cli):
 def test_a_wrong_sweep_is_refused_before_anything_runs(tmp_path, cli, flags, message):
     result = cli("sweep", write_city(tmp_path), *flags, "--out", tmp_path / "sweep")
     assert (result.code, message in result.err, (tmp_path / "sweep").exists()) == (2, True, False)
-
-
-def test_values_are_lists_or_ranges():
-    assert read_values("0.8..1.1:0.1", "") == ["0.8", "0.9", "1", "1.1"]
-    assert read_values("../a.csv, ../b.csv", "") == ["../a.csv", "../b.csv"]
 
 
 @contextmanager

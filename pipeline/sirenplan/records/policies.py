@@ -11,7 +11,6 @@ from sirenplan.model.arrays import Floats
 from sirenplan.model.plan import Plan
 from sirenplan.model.policy import Policy
 from sirenplan.model.scenario import Scenario
-from sirenplan.roads.crs import to_degrees
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +38,9 @@ def load_policy(path: Path) -> StoredPolicy:
 
 def write_policies(folder: Path, scenario: Scenario, plans: Mapping[str, Plan], *, fallback: bool) -> None:
     """Write a file for each plan that has a policy. `fallback` says that the roads are from `roads.fallback`."""
+    # The map libraries are slow to import, and `sirenplan redeploy`, which only loads, must answer quickly.
+    from sirenplan.roads.crs import to_degrees
+
     assert scenario.sites.xy is not None and scenario.crs, "a city has a map"
     context = {
         "site_names": np.array(scenario.sites.names),
