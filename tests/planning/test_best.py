@@ -7,7 +7,7 @@ from scipy.stats import lognorm
 from sirenplan import Plan, Problem, SirenplanError, evaluate, solve
 from sirenplan.location.layouts import Ranked, homes_of
 from sirenplan.planning.stations import closing_and_opening
-from sirenplan.planning.surrogate import Judge
+from sirenplan.planning.surrogate import SurrogateObjective
 
 
 def village(seed, sites=6, zones=14, busy=0.4, fleet=3, **more):
@@ -105,7 +105,7 @@ def test_pricing_every_site_at_once_equals_one_by_one(seed):
 @pytest.mark.parametrize("queue", [True, False])
 def test_the_quick_judge_agrees_with_the_evaluation(queue):
     problem, rng = village(2, 30, 60, fleet=9, spread=0.3, queue=queue), np.random.default_rng(0)
-    judge = Judge(problem)
+    judge = SurrogateObjective(problem)
     for homes in (rng.choice(30, 9, replace=False) for _ in range(5)):
         found = evaluate(problem, Plan(vehicles=np.bincount(homes, minlength=30)), method="jarvis")
         assert judge.score(homes) == pytest.approx(found.on_time, abs=3e-4)

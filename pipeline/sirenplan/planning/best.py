@@ -21,7 +21,7 @@ from sirenplan.model.arrays import Ints
 from sirenplan.model.options import MOST_VEHICLES
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
-from sirenplan.planning.surrogate import Judge, as_asked
+from sirenplan.planning.surrogate import SurrogateObjective, as_asked
 
 _TRIED_SITES, _PATIENCE, _FINALISTS = 4, 12, 6
 _SIMULATED_CALLS = 400_000
@@ -39,7 +39,7 @@ def best(problem: Problem, request: Request) -> Plan:
     by_mean = request.goal == "mean" or request.target_min is not None
     if by_mean and problem.standard_min is None:
         problem = replace(problem, standard_min=float(np.median(np.nan_to_num(problem.travel_min, posinf=0))) or 1.0)
-    judge = Judge(problem, by_mean=by_mean)
+    judge = SurrogateObjective(problem, by_mean=by_mean)
     if request.target is None and request.target_min is None:
         x, figure, details = _Search(problem, judge, request, request.fleet(), by_mean).thorough()
         return searched(x, figure, request, details=details)
@@ -49,7 +49,9 @@ def best(problem: Problem, request: Request) -> Plan:
 class _Search:
     """The layouts of one fleet size. `seen` keeps each one's score."""
 
-    def __init__(self, problem: Problem, judge: Judge, request: Request, fleet: int, by_mean: bool) -> None:
+    def __init__(
+        self, problem: Problem, judge: SurrogateObjective, request: Request, fleet: int, by_mean: bool
+    ) -> None:
         self.problem, self.judge, self.by_mean = problem, judge, by_mean
         self.request = request.part(1, vehicles=fleet)
         self.limits: Limits = read_limits(problem, request, fleet, shared_sites=True)
@@ -160,7 +162,7 @@ class _Search:
         return plans[winner], figures[winner], {"goal": "mean" if self.by_mean else "on_time", "gains": gains}
 
 
-def _smallest(problem: Problem, judge: Judge, request: Request, by_mean: bool) -> Plan:
+def _smallest(problem: Problem, judge: SurrogateObjective, request: Request, by_mean: bool) -> Plan:
     """Bracket the fleet size with quick searches, then search thoroughly at each size below."""
     limits = read_limits(problem, request.but(max_moves=None), None, shared_sites=True)
     sign, target = (-1, request.target_min or 0) if by_mean else (1, request.target or 0)
@@ -202,12 +204,16 @@ def _smallest(problem: Problem, judge: Judge, request: Request, by_mean: bool) -
     return searched(x, high, request, details={**details, "target": target, "reached": figure})
 
 
-def _check_target(problem: Problem, judge: Judge, limits: Limits, target: float, by_mean: bool) -> None:
+def _check_target(problem: Problem, judge: SurrogateObjective, limits: Limits, target: float, by_mean: bool) -> None:
     """Refuse a target that not even a free vehicle at every site would meet."""
     usable, ideal = limits.upper > 0, 0.0
-    for share, part in judge.parts:
+    for share, part in judge.bands:
         drive = problem.spread.mean(part.problem.travel_min[usable].min(axis=0)) + problem.delays().mean()
-        ideal += share * part.weights @ (np.nan_to_num(drive, posinf=0) if by_mean else part.values[usable].max(axis=0))
+        ideal += (
+            share
+            * part.weights
+            @ (np.nan_to_num(drive, posinf=0) if by_mean else part.chances[: len(usable)][usable].max(axis=0))
+        )
     if ideal > target if by_mean else ideal < target - 1e-12:
         figure = f"a mean of {ideal:.2f} minutes" if by_mean else f"{ideal:.1%} on time"
         raise NoPlan(f"Even a free vehicle at every site gives only {figure}. Ease the target, or add sites.")

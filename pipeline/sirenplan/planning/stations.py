@@ -1,15 +1,24 @@
-"""What closing each station would cost, and where one more vehicle would gain most."""
+"""What closing each station would cost, and where one more vehicle would gain most.
 
-from dataclasses import dataclass
+Each figure is the difference between two layouts in the hypercube approximation, with every period solved on its own.
+The surrogate gives it without the response curves that make the full evaluator too slow for a hundred layouts.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.location.layouts import homes_of
-from sirenplan.model.arrays import Ints
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
-from sirenplan.planning.surrogate import Judge
+from sirenplan.planning.period_surrogate import PeriodSurrogate
+from sirenplan.planning.surrogate import Band, SurrogateObjective, calls_by_period
 
-_TRIED, _LISTED = 40, 10
+_TRIED_SITES = 40
+"""One more vehicle is tried at this many sites: those that the rough guide likes most."""
+_LISTED_SITES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,34 +48,114 @@ class StationChanges:
     one_more: list[Opening]
 
 
-def closing_and_opening(problem: Problem, x: Ints) -> StationChanges | None:
-    """Give the changes in the share on time and the mean time, by the hypercube approximation.
+class _Figures(NamedTuple):
+    """A layout's share on time, its mean time less the delay, and how many zones it has a route to."""
 
-    A closed station's vehicles leave the fleet. A change is None where the rest would be overloaded.
+    on_time: float
+    mean_min: float
+    zones_reached: int
+
+
+def closing_and_opening(problem: Problem, x: Ints) -> StationChanges | None:
+    """Give the changes in the share on time and in the mean time, or None if the plan `x` itself is overloaded.
+
+    Both changes are None where the vehicles that are left would be overloaded. That of the mean time is also None
+    where calls can be lost, or where the zones in reach change: a mean over other calls would be no fair comparison.
     """
-    by_share, by_mean, homes = Judge(problem), Judge(problem, by_mean=True), homes_of(x)
-    base = np.array([by_share.score(homes), by_mean.score(homes)])
-    if base.min() < 0:
+    homes = homes_of(x)
+    objective = SurrogateObjective(problem)
+    stations = np.flatnonzero(x).tolist()
+    candidates = _candidates(problem, objective, x)
+    layouts = [
+        homes,
+        *(homes[homes != site] for site in stations),
+        *(np.r_[homes, site] for site in candidates),
+    ]
+    if objective.merges_periods:
+        # Merged periods would blur their paces and their queues. Each gets its own tables, of the few sites needed.
+        sites = np.union1d(stations, candidates).astype(np.int64)
+        few_sites = _only_sites(problem, sites)
+        base, *others = _predict(few_sites, _each_period(few_sites), [np.searchsorted(sites, each) for each in layouts])
+    else:
+        base, *others = _predict(problem, objective.bands, layouts)
+    if base is None:
         return None
 
-    def reached(layout: Ints) -> int:
-        return int(np.isfinite(problem.travel_min[layout]).any(axis=0).sum())
-
-    def change(site: int, layout: Ints) -> Opening:
-        scores = np.array([by_share.score(layout), by_mean.score(layout)]) if len(layout) else np.full(2, -1)
-        on_time, mean = (scores - base).tolist() if scores.min() >= 0 else (None, None)
-        # Where calls can be lost, the judge's mean prices them in, and is no time that anyone waits.
-        mean_min = -mean if mean is not None and problem.queue and reached(layout) == reached(homes) else None
-        return Opening(site=problem.site_names[site], on_time_change=on_time, mean_min_change=mean_min)
-
+    changes = [_change(problem, site, base, other) for site, other in zip(stations + candidates, others, strict=True)]
     closing = [
-        Closing(**vars(change(site, homes[homes != site])), vehicles=int(x[site]))
-        for site in np.flatnonzero(x).tolist()
+        Closing(**asdict(change), vehicles=int(x[site])) for site, change in zip(stations, changes, strict=False)
     ]
-    room = np.ones(len(x), dtype=bool) if problem.capacity is None else x < problem.capacity
-    liked = np.argsort(-by_share.rough_guide(len(homes) + 1).with_each(homes), kind="stable")
-    opening = [change(site, np.r_[homes, site]) for site in liked[room[liked]][:_TRIED]]
-    return StationChanges(
-        closing=sorted(closing, key=lambda row: -2 if row.on_time_change is None else row.on_time_change),
-        one_more=sorted(opening, key=lambda row: -(row.on_time_change or 0))[:_LISTED],
+    # A closing that overloads the rest is the costliest of all.
+    closing.sort(key=lambda row: -np.inf if row.on_time_change is None else row.on_time_change)
+    one_more = sorted(changes[len(stations) :], key=lambda row: -(row.on_time_change or 0))
+    return StationChanges(closing=closing, one_more=one_more[:_LISTED_SITES])
+
+
+def _candidates(problem: Problem, objective: SurrogateObjective, x: Ints) -> list[int]:
+    """List the most promising sites that have room for one more vehicle."""
+    homes = homes_of(x)
+    best_first = np.argsort(-objective.rough_guide(len(homes) + 1).with_each(homes), kind="stable")
+    if problem.capacity is not None:
+        best_first = best_first[(x < problem.capacity)[best_first]]
+    return best_first[:_TRIED_SITES].tolist()
+
+
+def _only_sites(problem: Problem, sites: Ints) -> Problem:
+    """Give the same service with only some of its sites, and without what only the location models read."""
+    shape = problem.travel_min.shape
+    return replace(
+        problem,
+        travel_min=problem.travel_min[sites],
+        service_min=np.broadcast_to(problem.after_drive_min(), shape)[sites],
+        other_service_min=np.broadcast_to(problem.other_service_min, shape)[sites],
+        site_names=(),
+        existing=None,
+        site_cost=None,
+        capacity=None,
+        between_sites_min=None,
+    )
+
+
+def _each_period(problem: Problem) -> Iterator[Band]:
+    """Give each period with calls as a band of its own, one at a time for the sake of memory."""
+    calls = calls_by_period(problem)
+    for index in np.flatnonzero(calls).tolist():
+        yield Band(calls[index] / calls.sum(), PeriodSurrogate(problem.during(index), whole=problem))
+
+
+def _predict(problem: Problem, bands: Iterable[Band], layouts: list[Ints]) -> list[_Figures | None]:
+    """Give each layout's figures over all bands, or None if it is empty or is overloaded in any."""
+    reached = np.array([np.isfinite(problem.travel_min[homes]).any(axis=0) for homes in layouts])
+    works = np.array([len(homes) > 0 for homes in layouts])
+    on_time = np.zeros(len(layouts))
+    minutes = np.zeros(len(layouts))
+    answered = np.zeros(len(layouts))
+    for share, surrogate in bands:
+        # With a queue, the only calls that go unanswered are those to which no vehicle has a route.
+        in_reach: Floats = reached @ surrogate.weights
+        answered += share * in_reach
+        for index in np.flatnonzero(works):
+            solved = surrogate.solve(layouts[index])
+            if solved.dispatches.overloaded:
+                works[index] = False
+                continue
+            on_time[index] += share * surrogate.on_time(solved, convolve=True)
+            minutes[index] += share * (surrogate.penalty_min * in_reach[index] - surrogate.saving(solved))
+    mean_min = minutes / answered.clip(1e-300)
+    return [
+        _Figures(float(on_time[index]), float(mean_min[index]), int(reached[index].sum())) if works[index] else None
+        for index in range(len(layouts))
+    ]
+
+
+def _change(problem: Problem, site: int, base: _Figures, other: _Figures | None) -> Opening:
+    """Compare the figures after a change at a site with those before."""
+    name = problem.site_names[site]
+    if other is None:
+        return Opening(site=name, on_time_change=None, mean_min_change=None)
+    same_calls = problem.queue and other.zones_reached == base.zones_reached
+    return Opening(
+        site=name,
+        on_time_change=other.on_time - base.on_time,
+        mean_min_change=other.mean_min - base.mean_min if same_calls else None,
     )

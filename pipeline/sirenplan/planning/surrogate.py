@@ -1,101 +1,154 @@
-"""Score layouts by the hypercube approximation, quickly enough to search on it."""
+"""The surrogate objective: a stand-in for the evaluator that is quick enough to search on.
 
+There are three levels, each far quicker and rougher than the one before. The evaluator gives the figures that are
+reported. The surrogate scores a layout by Jarvis's approximation, in a few bands of periods. A guide holds the dispatch
+shares fixed, and so can score a vehicle at every site in one pass.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.evaluation.hypercube.jarvis import Dispatches, jarvis_solver
 from sirenplan.location.layouts import Ranked, answer_chances
 from sirenplan.location.request import Request
-from sirenplan.model.arrays import Floats, Ints, within
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.problem import Problem
+from sirenplan.planning.period_surrogate import PeriodSurrogate, SolvedLayout
 
-_BANDS, _DEPTH = 3, 10
+_BANDS = 3
+"""Many periods are merged into this many bands of about as many calls each, besides the busiest period."""
+_GUIDE_DEPTH = 10
+"""A guide counts only this many of a zone's nearest vehicles."""
+_ROUGH_BUSY_RANGE = (0.02, 0.9)
+"""Keeps a rough guide valuing both the nearest vehicle and those behind it."""
+
+
+class Band(NamedTuple):
+    """One or more periods that are treated as one, and their share of the calls."""
+
+    share: float
+    surrogate: PeriodSurrogate
 
 
 def as_asked(problem: Problem, request: Request) -> Problem:
     """Drop the spread of times, if the planner wants coverage as yes or no."""
-    return problem if request.coverage == "probability" else replace(problem, spread=0.0, delay_samples=None)
+    return problem if request.coverage == "probability" else without_spread(problem)
 
 
-def bands(problem: Problem) -> list[tuple[float, Problem]]:
-    """Merge many periods into a few of like load, each with its share of the calls. The busiest stays apart."""
-    periods = problem.all_periods()
-    calls = np.array([period.hours * period.demand.sum() for period in periods])
-    load = np.array([problem.work(slice(1), index)[0].sum() for index in range(len(periods))])
-    order = np.argsort(load, kind="stable")
-    order = order[calls[order] > 0]
-    groups = [order[[at]] for at in range(len(order))]
-    if len(order) > _BANDS + 1:
-        band = (np.cumsum(calls[order]) / calls.sum() * _BANDS)[:-1].astype(int)
-        groups = [*(order[:-1][band == each] for each in np.unique(band)), order[-1:]]
-    return [(float(calls[group].sum() / calls.sum()), problem.during(*group.tolist())) for group in groups]
+def without_spread(problem: Problem) -> Problem:
+    """Give the problem in which every drive and delay takes its median."""
+    return replace(problem, spread=0.0, delay_samples=None)
 
 
-class PeriodJudge:
-    """One period. A score is the share on time or, `by_mean`, a constant less the mean time.
+def calls_by_period(problem: Problem) -> Floats:
+    """Give each period's number of calls that are judged."""
+    return np.array([period.hours * period.demand.sum() for period in problem.all_periods()])
 
-    The constant is twice the longest drive, which is what a lost call costs. Overload scores below zero.
+
+def best_case(problem: Problem, usable: Bools, figure: Callable[[Floats], Floats]) -> Floats:
+    """Give a figure of each zone that no layout on the `usable` sites can beat, since a vehicle is always free.
+
+    `figure` maps each zone's median drive to the figure, and must get worse as the drive gets longer.
+    """
+    from_site = problem.travel_min[usable].min(axis=0)
+    if not problem.patrol_share or problem.between_zones_min is None:
+        return figure(from_site)
+    # A patrol is at its station for the rest of the time, and otherwise at best in the nearest zone.
+    from_anywhere = np.minimum(from_site, problem.between_zones_min.min(axis=0))
+    return (1 - problem.patrol_share) * figure(from_site) + problem.patrol_share * figure(from_anywhere)
+
+
+class SurrogateObjective:
+    """Scores one layout for all periods. Higher is better, and only an overloaded layout scores below zero.
+
+    The score is the share on time or, `by_mean`, a constant less the mean time: see `PeriodSurrogate.saving`.
     """
 
-    def __init__(self, problem: Problem, *, by_mean: bool = False, tolerance: float = 1e-5) -> None:
-        self.problem, self._by_mean, self.rapid = problem, by_mean, jarvis_solver(problem, tolerance)
-        self.weights = problem.demand / problem.demand.sum()
-        sent = within(problem.travel_min, problem.max_travel_min or np.inf) & np.isfinite(problem.travel_min)
-        drives = np.where(sent, problem.spread.mean(problem.travel_min), 0)
-        self._share_in_reach = sent @ self.weights
-        self.values = sent * (2 * drives.max() - drives if by_mean else problem.chances())
-
-    def score(self, homes: Ints, dispatches: Dispatches | None = None) -> float:
-        """Score a layout."""
-        found = self.rapid.solve(homes) if dispatches is None else dispatches
-        if found.overloaded:
-            return -found.load / len(homes)
-        values = self.values[homes]
-        score = self.weights @ np.einsum("zv,vz->z", found.direct, values)
-        if self.problem.queue and self.problem.count_waiting:
-            if self._by_mean:
-                score -= (found.delayed / found.wait_rate) @ self._share_in_reach[homes]
-            else:
-                slack = (self.problem.standard_min or 0) - self.problem.delay_min - self.problem.travel_min[homes]
-                values = values * -np.expm1(-np.reshape(found.wait_rate, (-1, 1)) * slack.clip(0))
-        return float(score + found.delayed @ values @ self.weights)
-
-    def rank_weights(self, homes: Ints) -> Floats:
-        """Give the share of all calls that come from each zone and go to its k-th nearest vehicle."""
-        found = self.rapid.solve(homes)
-        if found.overloaded:
-            return np.outer(self.weights, np.ones(min(len(homes), _DEPTH)))
-        by_rank = np.take_along_axis(found.direct + found.delayed, found.order[:, :_DEPTH].astype(np.int64), axis=1)
-        return self.weights[:, None] * by_rank
-
-
-class Judge:
-    """All periods, with one layout for them all."""
-
     def __init__(self, problem: Problem, *, by_mean: bool = False) -> None:
-        self.parts = [(share, PeriodJudge(part, by_mean=by_mean)) for share, part in bands(problem)]
-        self._ranked = Ranked(np.asarray(sum(share * part.values for share, part in self.parts)), np.zeros((0, 0)))
+        calls = calls_by_period(problem)
+        self.bands = [
+            Band(
+                float(calls[group].sum() / calls.sum()), PeriodSurrogate(problem.during(*group.tolist()), whole=problem)
+            )
+            for group in _banded_periods(problem, calls)
+        ]
+        self.merges_periods = len(self.bands) < np.count_nonzero(calls)
+        self._by_mean = by_mean
+        # The guides take each vehicle to be at its station.
+        sites = len(problem.travel_min)
+        values = sum(band.share * self._values(band.surrogate)[:sites] for band in self.bands)
+        self._guide = Ranked(np.asarray(values), np.zeros((0, 0)))
 
     def score(self, homes: Ints) -> float:
-        """Score a layout. Overload in any period scores below zero."""
-        scores = np.array([part.score(homes) for _, part in self.parts])
-        return float(scores.min() if scores.min() < 0 else scores @ [share for share, _ in self.parts])
+        """Score a layout. If any band is overloaded, the score is that of the worst."""
+        scores = np.array([self._band_score(band.surrogate, homes) for band in self.bands])
+        if scores.min() < 0:
+            return float(scores.min())
+        return float(scores @ [band.share for band in self.bands])
 
     def guide(self, homes: Ints) -> Ranked:
-        """Give a far quicker stand-in near a layout: each zone goes on calling its k-th vehicle as often."""
-        self._ranked.weights = np.sum([share * part.rank_weights(homes) for share, part in self.parts], axis=0)
-        return self._ranked
+        """Give a guide near a layout, in which each zone goes on calling its k-th nearest vehicle as often.
+
+        It replaces any guide given before.
+        """
+        self._guide.weights = np.sum([band.share * _calls_by_rank(band.surrogate, homes) for band in self.bands], 0)
+        return self._guide
 
     def rough_guide(self, fleet: int) -> Ranked:
-        """Give a stand-in for making a first layout, in which all vehicles are equally busy."""
-        busy = float(np.clip(self.least_load() / fleet, 0.02, 0.9))
-        demand = np.sum([share * part.weights for share, part in self.parts], axis=0)
-        self._ranked.weights = np.outer(demand, answer_chances(busy, min(fleet, _DEPTH)))
-        return self._ranked
+        """Give a guide for making a first layout, in which all vehicles are equally and independently busy.
+
+        It replaces any guide given before.
+        """
+        busy = float(np.clip(self.least_load() / fleet, *_ROUGH_BUSY_RANGE))
+        demand = np.sum([band.share * band.surrogate.weights for band in self.bands], axis=0)
+        self._guide.weights = np.outer(demand, answer_chances(busy, min(fleet, _GUIDE_DEPTH)))
+        return self._guide
 
     def least_load(self) -> float:
-        """Give the vehicles that the busiest period would keep busy, if each call had its nearest site."""
-        problem = self.parts[-1][1].problem
+        """Give a lower bound on the vehicles that the busiest period keeps busy: each call has its nearest site."""
+        problem = self.bands[-1].surrogate.problem
         per_hour, after_drive = problem.work()
-        return float(per_hour @ np.nan_to_num((problem.travel_min + after_drive).min(axis=0), posinf=0) / 60)
+        # While it is away from its station, a patrol may have no drive at all.
+        drive = problem.travel_min
+        if problem.patrol_share:
+            drive = np.where(np.isinf(drive), 0, drive) * (1 - problem.patrol_share)
+            after_drive = np.where(np.isinf(problem.travel_min), np.inf, after_drive)
+        return float(per_hour @ np.nan_to_num((drive + after_drive).min(axis=0), posinf=0) / 60)
+
+    def _values(self, surrogate: PeriodSurrogate) -> Floats:
+        return surrogate.savings if self._by_mean else surrogate.chances
+
+    def _band_score(self, surrogate: PeriodSurrogate, homes: Ints) -> float:
+        solved = surrogate.solve(homes)
+        if solved.dispatches.overloaded:
+            return overload_score(solved)
+        return surrogate.saving(solved) if self._by_mean else surrogate.on_time(solved)
+
+
+def overload_score(solved: SolvedLayout) -> float:
+    """Score an overloaded layout by minus its load a vehicle, so that a search can still find its way out."""
+    return -solved.dispatches.load / len(solved.homes)
+
+
+def _banded_periods(problem: Problem, calls: Floats) -> list[Ints]:
+    """Group the periods that have calls, the quietest first. The busiest stays alone, lest its overload be hidden."""
+    runs_per_hour = np.array([problem.work(slice(1), index)[0].sum() for index in range(len(calls))])
+    order = np.argsort(runs_per_hour, kind="stable")
+    order = order[calls[order] > 0]
+    if len(order) <= _BANDS + 1:
+        return list(order[:, None])
+    others = order[:-1]
+    band = (np.cumsum(calls[others]) / calls.sum() * _BANDS).astype(int)
+    return [*(others[band == each] for each in np.unique(band)), order[-1:]]
+
+
+def _calls_by_rank(surrogate: PeriodSurrogate, homes: Ints) -> Floats:
+    """Give the share of all calls that come from each zone (rows) and go to its k-th nearest vehicle (columns)."""
+    dispatches = surrogate.solve(homes).dispatches
+    if dispatches.overloaded:
+        return np.outer(surrogate.weights, np.ones(min(len(homes), _GUIDE_DEPTH)))
+    nearest_first = dispatches.order[:, :_GUIDE_DEPTH].astype(np.int64)
+    by_rank = np.take_along_axis(dispatches.direct + dispatches.delayed, nearest_first, axis=1)
+    return surrogate.weights[:, None] * by_rank

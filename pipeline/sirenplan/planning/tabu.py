@@ -12,7 +12,8 @@ from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints, within
 from sirenplan.model.options import MOST_VEHICLES
 from sirenplan.model.problem import Problem
-from sirenplan.planning.surrogate import PeriodJudge
+from sirenplan.planning.period_surrogate import PeriodSurrogate
+from sirenplan.planning.surrogate import overload_score
 
 _STEPS, _JUMPS, _FAR = 100, 2, 0.04
 
@@ -39,18 +40,22 @@ class Requirement:
     """One period's test: a share of demand has a free vehicle in reach reliably, and `on_time` of calls are so."""
 
     def __init__(self, problem: Problem, request: Request, on_time: float) -> None:
-        self.judge, self.request = PeriodJudge(problem, tolerance=2e-4), request
+        self.judge, self.request = PeriodSurrogate(problem, tolerance=2e-4), request
         self.wanted = self.on_time = on_time
         self.covers = (problem.covers() & within(problem.travel_min, problem.max_travel_min or np.inf)) * 1.0
-        self._ranked = Ranked(self.judge.values, np.zeros((0, 0)))
+        self._ranked = Ranked(self.judge.chances[: len(problem.travel_min)], np.zeros((0, 0)))
         self._seen: dict[tuple[int, ...], Verdict] = {}
 
     def __call__(self, homes: Ints) -> Verdict:
         """Judge a layout with each vehicle's own busy share: equations 9 and 10."""
         if (key := tuple(sorted(homes.tolist()))) not in self._seen:
-            found, weights, alpha = self.judge.rapid.solve(homes), self.judge.weights, self.request.reliability
+            solved = self.judge.solve(homes)
+            found, weights, alpha = solved.dispatches, self.judge.weights, self.request.reliability
             free_in_reach = np.einsum("zv,vz->z", found.direct, self.covers[homes])
-            reliable, on_time = float(weights @ (free_in_reach >= alpha - 1e-12)), self.judge.score(homes, found)
+            reliable, on_time = (
+                float(weights @ (free_in_reach >= alpha - 1e-12)),
+                (overload_score(solved) if found.overloaded else self.judge.on_time(solved)),
+            )
             margins = reliable - self.request.covered_share, on_time - self.on_time
             soft = weights @ np.minimum(free_in_reach / alpha, 1) ** 4 - self.request.covered_share
             score = min(0.7 * margins[0] + 0.3 * soft, margins[1]) + 0.1 * on_time + (min(margins) >= -1e-12)

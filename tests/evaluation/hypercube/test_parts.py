@@ -6,7 +6,7 @@ import sirenplan
 from scipy.linalg import block_diag
 from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.location.layouts import homes_of
-from sirenplan.planning.surrogate import Judge
+from sirenplan.planning.surrogate import SurrogateObjective
 
 RULES = {"standard_min": 9, "service_min": 20, "count_waiting": True}
 
@@ -49,7 +49,7 @@ def test_the_simulator_and_the_searches_agree(seed):
     exact, run = sirenplan.evaluate(whole, plan), simulate_plan(whole, vehicles, calls=200_000, seed=seed)
     assert (run.mean("on_time"), run.mean("lost")) == pytest.approx((exact.on_time, exact.lost), abs=0.01)
     jarvis = sirenplan.evaluate(whole, plan, method="jarvis")
-    assert Judge(whole).score(homes_of(vehicles)) == pytest.approx(jarvis.on_time, abs=0.005)
+    assert SurrogateObjective(whole).score(homes_of(vehicles)) == pytest.approx(jarvis.on_time, abs=0.005)
 
 
 def test_an_overloaded_island_is_not_hidden_by_an_idle_mainland():
