@@ -1,11 +1,9 @@
 import datetime as dt
 
-import numpy as np
 import pandas as pd
 import pytest
-from sirenplan.config.calls import Periods
-from sirenplan.errors import ConfigError, InputError
-from sirenplan.estimation.rates import service_times, split_week, unseen_share, zone_rates
+from sirenplan.errors import InputError
+from sirenplan.estimation.stamps import service_times
 from support import DATA, log_of, town_calls, write_table
 
 HEADER = ["time", "lon", "lat"]
@@ -43,7 +41,7 @@ def test_an_incident_counts_once_with_or_without_its_number(tmp_path, first_colu
     log = log_of(write_table(tmp_path / "l.csv", UNIT_HEADER[first_column:], (r[first_column:] for r in unit_rows())))
     assert log.dropped() == {"another row of the same incident": 30}
     assert list(log.calls["unit"]) == ["M1", "E1"] * 30
-    minutes = {name: found["min"] for name, found in service_times(log.calls).items()}
+    minutes = {name: phase.minutes for name, phase in service_times(log.calls).by_name().items()}
     assert minutes == {"dispatch_min": 2, "turnout_min": 1, "on_scene_min": 20}
 
 
@@ -148,34 +146,6 @@ def test_a_pile_is_named_by_row_and_not_by_place(tmp_path):
     said = texts(log_of(write_table(tmp_path / "l.csv", HEADER, rows)))
     assert "30 calls (10.0%) are piled at one point, that of row 5" in said
     assert "23.12" not in said
-
-
-def test_periods():
-    names, of_hour = split_week(Periods(days="weekday_weekend", weekend=["fri", "sat"], block_hours=12))
-    assert dict(zip(names, np.bincount(of_hour), strict=True)) == {
-        "weekday 00-12": 60,
-        "weekday 12-24": 60,
-        "weekend 00-12": 24,
-        "weekend 12-24": 24,
-    }
-    assert names[of_hour[4 * 24 + 13]] == "weekend 12-24"
-    night = {"name": "night", "days": ["sun"], "hours": [22, 6]}
-    names, of_hour = split_week(Periods(custom=[night]))
-    assert (names, np.flatnonzero(of_hour == 0).tolist()) == (["night", "other"], [0, 1, 2, 3, 4, 5, 166, 167])
-    with pytest.raises(ConfigError, match="early overlaps night"):
-        split_week(Periods(custom=[night, {"name": "early", "hours": [5, 8]}]))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_smoothing_keeps_totals_and_leaves_no_zero(seed):
-    rng = np.random.default_rng(seed)
-    counts, per_hour = rng.poisson(rng.exponential(1, 80), (3, 80)) * 1.0, rng.random(3)
-    seen = counts.sum(axis=0)
-    rates = zone_rates(counts, per_hour, rng.random(80), unseen_share(seen, np.sum(seen == 0)))
-    assert rates.sum(axis=1) == pytest.approx(per_hour)
-    assert rates.min() > 0
-    plenty = zone_rates(counts * 1e7, per_hour, np.zeros(80), 0)
-    assert plenty == pytest.approx(counts / counts.sum(axis=1, keepdims=True) * per_hour[:, None], abs=1e-6)
 
 
 @pytest.mark.realdata

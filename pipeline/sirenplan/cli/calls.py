@@ -1,13 +1,21 @@
 """The command that shows how a log is read."""
 
+from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sirenplan.cli.arguments import Json, Overrides
 from sirenplan.cli.terminal import say, show_json, show_notes, show_table
 from sirenplan.errors import InputError
+
+if TYPE_CHECKING:
+    from sirenplan.estimation.call_figures import MeasuredService
+    from sirenplan.logs.log import Log
+
+_START_OF_LEFT_OUT = "\ufefffile,row,reason".encode()
+"""How a list of rows left out begins. Only such a file may be overwritten, so that a slip cannot destroy the log."""
 
 
 def calls(
@@ -22,31 +30,40 @@ def calls(
     as_json: Json = False,
 ) -> None:
     """Show how an incident log is read."""
-    from sirenplan.estimation.rates import service_times
+    from sirenplan.estimation.stamps import service_times
     from sirenplan.workflow.preview import read_for_preview
 
-    if left_out and left_out.exists() and not left_out.read_bytes().startswith("\ufefffile,row,reason".encode()):
+    if left_out and left_out.exists() and not left_out.read_bytes().startswith(_START_OF_LEFT_OUT):
         raise InputError(f"--left-out {left_out}: another file is there. Choose a new name.")
-    read = read_for_preview(log, timezone, {"crs": crs, "date_order": date_order}, overrides or [])
+    read = read_for_preview(log, timezone=timezone, crs=crs, date_order=date_order, overrides=overrides or [])
     if left_out:
         read.write_left_out(left_out)
-    account: dict[str, Any] = {**read.account(), "service": service_times(read.calls), "notes": read.notes}
+    service = service_times(read.calls)
     if as_json:
-        show_json(account)
-        return
-    show_table(
-        [["what", "columns"], *([role, ", ".join(names)] for role, names in read.columns.items())], text_columns=(0, 1)
-    )
-    counts = {
-        "rows": account["rows"],
-        **{f"- {reason}": count for reason, count in account["dropped"].items()},
-        "= calls": account["calls"],
-    }
-    show_table([["account", "rows"], *([name, f"{count:,}"] for name, count in counts.items())])
-    west, south, east, north = account["bbox"]
-    say(f"From {account['first']} to {account['last']}.")
-    say(f"{account['calls'] / read.exposure.hours:.3g} calls an hour, over {read.exposure.hours:,.0f} observed hours.")
+        _show_as_json(read, service)
+    else:
+        _show_as_text(read, service)
+
+
+def _show_as_json(log: "Log", service: "MeasuredService") -> None:
+    from pydantic import TypeAdapter
+
+    phases = TypeAdapter(type(service)).dump_python(service, exclude_none=True)
+    show_json({**asdict(log.account()), "service": phases, "notes": log.notes})
+
+
+def _show_as_text(log: "Log", service: "MeasuredService") -> None:
+    account = log.account()
+    columns = [[role, ", ".join(names)] for role, names in account.columns.items()]
+    show_table([["what", "columns"], *columns], text_columns=(0, 1))
+    dropped = [[f"- {reason}", f"{count:,}"] for reason, count in account.dropped.items()]
+    show_table([["account", "rows"], ["rows", f"{account.rows:,}"], *dropped, ["= calls", f"{account.calls:,}"]])
+
+    hours = log.exposure.hours
+    west, south, east, north = account.bbox
+    say(f"From {account.first} to {account.last}.")
+    say(f"{account.calls / hours:.3g} calls an hour, over {hours:,.0f} observed hours.")
     say(f"Longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}.")
-    for name, found in account["service"].items():
-        say(f"{name}: {found['min']:.1f} ({found['from']} to {found['to']}, {found['calls']:,} calls).")
-    show_notes(read.notes)
+    for name, phase in service.by_name().items():
+        say(f"{name}: {phase.minutes:.1f} ({phase.start} to {phase.end}, {phase.calls:,} calls).")
+    show_notes(log.notes)

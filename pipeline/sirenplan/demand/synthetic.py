@@ -1,32 +1,76 @@
-"""Positions that stand in for calls where there is no log. Each carries its own calls per hour."""
+"""Positions that stand in for calls where there is no log. Each is weighted by its share of the calls."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Protocol
 
 import numpy as np
-import pyarrow as pa
+import pandas as pd
 import shapely
+from shapely.geometry.base import BaseGeometry
 
-from sirenplan.config.calls import Stretch, Weights
+from sirenplan.config.calls import Stretch
+from sirenplan.config.city import City
+from sirenplan.demand.weight_layers import WeightedShapes, read_weights
 from sirenplan.errors import InputError
-from sirenplan.files.cells import filled, numbers
-from sirenplan.files.formats import open_tables
-from sirenplan.files.layers import has_shape, read_layer, valid_polygons
-from sirenplan.files.names import find_column, require_column
-from sirenplan.files.tables import GEOMETRY
-from sirenplan.logs.coordinates import find_pairs
-from sirenplan.logs.positions import Surroundings, read_positions
-from sirenplan.logs.vocabulary import WEIGHT
-from sirenplan.model.arrays import Floats
-from sirenplan.notes import Note, counted, listed, note
+from sirenplan.logs.placing import RoadMap
+from sirenplan.logs.positions import Surroundings
+from sirenplan.logs.reasons import Reason
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.notes import Note, counted, note
 from sirenplan.roads.corridor import Route
-from sirenplan.roads.crs import project_shape, to_metric
 from sirenplan.roads.snap import Streets
+
+_SPOTS_PER_POINT = 2
+"""Points are drawn from this many times as many spots along the streets."""
+_FINER_FOR_POLYGONS = 5
+"""A layer's weight may be concentrated in a few polygons, so their spots lie this many times closer still."""
+_LEAST_SPACING_M = 1.0
+_NOTED_SHARE_OUTSIDE = 0.0005
+_WARNED_SHARE_OUTSIDE = 0.05
+"""Weight outside the study area gets a note once it shows as 0.1%, and a warning past this share."""
+
+
+class StreetMap(RoadMap, Protocol):
+    """A map that also gives its streets, its outline and, for a corridor, its route."""
+
+    @property
+    def streets(self) -> Streets:
+        """The network."""
+
+    @property
+    def area(self) -> BaseGeometry:
+        """The study area, in the network's CRS."""
+
+    @property
+    def route(self) -> Route | None:
+        """The corridor's route, or None in a city."""
 
 
 @dataclass(frozen=True)
-class Drawn:
+class SyntheticCalls:
+    """Synthetic demand on the roads.
+
+    Parameters
+    ----------
+    calls
+        The points that lie near a road, with their spots on it, `weight` and `period`.
+    per_hour
+        The rate of them all together, without `calls.growth`.
+    drawn, dropped
+        How many points were drawn, and how many of them were left out, by reason.
+    """
+
+    calls: pd.DataFrame
+    per_hour: float
+    drawn: int
+    dropped: dict[str, int]
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class _Points:
     """Points in the network's CRS, and the weight of each."""
 
     xy: Floats
@@ -34,130 +78,137 @@ class Drawn:
     notes: list[Note] = field(default_factory=list)
 
 
-def along_streets(streets: Streets, area: Any, count: int, rng: np.random.Generator) -> Drawn:
-    """Spread calls evenly along the streets of an area."""
-    spots, metres = streets.sample(area, _spacing_m(streets, area, count), rng)
+def draw_calls(city: City, ground: StreetMap, around: Surroundings) -> SyntheticCalls:
+    """Draw the points that `calls.weights` or `calls.synthetic` asks for, and put them on the roads."""
+    settings = city.calls
+    rng = np.random.default_rng(city.seed)
+    if settings.weights:
+        per_hour = settings.weights.per_hour
+        how = f"shared out by {settings.weights.file.name}"
+        layer = read_weights(settings.weights, around, ground.crs)
+        points = _by_weights(ground, layer, settings.weights.file, settings.points, rng)
+    else:
+        assert settings.synthetic, "the config requires one source of demand"
+        stretches = settings.synthetic.stretches or []
+        per_hour = settings.synthetic.per_hour or sum(stretch.per_hour for stretch in stretches)
+        if ground.route:
+            how = "spread along the corridor"
+            stretches = stretches or [Stretch(from_km=0, to_km=ground.route.km, per_hour=per_hour)]
+            points = _along_route(ground.streets, ground.route, stretches, settings.points, rng)
+        else:
+            how = "spread evenly along the streets"
+            points = _along_streets(ground, settings.points, rng)
+
+    notes = [note("synthetic", f"Demand is synthetic: {per_hour:g} calls an hour, {how}. No real call was used.")]
+    notes += points.notes
+    if settings.given("periods"):
+        notes.append(note("warning", "calls.periods was not used: synthetic demand has one rate all week."))
+
+    # Points that were drawn on the roads stay there, as road accidents do.
+    calls = ground.place(points.xy, city.roads, accident=not settings.weights).assign(weight=points.weight, period=0)
+    near = calls["road_m"] <= city.roads.max_snap_m
+    if not near.any():
+        raise InputError("calls.weights: all of its weight lies too far from any road. Check its crs, and the roads.")
+    dropped = {}
+    if not near.all():
+        dropped[Reason.OFF_ROAD.text] = int((~near).sum())
+        share = np.average(~near, weights=points.weight)
+        text = f"{share:.1%} of the weight is {Reason.OFF_ROAD.text}; the whole rate is put on the rest."
+        notes.append(note("warning", text))
+    return SyntheticCalls(calls[near], per_hour, len(calls), dropped, notes)
+
+
+def _along_streets(ground: StreetMap, count: int, rng: np.random.Generator) -> _Points:
+    """Spread calls evenly along the streets of the area."""
+    spots, metres = ground.streets.sample(ground.area, _spacing_m(ground, count), rng)
     if not len(spots):
         raise InputError("area: no connected road lies inside it. Check the area and the roads.")
-    chosen = _systematic(metres, count, rng)
-    picked, times = np.unique(chosen, return_counts=True)
-    return Drawn(streets.xy(spots[picked]), times.astype(np.float64))
+    picked, times = np.unique(_systematic_sample(metres, count, rng), return_counts=True)
+    return _Points(ground.streets.xy(spots[picked]), times.astype(np.float64))
 
 
-def along_route(
+def _along_route(
     streets: Streets, route: Route, stretches: Sequence[Stretch], count: int, rng: np.random.Generator
-) -> Drawn:
+) -> _Points:
     """Spread each stretch's calls evenly along it, half on each carriageway."""
-    total = sum(stretch.per_hour for stretch in stretches)
-    km, weight = [], []
+    total_per_hour = sum(stretch.per_hour for stretch in stretches)
+    posts = []
+    weights = []
     for index, stretch in enumerate(stretches):
         route.check(stretch.to_km, f"calls.synthetic.stretches.{index}")
-        size = 2 * max(1, round(count * stretch.per_hour / total / 2))
-        km.append(stretch.from_km + (np.arange(size) + rng.random(size)) / size * (stretch.to_km - stretch.from_km))
-        weight.append(np.full(size, stretch.per_hour / size))
-    posts = np.concatenate(km)
-    return Drawn(route.on_carriageway(streets, posts, np.arange(len(posts)) % 2 == 0), np.concatenate(weight))
+        each_way = max(1, round(count * stretch.per_hour / total_per_hour / 2))
+        size = 2 * each_way
+        # Stratified sampling: one point at random in each equal part of the stretch.
+        share_along = (np.arange(size) + rng.random(size)) / size
+        posts.append(stretch.from_km + share_along * (stretch.to_km - stretch.from_km))
+        weights.append(np.full(size, stretch.per_hour / size))
+    km = np.concatenate(posts)
+    outbound = np.arange(len(km)) % 2 == 0
+    return _Points(route.on_carriageway(streets, km, outbound), np.concatenate(weights))
 
 
-def by_weights(
-    streets: Streets, area: Any, settings: Weights, around: Surroundings, count: int, rng: np.random.Generator
-) -> Drawn:
-    """Share calls among a layer's features. A polygon's are spread along its streets within the area."""
-    crs = streets.network.crs
-    shapes, weights = (_read_grid if settings.grid else _read_features)(settings, around, crs)
-    shapes, weights = shapes[weights > 0], weights[weights > 0]
-    shapely.prepare(area)
-    whole, parts = shapely.area(shapes), shapely.intersection(shapes, area)
-    inside = weights * np.divide(shapely.area(parts), whole, out=1.0 * ~shapely.is_empty(parts), where=whole > 0)
-    if not inside.any():
-        raise InputError(f"{settings.file}: none of its weight lies in the study area. Check the area and the crs.")
+def _by_weights(ground: StreetMap, layer: WeightedShapes, path: Path, count: int, rng: np.random.Generator) -> _Points:
+    """Share calls among the features of the layer from `path`. A polygon's are spread along its streets in the area."""
+    shapes, weights = _clipped(layer, ground.area)
+    if not weights.any():
+        raise InputError(f"{path}: none of its weight lies in the study area. Check the area and the crs.")
     notes = []
-    if (lost := 1 - inside.sum() / weights.sum()) > 0.0005:
-        text = (
-            f"{lost:.1%} of the weight in {settings.file.name} lies outside the study area; the whole rate is put "
-            "inside."
-        )
-        notes.append(note("warning" if lost > 0.05 else "info", text))
-    parts, weights = parts[inside > 0], inside[inside > 0]
-    spots, metres = streets.sample(area, _spacing_m(streets, area, 5 * count), rng)
-    street_xy = streets.xy(spots)
-    tree = shapely.STRtree(shapely.points(street_xy))
-    xy, weight, streetless = [], [], 0
-    for part, share in zip(parts, weights / weights.sum(), strict=True):
-        found = np.sort(tree.query(part, "contains")) if part.area else np.zeros(0, np.int64)
-        if len(found):
-            points = street_xy[found[_systematic(metres[found], max(1, round(count * share)), rng)]]
+    outside = 1 - weights.sum() / layer.weights.sum()
+    if outside > _NOTED_SHARE_OUTSIDE:
+        text = f"{outside:.1%} of the weight in {path.name} lies outside the study area; the whole rate is put inside."
+        notes.append(note("warning" if outside > _WARNED_SHARE_OUTSIDE else "info", text))
+    shapes = shapes[weights > 0]
+    weights = weights[weights > 0]
+
+    spots, metres = ground.streets.sample(ground.area, _spacing_m(ground, _FINER_FOR_POLYGONS * count), rng)
+    street_xy = ground.streets.xy(spots)
+    street_points = shapely.STRtree(np.asarray(shapely.points(street_xy)))
+    xy = []
+    point_weights = []
+    streetless = 0
+    for shape, share in zip(shapes, weights / weights.sum(), strict=True):
+        is_polygon = shape.area > 0
+        inside = np.sort(street_points.query(shape, "contains")) if is_polygon else np.zeros(0, np.int64)
+        if len(inside):
+            picked = _systematic_sample(metres[inside], max(1, round(count * share)), rng)
+            points = street_xy[inside[picked]]
         else:
-            points = _nearest_the_streets(part, tree)
-            streetless += part.area > 0
+            points = _nearest_the_streets(shape, street_points)
+            if is_polygon:
+                streetless += 1
         xy.append(points)
-        weight.append(np.full(len(points), share / len(points)))
+        point_weights.append(np.full(len(points), share / len(points)))
     if streetless:
-        notes.append(
-            note(
-                "info",
-                f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie at their edge.",
-            )
-        )
-    return Drawn(np.concatenate(xy), np.concatenate(weight), notes)
+        text = f"{counted(streetless, 'weighted polygon')} hold no street; their calls lie at their edge."
+        notes.append(note("info", text))
+    return _Points(np.concatenate(xy), np.concatenate(point_weights), notes)
 
 
-def _nearest_the_streets(shape: Any, streets: Any) -> Floats:
+def _clipped(layer: WeightedShapes, area: BaseGeometry) -> WeightedShapes:
+    """Cut shapes to an area. A polygon keeps the share of its weight that lies inside, and a point all or none."""
+    shapely.prepare(area)
+    parts = shapely.intersection(layer.shapes, area)
+    whole_m2 = shapely.area(layer.shapes)
+    share_inside = np.where(shapely.is_empty(parts), 0.0, 1.0)
+    np.divide(shapely.area(parts), whole_m2, out=share_inside, where=whole_m2 > 0)
+    return WeightedShapes(parts, layer.weights * share_inside)
+
+
+def _nearest_the_streets(shape: BaseGeometry, streets: shapely.STRtree) -> Floats:
     """Give a point itself; or for a polygon its most accessible point, since nothing says where in it people are."""
     street = streets.geometries[streets.nearest(shape)] if len(streets) else shape.point_on_surface()
     return shapely.get_coordinates(shapely.shortest_line(shape, street))[:1]
 
 
-def _spacing_m(streets: Streets, area: Any, count: int) -> float:
-    shapely.prepare(area)
-    in_area = shapely.intersects(area, streets.lines) & streets.network.settled
-    return max(streets.network.length_m[in_area].sum() / count / 2, 1.0)
+def _spacing_m(ground: StreetMap, count: int) -> float:
+    """Give the distance between spots along the area's streets, from which `count` points are to be drawn."""
+    network = ground.streets.network
+    shapely.prepare(ground.area)
+    in_area = shapely.intersects(ground.area, ground.streets.lines) & network.settled
+    return max(network.length_m[in_area].sum() / count / _SPOTS_PER_POINT, _LEAST_SPACING_M)
 
 
-def _systematic(weights: Floats, count: int, rng: np.random.Generator) -> Any:
-    """Draw indices in proportion to their weights, with less noise than independent draws."""
+def _systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Draw indices in proportion to their weights, at even steps from one random start, which lessens noise."""
     edges = np.cumsum(weights)
     return np.searchsorted(edges, (np.arange(count) + rng.random()) / count * edges[-1])
-
-
-def _read_grid(settings: Weights, _: Surroundings, crs: str) -> tuple[Any, Floats]:
-    assert settings.grid
-    table = open_tables(settings.file, headless=True)[0]
-    rows = table.whole()
-    if len(skipped := np.flatnonzero(np.diff(rows.number) > 1)):
-        raise InputError(
-            f"{table.source}, row {rows.number[skipped[0]] + 1}: is empty. Fill it with zeros, or remove it."
-        )
-    text = pa.chunked_array([chunk for column in table.header for chunk in rows[column].chunks])
-    values = np.where(
-        filled(text), numbers(text, comma_is_decimal=table.comma_is_decimal, what=table.source), 0
-    ).reshape(-1, len(rows))
-    for column, cells in zip(table.header, values, strict=True):
-        table.check(rows, column, (cells >= 0) & np.isfinite(cells), "a number, zero or more")
-    across, down = np.meshgrid(np.arange(len(values)), np.arange(len(rows)), indexing="ij")
-    size = settings.grid.cell_m
-    west, north = (settings.grid.top_left[0] + across.ravel() * size, settings.grid.top_left[1] - down.ravel() * size)
-    return project_shape(shapely.box(west, north - size, west + size, north), settings.grid.crs, crs), np.ravel(values)
-
-
-def _read_features(settings: Weights, around: Surroundings, crs: str) -> tuple[Any, Floats]:
-    table = open_tables(settings.file, sheet=settings.layer, crs=around.crs)[0]
-    rows = table.whole()
-    if settings.column:
-        column: str | None = require_column(table.header, settings.column, table.source, "calls.weights.column")
-    else:
-        column = find_column(table.header, WEIGHT)
-    if column is None:
-        raise InputError(
-            f"{table.source}: name its weight column in calls.weights.column. It has: {listed(table.header, 40)}."
-        )
-    weights = table.numbers(rows, column)
-    table.check(rows, column, (weights >= 0) & np.isfinite(weights), "a number, zero or more")
-    if GEOMETRY not in table.header:
-        at = read_positions(table, rows, find_pairs(table, rows, {}), None, around)
-        table.check(rows, at.columns[0], at.known | (weights == 0), "a position")
-        return shapely.points(to_metric(at.lon, at.lat, crs)), weights
-    frame = read_layer(settings.file, ("Point", "Polygon"), layer=settings.layer, crs=around.crs)
-    table.check(rows, GEOMETRY, has_shape(frame, "Point", "Polygon") | (weights == 0), "a point or a polygon")
-    shapes = np.asarray(frame.to_crs(crs).geometry.array)
-    return np.where(has_shape(frame, "Polygon"), valid_polygons(shapes), shapely.centroid(shapes)), weights

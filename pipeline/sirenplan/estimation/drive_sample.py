@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sirenplan.estimation.rates import minutes_between
 from sirenplan.estimation.runs import FIRST, OTHER, drive_faults, longest_drive_min
+from sirenplan.estimation.stamps import minutes_between
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.notes import Note, listed, note
 from sirenplan.roads.network import Spots

@@ -14,7 +14,7 @@ from sirenplan.demand.study_area import StudyArea
 from sirenplan.errors import InputError
 from sirenplan.estimation.drive_sample import BACK_IN_MIN, CannotFit, Sample, Stations, draw_sample
 from sirenplan.estimation.drives import Fit, fit_drives
-from sirenplan.estimation.results import Evidence, PriorityTimes, Source
+from sirenplan.estimation.results import Evidence, Source
 from sirenplan.estimation.runs import OTHER, by_priority
 from sirenplan.estimation.service import DECIMALS, DEFAULT_MIN
 from sirenplan.logs.units import match_units, read_units
@@ -178,5 +178,5 @@ def _account_for(runs: pd.DataFrame, sample: Sample, fit: Fit, notes: list[Note]
         median_error_s=error_s,
         relative_errors=fit.relative_errors,
         bounded=fit.unidentified,
-        by_priority=[PriorityTimes(**row) for row in by_priority(runs)],
+        by_priority=by_priority(runs),
     )

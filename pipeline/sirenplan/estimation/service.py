@@ -6,9 +6,9 @@ from sirenplan.config.planning import Service
 from sirenplan.config.travel import FittedService
 from sirenplan.errors import InputError
 from sirenplan.estimation.call_figures import MeasuredPhase, MeasuredService
-from sirenplan.estimation.rates import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
 from sirenplan.estimation.results import ServiceTimes
 from sirenplan.estimation.runs import FIRST, besides_drive_min
+from sirenplan.estimation.stamps import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
 from sirenplan.model.phases import Phase, delay_min, delay_samples, equally_likely, on_the_clock
 from sirenplan.notes import Note, note
 

@@ -8,8 +8,8 @@ import pandas as pd
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.estimation.call_figures import MeasuredPhase, OtherRuns
-from sirenplan.estimation.rates import LONGEST_BUSY_MIN, plausible
 from sirenplan.estimation.results import ServiceTimes
+from sirenplan.estimation.stamps import LONGEST_BUSY_MIN, plausible
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.demand import CallPoints, Replay
 from sirenplan.model.scenario import Scenario

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from sirenplan.errors import OverloadError
 from sirenplan.estimation.call_figures import HeldOut
-from sirenplan.estimation.rates import minutes_between
 from sirenplan.estimation.runs import FIRST, drive_faults, longest_drive_min
+from sirenplan.estimation.stamps import minutes_between
 from sirenplan.evaluation.hypercube.evaluate import evaluate
 from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
 from sirenplan.evaluation.station_checks import StationChecks, check_stations

@@ -1,207 +1,161 @@
-"""Find the columns that hold positions, and read their numbers."""
+"""Find the columns that hold positions."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
 from sirenplan.errors import InputError
-from sirenplan.files.cells import Text, distinct, encoded, filled, numbers, plain_digits, without_missing
+from sirenplan.files.cells import Text, filled, numbers, plain_digits, without_missing
 from sirenplan.files.names import find_column, key, words
 from sirenplan.files.tables import GEOMETRY, Rows, Table
-from sirenplan.model.arrays import Floats
+from sirenplan.logs.coordinate_cells import POINT_FORMS, WKT, Pair
 
-_AXES = (
-    (
-        "longitude longitud long lon lng langengrad laengengrad lange laenge μηκοσ طول",
-        "latitude latitud lat breitengrad breite πλατοσ عرض",
-    ),
-    ("easting east este leste rechtswert ostwert ost x χ س", "northing north norte hochwert nordwert nord y ψ υ ص"),
+
+class _AxisNames(NamedTuple):
+    """What the two axes may be called, separated by spaces."""
+
+    east: str
+    north: str
+
+
+_IN_DEGREES = _AxisNames(
+    east="longitude longitud long lon lng langengrad laengengrad lange laenge μηκοσ طول",
+    north="latitude latitud lat breitengrad breite πλατοσ عرض",
+)
+_PROJECTED = _AxisNames(
+    east="easting east este leste rechtswert ostwert ost x χ س",
+    north="northing north norte hochwert nordwert nord y ψ υ ص",
 )
 _KM = (
     "km kmpost kilometrepost kilometerpost kilometre kilometer kilometro quilometro pk chainage χθ χλμ χιλιομετρο "
     "χιλιομετρικηθεση كيلو كيلومتر كم"
 )
 _SOMEWHERE_ELSE = {"station", "unit", "hospital", "destination", "dest", "base", "vehicle", "centroid", "origin"}
+"""Words in the name of a position that is not the call's."""
 _COARSE = {"rounded", "approx", "approximate", "masked", "grid"}
-# Cells that hold both numbers, with whether the east one comes first.
-_POINT_FORMS = (
-    (r"(?i)point\s*z?m?\s*\(+\s*(?P<a>\S+?),?\s+(?P<b>[^\s)]+)", True),
-    (r"coordinates\W+?(?P<a>-?[\d.]+),\s*(?P<b>-?[\d.]+)", True),
-    (r"(?:^|[(\[])\s*(?P<a>[-+]?\d+\.\d+|0)\s*[,;/ ]\s*(?P<b>[-+]?\d+\.\d+|0)\s*[)\]]?$", False),
-    (r"(?:^|[(\[])\s*(?P<a>[-+]?\d+,\d+|0)\s*[,;/ ]\s*(?P<b>[-+]?\d+,\d+|0)\s*[)\]]?$", False),
-    (r"^[(\[]\s*(?P<a>-?\d{5,})\s*[,; ]\s*(?P<b>-?\d{5,})\s*[)\]]$", True),
-    (r"^\(?(?P<a>\d[^NS]*[NS])[ ,;]*(?P<b>\d[^EWO]*[EWO])\)?$", False),
-    (r"^\(?(?P<a>[NS] ?\d[^EWO]*?)[ ,;]*(?P<b>[EWO] ?\d[^)]*)\)?$", False),
-)
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(
-    rf"([-+NSEWOLΒΝΑΔ])?\s*{_PART}\s*(?:[°º˚:d ]\s*(?:{_PART}\s*(?:['′’´`:m ]\s*(?:{_PART}\s*[\"″”'’′´]*)?)?)?)?"
-    r"\s*([NSEWOLΒΝΑΔ])?"
-)
+
+_TRIED_CELLS = 300
+_LEAST_SHARE = 0.6
+"""A column that no name vouches for holds positions only if more than this share of its filled cells do."""
+_LEAST_SHARE_WITH_DIGITS = 0.3
+"""One that is named for an axis needs only this share of them to hold a digit."""
+_WIDEST_DEGREES = 15
+"""Unnamed numbers that spread wider than this are not the positions of one service."""
 
 
-@dataclass(frozen=True)
-class Pair:
-    """Columns that give a position: east and north, or one that holds both.
-
-    `named` tells whether the names or the form of the cells say which number is which.
-    """
-
-    columns: tuple[str, ...]
-    named: bool = True
-    form: int | None = None
-
-
-@dataclass(frozen=True)
-class Numbers:
-    """A pair's values. `unsigned` angles give no hemisphere; `masked` is the size of any hidden digits."""
-
-    east: Floats
-    north: Floats
-    unsigned: bool
-    masked: float
-
-
-def find_pairs(table: Table, sample: Rows, given: Mapping[Any, list[str]]) -> list[Pair]:
-    """List the columns that could give positions, most trusted first. `given` holds the user's own."""
-    for east, north in (("lon", "lat"), ("x", "y")):
-        if given.get(east) and given.get(north):
-            return [Pair((given[east][0], given[north][0]))]
-        if given.get(east) or given.get(north):
-            raise InputError(f"calls.columns: give both {east} and {north}.")
-    if given.get("point"):
-        return [_point_column(sample, given["point"][0], 0) or Pair((given["point"][0],), form=0)]
+def find_pairs(table: Table, sample: Rows, given: Mapping[str, list[str]]) -> list[Pair]:
+    """List the columns that could give positions, most trusted first. `given` holds the user's own, by role."""
+    if pair := _given_pair(sample, given):
+        return [pair]
     if given.get("km"):
         return []
-    pairs = _named_pairs([column for column in table.header if _could_be_coordinate(sample[column])])
-    pairs += [pair for column in table.header if (pair := _point_column(sample, column, 0.6))]
 
-    def has(pair: Pair, kind: set[str]) -> bool:
-        return bool(kind.intersection(words(pair.columns[0])))
+    with_digits = [column for column in table.header if _could_be_coordinate(sample[column])]
+    pairs = _named_pairs(with_digits)
+    for column in table.header:
+        if pair := _point_column(sample, column, _LEAST_SHARE):
+            pairs.append(pair)
+    if not pairs:
+        return [] if find_km_column(table, given) else _unnamed_pair(table, sample)
 
-    pairs = [pair for pair in pairs if not has(pair, _SOMEWHERE_ELSE)] or pairs
-    pairs.sort(key=lambda pair: (pair.columns != (GEOMETRY,), has(pair, _COARSE)))
-    return pairs or ([] if find_km_column(table, given) else _unnamed_pair(table, sample))
+    of_the_call = [pair for pair in pairs if not _is_named(pair, _SOMEWHERE_ELSE)]
+    # A layer's own geometry comes first, and positions that are named as coarse come last.
+    return sorted(of_the_call or pairs, key=lambda pair: (pair.columns != (GEOMETRY,), _is_named(pair, _COARSE)))
 
 
-def find_km_column(table: Table, given: Mapping[Any, list[str]]) -> str | None:
+def find_km_column(table: Table, given: Mapping[str, list[str]]) -> str | None:
     """Find a column of kilometre posts."""
     return given["km"][0] if given.get("km") else find_column(table.header, _KM)
 
 
-def read_km(text: Text) -> Floats:
-    """Read posts written as 12.5, km 12,5 or 12+500."""
-    text = pc.replace_substring_regex(plain_digits(text), r"^[^\d-]+|\D+$", "")
-    return numbers(pc.replace_substring_regex(text, r"^(\d+)(?:\+(\d{3})|,(\d+))$", r"\1.\2\3"))
+def _given_pair(sample: Rows, given: Mapping[str, list[str]]) -> Pair | None:
+    for east, north in (("lon", "lat"), ("x", "y")):
+        if given.get(east) and given.get(north):
+            return Pair((given[east][0], given[north][0]))
+        if given.get(east) or given.get(north):
+            raise InputError(f"calls.columns: give both {east} and {north}.")
+    if given.get("point"):
+        column = given["point"][0]
+        return _point_column(sample, column, least_share=0) or Pair((column,), form=WKT)
+    return None
 
 
-def read_pair(pair: Pair, rows: Rows) -> Numbers:
-    """Read a pair's numbers, in the order in which the columns seem to give them."""
-    if pair.form is None:
-        cells = [rows[column] for column in pair.columns]
-    else:
-        pattern, east_first = _POINT_FORMS[pair.form]
-        coded = encoded(plain_digits(rows[pair.columns[0]]))
-        found = pc.extract_regex(coded.dictionary, pattern)
-        cells = [pc.fill_null(pc.struct_field(found, name), "").take(coded.indices) for name in "ab"]
-        if not (east_first or re.search("lo?ng?(itude)?lat|xy", key(pair.columns[0]))):
-            cells.reverse()
-    (east, unsigned, masked), (north, _, _) = (_read_axis(text) for text in cells)
-    # With points between thousands, 476.123 beside 4.203.456 is no decimal.
-    for one, other, text in ((east, north, cells[0]), (north, east, cells[1])):
-        if (np.abs(other) > 1e5).any():
-            one[
-                (np.abs(other) > 1e5) & np.asarray(pc.match_substring_regex(text, r"^\d{1,3}[.,]\d{3}$")) & (one < 1000)
-            ] *= 1000
-    if pair.form is not None and not pair.named:
-        metres = np.abs(east) > 180  # projected pairs are written east first
-        east[metres], north[metres] = north[metres], east[metres]
-    return Numbers(east, north, unsigned, masked)
-
-
-def _read_axis(text: Text) -> tuple[Floats, bool, float]:
-    values = numbers(text, comma_is_decimal=True)
-    odd = np.isnan(values) & filled(text)
-    if not odd.any():
-        return values, False, 0.0
-    cells, codes = distinct(plain_digits(text.filter(odd)))
-    read = np.array([_read_odd(cell) for cell in cells])[codes]
-    values[odd] = read[:, 0]
-    good = read[np.isfinite(read[:, 0])]
-    mostly = len(good) > np.isfinite(values).sum() / 2
-    return values, bool(mostly and good[:, 1].all() and not (values < 0).any()), good[:, 2].max(initial=0)
-
-
-def _read_odd(cell: str) -> tuple[float, bool, float]:
-    """Read masked digits or an angle. Returns the value, whether it lacks a sign, and the masked size."""
-    if masked := re.fullmatch(r"(-?\d+\.?\d*)([*xX#]{1,5})", cell):
-        low, high = (float(masked[1] + digit * len(masked[2])) for digit in "09")
-        size = 10 ** np.ceil(np.log10(abs(high - low)))
-        return low + np.copysign(size / 2, low), False, size
-    angle = _ANGLE.fullmatch(cell)
-    if not angle:
-        return np.nan, False, 0
-    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in angle.group(2, 3, 4))
-    if degrees > 180 or minutes > 60 or seconds > 60:
-        return np.nan, False, 0
-    side = angle[5] or angle[1]
-    # O is west in Spanish, Portuguese and French but east in German, so it says nothing. Greek Ν is south.
-    sign = -1 if angle[1] == "-" or side in ("S", "W", "Δ", "Ν") else 1
-    return sign * (degrees + minutes / 60 + seconds / 3600), side in (None, "O"), 0
+def _is_named(pair: Pair, any_of: set[str]) -> bool:
+    return not any_of.isdisjoint(words(pair.columns[0]))
 
 
 def _could_be_coordinate(text: Text) -> bool:
-    text = without_missing(text[:300])
+    text = without_missing(text[:_TRIED_CELLS])
     has_digits = np.asarray(pc.match_substring_regex(plain_digits(text), r"\d"))
-    return bool(has_digits.sum() >= 0.3 * filled(text).sum())
+    return bool(has_digits.sum() >= _LEAST_SHARE_WITH_DIGITS * filled(text).sum())
 
 
-def _named_pairs(header: list[str]) -> list[Pair]:
-    """Pair columns whose names differ only by the axis, such as Near_X and Near_Y."""
+def _named_pairs(header: Sequence[str]) -> list[Pair]:
+    """Pair columns by their names, degrees first. No column is the east of two pairs."""
+    north_of: dict[str, str] = {}
+    for axes in (_IN_DEGREES, _PROJECTED):
+        twins = {east: north for east, north in _twins(header, axes).items() if east not in north_of}
+        for east, north in (twins or _lone_pair(header, axes)).items():
+            north_of.setdefault(east, north)
+    return [Pair((east, north)) for east, north in north_of.items()]
+
+
+def _twins(header: Sequence[str], axes: _AxisNames) -> dict[str, str]:
+    """Give the north column of each east one whose name differs only by the axis, such as Near_X and Near_Y."""
     by_key = {key(column): column for column in reversed(header)}
-    pairs: dict[str, Pair] = {}
-    for east_names, north_names in ((east.split(), north.split()) for east, north in _AXES):
-        before = len(pairs)
-        for column in header:
-            name = key(column)
-            twins = (
-                name[: found.start()] + north + name[found.end() :]
-                for east in east_names
-                for found in re.finditer(east, name)
-                for north in north_names
-            )
-            if twin := next((by_key[twin] for twin in twins if twin in by_key), None):
-                pairs.setdefault(column, Pair((column, twin)))
-        if len(pairs) == before:
-            loose = [[c for c in header if set(words(c)) & set(names)] for names in (east_names, north_names)]
-            if len(loose[0]) == len(loose[1]) == 1 and loose[0] != loose[1]:
-                pairs.setdefault(loose[0][0], Pair((loose[0][0], loose[1][0])))
-    return list(pairs.values())
+    north_of = {}
+    for column in header:
+        name = key(column)
+        with_other_axis = (
+            name[: found.start()] + north + name[found.end() :]
+            for east in axes.east.split()
+            for found in re.finditer(east, name)
+            for north in axes.north.split()
+        )
+        if twin := next((by_key[other] for other in with_other_axis if other in by_key), None):
+            north_of[column] = twin
+    return north_of
+
+
+def _lone_pair(header: Sequence[str], axes: _AxisNames) -> dict[str, str]:
+    """Pair the only column that names one axis with the only one that names the other."""
+    east, north = ([column for column in header if set(words(column)) & set(names.split())] for names in axes)
+    if len(east) == len(north) == 1 and east != north:
+        return {east[0]: north[0]}
+    return {}
 
 
 def _point_column(sample: Rows, column: str, least_share: float) -> Pair | None:
+    """Take a column as whole points, if more than `least_share` of its filled cells have one of the known forms."""
     text = without_missing(sample[column])
-    text = plain_digits(text.filter(filled(text))[:300])
+    text = plain_digits(text.filter(filled(text))[:_TRIED_CELLS])
     if not len(text):
         return None
-    shares = [np.mean(np.asarray(pc.match_substring_regex(text, pattern))) for pattern, _ in _POINT_FORMS]
-    form = int(np.argmax(shares))
-    named = form not in (2, 3) or bool(re.search("lat|xy", key(column)))
-    return Pair((column,), named, form) if shares[form] > least_share else None
+    shares = [np.mean(np.asarray(pc.match_substring_regex(text, form.pattern))) for form in POINT_FORMS]
+    if max(shares) <= least_share:
+        return None
+    form = POINT_FORMS[np.argmax(shares)]
+    name_shows_order = bool(re.search("lat|xy", key(column)))
+    return Pair((column,), named=form.shows_order or name_shows_order, form=form)
 
 
 def _unnamed_pair(table: Table, sample: Rows) -> list[Pair]:
-    """Take the only two columns that hold degrees to three decimals or more."""
-    found = []
-    for column in table.header:
-        text = plain_digits(without_missing(sample[column]))
-        precise = np.asarray(pc.match_substring_regex(text, r"^-?\d{1,3}[.,]\d{3,}$"))
-        if precise.sum() > 0.6 * filled(text).sum():
-            low, high = np.percentile(numbers(text.filter(precise), comma_is_decimal=True), [5, 95])
-            if high - low < 15 and max(-low, high) <= 180:
-                found.append(column)
-    return [Pair((found[1], found[0]), named=False)] if len(found) == 2 else []
+    """Take the only two columns that hold degrees, as latitude and then longitude."""
+    columns = [column for column in table.header if _holds_degrees(sample[column])]
+    if len(columns) != 2:
+        return []
+    north, east = columns
+    return [Pair((east, north), named=False)]
+
+
+def _holds_degrees(text: Text) -> bool:
+    """Tell whether most cells hold three decimals or more, and lie close together within the range of degrees."""
+    text = plain_digits(without_missing(text))
+    is_precise = np.asarray(pc.match_substring_regex(text, r"^-?\d{1,3}[.,]\d{3,}$"))
+    if is_precise.sum() <= _LEAST_SHARE * filled(text).sum():
+        return False
+    low, high = np.percentile(numbers(text.filter(is_precise), comma_is_decimal=True), [5, 95])
+    return bool(high - low < _WIDEST_DEGREES and max(-low, high) <= 180)

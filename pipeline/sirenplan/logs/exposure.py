@@ -1,25 +1,43 @@
-"""The hours during which a log was really being kept."""
+"""The hours during which a log was really being kept: the denominator of every call rate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from sirenplan.config.calls import Span
-from sirenplan.logs.dates import DAY_S, instants, local_seconds
+from sirenplan.logs.clocks import DAY_S, HOUR_S, WEEK_HOURS, hour_of_week, instants, local_seconds
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.notes import Note, counted, listed, note
 
 MISSED_IN_A_GAP = 15
-"""A run of empty days is a gap if this many calls were to be expected in it."""
+"""A run of empty days is a gap if more calls than this were to be expected in it."""
 _MISSED_AT_AN_EDGE = 8
+"""The first day starts late, or the last stops early, if more calls than this were to be expected in the rest of it."""
+_RATE_WINDOW_DAYS = 14
+"""The rate on each side of a run of empty days is taken over this long."""
+_STRAY_CALL_SHARE = 0.01
+_STRAY_RATE_SHARE = 0.25
+"""A stretch with at most those shares of the log's calls, and of its usual daily rate, is a few mistyped dates."""
 _STEP_S = 900
+"""Time zones differ from UTC by whole quarters of an hour, so no such step straddles two local hours."""
+_SHORTEST_WEEK_H = 166
+"""A week, less some room for a change of the clocks."""
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """Observed spans on the local clock, and the hours they hold of each hour of the week."""
+    """The time that a log covers.
+
+    Parameters
+    ----------
+    spans_s
+        Rows of start and end, in order, in seconds on the local clock.
+    week_hours
+        The hours observed of each hour of the week, from Monday 00:00.
+    timed
+        Whether the log has times of day.
+    """
 
     spans_s: Floats
     week_hours: Floats
@@ -33,71 +51,131 @@ class Exposure:
 
     def holds(self, local_s: Floats) -> Bools:
         """Tell which moments were observed."""
+        # Starts and ends alternate, so a moment within a span has an odd number of them before it.
         return np.searchsorted(self.spans_s.ravel(), local_s, side="right") % 2 == 1
 
 
-def hour_of_week(local_s: Any) -> Ints:
-    """Count hours from Monday 00:00. 1970 began on a Thursday."""
-    return ((np.asarray(local_s) // 3600 + 72) % 168).astype(np.int64)
-
-
 def measure_exposure(
-    local_s: Floats, stated: Sequence[Span] | None, timezone: str | None, timed: bool, between: Any = (-np.inf, np.inf)
+    local_s: Floats,
+    stated: Sequence[Span] | None,
+    timezone: str | None,
+    *,
+    timed: bool,
+    from_s: float = -np.inf,
+    until_s: float = np.inf,
 ) -> Exposure:
-    """Take the stated days, or else the first call to the last without the gaps; only those `between` two moments."""
+    """Take the stated days, or else the time from the first call to the last without the gaps.
+
+    Parameters
+    ----------
+    local_s
+        The time of each incident, on the local clock.
+    stated
+        `calls.observed`.
+    timed
+        Whether the log has times of day.
+    from_s, until_s
+        Nothing outside these moments on the local clock counts.
+    """
     notes: list[Note] = []
     if stated:
-        days = np.unique(np.concatenate([np.arange(np.datetime64(s.first), np.datetime64(s.last) + 1) for s in stated]))
-        runs = np.split(days.astype(np.int64), np.flatnonzero(np.diff(days.astype(np.int64)) > 1) + 1)
-        spans = np.array([(run[0], run[-1] + 1) for run in runs], dtype=np.float64) * DAY_S
+        spans_s = _stated_spans(stated)
     else:
-        spans = np.array([_edges(run, timed) for run in _unbroken_runs(np.sort(local_s), notes)])
-    spans, week_hours = spans.clip(*between), np.zeros(168)
-    for start, end in instants(spans.ravel(), np.full(spans.size, np.nan), timezone)[1].reshape(-1, 2):
-        cuts = np.unique(np.r_[start, np.arange(np.ceil(start / _STEP_S) * _STEP_S, end, _STEP_S), end])
-        week_hours += np.bincount(hour_of_week(local_seconds(cuts[:-1], timezone)), np.diff(cuts) / 3600, 168)
+        stretches, notes = _split_at_gaps(np.sort(local_s))
+        spans_s = np.array([_span_of(stretch, timed) for stretch in _without_strays(stretches)])
+    spans_s = spans_s.clip(from_s, until_s)
+    week_hours = _week_hours(spans_s, timezone)
     if not timed:
         notes.append(note("warning", "The log has dates but no times of day, so it cannot show the busy hours."))
-    if week_hours.sum() < 166:
+    if week_hours.sum() < _SHORTEST_WEEK_H:
         notes.append(note("warning", f"The log covers only {week_hours.sum():.0f} hours, less than a week."))
-    return Exposure(spans, week_hours, timed, notes)
+    return Exposure(spans_s, week_hours, timed, notes)
 
 
-def _unbroken_runs(times: Floats, notes: list[Note]) -> list[Floats]:
+def _stated_spans(stated: Sequence[Span]) -> Floats:
+    """Merge spans of days that overlap or touch."""
+    each_day = [np.arange(np.datetime64(span.first), np.datetime64(span.last) + 1) for span in stated]
+    days = np.unique(np.concatenate(each_day)).astype(np.int64)
+    stretches = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
+    return np.array([(stretch[0], stretch[-1] + 1) for stretch in stretches], dtype=np.float64) * DAY_S
+
+
+def _week_hours(spans_s: Floats, timezone: str | None) -> Floats:
+    """Add up the spans by hour of the week. It steps through them in UTC, so a change of the clocks counts rightly."""
+    no_offsets = np.full(spans_s.size, np.nan)
+    _, edges_utc_s = instants(spans_s.ravel(), no_offsets, timezone)
+    week_hours = np.zeros(WEEK_HOURS)
+    for start, end in edges_utc_s.reshape(-1, 2):
+        steps = np.arange(np.ceil(start / _STEP_S) * _STEP_S, end, _STEP_S)
+        cuts = np.unique(np.r_[start, steps, end])
+        hour = hour_of_week(local_seconds(cuts[:-1], timezone))
+        week_hours += np.bincount(hour, np.diff(cuts) / HOUR_S, WEEK_HOURS)
+    return week_hours
+
+
+def _split_at_gaps(times_s: Floats) -> tuple[list[Floats], list[Note]]:
     """Split sorted times where the days on both sides are too busy for the empty ones to be chance."""
-    day = (times // DAY_S).astype(np.int64)
-    after = np.flatnonzero(np.diff(day) > 1) + 1
-    last, first = day[after - 1], day[after]
-    rate_before = (after - np.searchsorted(day, last - 13)) / np.minimum(14, last - day[0] + 1)
-    rate_after = (np.searchsorted(day, first + 14) - after) / np.minimum(14, day[-1] - first + 1)
-    is_gap = (first - last - 1) * np.sqrt(rate_before * rate_after) > MISSED_IN_A_GAP
-    runs = np.split(times, after[is_gap])
-    if len(runs) == 1:
-        return runs
-    gaps = [f"{_date(a + 1)} to {_date(b - 1)}" for a, b in zip(last[is_gap], first[is_gap], strict=True)]
-    days = counted(int((first - last - 1)[is_gap].sum()), "day")
-    text = f"The log has {counted(len(gaps), 'gap')} without a call: {listed(gaps, 4)}. Rates leave out those {days}."
-    notes.append(note("warning", f"{text} If the log was kept then, give its days in calls.observed."))
-    # A few mistyped dates far from the rest are no sign that their days were observed.
-    daily = np.array([len(run) / (run[-1] // DAY_S - run[0] // DAY_S + 1) for run in runs])
-    usual = daily[np.argmax([len(run) for run in runs])]
-    return [run for run, rate in zip(runs, daily, strict=True) if len(run) > 0.01 * len(times) or rate > usual / 4]
+    day = (times_s // DAY_S).astype(np.int64)
+    # For each run of empty days: the index of the first call after it, and the days on each side.
+    next_call = np.flatnonzero(np.diff(day) > 1) + 1
+    day_before = day[next_call - 1]
+    day_after = day[next_call]
+
+    calls_before = next_call - np.searchsorted(day, day_before - _RATE_WINDOW_DAYS + 1)
+    calls_after = np.searchsorted(day, day_after + _RATE_WINDOW_DAYS) - next_call
+    rate_before = calls_before / np.minimum(_RATE_WINDOW_DAYS, day_before - day[0] + 1)
+    rate_after = calls_after / np.minimum(_RATE_WINDOW_DAYS, day[-1] - day_after + 1)
+    expected_calls = (day_after - day_before - 1) * np.sqrt(rate_before * rate_after)
+
+    is_gap = expected_calls > MISSED_IN_A_GAP
+    notes = [_gap_note(day_before[is_gap] + 1, day_after[is_gap] - 1)] if is_gap.any() else []
+    return np.split(times_s, next_call[is_gap]), notes
 
 
-def _edges(run: Floats, timed: bool) -> tuple[float, float]:
-    """Widen a run of calls to midnights, unless its first or last day plainly starts late or stops early."""
-    start, end = run[0] // DAY_S * DAY_S, (run[-1] // DAY_S + 1) * DAY_S
-    if not timed or run[0] == run[-1]:
-        return start, end
-    other_days = (end - start) / DAY_S - 1
-    if other_days:
-        missed = np.array([np.sum(run % DAY_S < run[0] - start), np.sum(run % DAY_S > run[-1] % DAY_S)]) / other_days
-    else:
-        missed = np.array([run[0] - start, end - run[-1]]) * (len(run) - 1) / (run[-1] - run[0])
-    step = (run[-1] - run[0]) / len(run) / 2
-    late, early = missed > _MISSED_AT_AN_EDGE
-    return (np.floor(run[0] - step) if late else start), (np.ceil(run[-1] + step) if early else end)
+def _gap_note(first_days: Ints, last_days: Ints) -> Note:
+    gaps = [f"{_date(first)} to {_date(last)}" for first, last in zip(first_days, last_days, strict=True)]
+    days = counted(int((last_days - first_days + 1).sum()), "day")
+    return note(
+        "warning",
+        f"The log has {counted(len(gaps), 'gap')} without a call: {listed(gaps, 4)}. Rates leave out those {days}. "
+        "If the log was kept then, give its days in calls.observed.",
+    )
 
 
 def _date(day: int) -> str:
     return str(np.datetime64(int(day), "D"))
+
+
+def _without_strays(stretches: list[Floats]) -> list[Floats]:
+    """Drop the few mistyped dates far from the rest, which are no sign that their days were observed."""
+    calls = np.array([len(stretch) for stretch in stretches])
+    days = np.array([stretch[-1] // DAY_S - stretch[0] // DAY_S + 1 for stretch in stretches])
+    daily = calls / days
+    usual = daily[calls.argmax()]
+    is_real = (calls > _STRAY_CALL_SHARE * calls.sum()) | (daily > _STRAY_RATE_SHARE * usual)
+    return [stretches[index] for index in np.flatnonzero(is_real)]
+
+
+def _span_of(times_s: Floats, timed: bool) -> tuple[float, float]:
+    """Widen a stretch of calls to midnights, unless its first or last day plainly starts late or stops early."""
+    first, last = times_s[0], times_s[-1]
+    start = first // DAY_S * DAY_S
+    end = (last // DAY_S + 1) * DAY_S
+    if not timed or first == last:
+        return start, end
+
+    # The calls to be expected before the first and after the last: as on the other days, or else at the day's own rate.
+    other_days = (end - start) / DAY_S - 1
+    if other_days:
+        missed_before = np.sum(times_s % DAY_S < first - start) / other_days
+        missed_after = np.sum(times_s % DAY_S > last % DAY_S) / other_days
+    else:
+        missed_before = (first - start) * (len(times_s) - 1) / (last - first)
+        missed_after = (end - last) * (len(times_s) - 1) / (last - first)
+
+    half_interval_s = (last - first) / len(times_s) / 2
+    if missed_before > _MISSED_AT_AN_EDGE:
+        start = np.floor(first - half_interval_s)
+    if missed_after > _MISSED_AT_AN_EDGE:
+        end = np.ceil(last + half_interval_s)
+    return start, end

@@ -4,7 +4,6 @@ import datetime as dt
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,240 +13,248 @@ from sirenplan.errors import InputError
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import words
 from sirenplan.files.store import replacing
-from sirenplan.logs import positions
-from sirenplan.logs.columns import STAMP_ROLES
-from sirenplan.logs.dates import DAY_S, date_order, timestamps
+from sirenplan.logs.clocks import DAY_S, timestamps
+from sirenplan.logs.doubts import pile_notes, unusable_row_notes
 from sirenplan.logs.exposure import Exposure, measure_exposure
-from sirenplan.logs.log_rows import (
-    FILTERED,
-    NO_TIME,
-    REASONS,
-    SAME_INCIDENT,
-    UNOBSERVED,
-    Sheet,
-    add_times,
-    check_filters,
-    read_sheet,
-)
+from sirenplan.logs.filters import check_filters
+from sirenplan.logs.incidents import first_rows, keep_first_arrivals, number_incidents
 from sirenplan.logs.positions import Surroundings
-from sirenplan.logs.vocabulary import LABELS, ROAD_ACCIDENT
-from sirenplan.model.arrays import Bools, Ints
-from sirenplan.notes import Note, counted, note
+from sirenplan.logs.reasons import UNPLACED, Reason, Reasons, among
+from sirenplan.logs.sheet_times import add_times, settle_date_orders
+from sirenplan.logs.sheets import read_sheet
+from sirenplan.logs.vocabulary import LABELS, ROAD_ACCIDENT, STAMP_ROLES
+from sirenplan.model.arrays import Bools, Floats
+from sirenplan.notes import Note
+from sirenplan.roads.geometry import Box
 
-_PLACEABLE = len(positions.REASONS)
+
+@dataclass(frozen=True)
+class Account:
+    """What was read, as `sirenplan calls --json` prints it.
+
+    Parameters
+    ----------
+    dropped
+        The rows that are not calls, counted by the words of their reason.
+    first, last
+        The moments of the first and last call, in ISO 8601.
+    bbox
+        The calls' bounds in degrees: west, south, east, north.
+    """
+
+    rows: int
+    calls: int
+    dropped: dict[str, int]
+    first: str
+    last: str
+    bbox: Box
+    columns: dict[str, list[str]]
+    hours_observed: float
 
 
 @dataclass
 class Log:
     """Every row of a log.
 
-    `rows` has `source`, `row`, `reason`, `incident`, the position, the labels, `local_s`, and times in UTC seconds.
-    Rows whose `reason` is 0 are the calls.
+    Parameters
+    ----------
+    rows
+        With `source` (an index into `sources`), `row` (its number there), `reason`, `incident`, `held_out`, `lon`,
+        `lat`, the labels, `local_s` (the call on the local clock), and `time` and the stamps in UTC seconds.
+    sources
+        The names of its tables.
+    columns
+        The columns that were used, by role.
+    exposure, held_out_exposure
+        The time that it covers before `validation.holdout_from`, and from then on (None without that day).
+    known_to_m
+        The size to which positions were masked or rounded, if that is coarse; else 0.
     """
 
-    rows: Any
+    rows: pd.DataFrame
     sources: list[str]
     columns: dict[str, list[str]]
     exposure: Exposure
+    held_out_exposure: Exposure | None
     timezone: str | None
     notes: list[Note]
-    later: Exposure | None = None
-    """That of the rows marked `held_out`, which `exposure` leaves out."""
-    known_to_m: float = 0
-    """The size to which positions were masked or rounded, if that is coarse."""
+    known_to_m: float
 
     @property
-    def calls(self) -> Any:
-        """The rows that are calls."""
-        return self.rows[self.rows["reason"] == 0]
+    def calls(self) -> pd.DataFrame:
+        """A copy of the rows that are calls."""
+        return self.rows[self.rows["reason"] == Reason.CALL]
 
-    def road_accidents(self, rows: Any) -> Bools:
-        """Tell which of some rows, given by their index, have a type that speaks of a road accident."""
-        kind, names = pd.factorize(self.rows.loc[rows, "type"], use_na_sentinel=False)
-        return np.array([bool(ROAD_ACCIDENT.search(" ".join(words(str(name))))) for name in names], dtype=bool)[kind]
+    def road_accidents(self, index: "pd.Index[int]") -> Bools:
+        """Tell which of some rows have a type that speaks of a road accident."""
+        type_of_row, types = pd.factorize(self.rows.loc[index, "type"], use_na_sentinel=False)
+        is_accident = [bool(ROAD_ACCIDENT.search(" ".join(words(str(name))))) for name in types]
+        return np.array(is_accident, dtype=bool)[type_of_row]
+
+    def count(self, *reasons: Reason) -> int:
+        """Count the rows that have one of some reasons."""
+        return int(among(self.rows["reason"], *reasons).sum())
 
     def dropped(self) -> dict[str, int]:
-        """Count the rows left out, by reason."""
-        counts = np.bincount(self.rows["reason"], minlength=len(REASONS))
-        return {reason: int(count) for reason, count in zip(REASONS, counts, strict=True) if reason and count}
+        """Count the rows left out, by the words of their reason."""
+        counts = np.bincount(self.rows["reason"], minlength=len(Reason))
+        return {reason.text: int(counts[reason]) for reason in Reason if reason != Reason.CALL and counts[reason]}
 
-    def leave_out(self, calls: Bools, reason: str) -> None:
-        """Leave out some of the calls."""
-        self.rows.loc[self.rows.index[self.rows["reason"] == 0][calls], "reason"] = REASONS.index(reason)
+    def leave_out(self, which: Bools, reason: Reason) -> None:
+        """Leave out some of the calls. `which` has a value for each row of `calls`."""
+        calls = self.rows.index[self.rows["reason"] == Reason.CALL]
+        self.rows.loc[calls[which], "reason"] = reason
 
     def write_left_out(self, path: Path) -> None:
         """List the file, row number and reason of each row left out, as CSV that Excel opens."""
-        rows = self.rows[self.rows["reason"] != 0]
+        rows = self.rows[self.rows["reason"] != Reason.CALL]
         # The prefix keeps a spreadsheet from running a file's name as a formula.
-        names = np.array([name if name[0].isalnum() else f"./{name}" for name in self.sources], object)
-        columns = {
-            "file": names[rows["source"]],
-            "row": rows["row"],
-            "reason": np.array(REASONS, object)[rows["reason"]],
-        }
+        files = np.array([name if name[0].isalnum() else f"./{name}" for name in self.sources], object)
+        reasons = np.array([reason.text for reason in Reason], object)
+        table = pd.DataFrame({"file": files[rows["source"]], "row": rows["row"], "reason": reasons[rows["reason"]]})
         with replacing(path) as scratch:
-            pd.DataFrame(columns).to_csv(scratch, index=False, encoding="utf-8-sig")
+            table.to_csv(scratch, index=False, encoding="utf-8-sig")
 
-    def table(self) -> Any:
+    def table(self) -> pd.DataFrame:
         """Give the calls with timestamps, and without incident numbers."""
         calls = self.calls
-        clock = {"time": calls["time" if self.timezone else "local_s"].to_numpy()}
-        clock |= {role: (calls[role] - calls["time"]).to_numpy() + clock["time"] for role in STAMP_ROLES}
-        times = {role: timestamps(seconds, self.timezone) for role, seconds in clock.items()}
+        call_s = self._shown_seconds(calls)
+        times = {"time": timestamps(call_s, self.timezone)}
+        for role in STAMP_ROLES:
+            lag_s = (calls[role] - calls["time"]).to_numpy()
+            times[role] = timestamps(lag_s + call_s, self.timezone)
         return calls[["lon", "lat", *LABELS]].reset_index(drop=True).assign(**times)
 
-    def account(self) -> dict[str, Any]:
+    def account(self) -> Account:
         """Sum up what was read."""
         calls = self.calls
-        moments = calls["time" if self.timezone else "local_s"]
-        first, last = timestamps(np.array([moments.min(), moments.max()]), self.timezone)
-        return {
-            "rows": len(self.rows),
-            "calls": len(calls),
-            "dropped": self.dropped(),
-            "first": first.isoformat(),
-            "last": last.isoformat(),
-            "bbox": [
-                float(v) for v in (calls["lon"].min(), calls["lat"].min(), calls["lon"].max(), calls["lat"].max())
-            ],
-            "columns": self.columns,
-            "hours_observed": round(self.exposure.hours, 2),
-        }
+        call_s = self._shown_seconds(calls)
+        first, last = timestamps([call_s.min(), call_s.max()], self.timezone)
+        lon, lat = calls["lon"], calls["lat"]
+        return Account(
+            rows=len(self.rows),
+            calls=len(calls),
+            dropped=self.dropped(),
+            first=first.isoformat(),
+            last=last.isoformat(),
+            bbox=(float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())),
+            columns=self.columns,
+            hours_observed=round(self.exposure.hours, 2),
+        )
+
+    def _shown_seconds(self, calls: pd.DataFrame) -> Floats:
+        """Give the calls' times as `timestamps` takes them: UTC if there is a time zone, and else as written."""
+        return calls["time" if self.timezone else "local_s"].to_numpy()
+
+
+@dataclass(frozen=True)
+class _Tables:
+    """All the tables of a log, one below another. They are `timed` if each has times of day."""
+
+    rows: pd.DataFrame
+    sources: list[str]
+    columns: dict[str, list[str]]
+    notes: list[Note]
+    timed: bool
+    known_to_m: float
 
 
 def read_log(settings: Calls, around: Surroundings, holdout_from: dt.date | None = None) -> Log:
-    """Read the files of `calls.file` as one log, in which an incident counts once."""
-    options: dict[str, Any] = {"sheet": settings.sheet, "encoding": settings.encoding, "crs": settings.crs}
-    sheets, sources = [], []
+    """Read the files of `calls.file` as one log, in which an incident counts once.
+
+    Calls from the day `holdout_from` on stay among the calls, marked `held_out`.
+    """
+    tables = _read_tables(settings, around)
+    rows = tables.rows
+    reason = rows["reason"].to_numpy().copy()
+    local_s = rows["local_s"].to_numpy().copy()
+
+    # Rows without a position, and those that the filter drops, still show that the log was being kept.
+    is_logged = among(reason, Reason.CALL, *UNPLACED, Reason.FILTERED)
+    if not is_logged.any():
+        raise _nothing_left(tables.sources, reason)
+    incident = number_incidents(rows, is_logged)
+    incident_s = local_s[first_rows(incident)]
+
+    cut_s = _start_of_held_out(holdout_from, incident_s)
+    exposure = measure_exposure(
+        incident_s[incident_s < cut_s], settings.observed, around.timezone, timed=tables.timed, until_s=cut_s
+    )
+    held_out_exposure = None
+    if holdout_from:
+        held_out_exposure = measure_exposure(
+            incident_s[incident_s >= cut_s], settings.observed, around.timezone, timed=tables.timed, from_s=cut_s
+        )
+        _forget_stamps_past(cut_s, rows)
+    if settings.observed:
+        observed = exposure.holds(local_s)
+        if held_out_exposure:
+            observed |= held_out_exposure.holds(local_s)
+        reason[is_logged & ~observed] = Reason.UNOBSERVED
+
+    keep_first_arrivals(rows, reason, incident)
+    if not (reason == Reason.CALL).any():
+        raise _nothing_left(tables.sources, reason)
+    rows = rows.drop(columns=["id", "content"])
+    rows = rows.assign(reason=reason, incident=incident, held_out=rows["local_s"] >= cut_s)
+    return Log(
+        rows=rows,
+        sources=tables.sources,
+        columns=tables.columns,
+        exposure=exposure,
+        held_out_exposure=held_out_exposure,
+        timezone=around.timezone,
+        notes=[*tables.notes, *exposure.notes, *unusable_row_notes(rows), *pile_notes(rows, tables.sources)],
+        known_to_m=tables.known_to_m,
+    )
+
+
+def _read_tables(settings: Calls, around: Surroundings) -> _Tables:
+    sheets = []
+    sources = []
     for path in settings.file or []:
-        for table in open_tables(path, **options):
+        for table in open_tables(path, sheet=settings.sheet, encoding=settings.encoding, crs=settings.crs):
             sheets.append(read_sheet(table, settings, around))
             sources.append(path.name + table.source.removeprefix(str(path)))
-    notes = check_filters(sheets, settings)
-    for sheet, order in zip(sheets, _date_orders(sheets, settings), strict=True):
-        add_times(sheet, order, around.timezone)
-        notes += [each for each in sheet.notes if each not in notes]
-    rows = pd.concat([sheet.frame.assign(source=np.int32(i)) for i, sheet in enumerate(sheets)], ignore_index=True)
+    notes = check_filters(settings.where, [sheet.seen for sheet in sheets])
+    timed = all(sheet.timed for sheet in sheets)
+
     columns: dict[str, list[str]] = {}
-    for sheet in sheets:
-        sheet.frame = None
+    for sheet, order in zip(sheets, settle_date_orders(sheets, settings.date_order), strict=True):
+        add_times(sheet, order, around.timezone)
+        # Free their memory before the frames are joined.
+        sheet.moments.clear()
+        notes += [each for each in sheet.notes if each not in notes]
         for role, names in sheet.columns.items():
             columns[role] = list(dict.fromkeys([*columns.get(role, []), *names]))
-
-    # Rows that the filter drops still show that the log was being kept.
-    reason = rows["reason"].to_numpy().copy()
-    kept = (reason < _PLACEABLE) | (reason == REASONS.index(FILTERED))
-    incident = np.full(len(rows), -1)
-    incident[kept] = _incidents(rows.loc[kept, ["id", "time", "lon", "lat", "content"]])
-    once = np.unique(incident, return_index=True)[1][int(not kept.all()) :]
-    if not len(once):
-        raise _nothing_left(sources, reason)
-    local_s, timed = rows["local_s"].to_numpy().copy(), bool(rows["timed"].all())
-    cut = np.inf if holdout_from is None else float((holdout_from - dt.date(1970, 1, 1)).days * DAY_S)
-    earlier, held_out = local_s[once][local_s[once] < cut], local_s[once][local_s[once] >= cut]
-    if holdout_from and not (len(earlier) and len(held_out)):
-        first, last = (
-            timestamps(np.array([each]), None)[0].date() for each in (local_s[once].min(), local_s[once].max())
-        )
-        raise InputError(
-            f"validation.holdout_from: the log runs from {first} to {last}, so {holdout_from} leaves no days "
-            f"{'before it' if len(held_out) else 'to hold out'}. Choose a day within it."
-        )
-    exposure = measure_exposure(earlier, settings.observed, around.timezone, timed, (-np.inf, cut))
-    later = (
-        measure_exposure(held_out, settings.observed, around.timezone, timed, (cut, np.inf)) if holdout_from else None
-    )
-    if settings.observed:
-        observed = exposure.holds(local_s) | (later.holds(local_s) if later else False)
-        reason[((reason < _PLACEABLE) | (reason == REASONS.index(FILTERED))) & ~observed] = REASONS.index(UNOBSERVED)
-    for role in STAMP_ROLES if holdout_from else ():
-        rows.loc[(local_s < cut) & (rows[role] - rows["time"] + local_s >= cut), role] = np.nan
-    _keep_first_arrivals(rows, reason, incident)
-    if reason.all():
-        raise _nothing_left(sources, reason)
-    rows = rows.drop(columns=["id", "content", "timed"]).assign(
-        reason=reason, incident=incident, held_out=rows["local_s"] >= cut
-    )
-    notes += exposure.notes + _doubts(rows, sources)
+    frames = [sheet.frame.assign(source=np.int32(index)) for index, sheet in enumerate(sheets)]
     known_to_m = max(sheet.known_to_m for sheet in sheets)
-    return Log(rows, sources, columns, exposure, around.timezone, notes, later, known_to_m)
+    return _Tables(pd.concat(frames, ignore_index=True), sources, columns, notes, timed, known_to_m)
 
 
-def _nothing_left(sources: list[str], reason: Any) -> InputError:
-    causes = "; ".join(f"{REASONS[code]}: {count:,}" for code, count in Counter(reason.tolist()).most_common())
-    return InputError(f"{Path(sources[0])}: no row is left as a call ({causes}). Check the file and the calls section.")
-
-
-def _date_orders(sheets: list[Sheet], settings: Calls) -> list[str | None]:
-    """Settle each table's date order. One that cannot tell follows the others, if they agree."""
-    if settings.date_order:
-        return [settings.date_order] * len(sheets)
-    orders = [date_order(list(sheet.moments.values()), sheet.table.source) for sheet in sheets]
-    proved = set(orders) - {None, "any"}
-    if None in orders and len(proved) != 1:
-        sheet = sheets[orders.index(None)]
+def _start_of_held_out(holdout_from: dt.date | None, incident_s: Floats) -> float:
+    """Give the moment on the local clock from which calls are held out, which is infinite if none are."""
+    if holdout_from is None:
+        return np.inf
+    cut_s = float((holdout_from - dt.date(1970, 1, 1)).days * DAY_S)
+    is_later = incident_s >= cut_s
+    if is_later.all() or not is_later.any():
+        first, last = timestamps([incident_s.min(), incident_s.max()], None)
         raise InputError(
-            f"{sheet.table.source}, column {sheet.columns['time'][0]!r}: the date order is ambiguous. Nothing "
-            f"shows which number in {sheet.example_date!r} is the day and which the month. Add the line "
-            "`date_order: day_first` or `date_order: month_first` (or `year_first`) under calls; with "
-            "`sirenplan calls`, use --date-order."
+            f"validation.holdout_from: the log runs from {first.date()} to {last.date()}, so {holdout_from} leaves no "
+            f"days {'before it' if is_later.any() else 'to hold out'}. Choose a day within it."
         )
-    return [order or next(iter(proved)) for order in orders]
+    return cut_s
 
 
-def _incidents(rows: Any) -> Ints:
-    """Number the incidents: rows with one number within a day or, lacking a number, one moment and place."""
-    numbered = ~rows["id"].isin(["", "0", "-1"]).to_numpy()
-    placed = rows["lon"].notna().to_numpy()
-    group = pd.factorize(rows["id"])[0]
-    group[~numbered] = len(rows) + np.flatnonzero(~numbered)
-    alike = rows.loc[~numbered & placed, ["time", "lon", "lat", "content"]]
-    group[~numbered & placed] = 2 * len(rows) + alike.groupby(list(alike.columns), sort=False).ngroup().to_numpy()
-    time = rows["time"].to_numpy()
-    order = np.lexsort((time, group))
-    incident = np.empty(len(rows), dtype=np.int64)
-    incident[order] = np.cumsum(np.r_[False, (np.diff(group[order]) != 0) | (np.diff(time[order]) >= DAY_S / 2)])[
-        : len(rows)
-    ]
-    return incident
+def _forget_stamps_past(cut_s: float, rows: pd.DataFrame) -> None:
+    """Blank the stamps of earlier calls that fall on the held-out days, so that no fit sees anything of those days."""
+    is_earlier = rows["local_s"] < cut_s
+    for role in STAMP_ROLES:
+        stamp_local_s = rows[role] - rows["time"] + rows["local_s"]
+        rows.loc[is_earlier & (stamp_local_s >= cut_s), role] = np.nan
 
 
-def _keep_first_arrivals(rows: Any, reason: Any, incident: Ints) -> None:
-    """Let one row stand for each incident: the first unit on scene that has a position, at the first call."""
-    live = np.flatnonzero(reason < _PLACEABLE)
-    time, on_scene = rows["time"].to_numpy()[live], rows["on_scene"].to_numpy()[live]
-    arrival = np.where(on_scene >= time, on_scene, np.inf)
-    chosen = live[np.lexsort((time, arrival, reason[live] != 0, incident[live]))]
-    earliest = live[np.lexsort((time, incident[live]))]
-    first = np.diff(incident[chosen], prepend=-1) != 0
-    reason[chosen[~first]] = REASONS.index(SAME_INCIDENT)
-    for column in ("time", "local_s"):
-        rows.loc[chosen[first], column] = rows[column].to_numpy()[earliest[first]]
-
-
-def _doubts(rows: Any, sources: list[str]) -> list[Note]:
-    """Warn of real calls that could not be used, and of piles of calls at one point."""
-    notes = []
-    calls = rows[rows["reason"] == 0]
-    unusable = int(rows["reason"].isin([*range(1, _PLACEABLE), REASONS.index(NO_TIME)]).sum())
-    if unusable > 0.02 * len(calls):
-        factor = 1 + unusable / len(calls)
-        text = (
-            f"{counted(unusable, 'row')} lack a usable position or time. If they were calls, vehicles are busier "
-            "than shown"
-        )
-        notes.append(note("warning", f"{text}: set calls.growth: {factor:.2f} to allow for them."))
-    _, first, counts = np.unique(
-        calls["lon"].to_numpy() + 1j * calls["lat"].to_numpy(), return_index=True, return_counts=True
-    )
-    for pile in np.argsort(-counts, kind="stable")[:3]:
-        others = (len(calls) - counts[pile]) / max(len(counts) - 1, 1)
-        if counts[pile] >= max(10, 0.02 * len(calls), 8 * others):
-            row = calls.iloc[first[pile]]
-            text = (
-                f"{counts[pile]:,} calls ({counts[pile] / len(calls):.1%}) are piled at one point, that of row "
-                f"{row['row']} in {sources[row['source']]}. If it is a geocoder's default, it pulls vehicles "
-                "towards it."
-            )
-            notes.append(note("warning", text))
-    return notes
+def _nothing_left(sources: list[str], reason: Reasons) -> InputError:
+    causes = "; ".join(f"{Reason(code).text}: {count:,}" for code, count in Counter(reason.tolist()).most_common())
+    return InputError(f"{Path(sources[0])}: no row is left as a call ({causes}). Check the file and the calls section.")

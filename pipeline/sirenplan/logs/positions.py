@@ -1,33 +1,57 @@
 """Turn coordinate columns into longitude and latitude, without guessing in silence."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib import resources
-from typing import Any
 
 import numpy as np
 from pyproj import CRS
 
 from sirenplan.errors import InputError
 from sirenplan.files.tables import Rows, Table
-from sirenplan.logs.coordinates import Numbers, Pair, read_km, read_pair
+from sirenplan.logs.coordinate_cells import Coordinates, Pair, read_km, read_pair
+from sirenplan.logs.orientation import degrees_apart, orient_degrees, orient_projected
+from sirenplan.logs.reasons import Reason, Reasons
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.crs import DEGREES, project
 from sirenplan.roads.geometry import Box
 
-NO_POSITION = "no position"
-PLACEHOLDER = "placeholder position, such as 0, 0"
-IMPOSSIBLE = "position out of range"
-REASONS = ("", NO_POSITION, PLACEHOLDER, IMPOSSIBLE)
+_DEGREE_KM = 111
+_FILLERS = (0, 1, *(10**digits - 1 for digits in range(2, 9)))
+"""What systems write in both columns for an unknown position: 0, 1, 99, 999 and so on, with either sign."""
+_REAL_ZERO_DEGREES = 0.5
+"""One zero is a real coordinate only this near to the other rows, as in a town on the Greenwich meridian."""
+_OUTLIER_DEGREES = 8
+_OUTLIER_RATIO = 5
+"""A position is out of range if it is that far from the middle, and this many times as far as nine rows in ten."""
+_MOST_LOST_SHARE = 0.02
+_MOST_LOST_ROWS = 2
+"""Up to that share of the placed rows, or this many, may be left out for want of a CRS: they may be mistyped."""
+_SAME_PLACE_KM = 1.5
+_SAME_LONGITUDE_DEGREES = 0.1
+"""Two pairs of columns describe the same places if they are usually that close."""
+_WRONG_CRS_KM = 20
+"""If they are usually this far apart, the stated CRS is wrong."""
+_COARSE_M = 500
+"""Masking or rounding matters from this size."""
+_LEAST_PLACES_ON_A_GRID = 30
+_ROWS_TRIED_FOR_A_GRID = 5000
 
 
 @dataclass(frozen=True)
 class Surroundings:
     """What is known of where positions should lie.
 
-    `posts` turns kilometre posts into longitude and latitude. `section` is the config section that holds `crs`.
+    Parameters
+    ----------
+    crs
+        The system of any projected coordinates.
+    box
+        The study area's bounds, in degrees.
+    posts
+        Turns kilometre posts into longitude and latitude, if there is a corridor.
+    section
+        The section of the config that holds `crs`, for messages.
     """
 
     crs: str | None = None
@@ -39,71 +63,105 @@ class Surroundings:
 
 @dataclass
 class Positions:
-    """Degrees for each row, or NaN with an index into `REASONS`."""
+    """Degrees for each row, or NaN and a reason.
+
+    Parameters
+    ----------
+    columns
+        The columns that they came from.
+    known_to_m
+        The size to which they were masked or rounded, if that is coarse; else 0.
+    """
 
     lon: Floats
     lat: Floats
-    reason: Any
+    reason: Reasons
     columns: list[str]
     notes: list[Note] = field(default_factory=list)
-    needs_crs: Any = False
-    unsigned: bool = False
     known_to_m: float = 0
 
     @property
     def known(self) -> Bools:
         """Tell which rows have a position."""
-        return self.reason == 0
+        return self.reason == Reason.CALL
+
+    def fill_from(self, other: "Positions") -> int:
+        """Take another reading's positions for the rows that have none, and count those rows."""
+        filled = other.known & ~self.known
+        self.lon[filled] = other.lon[filled]
+        self.lat[filled] = other.lat[filled]
+        self.reason[filled] = Reason.CALL
+        return int(filled.sum())
+
+
+@dataclass(kw_only=True)
+class _Reading(Positions):
+    """What one pair of columns gives."""
+
+    needs_crs: Bools
+    """The rows that hold projected coordinates, where no CRS was stated for them."""
+    unsigned: bool
+    """Whether the hemisphere is in doubt."""
 
 
 def read_positions(table: Table, rows: Rows, pairs: list[Pair], km: str | None, around: Surroundings) -> Positions:
-    """Give each row the position from the first pair that has one. Later pairs must agree with the first."""
+    """Give each row the position from the first pair that has one, or else from the column of kilometre posts, `km`.
+
+    Later pairs are used only if they agree with the first.
+    """
     if not pairs:
         return _from_posts(table, rows, km, around)
-    readings = [_convert(pairs[0], read_pair(pairs[0], rows), table.source, around)]
+    readings = [_read(pairs[0], rows, table.source, around)]
+    # The other pairs can fill gaps, show the hemisphere, or show that the stated CRS is wrong.
     if not readings[0].known.all() or readings[0].unsigned or around.crs:
-        readings += [_convert(pair, read_pair(pair, rows), table.source, around) for pair in pairs[1:]]
+        readings += [_read(pair, rows, table.source, around) for pair in pairs[1:]]
     readings.sort(key=lambda reading: (not reading.known.any(), reading.unsigned))
-    best = readings[0]
-    for other in readings[1:]:
-        rescued = other.known & ~best.known
-        if not _agree(best, other, table.source, around) or not rescued.any():
+
+    best, *others = readings
+    for other in others:
+        if not _agree(best, other, table.source, around):
             continue
-        best.lon[rescued], best.lat[rescued], best.reason[rescued] = other.lon[rescued], other.lat[rescued], 0
-        best.columns += other.columns
-        text = f"{counted(rescued.sum(), 'row')} took their position from {' and '.join(other.columns)}."
-        best.notes += [note("info", text), *other.notes]
+        if filled := best.fill_from(other):
+            text = f"{counted(filled, 'row')} took their position from {' and '.join(other.columns)}."
+            best.notes += [note("info", text), *other.notes]
+            best.columns += other.columns
     for reading in readings:
-        lost = np.sum(reading.needs_crs & (~best.known | best.unsigned))
-        if lost > max(0.02 * best.known.sum(), 2 * best.known.any()):
-            raise InputError(
-                f"{table.source}: {' and '.join(reading.columns[:2])} hold projected coordinates, not degrees, and "
-                f"nothing else places {counted(lost, 'row')}. Add the line `crs: EPSG:<code>` under "
-                f"{around.section} (with `sirenplan calls`: --crs EPSG:<code>). QGIS shows the code in a "
-                "layer's properties; the Greek Grid is EPSG:2100, the British EPSG:27700."
-            )
+        _refuse_missing_crs(reading, best, table.source, around)
     if km and around.posts and not best.known.all():
-        posts = _from_posts(table, rows, km, around)
-        rescued = posts.known & ~best.known
-        best.lon[rescued], best.lat[rescued], best.reason[rescued] = posts.lon[rescued], posts.lat[rescued], 0
+        best.fill_from(_from_posts(table, rows, km, around))
     if not best.known.any():
-        cause = {NO_POSITION: "empty or unreadable", PLACEHOLDER: "0, 0 or another placeholder"}.get(
-            REASONS[np.bincount(best.reason).argmax()], "out of range"
-        )
-        raise InputError(
-            f"{table.source}: every position in {' and '.join(best.columns)} is {cause}. Export it again with "
-            "coordinates, or geocode the addresses in QGIS."
-        )
+        raise _no_positions(best, table.source)
     return best
+
+
+def _refuse_missing_crs(reading: _Reading, best: _Reading, source: str, around: Surroundings) -> None:
+    """Ask for the CRS, if more than a few rows would get a sure position from it alone."""
+    lost = int(np.sum(reading.needs_crs & (~best.known | best.unsigned)))
+    placed = int(best.known.sum())
+    tolerated = max(_MOST_LOST_SHARE * placed, _MOST_LOST_ROWS) if placed else 0
+    if lost > tolerated:
+        raise InputError(
+            f"{source}: {' and '.join(reading.columns[:2])} hold projected coordinates, not degrees, and "
+            f"nothing else places {counted(lost, 'row')}. Add the line `crs: EPSG:<code>` under "
+            f"{around.section} (with `sirenplan calls`: --crs EPSG:<code>). QGIS shows the code in a "
+            "layer's properties; the Greek Grid is EPSG:2100, the British EPSG:27700."
+        )
+
+
+def _no_positions(positions: Positions, source: str) -> InputError:
+    commonest = Reason(int(np.bincount(positions.reason).argmax()))
+    causes = {Reason.NO_POSITION: "empty or unreadable", Reason.PLACEHOLDER: "0, 0 or another placeholder"}
+    return InputError(
+        f"{source}: every position in {' and '.join(positions.columns)} is {causes.get(commonest, 'out of range')}. "
+        "Export it again with coordinates, or geocode the addresses in QGIS."
+    )
 
 
 def _from_posts(table: Table, rows: Rows, km: str | None, around: Surroundings) -> Positions:
     if km is None:
-        fix = (
-            "Name them, like `columns: {lon: A, lat: B}` under calls"
-            if around.section == "calls"
-            else "Call them lon and lat"
-        )
+        fix = "Call them lon and lat"
+        if around.section == "calls":
+            fix = "Name them, like `columns: {lon: A, lat: B}` under calls"
         raise InputError(f"{table.source}: no coordinate columns were found among {listed(table.header, 40)}. {fix}.")
     if around.posts is None:
         raise InputError(
@@ -112,148 +170,114 @@ def _from_posts(table: Table, rows: Rows, km: str | None, around: Surroundings) 
         )
     posts = read_km(rows[km])
     lon, lat = around.posts(posts)
-    reason = np.select([np.isnan(posts), np.isnan(lon)], [REASONS.index(NO_POSITION), REASONS.index(IMPOSSIBLE)])
-    return Positions(lon, lat, reason, [km])
+    reason = np.select([np.isnan(posts), np.isnan(lon)], [Reason.NO_POSITION, Reason.IMPOSSIBLE], Reason.CALL)
+    return Positions(lon, lat, reason.astype(np.int8), [km])
 
 
-def _convert(pair: Pair, values: Numbers, source: str, around: Surroundings) -> Positions:
+def _read(pair: Pair, rows: Rows, source: str, around: Surroundings) -> _Reading:
+    """Read one pair of columns. Each row may be in degrees or projected, whatever the others are."""
+    values = read_pair(pair, rows)
     east, north = values.east, values.north
-    label = " and ".join(pair.columns)
-    found = Positions(np.full(len(east), np.nan), np.full(len(east), np.nan), None, list(pair.columns))
-    present = np.isfinite(east + north)
-    placeholder = present & (np.abs(east) == np.abs(north)) & (east == np.round(east)) & _is_filler(east)
-    small = np.maximum(np.abs(east), np.abs(north)) <= 180
-    degrees, metres = present & ~placeholder & small, present & ~placeholder & ~small
+    is_filler = (np.abs(east) == np.abs(north)) & np.isin(np.abs(east), _FILLERS)
+    usable = np.isfinite(east + north) & ~is_filler
+    in_degrees = usable & (np.maximum(np.abs(east), np.abs(north)) <= 180)
+    projected = usable & ~in_degrees
+    mostly_projected = bool(projected.sum() > in_degrees.sum())
+
     crs = CRS(around.crs or DEGREES)
-    if degrees.any():
-        lon, lat = _orient(east[degrees], north[degrees], pair, values, around, found)
-        found.lon[degrees], found.lat[degrees] = (
-            project(lon, lat, crs.srs, DEGREES) if crs.is_geographic and around.crs else (lon, lat)
+    lon = np.full(len(rows), np.nan)
+    lat = np.full(len(rows), np.nan)
+    notes = []
+    unsigned = False
+    if in_degrees.any():
+        found = orient_degrees(
+            east[in_degrees],
+            north[in_degrees],
+            pair,
+            unsigned=values.unsigned,
+            box=around.box,
+            timezone=around.timezone,
         )
-    if metres.any() and crs.is_projected:
-        strict = metres.sum() > degrees.sum()
-        found.lon[metres], found.lat[metres] = _unproject(
-            east[metres], north[metres], crs, f"{source}: {label}", found, strict
-        )
-    else:
-        found.needs_crs = metres & (east != 0) & (north != 0)
-    good = np.isfinite(found.lon) & (np.abs(found.lat) <= 90)
-    if good.any():
-        away = _degrees_apart(found.lon, found.lat, np.median(found.lon[good]), np.median(found.lat[good]))
-        placeholder |= ((east == 0) | (north == 0)) & ~(away < 0.5)
-        good &= ~placeholder & (away < max(8, 5 * np.percentile(away[good], 90)))
-    found.reason = np.select([good, ~present, placeholder], [0, 1, 2], 3)
-    found.lon[~good] = found.lat[~good] = np.nan
-    if size_m := _precision_m(values, good, crs if metres.sum() > degrees.sum() else None):
-        found.known_to_m = size_m
-        size = f"{size_m / 1000:.3g} km" if size_m >= 999 else f"{size_m:.0f} m"
-        text = f"Positions in {label} are known only to {size}. Zones or differences finer than that mean nothing."
-        found.notes.append(note("warning", text))
-    return found
+        lon[in_degrees], lat[in_degrees] = found.lon, found.lat
+        if around.crs and crs.is_geographic:
+            lon[in_degrees], lat[in_degrees] = project(found.lon, found.lat, crs.srs, DEGREES)
+        notes += found.notes
+        unsigned = found.unsigned
+    if projected.any() and crs.is_projected:
+        found = orient_projected(east[projected], north[projected], pair, crs, source=source, strict=mostly_projected)
+        lon[projected], lat[projected] = found.lon, found.lat
+        notes += found.notes
+    needs_crs = projected & (east != 0) & (north != 0) & (not crs.is_projected)
+
+    reason = _judge(values, lon, lat, is_filler)
+    known = reason == Reason.CALL
+    lon[~known] = np.nan
+    lat[~known] = np.nan
+    known_to_m = _coarseness_m(values, known, crs if mostly_projected else None)
+    if known_to_m:
+        notes.append(_coarseness_note(pair, known_to_m))
+    return _Reading(lon, lat, reason, list(pair.columns), notes, known_to_m, needs_crs=needs_crs, unsigned=unsigned)
 
 
-def _is_filler(values: Floats) -> Bools:
-    return np.isin(np.abs(values), [0, 1, *(10**digits - 1 for digits in range(2, 9))])
-
-
-def _degrees_apart(lon: Floats, lat: Floats, other_lon: Any, other_lat: Any) -> Floats:
-    return np.hypot(((lon - other_lon + 180) % 360 - 180) * np.cos(np.radians(other_lat)), lat - other_lat)
-
-
-def _orient(
-    east: Floats, north: Floats, pair: Pair, values: Numbers, around: Surroundings, found: Positions
-) -> tuple[Floats, Floats]:
-    """Settle which number is the longitude, and the hemisphere of unsigned angles."""
-    label = " and ".join(pair.columns)
-    signs = [(1, 1), (-1, 1), (1, -1), (-1, -1)] if values.unsigned else [(1, 1)]
-    ways = [(swap, *sign) for swap in (False, True) for sign in signs]
-
-    def apply(way: tuple[bool, int, int]) -> tuple[Floats, Floats]:
-        return (north if way[0] else east) * way[1], (east if way[0] else north) * way[2]
-
-    ways = [way for way in ways if np.median(np.abs(apply(way)[1])) <= 85] or ways[:1]
-    best, evidence = ways[0], "latitudes end at 90" if len(ways) == 1 else ""
-    if around.box:
-        shares = [_share_inside(*apply(way), around.box, 0.05) for way in ways]
-        if max(shares) > 0:
-            best, evidence = (
-                ways[0 if shares[0] > max(shares) / 10 else int(np.argmax(shares))],
-                "the study area lies there",
-            )
-    elif city := _timezone_city(around.timezone):
-        away = [np.median(_degrees_apart(*apply(way), *city)) for way in ways]
-        if min(away) < 8 and sorted([*away, np.inf])[1] > 10:
-            best, evidence = ways[int(np.argmin(away))], f"{around.timezone} lies there"
-    found.unsigned = values.unsigned and (not evidence or len(ways) == 1)
-    lon, lat = apply(best)
-    centre = f"latitude {np.median(lat):.1f}, longitude {np.median(lon):.1f}"
-    if found.unsigned or not (pair.named or evidence):
-        doubt = "the hemisphere" if found.unsigned else "which number is the latitude"
-        text = f"{label}: nothing shows {doubt}. Positions were read as near {centre}; a study area would settle it."
-        found.notes.append(note("warning", text))
-    elif best != (False, 1, 1):
-        change = "the other way round (they were swapped)" if best[0] else "with a minus sign"
-        text = f"{label}: read {change}, as near {centre}, because {evidence}."
-        found.notes.append(note("warning" if pair.named else "info", text))
-    return lon, lat
-
-
-def _share_inside(lon: Floats, lat: Floats, box: Box, margin: float) -> float:
-    west, south, east, north = box
-    width = (east - west) % 360 or 360
-    return float(
-        np.mean(
-            ((lon - west + margin) % 360 <= width + 2 * margin)
-            & (abs(lat - (south + north) / 2) <= (north - south) / 2 + margin)
-        )
+def _judge(values: Coordinates, lon: Floats, lat: Floats, is_filler: Bools) -> Reasons:
+    """Give the reason why each position cannot be used, if there is one."""
+    is_placeholder = is_filler
+    is_sound = np.isfinite(lon) & (np.abs(lat) <= 90)
+    if is_sound.any():
+        away = degrees_apart(lon, lat, float(np.median(lon[is_sound])), float(np.median(lat[is_sound])))
+        has_zero = (values.east == 0) | (values.north == 0)
+        is_placeholder = is_filler | (has_zero & ~(away < _REAL_ZERO_DEGREES))
+        farthest = max(_OUTLIER_DEGREES, _OUTLIER_RATIO * float(np.percentile(away[is_sound], 90)))
+        is_sound &= ~is_placeholder & (away < farthest)
+    is_missing = ~np.isfinite(values.east + values.north)
+    reason = np.select(
+        [is_sound, is_missing, is_placeholder], [Reason.CALL, Reason.NO_POSITION, Reason.PLACEHOLDER], Reason.IMPOSSIBLE
     )
+    return reason.astype(np.int8)
 
 
-def _timezone_city(timezone: str | None) -> tuple[float, float] | None:
-    """Find the city that names a time zone."""
-    table = resources.files("tzdata.zoneinfo").joinpath("zone.tab").read_text(encoding="utf-8")
-    found = re.search(rf"\t([-+]\d\d)\d+([-+]\d\d\d)\d+\t{re.escape(timezone or '?')}\s", table)
-    return (float(found[2]), float(found[1])) if found else None
-
-
-def _unproject(
-    east: Floats, north: Floats, crs: CRS, what: str, found: Positions, strict: bool
-) -> tuple[Floats, Floats]:
-    """Transform to degrees, in the order of axes that falls where the CRS is meant to be used."""
-    box = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
-    lon, lat = project(east, north, crs.srs, DEGREES)
-    if _share_inside(lon, lat, box, 1) < 0.5:
-        swapped = project(north, east, crs.srs, DEGREES)
-        if _share_inside(*swapped, box, 1) >= 0.5:
-            text = f"{' and '.join(found.columns)}: read the other way round, since only that fits {crs.name}."
-            found.notes.append(note("warning", text))
-            return swapped
-        if strict and _share_inside(lon, lat, box, 4) < 0.5:
-            raise InputError(f"{what} fall outside the region that {crs.srs} ({crs.name}) is for. Check the crs.")
-    return lon, lat
-
-
-def _agree(best: Positions, other: Positions, source: str, around: Surroundings) -> bool:
+def _agree(best: _Reading, other: _Reading, source: str, around: Surroundings) -> bool:
+    """Tell whether another pair of columns describes the same places, as far as the rows with both can show."""
+    if other.unsigned:
+        return False
     both = best.known & other.known
-    if other.unsigned or not both.any():
-        return not other.unsigned
-    sizes = [np.abs(values[both]) for values in (best.lon, best.lat, other.lon, other.lat)]
-    apart_km = 111 * np.median(_degrees_apart(*sizes))
-    if apart_km > 20 and around.crs:
+    if not both.any():
+        return True
+    # Signs are left out of the distance, so that a lost minus sign is not blamed on the CRS.
+    without_signs = [np.abs(degrees[both]) for degrees in (best.lon, best.lat, other.lon, other.lat)]
+    apart_km = _DEGREE_KM * np.median(degrees_apart(*without_signs))
+    if apart_km > _WRONG_CRS_KM and around.crs:
         raise InputError(
             f"{source}: read as {around.crs}, {' and '.join(other.columns)} lie {apart_km:,.0f} km from "
             f"{' and '.join(best.columns)}. Check the crs, or name the right pair in calls.columns."
         )
-    return bool(apart_km < 1.5 and np.median(np.abs(best.lon - other.lon)[both]) < 0.1)
+    same_side = np.median(np.abs(best.lon - other.lon)[both]) < _SAME_LONGITUDE_DEGREES
+    return bool(apart_km < _SAME_PLACE_KM and same_side)
 
 
-def _precision_m(values: Numbers, good: Bools, crs: CRS | None) -> float:
-    """Give the size to which positions were masked or rounded, if it is 500 m or more."""
-    unit_m = crs.axis_info[0].unit_conversion_factor if crs and crs.is_projected else 111_000
-    size = values.masked
-    places = np.unique((values.east[good] + 1j * values.north[good])[:5000])
-    if not size and len(places) >= 30:
-        steps = np.r_[places.real - places.real[0], places.imag - places.imag[0]]
-        sizes = (10_000, 1000, 500) if crs else (0.1, 0.01)
-        size = next((s for s in sizes if np.allclose(steps / s, np.round(steps / s), rtol=0, atol=1e-6)), 0)
-    return float(size * unit_m) if size * unit_m >= 500 else 0.0
+def _coarseness_m(values: Coordinates, known: Bools, crs: CRS | None) -> float:
+    """Give the size to which positions were masked or rounded, if that is coarse; else 0. `crs` is None for degrees."""
+    unit_m = crs.axis_info[0].unit_conversion_factor if crs and crs.is_projected else 1000 * _DEGREE_KM
+    usual_steps = (10_000, 1000, 500) if crs else (0.1, 0.01)
+    size = values.masked or _grid_step(values.east[known], values.north[known], usual_steps)
+    return float(size * unit_m) if size * unit_m >= _COARSE_M else 0.0
+
+
+def _grid_step(east: Floats, north: Floats, steps: tuple[float, ...]) -> float:
+    """Give the first of some steps by whole multiples of which all positions differ, or 0."""
+    # As complex numbers, pairs can be sorted and told apart quickly.
+    places = np.unique(east[:_ROWS_TRIED_FOR_A_GRID] + 1j * north[:_ROWS_TRIED_FOR_A_GRID])
+    if len(places) < _LEAST_PLACES_ON_A_GRID:
+        return 0
+    shifts = places - places[0]
+    differences = np.r_[shifts.real, shifts.imag]
+    for step in steps:
+        if np.allclose(differences / step, np.round(differences / step), rtol=0, atol=1e-6):
+            return step
+    return 0
+
+
+def _coarseness_note(pair: Pair, size_m: float) -> Note:
+    size = f"{size_m / 1000:.3g} km" if size_m >= 999 else f"{size_m:.0f} m"
+    text = f"Positions in {pair.label} are known only to {size}. Zones or differences finer than that mean nothing."
+    return note("warning", text)

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sirenplan.errors import InputError
 from sirenplan.files.formats import open_tables
@@ -13,10 +13,9 @@ from sirenplan.files.names import find_column, words
 from sirenplan.logs.vocabulary import LABELS, NAME
 from sirenplan.notes import listed
 
-
-def _words(name: str) -> tuple[str, ...]:
-    """Make E-01 and e1 alike."""
-    return tuple(re.sub(r"^0+(?=\d)", "", word) for word in words(name))
+_Name = tuple[str, ...]
+"""A name's words, without case, accents or leading zeros, so that E-01 and e1 are alike."""
+_NEAREST_STATIONS = 3
 
 
 def read_units(path: Path) -> dict[str, str]:
@@ -28,46 +27,73 @@ def read_units(path: Path) -> dict[str, str]:
     if unit is None or station is None:
         raise InputError(f"{table.source}: needs the columns `unit` and `station`. It has: {listed(table.header)}.")
     units = rows[unit].to_pylist()
-    table.check(
-        rows,
-        unit,
-        np.array([name not in units[:at] and name != "" for at, name in enumerate(units)]),
-        "a unit, listed once",
-    )
+    is_new = np.array([name != "" and name not in units[:row] for row, name in enumerate(units)])
+    table.check(rows, unit, is_new, "a unit, listed once")
     return dict(zip(units, rows[station].to_pylist(), strict=True))
 
 
-def match_units(runs: Any, stations: Any, table: Mapping[str, str]) -> dict[str, int]:
+def match_units(runs: pd.DataFrame, stations: pd.DataFrame, table: Mapping[str, str]) -> dict[str, int]:
     """Give the position of each unit's station: from the planner's table, else by name.
 
     A name matches if it is the station's, or part of only one station's. Failing that, a number in both will do,
     if that station is among the three nearest to the unit's calls: ambulance 12 need not stand at station 12.
+
+    Parameters
+    ----------
+    runs
+        With `unit`, `x` and `y`.
+    stations
+        With `name`, `x` and `y`.
+    table
+        The names of stations by unit, from `travel.units`.
     """
-    names = [_words(name) for name in stations["name"]]
-    if unknown := [name for name in table.values() if _words(name) not in names]:
+    station_names = [_as_name(name) for name in stations["name"]]
+    if unknown := [name for name in table.values() if _as_name(name) not in station_names]:
         raise InputError(
             f"travel.units: there is no station {listed(map(repr, unknown))}. They are: {listed(stations['name'])}."
         )
-    stated, matched = {_words(unit): names.index(_words(name)) for unit, name in table.items()}, {}
-    for unit, centre in runs[runs["unit"] != ""].groupby("unit")[["x", "y"]].median().iterrows():
-        own = _words(str(unit))
-        near = np.argsort(np.hypot(stations["x"] - centre["x"], stations["y"] - centre["y"]).to_numpy())[:3].tolist()
-        numbers = [word for word in own if word.isdigit()][:1]
-        tries = (
-            [stated[own]] if own in stated else [],
-            [at for at, name in enumerate(names) if name == own],
-            [
-                at
-                for at, name in enumerate(names)
-                if not "".join(own).isdigit()
-                and (_holds(name, own) or (not "".join(name).isdigit() and _holds(own, name)))
-            ],
-            [at for at in near if numbers and numbers[0] in names[at]],
-        )
-        if found := next((each for each in tries if len(each) == 1), None):
-            matched[str(unit)] = found[0]
+    stated = {_as_name(unit): station_names.index(_as_name(station)) for unit, station in table.items()}
+
+    matched = {}
+    centres = runs[runs["unit"] != ""].groupby("unit")[["x", "y"]].median()
+    for unit, centre in centres.iterrows():
+        name = _as_name(str(unit))
+        station = stated.get(name)
+        if station is None:
+            away_m = np.hypot(stations["x"].to_numpy() - centre["x"], stations["y"].to_numpy() - centre["y"])
+            nearest = np.argsort(away_m)[:_NEAREST_STATIONS].tolist()
+            station = _match_by_name(name, station_names, nearest)
+        if station is not None:
+            matched[str(unit)] = station
     return matched
 
 
-def _holds(whole: Sequence[str], part: Sequence[str]) -> bool:
-    return bool(part) and any(whole[at : at + len(part)] == part for at in range(len(whole)))
+def _as_name(text: str) -> _Name:
+    return tuple(re.sub(r"^0+(?=\d)", "", word) for word in words(text))
+
+
+def _match_by_name(unit: _Name, stations: Sequence[_Name], nearest: Sequence[int]) -> int | None:
+    """Try each rule in turn, until one picks a single station."""
+    same_name = [index for index, station in enumerate(stations) if station == unit]
+    shared_name = [index for index, station in enumerate(stations) if _one_holds_the_other(unit, station)]
+    number = next((word for word in unit if word.isdigit()), None)
+    same_number = [index for index in nearest if number in stations[index]]
+    for found in (same_name, shared_name, same_number):
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def _one_holds_the_other(unit: _Name, station: _Name) -> bool:
+    """Tell whether either name is part of the other. A bare number does not count as a part."""
+    if _is_number(unit):
+        return False
+    return _holds(station, unit) or (not _is_number(station) and _holds(unit, station))
+
+
+def _is_number(name: _Name) -> bool:
+    return "".join(name).isdigit()
+
+
+def _holds(whole: _Name, part: _Name) -> bool:
+    return bool(part) and any(whole[start : start + len(part)] == part for start in range(len(whole)))

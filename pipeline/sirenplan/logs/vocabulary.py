@@ -8,6 +8,9 @@ import re
 
 from sirenplan.files.names import key, words
 
+STAMP_ROLES = ("dispatched", "en_route", "on_scene", "cleared")
+"""The moments of a run that follow the call itself, whose role is `time`."""
+
 STAMPS = {
     "other": """transport hospital destination updated modified loaded export watch shift birth dob asof
         controlled contained patient νοσοκομ διακομιδ مستشفي hopital klinik krankenhaus traslado actualiz""",
@@ -23,21 +26,27 @@ STAMPS = {
     "time": """receiv call calls calldate calltime alarm alert report occur κληση αναγγελ εναρξ ειδοποιησ بلاغ
         اتصال مكالمه llamada aviso recepc chamada appel notruf eingang meldung anruf""",
 }
+"""Names of moments, by role. The first role that matches wins, so `other` keeps "hospital arrival" from `on_scene`."""
 DATE_OR_TIME = """date time datetime timestamp dttm dt ts epoch unix hour when created opened received ημερ ημερομηνια
     ημ ωρα χρονοσ تاريخ وقت ساعه زمن fecha hora data heure horodat datum zeit uhrzeit zeitpunkt"""
 TIME_OF_DAY = "time hour hhmm ωρα وقت ساعه hora heure zeit uhrzeit stunde"
+DURATION = "response duration elapsed delay total travel διαρκεια duracion duracao duree dauer مده"
 PARTS = {
     "day": "day dayofmonth dd ημερα μερα يوم dia jour tag",
     "month": "month monthname mm μηνασ شهر mes mois monat",
     "year": "year calyear yyyy yr ετοσ سنه عام ano anio annee an jahr",
     "minute": "minute minutes min λεπτο λεπτα دقيقه minuto",
 }
+"""Columns that hold one part of a moment."""
+
+# An incident's number is in a column that mentions a NUMBER, best with an INCIDENT, and nothing of NOT_AN_ID.
 INCIDENT = """incident call calls event cad case inc inci alarm job run συμβαν περιστατικ κληση حادث بلاغ llamada aviso
     suceso servicio ocorrenc chamada intervention appel einsatz"""
 NUMBER = """number no num nbr nr id key ref reference numero nummer n codigo folio αριθμ αρ κωδικ αα رقم كود"""
 NOT_AN_ID = """type category class nature unit units sequence seq phone zip postal count of
     priority station taker caller
     τυποσ ειδοσ tipo نوع"""
+
 LABELS = {
     "unit": """unit unitid unitname unitnumber onsceneunit respondingunit firstunit callsign vehicle vehicleid apparatus
         apparatusid appliance resource resourcecode rescuesquadnumber squad ambulance οχημα μοναδα ασθενοφορο
@@ -49,6 +58,9 @@ LABELS = {
         problem τυποσ ειδοσ τυποσσυμβαντοσ ειδοσσυμβαντοσ κατηγορια نوع نوعحادث نوعبلاغ tipo tipodeincidente
         natureza typedintervention motif einsatzart stichwort art""",
 }
+"""The text that is kept with each call, by role. These are matched as whole names, and earlier ones win."""
+
+# The columns of tables of stations, sites, zones and weights.
 NAME = """name stationname sitename station site label title ονομα ονομασια σταθμοσ اسم اسممحطه محطه nombre
     estacion nome quartel nom caserne wache bezeichnung zone zonename district zoneid stationid siteid id code"""
 VEHICLES = """vehicles existing units ambulances engines appliances vehiclecount numberofvehicles count
@@ -60,15 +72,20 @@ WEIGHT = (
     "einwohner"
 )
 
-
-def mentions(name: str, entries: str) -> bool:
-    """Tell whether a column's name holds one of the entries."""
-    whole, parts = key(name), words(name)
-    return any(entry in parts or entry == whole or (len(entry) > 4 and entry in whole) for entry in entries.split())
-
-
 ROAD_ACCIDENT = re.compile(
     r"\b(rtc|rta|mva|mvc|crash|collision|rollover|extrication|verkehrsunfall|τροχαι\w*|تصادم)\b"
     r"|\b(traffic|road|vehicle|car|auto) (accident|incident|fire)|accidente? (de|da) (la route|trafico|transito)"
 )
 """Types of call that happen on the carriageway, matched against their words without case or accents."""
+
+_SHORTEST_FRAGMENT = 5
+
+
+def mentions(name: str, entries: str) -> bool:
+    """Tell whether a column's name holds one of the space-separated entries."""
+    whole = key(name)
+    parts = words(name)
+    return any(
+        entry in parts or entry == whole or (len(entry) >= _SHORTEST_FRAGMENT and entry in whole)
+        for entry in entries.split()
+    )

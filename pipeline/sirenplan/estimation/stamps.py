@@ -1,0 +1,65 @@
+"""Measure the phases of a call from the stamps of a log's calls or runs, which are in seconds."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sirenplan.estimation.call_figures import MeasuredPhase, MeasuredService
+from sirenplan.model.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Stamps that are further apart than these were not pressed when they should have been.
+LONGEST_DISPATCH_MIN = 60
+LONGEST_TURNOUT_MIN = 30
+LONGEST_BUSY_MIN = 24 * 60
+
+_LEAST_STAMPS = 20
+_LEAST_SOUND_SHARE = 0.7
+"""A phase is measured only from that many sound pairs of stamps, which must be this share of the pairs there are."""
+
+Average = Callable[[Floats], np.floating]
+
+
+def minutes_between(runs: "pd.DataFrame", start: str, end: str) -> Floats:
+    """Give the minutes from one stamp to another."""
+    return ((runs[end] - runs[start]) / 60).to_numpy()
+
+
+def plausible(minutes: Floats, longest_min: float) -> Floats:
+    """Drop the times that are missing, run backwards or are too long."""
+    return minutes[(minutes >= 0) & (minutes <= longest_min)]
+
+
+def service_times(calls: "pd.DataFrame") -> MeasuredService:
+    """Measure dispatch, turnout and time on scene.
+
+    Stamps that are missing, run backwards or are implausibly far apart are left out, and counted.
+    """
+    return MeasuredService(
+        dispatch_min=_measure(calls, "time", "dispatched", LONGEST_DISPATCH_MIN, np.median),
+        turnout_min=_measure(calls, "dispatched", "en_route", LONGEST_TURNOUT_MIN, np.median),
+        on_scene_min=_measure_on_scene(calls),
+    )
+
+
+def _measure_on_scene(calls: "pd.DataFrame") -> MeasuredPhase | None:
+    """Measure from the arrival, or else from the latest stamp before it. Workload depends on the mean."""
+    for start in ("on_scene", "en_route", "dispatched", "time"):
+        if phase := _measure(calls, start, "cleared", LONGEST_BUSY_MIN, np.mean):
+            return phase
+    return None
+
+
+def _measure(calls: "pd.DataFrame", start: str, end: str, longest_min: float, average: Average) -> MeasuredPhase | None:
+    minutes = minutes_between(calls, start, end)
+    sound = plausible(minutes, longest_min)
+    too_few = len(sound) < max(_LEAST_STAMPS, _LEAST_SOUND_SHARE * np.isfinite(minutes).sum())
+    # If every time is zero, one stamp is only a copy of the other.
+    if too_few or not sound.any():
+        return None
+    return MeasuredPhase(
+        minutes=float(average(sound)), start=start, end=end, calls=len(sound), left_out=len(calls) - len(sound)
+    )

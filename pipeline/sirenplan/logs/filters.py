@@ -1,0 +1,46 @@
+"""Select a log's rows by `calls.where`."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from sirenplan.errors import InputError
+from sirenplan.files.cells import Text, distinct, numbers
+from sirenplan.model.arrays import Bools
+from sirenplan.notes import Note, listed, note
+
+
+def select(text: Text, wanted: Sequence[str]) -> tuple[Bools, list[str]]:
+    """Tell which cells of a column hold one of the wanted values, and list the values that it holds."""
+    values, value_of_row = distinct(text)
+    return _are_among(values, wanted)[value_of_row], values
+
+
+def check_filters(where: Mapping[str, list[str]], seen: Sequence[Mapping[str, list[str]]]) -> list[Note]:
+    """Warn of a value in `calls.where` that no row holds, and refuse a filter that nothing passes.
+
+    `seen` has, for each table of the log, the values that it holds under each name in `where`.
+    """
+    notes = []
+    for name, wanted in where.items():
+        values = sorted({value for table in seen for value in table[name]})
+        found = _are_among(wanted, values)
+        if not found.any():
+            raise InputError(f"calls.where: no row has {listed(wanted)} in {name!r}. It holds: {listed(values, 15)}.")
+        if not found.all():
+            notes.append(note("warning", f"calls.where: no row has {listed(np.array(wanted)[~found])} in {name!r}."))
+    return notes
+
+
+def _are_among(values: Sequence[str], others: Sequence[str]) -> Bools:
+    return np.isin(_comparable(values), _comparable(others))
+
+
+def _comparable(values: Sequence[str]) -> list[str]:
+    """Make 3, 03 and 3.0 alike, and Engine and ENGINE."""
+    as_numbers = numbers(pa.array(values, pa.string()), comma_is_decimal=True)
+    return [
+        value.strip().casefold() if np.isnan(number) else repr(number)
+        for value, number in zip(values, as_numbers, strict=True)
+    ]

@@ -1,0 +1,186 @@
+"""Read one table of a log into a row-by-row frame, with a reason on each row that cannot be a call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from sirenplan.config.calls import Calls
+from sirenplan.errors import InputError
+from sirenplan.files.cells import Text, distinct, filled, is_number, plain_digits, without_missing
+from sirenplan.files.names import require_column
+from sirenplan.files.tables import SAMPLE_ROWS, Rows, Table
+from sirenplan.logs.columns import find_roles
+from sirenplan.logs.coordinate_cells import Pair
+from sirenplan.logs.coordinates import find_km_column, find_pairs
+from sirenplan.logs.dates import Written
+from sirenplan.logs.filters import select
+from sirenplan.logs.positions import Surroundings, read_positions
+from sirenplan.logs.reasons import Reason
+from sirenplan.logs.spelling import CERTAIN, read_cell
+from sirenplan.logs.time_columns import read_moment
+from sirenplan.logs.vocabulary import LABELS, STAMP_ROLES
+from sirenplan.notes import Note
+
+_SAME_PLACE_DEGREES = 0.002
+"""About 200 m."""
+_LEAST_REPEATS = 5
+_LEAST_REPEAT_SHARE = 0.2
+"""With fewer repeated numbers than that, or than this share of the rows, a column of them is taken on trust."""
+
+
+@dataclass
+class Sheet:
+    """A table whose cells are read, but whose dates still await their order.
+
+    Parameters
+    ----------
+    frame
+        With `row`, `lon`, `lat`, `reason`, `id`, the labels, and `content`: a hash of the whole row where nothing else
+        can show that it repeats another, and otherwise 0.
+    moments
+        The time of the call and the stamps, by role.
+    columns
+        The columns that were used, by role.
+    example_date
+        One cell of the call's date, for messages.
+    seen
+        The values that the table holds under each name in `calls.where`.
+    known_to_m
+        The size to which positions were masked or rounded, if that is coarse; else 0.
+    """
+
+    source: str
+    frame: pd.DataFrame
+    moments: dict[str, Written]
+    columns: dict[str, list[str]]
+    notes: list[Note]
+    example_date: str
+    seen: dict[str, list[str]]
+    known_to_m: float
+
+    @property
+    def timed(self) -> bool:
+        """Whether the calls have times of day: more than a tenth of those with a date, and not at midnight."""
+        call = self.moments["time"]
+        return bool(call.dated.any() and np.mean(call.clock_s[call.dated] > 0) > 0.1)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Which of a table's columns hold what. `filtered` gives the column for each name in `calls.where`."""
+
+    pairs: list[Pair]
+    km: str | None
+    roles: dict[str, list[str]]
+    filtered: dict[str, str]
+
+    def used(self) -> list[str]:
+        """List the columns that must be loaded."""
+        with_roles = [column for columns in self.roles.values() for column in columns]
+        return list(dict.fromkeys([*_position_columns(self.pairs, self.km), *self.filtered.values(), *with_roles]))
+
+
+def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
+    """Find a table's columns and read them."""
+    sample = _load_sample(table)
+    layout = _find_layout(table, sample, settings)
+    roles = dict(layout.roles)
+    # Without an incident number or a time to the minute, only a whole row can show that it is a repeat.
+    needs_whole_rows = "id" not in roles and not read_moment(sample, roles["time"]).has_minutes
+    rows = sample
+    if len(sample) >= SAMPLE_ROWS:
+        rows = table.load(table.header if needs_whole_rows else layout.used(), None)
+
+    at = read_positions(table, rows, layout.pairs, layout.km, around)
+    frame = pd.DataFrame({"row": rows.number, "lon": at.lon, "lat": at.lat, "reason": at.reason})
+    for role in ("id", *LABELS):
+        text = without_missing(rows[roles[role][0]]) if role in roles else pa.repeat("", len(rows))
+        frame[role] = pd.Series(plain_digits(text), dtype="str")
+    if "id" in roles and not _numbers_incidents(frame, rows[roles["time"][-1]]):
+        if "id" in settings.columns:
+            raise InputError(
+                f"{table.source}: rows with the same {roles['id'][0]!r} lie in different places, so it does not "
+                "number incidents. Name another column in calls.columns.id, or set it to []."
+            )
+        frame["id"] = ""
+        del roles["id"]
+    frame["content"] = _row_hashes(rows) if needs_whole_rows else np.uint64(0)
+
+    # A later reason takes the place of an earlier one.
+    seen = {}
+    for name, wanted in settings.where.items():
+        selected, seen[name] = select(rows[layout.filtered[name]], wanted)
+        frame.loc[~selected, "reason"] = Reason.FILTERED
+    date_column = roles["time"][0]
+    frame.loc[np.asarray(pc.equal(rows[date_column], date_column)), "reason"] = Reason.HEADER
+    frame.loc[rows.ragged, "reason"] = Reason.RAGGED
+
+    moments = {role: read_moment(rows, roles[role]) for role in ("time", *STAMP_ROLES) if role in roles}
+    first_dated = int(np.argmax(moments["time"].dated))
+    return Sheet(
+        source=table.source,
+        frame=frame,
+        moments=moments,
+        columns={"position": at.columns, **roles},
+        notes=table.notes + at.notes,
+        example_date=rows[date_column][first_dated].as_py(),
+        seen=seen,
+        known_to_m=at.known_to_m,
+    )
+
+
+def _load_sample(table: Table) -> Rows:
+    """Load the first rows, and refuse a table without a header or without rows."""
+    header_holds_date = any(read_cell(name).kind >= CERTAIN for name in table.header)
+    if header_holds_date and sum(map(is_number, table.header)) > 1:
+        raise InputError(
+            f"{table.source}: its first row holds a call, not column names. Add a header such as time, lon, lat."
+        )
+    sample = table.load(table.header, SAMPLE_ROWS)
+    if not len(sample):
+        raise InputError(f"{table.source}: has a header but no rows. Check that it is the right file.")
+    return sample
+
+
+def _find_layout(table: Table, sample: Rows, settings: Calls) -> _Layout:
+    given: dict[str, list[str]] = {
+        role: [require_column(table.header, name, table.source, f"calls.columns.{role}") for name in names]
+        for role, names in settings.columns.items()
+    }
+    filtered = {name: require_column(table.header, name, table.source, "calls.where") for name in settings.where}
+    pairs = find_pairs(table, sample, given)
+    km = find_km_column(table, given)
+    roles = find_roles(table, sample, given, taken=_position_columns(pairs, km))
+    return _Layout(pairs, km, roles, filtered)
+
+
+def _position_columns(pairs: list[Pair], km: str | None) -> list[str]:
+    columns = [column for pair in pairs for column in pair.columns]
+    return [*columns, km] if km else columns
+
+
+def _numbers_incidents(frame: pd.DataFrame, time: Text) -> bool:
+    """Check that rows which share an `id` mostly share a place or a time. A number may come round again later."""
+    _, time_code = distinct(time[:SAMPLE_ROWS])
+    head = frame[:SAMPLE_ROWS].assign(time=time_code)
+    head = head[filled(pa.array(head["id"])) & (head["reason"] == Reason.CALL)]
+    # How each row differs from the one before it with the same number.
+    repeats = head.groupby("id")[["lon", "lat", "time"]].diff().dropna().abs()
+    if len(repeats) < max(_LEAST_REPEATS, _LEAST_REPEAT_SHARE * len(head)):
+        return True
+    alike = repeats[["lon", "lat"]].max(axis=1) < _SAME_PLACE_DEGREES
+    # Units may report their own positions. A shared time shows as much, unless many incidents share it too.
+    times_tell_incidents_apart = head["time"].nunique() > head["id"].nunique() / 2
+    if times_tell_incidents_apart:
+        alike |= repeats["time"] == 0
+    return bool(alike.mean() > 0.5)
+
+
+def _row_hashes(rows: Rows) -> NDArray[np.integer]:
+    """Hash each row's cells, in an order that does not depend on the table's."""
+    joined = pc.binary_join_element_wise(*(rows[column] for column in sorted(rows.cells)), "\x1f")
+    return pd.util.hash_pandas_object(pd.Series(joined, dtype="str"), index=False).to_numpy()
