@@ -172,4 +172,4 @@ def _polygons_only(shape: BaseGeometry) -> BaseGeometry:
     """Drop the lines and points that cutting may leave."""
     # A collection may hold multipolygons, so it is taken apart twice.
     parts = shapely.get_parts(shapely.get_parts(shape))
-    return shapely.multipolygons(parts[shapely.area(parts) > 0])
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

@@ -44,7 +44,7 @@ def other_run_rates(
     runs = runs[runs["kind"] != FIRST]
     placed = runs[runs["link"] >= 0]
     unplaced = runs[runs["link"] < 0]
-    unplaced_by_period = np.bincount(unplaced["period"], minlength=len(rates))
+    unplaced_by_period = np.bincount(unplaced["period"], minlength=len(rates)).astype(np.float64)
     counts = np.outer(unplaced_by_period, rates.sum(axis=0) / rates.sum())
     _, nearest = KDTree(positions[["x", "y"]].to_numpy()).query(placed[["x", "y"]].to_numpy())
     np.add.at(counts, (placed["period"].to_numpy(), zones.of_position[nearest]), 1)

@@ -10,7 +10,10 @@ from filelock import FileLock, Timeout
 
 from sirenplan.files.store import move_into_place
 
-_LOCK, _IN_USE, _SCRATCH = ".lock", ".in-use", ".run-"
+_LOCK = ".lock"
+_IN_USE = ".in-use"
+"""The lock that a run holds in its scratch folder while it lives."""
+_SCRATCH = ".run-"
 
 
 @contextmanager
@@ -25,11 +28,7 @@ def locked(folder: Path) -> Iterator[None]:
 def scratch_folder(parent: Path) -> Iterator[Path]:
     """Yield a private folder, and remove it afterwards; and first those of runs that were killed."""
     with locked(parent):
-        for old in parent.glob(f"{_SCRATCH}*"):
-            with suppress(Timeout, OSError):
-                with FileLock(old / _IN_USE, timeout=0):
-                    pass
-                shutil.rmtree(old, ignore_errors=True)
+        _remove_abandoned(parent)
         folder = Path(tempfile.mkdtemp(prefix=_SCRATCH, dir=parent))
         lock = FileLock(folder / _IN_USE)
         lock.acquire()
@@ -40,24 +39,46 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def publish(staged: Path, folder: Path, first: str, last: str, ours: Sequence[str]) -> None:
-    """Move finished files into a locked folder, and remove those matching `ours` that this run did not make.
+def _remove_abandoned(parent: Path) -> None:
+    """Remove the scratch folders whose lock no run holds."""
+    for folder in parent.glob(f"{_SCRATCH}*"):
+        with suppress(Timeout, OSError):
+            # The lock is released again first, since Windows cannot remove an open file.
+            with FileLock(folder / _IN_USE, timeout=0):
+                pass
+            shutil.rmtree(folder, ignore_errors=True)
 
-    The file `first` is the likeliest to be held open by a program. The file `last` is absent while the others are
-    moved, so that a folder which has it holds one whole run.
+
+def publish(staged: Path, folder: Path, first: str, last: str, ours: Sequence[str]) -> None:
+    """Move the finished files in `staged` into a locked folder.
+
+    Parameters
+    ----------
+    first
+        The file that a program is likeliest to hold open. If it cannot be replaced, the folder stays as it was.
+    last
+        The file that is absent while the others are moved, so that a folder which has it holds one whole run.
+    ours
+        Patterns of the files that runs make. Those that this run did not make are removed.
     """
     names = sorted(path.relative_to(staged) for path in staged.rglob("*") if path.is_file() and path.name != _IN_USE)
+    set_aside = staged / f"{last}.old"
     with suppress(FileNotFoundError):
-        (folder / last).replace(staged / f"{last}.old")
-    for name in sorted(names, key=lambda each: (str(each) == last) - (str(each) == first)):
-        if str(name) == last:
-            for old in (
-                old for pattern in ours for old in folder.glob(pattern) if old.relative_to(folder) not in names
-            ):
-                old.unlink()
+        (folder / last).replace(set_aside)
+
+    if Path(first) in names:
         try:
-            move_into_place(staged / name, folder / name)
+            move_into_place(staged / first, folder / first)
         except Exception:
-            if str(name) == first and (staged / f"{last}.old").exists():
-                (staged / f"{last}.old").replace(folder / last)
+            if set_aside.exists():
+                set_aside.replace(folder / last)
             raise
+    for name in names:
+        if name not in (Path(first), Path(last)):
+            move_into_place(staged / name, folder / name)
+    if Path(last) in names:
+        for pattern in ours:
+            for old in folder.glob(pattern):
+                if old.relative_to(folder) not in names:
+                    old.unlink()
+        move_into_place(staged / last, folder / last)

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+"""The version of the stored formats."""
+
+Stored = dict[str, Any]
+"""The contents of a JSON or npz file by name, before a record or a loader gives them their types."""
 
 
 def move_into_place(finished: Path, path: Path) -> None:
@@ -40,6 +44,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         move_into_place(scratch, path)
     except OSError as error:
+        # The message names the file that the user knows, and not the scratch file.
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         scratch.unlink(missing_ok=True)
@@ -63,30 +68,31 @@ def reading_stored(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is missing or damaged. Run the earlier stages: `dvc repro`.") from None
 
 
-def write_json(path: Path, data: Mapping[str, Any]) -> None:
+def write_json(path: Path, data: Mapping[str, object]) -> None:
     """Store a mapping with the format's version."""
     text = json.dumps({"format": FORMAT, **data}, indent=1, ensure_ascii=False, allow_nan=False)
     with replacing(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> Stored:
     """Load what `write_json` stored."""
     with reading_stored(path):
-        data: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        data: Stored = json.loads(path.read_text(encoding="utf-8"))
     check_format(data.pop("format", None), path)
     return data
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """Store arrays as npz. The same arrays give the same bytes, so DVC can tell that nothing changed."""
+def write_arrays(path: Path, arrays: Mapping[str, object]) -> None:
+    """Store arrays and single values as npz. The same give the same bytes, so DVC can tell that nothing changed."""
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         for name, array in {"format": FORMAT, **arrays}.items():
+            # A bare ZipInfo has a fixed date.
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
-def read_arrays(path: Path) -> dict[str, Any]:
+def read_arrays(path: Path) -> Stored:
     """Load what `write_arrays` stored. Single values come back as Python's own."""
     with reading_stored(path), np.load(path, allow_pickle=False) as stored:
         arrays = {name: array if array.ndim else array.item() for name, array in stored.items()}
