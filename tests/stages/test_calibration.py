@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 import sirenplan
 import yaml
-from made_log import HELD_OUT, TRUTH, made_rows, write_made_city
+from made_log import HELD_OUT, STATIONS, TRUTH, made_rows, write_made_city
 from sirenplan.logs.units import match_units
-from support import DATA, write_table
+from support import DATA, degrees, write_table
 
 
 def run(folder, rows, **sections):
@@ -39,6 +39,25 @@ def test_slow_periods_are_found(tmp_path):
     assert slowdown["00-12"] / slowdown["12-24"] == pytest.approx(1.3, rel=0.04)
     night, day = summary["plans"]["today"]["details"][0]["periods"]
     assert night["mean_min"] / day["mean_min"] == pytest.approx(1.3, rel=0.06)
+
+
+def test_stations_of_one_name_keep_their_own_slowdowns(tmp_path):
+    stations = [*STATIONS.items(), ("Engine 1", (1000, 7000))]
+    names = ["name", "lon", "lat"]
+    write_table(tmp_path / "twins.csv", names, [(name, *degrees(*at)) for name, at in stations])
+    rows, corner = made_rows(days=20), degrees(4500, 4000)
+    for row in rows:
+        if row[8] < corner[0] and row[9] < corner[1]:  # nearest to the first Engine 1
+            row[6] += (row[6] - row[5]) * 0.3
+    summary = run(
+        tmp_path,
+        rows,
+        sites={"existing": "twins.csv", "candidates": 0},
+        travel={"calibrate": True, "units": {"E-01": "Engine 1"}},
+    )
+    slowdown = summary["travel"]["details"][0]["travel"]["slowdown_by_station"]
+    assert slowdown["Engine 1"] / slowdown["Engine 2"] == pytest.approx(1.3, rel=0.1)
+    assert slowdown["Engine 1 (2)"] / slowdown["Engine 2"] == pytest.approx(1, rel=0.1)
 
 
 def test_a_fit_can_be_reused_and_overridden(tmp_path):

@@ -17,6 +17,7 @@ from sirenplan.estimation.drives import Fit, fit_drives
 from sirenplan.estimation.results import Evidence, Source
 from sirenplan.estimation.runs import OTHER, by_priority
 from sirenplan.estimation.service import DECIMALS, DEFAULT_MIN
+from sirenplan.files.names import unique_labels
 from sirenplan.logs.units import match_units, read_units
 from sirenplan.notes import Note, counted, listed, note
 
@@ -123,7 +124,9 @@ def _fit_to_log(
     start = _overridden(Driving(), city.travel)
     fit = fit_drives(sample, stations.streets.network, start, fixed=_given_keys(city.travel))
     evidence = _account_for(runs, sample, fit, notes)
-    return SettledDriving(_rounded_values(fit, periods, stations.table["name"]), "fitted", evidence)
+    # Slowdowns are looked up by the names in the table of sites, where repeated ones are numbered.
+    station_names = unique_labels(stations.table["name"])
+    return SettledDriving(_rounded_values(fit, periods, station_names), "fitted", evidence)
 
 
 def _rounded_values(fit: Fit, periods: Iterable[str], station_names: Iterable[str]) -> Driving:
