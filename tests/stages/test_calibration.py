@@ -81,6 +81,13 @@ def test_a_log_that_cannot_be_fitted_leaves_the_defaults_and_says_why(tmp_path):
     )
 
 
+def test_nothing_is_fitted_where_the_roads_bring_no_stations(tmp_path):
+    plans = [{"name": "new", "model": "mclp", "vehicles": 3}]
+    summary = run(tmp_path, made_rows(days=3), sites={"existing": "osm", "candidates": 8}, plans=plans)
+    assert summary["travel"]["source"] == "assumed"
+    assert any("nothing was fitted, because sites.existing holds no" in each["text"] for each in summary["notes"])
+
+
 def test_units_are_matched_by_table_name_and_nearby_number(tmp_path):
     names = ["E01", "Σταθμός Βόλου", "Station 7", "Station 8", "Station 12"]
     stations = pd.DataFrame({"name": names, "x": [0, 1, 2, 3, 99], "y": 0})

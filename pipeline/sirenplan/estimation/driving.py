@@ -119,6 +119,8 @@ def _fit_to_log(
 ) -> SettledDriving:
     if runs is None or stations is None:
         raise CannotFit("it needs a log with units and time stamps, and sites.existing")
+    if stations.table.empty:
+        raise CannotFit("sites.existing holds no station")
     turnout_min = DEFAULT_MIN["turnout_min"] if city.service.turnout_min is None else city.service.turnout_min
     sample = draw_sample(runs, stations, turnout_min, city.seed, notes)
     start = _overridden(Driving(), city.travel)
