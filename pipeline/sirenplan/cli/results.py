@@ -4,12 +4,12 @@ from pathlib import Path
 
 from sirenplan.cli.terminal import say, show_notes, show_table, show_tables
 from sirenplan.export.overview import Overview, error_sentence, plan_table, question
-from sirenplan.export.stored_summary import JsonObject, read_summary
+from sirenplan.export.stored_summary import Summary, read_summary
 
 _TEXT_COLUMNS = ("plan", "status", "hypercube")
 
 
-def show_results(summary: JsonObject, folder: Path) -> None:
+def show_results(summary: Summary, folder: Path) -> None:
     """End a run: the notes, the plans side by side, and where the files are."""
     overview = read_summary(summary)
     for plan in overview.plans.values():

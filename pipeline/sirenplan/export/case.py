@@ -7,8 +7,7 @@ data for it, has no key. Times are in the unit of the case's rates.
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from sirenplan.export.stored_summary import JsonObject
-from sirenplan.export.words import Details, Table
+from sirenplan.export.words import Details, JsonObject, Table
 from sirenplan.model.performance import Interval
 from sirenplan.records.record import as_json
 

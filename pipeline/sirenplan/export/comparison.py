@@ -10,8 +10,7 @@ import pandas as pd
 from sirenplan.export.catalogue import Layer, alias
 from sirenplan.export.geopackage.write import Heading, write_geopackage
 from sirenplan.export.overview import Overview, PlanOverview, question
-from sirenplan.export.stored_summary import JsonObject
-from sirenplan.export.words import Table, shown
+from sirenplan.export.words import JsonObject, Table, shown
 from sirenplan.files.store import write_json
 from sirenplan.notes import Note
 

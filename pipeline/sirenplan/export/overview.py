@@ -4,11 +4,11 @@ This is all that the terminal, sweeps and comparisons know of a run. They get it
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sirenplan.export.analyses import analysis_tables
 from sirenplan.export.findings import model_tables
-from sirenplan.export.words import Details, Table, Tables, shown
+from sirenplan.export.words import Details, JsonObject, Table, Tables, shown
 from sirenplan.model.performance import Figures, Interval
 from sirenplan.notes import Note, percent
 from sirenplan.planning.recommendation import JudgedFleet, Recommendation
@@ -159,9 +159,28 @@ class PlanOverview:
             return "unproved"
         return f"unproved, gap {max(self.gap, _SMALLEST_GAP_SHOWN):.2%}"
 
+    def headlines(self) -> JsonObject:
+        """Give the figures that lead a plan in `summary.json`, in its metrics file, and in a sweep."""
+        return {
+            "vehicles": self.vehicles,
+            "status": self.status,
+            "gap": self.gap,
+            "method": self.method,
+            "on_time": self.on_time,
+            "mean_min": self.mean_min,
+            "p90_min": self.p90_min,
+            "p_all_busy": self.p_all_busy,
+        }
+
     def findings(self) -> Tables:
         """Put the model's own findings and the analyses into tables."""
         return model_tables(self.details) | analysis_tables(self.analyses)
+
+
+def link_types(plans: Mapping[str, PlanOverview]) -> dict[str, PlanOverview]:
+    """Give each plan of two types its `second_type`, which names it in `second_type_of`."""
+    seconds = {plan.second_type_of: plan for plan in plans.values() if plan.second_type_of}
+    return {name: replace(plan, second_type=seconds.get(name)) for name, plan in plans.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,7 +205,7 @@ class Overview:
     name
         The city's.
     run
-        The id that all outputs of the run bear. The first releases gave none.
+        The id that all outputs of the run bear. None until the summary is made, and in the first releases.
     standard_min, clock, target_share
         As in the config's `service`.
     today

@@ -11,16 +11,16 @@ output names its run, and two small files let the report and QGIS notice the dif
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+
+from sirenplan.export.words import JsonObject
 
 STYLE_SHEET = "geopackage.css"
 MARKS = (STYLE_SHEET, "run/*.txt")
 _ID_LENGTH = 8
 
 
-def run_id(summary: dict[str, Any]) -> str:
-    """Name a run by its figures, so that the same results get the same name on any machine."""
-    figures = {key: value for key, value in summary.items() if key != "notes"}
+def run_id(figures: JsonObject) -> str:
+    """Give a short hash of a run's figures."""
     return hashlib.sha256(json.dumps(figures, sort_keys=True).encode()).hexdigest()[:_ID_LENGTH]
 
 

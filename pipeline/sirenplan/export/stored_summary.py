@@ -4,16 +4,17 @@
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sirenplan.export.overview import Basis, Overview, PlanOverview, SimulatedOverview, ZoningCost
+from sirenplan.export.overview import Basis, Overview, PlanOverview, SimulatedOverview, ZoningCost, link_types
 from sirenplan.files.store import read_json, reading_stored
 from sirenplan.model.performance import Figures
 from sirenplan.planning.recommendation import Recommendation
 
-JsonObject = Mapping[str, Any]
+Summary = dict[str, Any]
+"""The content of `summary.json`, as `run()` returns it."""
+_Section = Mapping[str, Any]
 
 _TWO_TYPE_MODELS = ("team", "fleet")
 
@@ -25,7 +26,7 @@ def load_summary(path: Path) -> Overview:
         return read_summary(summary)
 
 
-def read_summary(summary: JsonObject) -> Overview:
+def read_summary(summary: Summary) -> Overview:
     """Read what `run()` returns, or what its file holds."""
     about = _details(summary)
     recommendation = None
@@ -39,20 +40,20 @@ def read_summary(summary: JsonObject) -> Overview:
         target_share=about.get("target_share"),
         basis=_basis(summary),
         zoning=_zoning(summary["zones"]),
-        plans=_with_types_linked({name: _plan(name, plan) for name, plan in summary["plans"].items()}),
+        plans=link_types({name: _plan(name, summary["plans"]) for name in summary["plans"]}),
         today=about.get("today"),
         recommendation=recommendation,
         notes=summary["notes"],
     )
 
 
-def _details(section: JsonObject) -> JsonObject:
+def _details(section: _Section) -> _Section:
     """Open the list of one object that hides a section's lesser figures from DVC."""
     (details,) = section["details"]
     return details
 
 
-def _basis(summary: JsonObject) -> Basis:
+def _basis(summary: Summary) -> Basis:
     return Basis(
         synthetic=summary["calls"]["synthetic"],
         fallback_roads=_details(summary["roads"]).get("fallback", False),
@@ -60,7 +61,7 @@ def _basis(summary: JsonObject) -> Basis:
     )
 
 
-def _zoning(zones: JsonObject) -> ZoningCost:
+def _zoning(zones: _Section) -> ZoningCost:
     return ZoningCost(
         zones=zones["count"],
         mean_error=zones["error"]["mean_error"],
@@ -69,7 +70,8 @@ def _zoning(zones: JsonObject) -> ZoningCost:
     )
 
 
-def _plan(name: str, plan: JsonObject) -> PlanOverview:
+def _plan(name: str, plans: _Section) -> PlanOverview:
+    plan = plans[name]
     details = _details(plan)
     return PlanOverview(
         name=name,
@@ -85,10 +87,19 @@ def _plan(name: str, plan: JsonObject) -> PlanOverview:
         unreached_share=details.get("unreached_share", 0.0),
         details=details,
         analyses=details.get("analyses", {}),
+        second_type_of=_first_type_of(name, plans),
     )
 
 
-def _figures(plan: JsonObject) -> Figures:
+def _first_type_of(name: str, plans: _Section) -> str | None:
+    """Find the plan whose second type this is. Only the name tells, and the config lets no other plan have it."""
+    first = name.removesuffix("_second")
+    if first != name and first in plans and _details(plans[first])["model"] in _TWO_TYPE_MODELS:
+        return first
+    return None
+
+
+def _figures(plan: _Section) -> Figures:
     details = _details(plan)
     return Figures(
         method=plan["method"],
@@ -102,7 +113,7 @@ def _figures(plan: JsonObject) -> Figures:
     )
 
 
-def _simulated(simulated: JsonObject) -> SimulatedOverview:
+def _simulated(simulated: _Section) -> SimulatedOverview:
     low, high = simulated["on_time_interval"]
     return SimulatedOverview(
         on_time=simulated["on_time"],
@@ -110,14 +121,3 @@ def _simulated(simulated: JsonObject) -> SimulatedOverview:
         p90_min=simulated["p90_min"],
         on_time_interval=(low, high),
     )
-
-
-def _with_types_linked(plans: Mapping[str, PlanOverview]) -> dict[str, PlanOverview]:
-    """Join each plan of two types with its second. Only the name tells, and the config lets no other plan have it."""
-    linked = dict(plans)
-    for name, first in plans.items():
-        second = plans.get(f"{name}_second")
-        if second is not None and first.model in _TWO_TYPE_MODELS:
-            linked[second.name] = replace(second, second_type_of=name)
-            linked[name] = replace(first, second_type=linked[second.name])
-    return linked

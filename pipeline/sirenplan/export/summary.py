@@ -1,172 +1,259 @@
-"""`summary.json`, and the table that compares the plans.
+"""The shape of `summary.json`, which nothing else writes. `export.stored_summary` reads it back.
 
-DVC shows every single value of a metrics file as a column, and skips lists. So the headline figures are
-values, and all else stands in lists.
+DVC shows every single value of a metrics file as a column, and skips lists. So a section's headline figures are
+values, and all else is its `details`: a list of one object.
+
+The keys are released, so they are listed here and do not follow the records' fields. Only the small values at the
+leaves, such as one period's rate or one closing, are written whole.
 """
 
-import math
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from sirenplan.config.city import City
-from sirenplan.export.catalogue import CREDIT as CREDIT
+from sirenplan.evaluation.validation import Validation
+from sirenplan.export.overview import Basis, PlanOverview
+from sirenplan.export.results import Results
+from sirenplan.export.rounding import rounded
 from sirenplan.export.run_marks import run_id
-from sirenplan.export.stored_summary import read_summary
+from sirenplan.export.stored_summary import Summary
+from sirenplan.export.words import JsonObject
 from sirenplan.files.store import write_json
-from sirenplan.notes import Note
-from sirenplan.planning.recommendation import recommend
+from sirenplan.planning.results import HypercubeResult, PeriodResult, PlanResult, SimulationResult
+from sirenplan.records.calibration import CalibrationRecord
+from sirenplan.records.calls import CallsRecord
+from sirenplan.records.plans import PlanRow
+from sirenplan.records.record import as_json
 
-CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
-_KINDS = ("synthetic", "warning", "unproved", "assumed", "info")
-_HEADLINES = ("on_time", "mean_min", "p90_min", "p_all_busy")
-_ERROR_HEADLINES = ("mean_error", "coverage_error", "optimality_min", "bound_min")
-
-
-def make_summary(city: City, about: dict[str, Any], notes: list[Note]) -> dict[str, Any]:
-    """Gather the stages' figures."""
-    roads, calls, zones, travel = (about[stage] for stage in ("roads", "calls", "zones", "travel"))
-    plans = {}
-    for name, plan in about["locate"]["plans"].items():
-        result = about["evaluate"]["plans"].get(name, {})
-        details = {key: plan[key] for key in ("model", "objective", "bound", "unreached", "judged_by_min")} | plan[
-            "details"
-        ]
-        details |= {key: value for key, value in result.items() if key not in (*_HEADLINES, "method", "simulated")}
-        plans[name] = {
-            "vehicles": sum(plan["vehicles"]),
-            "status": plan["status"],
-            "gap": plan["gap"],
-            "method": result.get("method"),
-            **{key: result.get(key) for key in _HEADLINES},
-            "simulated": result.get("simulated"),
-            "details": [details],
-        }
-    summary: dict[str, Any] = {
-        "roads": {
-            "km": roads["km"],
-            "details": [
-                {
-                    **{key: roads[key] for key in ("crs", "cut_off_km", "ways_left_out", "speed_assumed")},
-                    "fallback": about["download"].get("fallback", False),
-                    "faults": roads.get("faults", {}),
-                    "no_turn": travel.get("no_turn", []),
-                }
-            ],
-        },
-        "calls": {
-            **{key: calls[key] for key in ("rows", "calls", "synthetic")},
-            "details": [
-                {
-                    key: value
-                    for key, value in calls.items()
-                    if key not in ("rows", "calls", "synthetic", "notes", "schedule", "has_runs")
-                }
-            ],
-        },
-        "zones": {
-            "count": zones["count"],
-            "error": {key: travel["error"][key] for key in _ERROR_HEADLINES},
-            "details": [
-                {
-                    "error": travel["error"],
-                    "reference": travel["reference"],
-                    **{key: zones[key] for key in ("method", "curve", "used")},
-                }
-            ],
-        },
-        "plans": plans,
-        **({"validation": about["evaluate"]["validation"]} if about["evaluate"]["validation"] else {}),
-        "travel": {
-            "source": about["calibrate"]["source"],
-            "details": [
-                {
-                    "travel": about["calibrate"]["travel"],
-                    "service": {
-                        key: value for key, value in about["calibrate"]["service"].items() if not key.endswith("_shape")
-                    },
-                    "evidence": about["calibrate"]["evidence"],
-                }
-            ],
-        },
-        "details": [
-            {
-                "name": city.name,
-                **city.service.model_dump(include={"standard_min", "clock", "queue", "preset", "target_share"}),
-                **dict.fromkeys(("today", "recommended", "recommended_because")),
-                **city.zones.model_dump(include={"max_mean_error", "max_coverage_error"}),
-            }
-        ],
-        "notes": sorted(notes, key=lambda each: _KINDS.index(each["kind"])),
-    }
-    overviews = read_summary(summary).plans
-    today = next((name for name, plan in overviews.items() if plan.model == "existing"), None)
-    fleets = {name: plan.fleet for name, plan in overviews.items() if plan.second_type_of is None}
-    summary["details"][0]["today"] = today
-    if chosen := recommend(fleets, today=today, named=city.export.recommended, target=city.service.target_share):
-        summary["details"][0] |= {"recommended": chosen.plan, "recommended_because": chosen.because}
-    rounded: dict[str, Any] = _rounded(summary)
-    rounded["details"][0]["run"] = run_id(rounded)
-    return rounded
+_CALLS_DETAILS = (
+    "dropped",
+    "first",
+    "last",
+    "columns",
+    "hours_observed",
+    "periods",
+    "by_hour",
+    "service",
+    "held_out",
+    "other_runs",
+)
+_SERVICE_TIMES = ("dispatch_min", "turnout_min", "on_scene_min", "delay_min", "delay_samples")
+_VALIDATION_DETAILS = (
+    "clock",
+    "timed_calls",
+    "left_out",
+    "expected_calls",
+    "observed_intervals",
+    "observed_curve",
+    "predicted_intervals",
+    "predicted_curve",
+    "curve_distance",
+    "agrees",
+)
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def with_run_id(results: Results) -> Results:
+    """Name the run by its summary's figures, so that the same results get the same id on any machine."""
+    return replace(results, overview=replace(results.overview, run=run_id(_figures(results))))
+
+
+def make_summary(results: Results) -> Summary:
+    """Give the content of `summary.json`."""
+    return {**_figures(results), "notes": results.overview.notes}
+
+
+def write_summary(folder: Path, results: Results) -> None:
     """Write `summary.json`, and a small metrics file a plan, which `dvc metrics show` lists as rows."""
-    for name, plan in summary["plans"].items():
-        figures = {key: value for key, value in plan.items() if key not in ("details", "simulated")}
-        figures["simulated_on_time"] = (plan["simulated"] or {}).get("on_time")
-        figures["synthetic"] = summary["calls"]["synthetic"]
-        write_json(folder / "plans" / f"{name}.plan.json", figures | _fallback_label(summary))
-    write_json(folder / "summary.json", summary)
+    for name, plan in results.overview.plans.items():
+        write_json(folder / "plans" / f"{name}.plan.json", _plan_metrics(plan, results.overview.basis))
+    write_json(folder / "summary.json", make_summary(results))
 
 
-def question(summary: dict[str, Any]) -> str:
-    """Say what "on time" means here, and whether the demand is real."""
-    details = summary["details"][0]
-    clock = {"travel": "of driving", "alert": "of the alert", "response": "of the call"}[details["clock"]]
-    labels = labels_of(summary)
-    basis = [f"{labels['travel_times']} drive times", *caveats(summary)]
-    return f"on time is within {details['standard_min']:g} min {clock}; {'; '.join(basis)}"
+def _plan_metrics(plan: PlanOverview, basis: Basis) -> JsonObject:
+    metrics = {**plan.headlines(), "simulated_on_time": plan.simulated_on_time, "synthetic": basis.synthetic}
+    if basis.fallback_roads:
+        metrics["roads"] = "fallback"
+    return metrics
 
 
-def caveats(summary: dict[str, Any]) -> list[str]:
-    """List what every picture and heading must say of its inputs."""
-    return ["SYNTHETIC demand"] * summary["calls"]["synthetic"] + ["FALLBACK roads"] * bool(_fallback_label(summary))
+def _figures(results: Results) -> Summary:
+    sections = {
+        "roads": _roads(results),
+        "calls": _calls(results.calls),
+        "zones": _zones(results),
+        "plans": {
+            name: _plan(plan, results.located.plans[name], results.evaluated.plans.get(name))
+            for name, plan in results.overview.plans.items()
+        },
+    }
+    if results.evaluated.validation:
+        sections["validation"] = _validation(results.evaluated.validation)
+    # The records are rounded already, but the config's own values are not.
+    return rounded({**sections, "travel": _travel(results.calibration), "details": [_about_the_run(results)]})
 
 
-def _fallback_label(summary: dict[str, Any]) -> dict[str, str]:
-    return {"roads": "fallback"} if summary["roads"]["details"][0].get("fallback") else {}
+def _only(value: object, keys: Iterable[str]) -> JsonObject:
+    """Give some fields of a dataclass. One that is at its default has no key."""
+    data = as_json(value)
+    return {key: data[key] for key in keys if key in data}
 
 
-def labels_of(summary: dict[str, Any]) -> dict[str, str]:
-    """Give the columns that say what a row's figures rest on. The first outputs had no `travel`, and assumed it."""
-    assumed = summary.get("travel", {}).get("source", "assumed") == "assumed"
+def _about_the_run(results: Results) -> JsonObject:
+    overview = results.overview
+    about: dict[str, object] = {
+        "name": overview.name,
+        "preset": results.city.service.preset,
+        "standard_min": overview.standard_min,
+        "clock": overview.clock,
+        "target_share": overview.target_share,
+        "queue": results.city.service.queue,
+        "today": overview.today,
+        "recommended": overview.recommended,
+        "recommended_because": overview.recommendation.because if overview.recommendation else None,
+        "max_mean_error": results.city.zones.max_mean_error,
+        "max_coverage_error": results.city.zones.max_coverage_error,
+    }
+    if overview.run:
+        about["run"] = overview.run
+    return about
+
+
+def _roads(results: Results) -> JsonObject:
+    roads = results.roads
+    details = {
+        "crs": roads.crs,
+        "cut_off_km": roads.cut_off_km,
+        "ways_left_out": roads.ways_left_out,
+        "speed_assumed": roads.speed_assumed,
+        "fallback": results.overview.basis.fallback_roads,
+        "faults": roads.faults,
+        "no_turn": results.travel.no_turn,
+    }
+    return {"km": roads.km, "details": [details]}
+
+
+def _calls(calls: CallsRecord) -> JsonObject:
     return {
-        "demand": "synthetic" if summary["calls"]["synthetic"] else "log",
-        "travel_times": "assumed" if assumed else "fitted",
-        **_fallback_label(summary),
+        "rows": calls.rows,
+        "calls": calls.calls,
+        "synthetic": calls.synthetic,
+        "details": [_only(calls, _CALLS_DETAILS)],
     }
 
 
-def target_of(summary: dict[str, Any]) -> float:
-    """Give the share on time below which a zone is a gap."""
-    return summary["details"][0].get("target_share") or 0.9
+def _zones(results: Results) -> JsonObject:
+    zones = results.zones
+    error = results.travel.error
+    headlines = {
+        "mean_error": error.overall.mean_error,
+        "coverage_error": error.overall.coverage_error,
+        "optimality_min": error.optimality.optimality_min,
+        "bound_min": error.bound_min,
+    }
+    details = {
+        "error": {**as_json(error.overall), **as_json(error.optimality), "bound_min": error.bound_min},
+        "reference": error.reference,
+        "method": zones.method,
+        "curve": [as_json(step) for step in zones.curve],
+        "used": as_json(zones.used),
+    }
+    return {"count": zones.count, "error": headlines, "details": [details]}
 
 
-def status_words(plan: dict[str, Any]) -> str:
-    """Say how a plan came about."""
-    if plan["status"] != "feasible":
-        return plan["status"]
-    if plan["details"][0]["model"] in ("existing", "given"):
-        return "as given"
-    return "unproved" if plan["gap"] is None else f"unproved, gap {max(plan['gap'], 0.0001):.2%}"
+def _travel(calibration: CalibrationRecord) -> JsonObject:
+    details = {
+        "travel": calibration.travel.model_dump(mode="json"),
+        "service": _only(calibration.service, _SERVICE_TIMES),
+        "evidence": as_json(calibration.evidence),
+    }
+    return {"source": calibration.source, "details": [details]}
 
 
-def _rounded(value: Any) -> Any:
-    """Keep six significant digits, so that results compare equal across machines."""
-    if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_rounded(item) for item in value]
-    if isinstance(value, float):
-        return float(f"{round(value, 9):.6g}") + 0.0 if math.isfinite(value) else None
-    return value
+def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> JsonObject:
+    details: dict[str, object] = {
+        "model": row.model,
+        "objective": row.objective,
+        "bound": row.bound,
+        "unreached": row.unreached,
+        "judged_by_min": row.judged_by_min,
+        **row.details,
+    }
+    if result:
+        details.update(_evaluation(result))
+    simulated = as_json(plan.simulated) if plan.simulated else None
+    return {**plan.headlines(), "simulated": simulated, "details": [details]}
+
+
+def _evaluation(result: PlanResult) -> JsonObject:
+    """Give what the evaluation adds to a plan's details. What was not found has no key."""
+    details: dict[str, object] = {
+        "zoning_error": as_json(result.zoning_error),
+        "unreached_share": result.unreached_share,
+        "unreached_calls": result.unreached_calls,
+    }
+    if not result.reaches_calls:
+        return {**details, "on_time_strict": 0.0, "lost": 1.0}
+    details["analyses"] = as_json(result.analyses) if result.analyses else {}
+    if result.simulation:
+        details["simulation"] = _simulation(result.simulation)
+    if result.hypercube:
+        details.update(_hypercube(result.hypercube))
+    if result.stations:
+        details["closing"] = [as_json(closing) for closing in result.stations.closing]
+        details["one_more"] = [as_json(opening) for opening in result.stations.one_more]
+    if result.held_out:
+        details["held_out"] = as_json(result.held_out)
+    return details
+
+
+def _simulation(simulation: SimulationResult) -> JsonObject:
+    return {
+        "lost": simulation.figures.lost,
+        "p_all_busy": simulation.figures.p_all_busy,
+        "on_time_by_priority": simulation.on_time_by_priority,
+        "moves_per_call": simulation.moves_per_call,
+        "wait_min": simulation.figures.wait_min,
+        "wait_min_by_priority": simulation.wait_min_by_priority,
+        "mean_min_interval": list(simulation.mean_min_interval),
+        "p90_min_interval": list(simulation.p90_min_interval),
+        "gain_over": simulation.gain_over,
+        "gain": simulation.gain,
+        "gain_interval": list(simulation.gain_interval),
+    }
+
+
+def _hypercube(hypercube: HypercubeResult) -> JsonObject:
+    return {
+        "lost": hypercube.figures.lost,
+        "wait_min": hypercube.figures.wait_min,
+        "imbalance": hypercube.imbalance,
+        "workload_sd": hypercube.workload_sd,
+        "out_of_district": hypercube.out_of_district,
+        "busy_count": hypercube.busy_count,
+        "response_curve": hypercube.response_curve,
+        "on_time_strict": hypercube.figures.on_time_strict,
+        "periods": [_period(period) for period in hypercube.periods],
+    }
+
+
+def _period(period: PeriodResult) -> JsonObject:
+    return {
+        "name": period.name,
+        "vehicles": period.vehicles,
+        **_only(period.figures, ("method", "on_time", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")),
+        "simulated_on_time": period.simulated_on_time,
+    }
+
+
+def _validation(validation: Validation) -> JsonObject:
+    details = {**as_json(validation.held_out), **_only(validation, _VALIDATION_DETAILS)}
+    if validation.stations:
+        details.update(_only(validation.stations, ("stations", "runs_correlation", "busy_correlation")))
+    if validation.single_runs:
+        details["median_error_s"] = validation.single_runs.median_error_s
+        details["single_runs"] = validation.single_runs.runs
+    return {
+        "observed": as_json(validation.observed) if validation.observed else None,
+        "predicted": as_json(validation.predicted) if validation.predicted else None,
+        "details": [details],
+    }

@@ -14,8 +14,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from sirenplan.export.overview import Basis, PlanOverview
 from sirenplan.export.palette import GREY, GRID_LINE, SERIES
 from sirenplan.export.pictures import save
-from sirenplan.export.stored_summary import JsonObject
-from sirenplan.export.words import Table, shown
+from sirenplan.export.words import JsonObject, Table, shown
 from sirenplan.export.workbook import write_workbook
 from sirenplan.files.store import write_json
 from sirenplan.notes import Note
@@ -161,14 +160,7 @@ def sweep_json(sweep: Sweep) -> JsonObject:
 def _plan_json(plan: PlanOverview) -> JsonObject:
     return {
         "plan": plan.name,
-        "vehicles": plan.vehicles,
-        "status": plan.status,
-        "gap": plan.gap,
-        "method": plan.method,
-        "on_time": plan.on_time,
-        "mean_min": plan.mean_min,
-        "p90_min": plan.p90_min,
-        "p_all_busy": plan.p_all_busy,
+        **plan.headlines(),
         "simulated": asdict(plan.simulated) if plan.simulated else None,
         # Without figures, a plan has no share on time, or else none of its calls is on time on any clock.
         "on_time_strict": plan.figures.on_time_strict if plan.figures else plan.on_time,

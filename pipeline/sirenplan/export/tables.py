@@ -1,103 +1,204 @@
 """The plain tables of the GeoPackage, which are also the sheets of the workbook."""
 
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import fields
 
 import pandas as pd
 
 from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
+from sirenplan.evaluation.validation import Headlines, Validation
 from sirenplan.export.along import along_the_road
-from sirenplan.export.catalogue import Layer
-from sirenplan.export.findings import shift_start
-from sirenplan.export.summary import CREDIT, labels_of
+from sirenplan.export.catalogue import CREDIT, Layer
+from sirenplan.export.findings import Roster, shift_start
+from sirenplan.export.overview import PlanOverview
+from sirenplan.export.results import Results
 from sirenplan.model.problem import Problem
+from sirenplan.notes import note
+from sirenplan.planning.results import PlanResult
+from sirenplan.records.plans import PlanRow
+from sirenplan.roads.crs import DEGREES
 
-_FIRST_COLUMNS = ("plan", "model", "vehicles", "status", "on_time", "mean_min", "p90_min", "simulated_on_time")
+Row = dict[str, object]
+"""One row's cells by column. A column that a row lacks is empty there."""
 
 
 def make_tables(
-    summary: dict[str, Any], layers: dict[str, Layer], problem: Problem, metadata: dict[str, str]
+    results: Results, layers: Mapping[str, Layer], problem: Problem, metadata: Mapping[str, str]
 ) -> dict[str, Layer]:
     """Make every table that has rows, by name."""
-    details = {name: plan["details"][0] for name, plan in summary["plans"].items()}
-    rows: dict[str, Any] = {
-        "plans": [_plan_row(name, plan) for name, plan in summary["plans"].items()],
-        "station_figures": _stacked(layers, "stations"),
-        "district_figures": _stacked(layers, "districts"),
-        "plans_by_period": [
-            {"plan": name, "period": period["name"], **{key: v for key, v in period.items() if key != "name"}}
-            for name, own in details.items()
-            for period in own.get("periods", [])
-        ],
+    validation = results.evaluated.validation
+    figures = {
+        "plans": _plans(results),
+        "station_figures": _of_all_plans(layers, "stations"),
+        "district_figures": _of_all_plans(layers, "districts"),
+        "plans_by_period": _plans_by_period(results),
         "along_the_road": along_the_road(layers),
-        "shifts": [
-            {
-                "plan": name,
-                "start": shift_start(each["start_hour"], roster["cycle_hours"]),
-                "hours": each["hours"],
-                "crews": each["crews"],
-            }
-            for name, own in details.items()
-            if (roster := own.get("roster"))
-            for each in roster["shifts"]
-        ],
-        "response_times": [
-            {"plan": name, "minutes": round(step * own["judged_by_min"], 6), "share_reached": share}
-            for name, own in details.items()
-            for step, share in zip(CURVE_STEPS, own.get("response_curve", []), strict=False)
-        ],
-        **_validation(summary.get("validation")),
+        "shifts": _shifts(results),
+        "response_times": _response_times(results),
+        "validation": _validation(validation),
+        "validation_by_station": _validation_by_station(validation),
     }
-    tables = {name: pd.DataFrame(each).assign(**labels_of(summary)) for name, each in rows.items()}
-    if len(problem.periods) > 1:
-        index = pd.MultiIndex.from_product(
-            [[p.name for p in problem.periods], problem.zone_names], names=["period", "zone"]
-        )
-        rates = [rate for period in problem.periods for rate in period.demand.tolist()]
-        tables["zone_rates"] = pd.DataFrame({"calls_per_hour": rates}, index).reset_index()
-    tables["notes"] = pd.DataFrame([*summary["notes"], {"kind": "info", "text": CREDIT}])
+    tables = {name: table.assign(**results.overview.basis.labels()) for name, table in figures.items()}
+    tables["zone_rates"] = _zone_rates(problem)
+    tables["notes"] = pd.DataFrame([*results.overview.notes, note("info", CREDIT)])
     tables["metadata"] = pd.DataFrame(list(metadata.items()), columns=["key", "value"])
     return {name: Layer(name, None, table) for name, table in tables.items() if len(table)}
 
 
-def _plan_row(name: str, plan: dict[str, Any]) -> dict[str, Any]:
-    simulated = {f"simulated_{key}": value for key, value in (plan["simulated"] or {}).items()}
-    row = {**dict.fromkeys(_FIRST_COLUMNS), "plan": name, **plan["details"][0], **plan, **simulated}
-    return {key: value for key, value in row.items() if not isinstance(value, list | dict) and key != "simulated"}
+def response_curve_csv(results: Results) -> str:
+    """Give the recommended plan's response curve, for `dvc plots`. Without one there is only the header."""
+    table = _response_times(results)
+    curve = table[table["plan"] == results.overview.recommended].drop(columns="plan")
+    return curve.assign(**results.overview.basis.labels()).to_csv(index=False, lineterminator="\n")
 
 
-def _stacked(layers: dict[str, Layer], kind: str) -> Any:
-    parts = []
-    for layer in (layer for layer in layers.values() if layer.kind == kind):
+def _plans(results: Results) -> pd.DataFrame:
+    rows = [
+        _plan_row(plan, results.located.plans[name], results.evaluated.plans.get(name))
+        for name, plan in results.overview.plans.items()
+    ]
+    return pd.DataFrame(rows)
+
+
+def _plan_row(plan: PlanOverview, located: PlanRow, result: PlanResult | None) -> Row:
+    models_own = {key: value for key, value in located.details.items() if not isinstance(value, list | dict)}
+    row: Row = {
+        "plan": plan.name,
+        "model": plan.model,
+        "vehicles": plan.vehicles,
+        "status": plan.status,
+        "on_time": plan.on_time,
+        "mean_min": plan.mean_min,
+        "p90_min": plan.p90_min,
+        "simulated_on_time": plan.simulated_on_time,
+        "objective": located.objective,
+        "bound": located.bound,
+        "judged_by_min": plan.judged_by_min,
+        **models_own,
+    }
+    if result:
+        row |= _lesser_figures(result)
+    row |= {"gap": plan.gap, "method": plan.method, "p_all_busy": plan.p_all_busy}
+    if plan.simulated:
+        row |= {"simulated_mean_min": plan.simulated.mean_min, "simulated_p90_min": plan.simulated.p90_min}
+    return row
+
+
+def _lesser_figures(result: PlanResult) -> Row:
+    row: Row = {"unreached_share": result.unreached_share, "unreached_calls": result.unreached_calls}
+    if not result.reaches_calls:
+        row |= {"on_time_strict": 0.0, "lost": 1.0}
+    if hypercube := result.hypercube:
+        row |= {
+            "lost": hypercube.figures.lost,
+            "wait_min": hypercube.figures.wait_min,
+            "imbalance": hypercube.imbalance,
+            "workload_sd": hypercube.workload_sd,
+            "out_of_district": hypercube.out_of_district,
+            "on_time_strict": hypercube.figures.on_time_strict,
+        }
+    return row
+
+
+def _of_all_plans(layers: Mapping[str, Layer], kind: str) -> pd.DataFrame:
+    """Stack the plans' layers of one kind, without their shapes. Stations keep their positions, in degrees."""
+    tables = []
+    for layer in layers.values():
+        if layer.kind != kind:
+            continue
         table = pd.DataFrame(layer.frame.drop(columns="geometry"))
         if kind == "stations":
-            table[["lon", "lat"]] = layer.frame.to_crs(4326).get_coordinates().round(6).to_numpy()
+            table[["lon", "lat"]] = layer.features.to_crs(DEGREES).get_coordinates().round(6).to_numpy()
         table.insert(0, "plan", layer.plan)
-        parts.append(table)
-    return pd.concat(parts, ignore_index=True) if parts else []
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
-def _validation(validation: dict[str, Any] | None) -> dict[str, Any]:
-    if not validation:
-        return {}
-    observed, predicted, details = validation["observed"] or {}, validation["predicted"] or {}, validation["details"][0]
-    return {
-        "validation": [
-            {
-                "measure": key,
-                "predicted": predicted.get(key),
-                "observed": observed.get(key),
-                **dict(
-                    zip(
-                        ("observed_low", "observed_high"),
-                        details.get("observed_intervals", {}).get(key, []),
-                        strict=False,
-                    )
-                ),
-            }
-            for key in observed or predicted
-        ],
-        "validation_by_station": [
-            {key: value for key, value in row.items() if not isinstance(value, list)}
-            for row in details.get("stations", [])
-        ],
+def _plans_by_period(results: Results) -> pd.DataFrame:
+    rows = [
+        {
+            "plan": name,
+            "period": period.name,
+            "vehicles": period.vehicles,
+            "method": period.figures.method,
+            "on_time": period.figures.on_time,
+            "mean_min": period.figures.mean_min,
+            "p90_min": period.figures.p90_min,
+            "p_all_busy": period.figures.p_all_busy,
+            "lost": period.figures.lost,
+            "wait_min": period.figures.wait_min,
+            "simulated_on_time": period.simulated_on_time,
+        }
+        for name, hypercube in results.hypercubes().items()
+        for period in hypercube.periods
+    ]
+    return pd.DataFrame(rows)
+
+
+def _shifts(results: Results) -> pd.DataFrame:
+    rosters: dict[str, Roster] = {
+        name: plan.details["roster"] for name, plan in results.overview.plans.items() if "roster" in plan.details
     }
+    rows = [
+        {
+            "plan": name,
+            "start": shift_start(shift["start_hour"], roster["cycle_hours"]),
+            "hours": shift["hours"],
+            "crews": shift["crews"],
+        }
+        for name, roster in rosters.items()
+        for shift in roster["shifts"]
+    ]
+    return pd.DataFrame(rows)
+
+
+def _response_times(results: Results) -> pd.DataFrame:
+    rows = [
+        (name, round(step * results.overview.plans[name].judged_by_min, 6), share)
+        for name, hypercube in results.hypercubes().items()
+        for step, share in zip(CURVE_STEPS, hypercube.response_curve, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["plan", "minutes", "share_reached"])
+
+
+def _validation(validation: Validation | None) -> pd.DataFrame:
+    if validation is None or not (validation.observed or validation.predicted):
+        return pd.DataFrame()
+    rows = []
+    for measure in (each.name for each in fields(Headlines)):
+        row = {
+            "measure": measure,
+            "predicted": getattr(validation.predicted, measure, None),
+            "observed": getattr(validation.observed, measure, None),
+        }
+        if validation.observed_intervals:
+            row["observed_low"], row["observed_high"] = getattr(validation.observed_intervals, measure)
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _validation_by_station(validation: Validation | None) -> pd.DataFrame:
+    if validation is None or validation.stations is None:
+        return pd.DataFrame()
+    rows = [
+        {
+            "station": check.station,
+            "observed_runs": check.observed_runs,
+            "predicted_runs": check.predicted_runs,
+            "observed_busy": check.observed_busy,
+            "observed_busy_margin": check.observed_busy_margin,
+            "predicted_busy": check.predicted_busy,
+        }
+        for check in validation.stations.stations
+    ]
+    return pd.DataFrame(rows)
+
+
+def _zone_rates(problem: Problem) -> pd.DataFrame:
+    """Give each zone's calls an hour in each period. With one period, the layer of zones has them already."""
+    if len(problem.periods) <= 1:
+        return pd.DataFrame()
+    periods = [period.name for period in problem.periods]
+    index = pd.MultiIndex.from_product([periods, problem.zone_names], names=["period", "zone"])
+    rates = [rate for period in problem.periods for rate in period.demand.tolist()]
+    return pd.DataFrame({"calls_per_hour": rates}, index).reset_index()

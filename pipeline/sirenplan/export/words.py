@@ -7,6 +7,8 @@ Table = list[list[str]]
 """A header, and then the rows."""
 Tables = dict[str, Table]
 """Tables by their titles."""
+JsonObject = Mapping[str, object]
+"""Values that are ready to be written as JSON."""
 Details = Mapping[str, Any]
 """Findings as JSON values. Which keys there are depends on the model or the analysis, as in `Plan.details`."""
 

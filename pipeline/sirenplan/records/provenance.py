@@ -5,23 +5,24 @@ import json
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel
 
-from sirenplan import __version__
 from sirenplan.config.city import City
 from sirenplan.datasets import files_of, is_geodatabase
+from sirenplan.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyomo", "highspy", "geopandas", "shapely", "pyproj", "pyogrio")
 
 
-def files_in(value: Any) -> Iterator[Path]:
+def files_in(settings: object) -> Iterator[Path]:
     """Find the files that some settings name, with a shapefile's companions and all of a geodatabase's."""
-    if isinstance(value, Path):
-        yield from files_of(value)
-    elif isinstance(value, BaseModel | dict | list):
-        for item in value if isinstance(value, list) else dict(value).values():
+    if isinstance(settings, Path):
+        yield from files_of(settings)
+    elif isinstance(settings, BaseModel | dict):
+        yield from files_in(list(dict(settings).values()))
+    elif isinstance(settings, list):
+        for item in settings:
             yield from files_in(item)
 
 
@@ -37,21 +38,48 @@ def text_hash(*parts: str) -> str:
 
 
 def settings_text(city: City, sections: Iterable[str] | None = None, *, defaults: bool = False) -> str:
-    """Write settings as JSON, with files by name alone. `compute` changes no result, and is left out."""
-    data = city.model_dump(
-        include=None if sections is None else set(sections), exclude={"compute"}, exclude_unset=not defaults
-    )
-    return json.dumps(
-        data, ensure_ascii=False, default=lambda value: value.name if isinstance(value, Path) else str(value)
-    )
+    """Write settings as JSON, with files by name alone. `compute` changes no result, and is left out.
+
+    Parameters
+    ----------
+    sections
+        The sections of the config to write. Default: all.
+    defaults
+        Whether to write the settings that the config does not give, too.
+    """
+    include = None if sections is None else set(sections)
+    data = city.model_dump(include=include, exclude={"compute"}, exclude_unset=not defaults)
+    return json.dumps(data, ensure_ascii=False, default=_as_text)
+
+
+def _as_text(value: object) -> str:
+    return value.name if isinstance(value, Path) else str(value)
 
 
 def provenance(city: City, snapshot: Path | None) -> dict[str, str]:
-    """Give the rows of the table `metadata`."""
-    rows = {"sirenplan": __version__, **{f"version of {name}": metadata.version(name) for name in _LIBRARIES}}
-    for path in dict.fromkeys([*files_in(city), *([snapshot] if snapshot else [])]):
-        label = f"SHA-256 of {f'{path.parent.name}/' * is_geodatabase(path.parent)}{path.name}"
-        rows[label + " (another)" * sum(key.startswith(label) for key in rows)] = file_hash(path)
+    """Give the rows of the table `metadata`. `snapshot` is the file of OpenStreetMap data, if one was used."""
+    versions = {f"version of {name}": metadata.version(name) for name in _LIBRARIES}
+    files = list(files_in(city))
+    if snapshot:
+        files.append(snapshot)
+    return {"sirenplan": __version__, **versions, **_hash_rows(files), **_settings_rows(city)}
+
+
+def _hash_rows(files: Iterable[Path]) -> dict[str, str]:
+    rows: dict[str, str] = {}
+    for path in dict.fromkeys(files):
+        # A geodatabase's files have names that say nothing without its own.
+        name = f"{path.parent.name}/{path.name}" if is_geodatabase(path.parent) else path.name
+        label = f"SHA-256 of {name}"
+        # Files in different folders may share a name.
+        while label in rows:
+            label += " (another)"
+        rows[label] = file_hash(path)
+    return rows
+
+
+def _settings_rows(city: City) -> dict[str, str]:
     settings = json.loads(settings_text(city, defaults=True))
+    # Most of a plan's defaults belong to other models than its own.
     settings["plans"] = json.loads(settings_text(city))["plans"]
-    return rows | {f"settings: {key}": json.dumps(value, ensure_ascii=False) for key, value in settings.items()}
+    return {f"settings: {key}": json.dumps(value, ensure_ascii=False) for key, value in settings.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 import sirenplan
 from sirenplan.config.city import City
 from sirenplan.errors import InputError, SirenplanError
-from sirenplan.export.stored_summary import JsonObject, load_summary
+from sirenplan.export.stored_summary import Summary, load_summary
 from sirenplan.files.folders import scratch_folder
 from sirenplan.records.provenance import file_hash, files_in, settings_text, text_hash
 from sirenplan.records.workspace import Workspace
@@ -35,7 +35,7 @@ class Failure:
     message: str
 
 
-def run_point(shared: SharedWork, city: City) -> JsonObject | Failure:
+def run_point(shared: SharedWork, city: City) -> Summary | Failure:
     """Run the stages that are not shared, and give the point's summary."""
     if not shared.interim.is_dir():
         return Failure(

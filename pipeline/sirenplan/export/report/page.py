@@ -1,34 +1,78 @@
 """One HTML page that needs no network, written for a fire chief."""
 
 import base64
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
+from sirenplan.evaluation.station_checks import StationCheck
+from sirenplan.evaluation.validation import Validation
 from sirenplan.export.along import LONGEST_SHOWN, profile
-from sirenplan.export.analyses import analysis_tables
-from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
-from sirenplan.export.findings import model_tables
-from sirenplan.export.overview import error_sentence, plan_table
+from sirenplan.export.catalogue import CREDIT, HOURS_A_YEAR, Layer
+from sirenplan.export.overview import error_sentence, plan_table, question
 from sirenplan.export.palette import NO_FIGURE
 from sirenplan.export.report import charts
 from sirenplan.export.report.answer import answer
 from sirenplan.export.report.web_map import web_map
+from sirenplan.export.results import Results
 from sirenplan.export.run_marks import STYLE_SHEET
-from sirenplan.export.stored_summary import read_summary
-from sirenplan.export.summary import CREDIT, question
-from sirenplan.export.words import points, shown
+from sirenplan.export.words import Tables, points, shown
 from sirenplan.files.store import FORMAT
+from sirenplan.planning.stations import StationChanges
 
 _LEAST_DISTRICT_SHARE = 0.1
 """Equity is judged among districts with at least this share of an average district's calls."""
 
 
+class District(NamedTuple):
+    """A station, and the figures of the zones that are nearest to it. A figure that does not exist is NaN."""
+
+    name: str
+    vehicles: int
+    workload: float
+    calls_a_year: float
+    on_time: float
+    mean_min: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanSection:
+    """What the page shows under the map while a plan is chosen.
+
+    Parameters
+    ----------
+    along
+        On a corridor, the chart of its times.
+    districts
+        The worst served first.
+    worst_and_best
+        Those two, among the districts with more than very few calls.
+    """
+
+    along: Markup | None
+    districts: list[District]
+    worst_and_best: tuple[District, District] | None
+    changes: StationChanges | None
+    findings: Tables
+
+
+@dataclass(frozen=True)
+class ValidationCharts:
+    """Observed against predicted: the response curve, and the stations' first arrivals and busy shares."""
+
+    curves: Markup | None = None
+    runs: Markup | None = None
+    busy: Markup | None = None
+
+
 def write_report(
-    path: Path, summary: dict[str, Any], layers: dict[str, Layer], error_png: Path, *, under_dvc: bool = False
+    path: Path, results: Results, layers: Mapping[str, Layer], error_png: Path, *, under_dvc: bool = False
 ) -> None:
     """Write the report. The templates escape every value, so users' text stays text.
 
@@ -37,84 +81,108 @@ def write_report(
     environment = Environment(
         loader=PackageLoader("sirenplan.export.report"), autoescape=True, undefined=StrictUndefined
     )
-    environment.filters |= {
-        "shown": lambda value, form: shown(None if value != value else value, form),
-        "points": points,
-    }
-    about, drawn = summary["details"][0], web_map(layers, summary)
-    details = {name: plan["details"][0] for name, plan in summary["plans"].items()}
-    curves = {
-        name: (CURVE_STEPS * own["judged_by_min"], own["response_curve"])
-        for name, own in details.items()
-        if "response_curve" in own
-    }
-    by_hour = summary["calls"]["details"][0].get("by_hour")
+    environment.filters["shown"] = _shown
+    environment.filters["points"] = points
+    overview = results.overview
+    drawn = web_map(layers, overview)
+    by_hour = results.calls.by_hour
     page = environment.get_template("report.html").render(
-        summary=summary,
-        about=about,
-        details=details,
-        format=FORMAT,
-        question=question(summary),
-        answer=answer(summary),
-        table=plan_table(read_summary(summary)),
+        results=results,
+        overview=overview,
+        question=question(overview),
+        answer=answer(results),
+        table=plan_table(overview),
         map=drawn,
-        first=about["recommended"] if about["recommended"] in drawn["plans"] else next(iter(drawn["plans"]), None),
-        no_figure=NO_FIGURE,
-        curves=curves and charts.response_curves(curves, about["standard_min"], about["target_share"]),
-        districts={name: _districts(layers, name) for name in drawn["plans"]},
-        findings={name: model_tables(own) | analysis_tables(own.get("analyses", {})) for name, own in details.items()},
-        along={name: _along(layers, name, summary) for name in drawn["plans"]},
-        no_turn=summary["roads"]["details"][0]["no_turn"][:LONGEST_SHOWN],
-        run_style_sheet=STYLE_SHEET if under_dvc else None,
-        week=by_hour and charts.week(by_hour),
-        validation=_validation_charts(summary),
-        error_sentence=error_sentence(read_summary(summary)),
+        first_plan=overview.recommended or next(iter(drawn.plans), None),
+        sections={name: _plan_section(name, results, layers) for name in drawn.plans},
+        no_turn=results.travel.no_turn[:LONGEST_SHOWN],
+        curves=_response_curves(results),
+        week=charts.week(by_hour) if by_hour else None,
+        validation_charts=_validation_charts(results.evaluated.validation, overview.standard_min),
+        error_sentence=error_sentence(overview),
         error_png=base64.b64encode(error_png.read_bytes()).decode(),
+        run_style_sheet=STYLE_SHEET if under_dvc else None,
+        no_figure=NO_FIGURE,
+        format=FORMAT,
         credit=CREDIT,
     )
     path.write_text(page, encoding="utf-8")
 
 
-def _along(layers: dict[str, Layer], plan: str, summary: dict[str, Any]) -> Any:
-    found = profile(layers[f"{plan}_zones"].frame, layers[f"{plan}_stations"].frame)
-    standard_min, no_turn = (
-        summary["plans"][plan]["details"][0]["judged_by_min"],
-        summary["roads"]["details"][0]["no_turn"],
+def _shown(value: float | None, form: str) -> str:
+    """Format a figure. One from a layer is NaN where it does not exist."""
+    return shown(None if value is None or math.isnan(value) else value, form)
+
+
+def _plan_section(name: str, results: Results, layers: Mapping[str, Layer]) -> PlanSection:
+    plan = results.overview.plans[name]
+    along = None
+    if on_corridor := profile(layers, name):
+        along = charts.along_the_road(on_corridor, plan.judged_by_min, results.travel.no_turn[:LONGEST_SHOWN])
+    districts = _districts(layers, name)
+    return PlanSection(
+        along=along,
+        districts=districts,
+        worst_and_best=_worst_and_best(districts),
+        changes=results.evaluated.plans[name].stations,
+        findings=plan.findings(),
     )
-    return found and charts.along_the_road(found, standard_min, no_turn[:LONGEST_SHOWN])
 
 
-def _districts(layers: dict[str, Layer], plan: str) -> dict[str, Any]:
-    """Give a row for each station with its district's figures, and the best and worst served."""
+def _districts(layers: Mapping[str, Layer], plan: str) -> list[District]:
     if f"{plan}_districts" not in layers:
-        return {"rows": [], "ends": []}
-    stations, districts = (layers[f"{plan}_{kind}"].frame for kind in ("stations", "districts"))
-    table = stations[["name", "vehicles", "workload"]].merge(districts, "left", left_on="name", right_on="station")
-    table = table.assign(calls=table["calls_per_hour"] * HOURS_A_YEAR).sort_values("on_time", kind="stable")
-    large = table[table["calls"] >= _LEAST_DISTRICT_SHARE * table["calls"].mean()].dropna(subset="on_time")
-    return {"rows": table.to_dict("records"), "ends": large.iloc[[0, -1]].to_dict("records") if len(large) > 1 else []}
+        return []
+    stations = layers[f"{plan}_stations"].frame[["name", "vehicles", "workload"]]
+    # A station that is nearest to no zone has no district, and still gets a row.
+    table = stations.merge(layers[f"{plan}_districts"].frame, "left", left_on="name", right_on="station")
+    table = table.assign(calls_a_year=table["calls_per_hour"] * HOURS_A_YEAR).sort_values("on_time", kind="stable")
+    return [District(*row) for row in table[list(District._fields)].itertuples(index=False)]
 
 
-def _validation_charts(summary: dict[str, Any]) -> dict[str, Any]:
-    if "validation" not in summary:
-        return {}
-    details, about, made = summary["validation"]["details"][0], summary["details"][0], {}
-    minutes, stations = CURVE_STEPS * about["standard_min"], details.get("stations", [])
-    if curves := {
-        key: (minutes, details[f"{key}_curve"]) for key in ("predicted", "observed") if f"{key}_curve" in details
-    }:
-        made["curves"] = charts.response_curves(curves, about["standard_min"], None)
-    if stations:
-        rows = [(s["station"], s["predicted_runs"], s["observed_runs"], *s["observed_runs_interval"]) for s in stations]
-        made["runs"] = charts.against_each_other(rows, "first arrivals", share=False)
-    if stations and stations[0]["observed_busy"] is not None:
-        rows = [
-            (
-                s["station"],
-                s["predicted_busy"],
-                *(s["observed_busy"] + s["observed_busy_margin"] * np.array([0, -1, 1])),
-            )
-            for s in stations
-        ]
-        made["busy"] = charts.against_each_other(rows, "busy share", share=True)
-    return made
+def _worst_and_best(districts: list[District]) -> tuple[District, District] | None:
+    calls = [each.calls_a_year for each in districts if not math.isnan(each.calls_a_year)]
+    if not calls:
+        return None
+    least_calls = _LEAST_DISTRICT_SHARE * sum(calls) / len(calls)
+    large = [each for each in districts if each.calls_a_year >= least_calls and not math.isnan(each.on_time)]
+    return (large[0], large[-1]) if len(large) > 1 else None
+
+
+def _response_curves(results: Results) -> Markup | None:
+    overview = results.overview
+    curves = [
+        charts.Curve(name, CURVE_STEPS * overview.plans[name].judged_by_min, hypercube.response_curve)
+        for name, hypercube in results.hypercubes().items()
+    ]
+    return charts.response_curves(curves, overview.standard_min, overview.target_share) if curves else None
+
+
+def _validation_charts(validation: Validation | None, standard_min: float) -> ValidationCharts:
+    if validation is None:
+        return ValidationCharts()
+    shares = {"predicted": validation.predicted_curve, "observed": validation.observed_curve}
+    curves = [charts.Curve(name, CURVE_STEPS * standard_min, each) for name, each in shares.items() if each]
+    stations = validation.stations.stations if validation.stations else []
+    return ValidationCharts(
+        curves=charts.response_curves(curves, standard_min, target=None) if curves else None,
+        runs=_first_arrivals_chart(stations),
+        busy=_busy_shares_chart(stations),
+    )
+
+
+def _first_arrivals_chart(stations: list[StationCheck]) -> Markup | None:
+    checks = [
+        charts.Check(each.station, each.predicted_runs, each.observed_runs, *each.observed_runs_interval)
+        for each in stations
+    ]
+    return charts.against_each_other(checks, "first arrivals", percent=False) if checks else None
+
+
+def _busy_shares_chart(stations: list[StationCheck]) -> Markup | None:
+    checks = []
+    for each in stations:
+        busy = each.observed_busy
+        margin = each.observed_busy_margin
+        if busy is not None and margin is not None:
+            checks.append(charts.Check(each.station, each.predicted_busy, busy, busy - margin, busy + margin))
+    return charts.against_each_other(checks, "busy share", percent=True) if checks else None

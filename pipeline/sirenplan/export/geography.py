@@ -1,0 +1,71 @@
+"""What the maps are drawn from: the stages' shapes and arrays. The figures that go with them are in `Results`."""
+
+from dataclasses import dataclass
+from functools import reduce
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.problem import Problem
+from sirenplan.planning.results import PlanArrays
+from sirenplan.planning.zoning_error import ErrorsByZone
+from sirenplan.records.calls import load_calls
+from sirenplan.records.evaluation import load_plan_arrays
+from sirenplan.records.roads import Map, load_faults, load_map
+from sirenplan.records.routing import load_drives, load_served_streets
+from sirenplan.records.travel import load_closures, load_zone_errors
+from sirenplan.records.workspace import Workspace
+from sirenplan.records.zones import load_hospitals, load_sites, load_zones
+from sirenplan.roads.network import Spots
+from sirenplan.travel.drives import Drives
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Geography:
+    """The place, and each plan's figures by zone and by site. The tables are as their loaders in `records` give them.
+
+    Parameters
+    ----------
+    calls
+        The single calls, only if they are to be exported.
+    closures
+        What the closures leave of each link's speed. Without closures it is empty.
+    """
+
+    problem: Problem
+    ground: Map
+    drives: Drives
+    zones: gpd.GeoDataFrame
+    sites: pd.DataFrame
+    hospitals: pd.DataFrame
+    calls: pd.DataFrame | None
+    road_faults: gpd.GeoDataFrame | None
+    closures: Floats
+    zoning_errors: ErrorsByZone
+    plan_arrays: dict[str, PlanArrays]
+
+    def nearest_vehicle_min(self, sites: Ints, spots: Spots) -> Floats:
+        """Give the median time on the clock to each spot, from the nearest of some sites."""
+        # A row at a time, since there is a spot for every piece of street.
+        drive_min = reduce(np.minimum, self.drives.router.rows(self.drives.sites[sites], spots))
+        return drive_min * self.drives.slowdown(spots) + self.problem.delay_min
+
+
+def load_geography(workspace: Workspace, problem: Problem, *, with_calls: bool) -> Geography:
+    """Load the shapes and arrays that go with a problem."""
+    streets = load_served_streets(workspace)
+    return Geography(
+        problem=problem,
+        ground=load_map(workspace, streets),
+        drives=load_drives(workspace, streets),
+        zones=load_zones(workspace),
+        sites=load_sites(workspace),
+        hospitals=load_hospitals(workspace),
+        calls=load_calls(workspace) if with_calls else None,
+        road_faults=load_faults(workspace),
+        closures=load_closures(workspace),
+        zoning_errors=load_zone_errors(workspace),
+        plan_arrays=load_plan_arrays(workspace),
+    )

@@ -1,0 +1,171 @@
+"""One plan's layers, from values in memory.
+
+`sites` is a layer with a point and a `name` for every site of the problem, in order. `zones` is one with a shape,
+`zone` and `calls_per_hour` for every zone. `vehicles` is the plan's count at each site.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from sirenplan.export.catalogue import HOURS_A_YEAR
+from sirenplan.export.findings import CurvePoint
+from sirenplan.location.layouts import site_minutes
+from sirenplan.location.rosters import pair_moves
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.problem import Problem
+from sirenplan.planning.results import PlanArrays
+from sirenplan.planning.stations import Closing, Opening
+
+CORRIDOR_COLUMNS = ("post_km", "direction")
+"""The columns that zones and sites have on a corridor."""
+_TRACE_OF_CALLS = 1e-200
+"""Added to each zone's calls, so that a district without any gets the plain mean of its zones."""
+_MERGING_GRID_M = 0.01
+"""Zones are merged on this grid, so that rounding leaves no slivers between them."""
+_CHANGES = {"on_time_change": float, "mean_min_change": float}
+"""These stay columns of numbers even if no row has a figure."""
+
+
+def stations_layer(sites: gpd.GeoDataFrame, vehicles: Ints, arrays: PlanArrays) -> gpd.GeoDataFrame:
+    """Give the sites that have vehicles, with their workloads."""
+    every_site = sites.filter(["name", "vehicles_today", *CORRIDOR_COLUMNS, "geometry"]).assign(
+        vehicles=vehicles,
+        workload=_or_nan(arrays.workload),
+        calls_per_hour=_or_nan(arrays.answered),
+        travel_min=_or_nan(arrays.travel_by_unit),
+        out_of_district=_or_nan(arrays.out_of_district_by_unit),
+    )
+    return every_site[vehicles > 0]
+
+
+def zones_layer(zones: gpd.GeoDataFrame, problem: Problem, vehicles: Ints, arrays: PlanArrays) -> gpd.GeoDataFrame:
+    """Give each zone's nearest station and its times. An unreached zone has no station, and an infinite drive."""
+    travel_min = problem.travel_min[vehicles > 0].min(axis=0)
+    nearest_name = np.array(problem.site_names, dtype=object)[_nearest_site(problem, vehicles)]
+    return zones.assign(
+        station=np.where(np.isfinite(travel_min), nearest_name, ""),
+        travel_min=travel_min,
+        on_time=_or_nan(arrays.zone_on_time),
+        mean_min=_or_nan(arrays.zone_mean_min),
+        p90_min=_or_nan(arrays.zone_p90_min),
+        error_min=arrays.error_min,
+    )
+
+
+def _or_nan(values: Floats | None) -> Floats | float:
+    return np.nan if values is None else values
+
+
+def _nearest_site(problem: Problem, vehicles: Ints) -> Ints:
+    used = np.flatnonzero(vehicles)
+    return used[problem.travel_min[used].argmin(axis=0)]
+
+
+def districts_layer(
+    plan_zones: gpd.GeoDataFrame, problem: Problem, vehicles: Ints, arrays: PlanArrays
+) -> gpd.GeoDataFrame:
+    """Merge the zones of a `zones_layer` that are nearest to each station."""
+    reached = np.isfinite(plan_zones["travel_min"].to_numpy())
+    nearest = _nearest_site(problem, vehicles)
+    out_of_district = np.broadcast_to(_or_nan(arrays.out_of_district_by_district), len(vehicles))
+    rows = []
+    for site in np.unique(nearest[reached]):
+        district = plan_zones[reached & (nearest == site)]
+        weights = district["calls_per_hour"] + _TRACE_OF_CALLS
+        rows.append(
+            {
+                "station": problem.site_names[site],
+                "zones": len(district),
+                "calls_per_hour": district["calls_per_hour"].sum(),
+                "travel_min": np.average(district["travel_min"], weights=weights),
+                "on_time": np.average(district["on_time"], weights=weights),
+                "mean_min": np.average(district["mean_min"], weights=weights),
+                "out_of_district": out_of_district[site],
+                "geometry": district.geometry.union_all(grid_size=_MERGING_GRID_M),
+            }
+        )
+    return gpd.GeoDataFrame(rows, crs=plan_zones.crs) if rows else gpd.GeoDataFrame()
+
+
+def gaps_layer(plan_zones: gpd.GeoDataFrame, target: float) -> gpd.GeoDataFrame:
+    """Give the zones of a `zones_layer` whose share on time is below a target."""
+    return _with_late_calls(plan_zones[plan_zones["on_time"] < target])
+
+
+def unreached_layer(plan_zones: gpd.GeoDataFrame, demand: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give the zones of a `zones_layer` that no vehicle reaches, with their logged `calls` if `demand` has those."""
+    unreached = plan_zones[np.isinf(plan_zones["travel_min"].to_numpy())]
+    layer = _with_late_calls(unreached.assign(on_time=0.0))
+    return layer.assign(calls=demand["calls"][layer.index]) if "calls" in demand else layer
+
+
+def _with_late_calls(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    late_per_year = zones["calls_per_hour"] * (1 - zones["on_time"]) * HOURS_A_YEAR
+    return zones[["zone", "calls_per_hour", "on_time", "geometry"]].assign(late_per_year=late_per_year)
+
+
+def moves_layer(sites: gpd.GeoDataFrame, problem: Problem, vehicles: Ints) -> gpd.GeoDataFrame:
+    """Draw an arrow for each of today's vehicles that goes to another site, paired for the least driving."""
+    assert problem.existing is not None
+    minutes = site_minutes(problem)
+    moves = [
+        {"from": problem.site_names[start], "to": problem.site_names[end], "drive_min": minutes[start, end]}
+        for start, end in pair_moves(problem.existing, vehicles, minutes)
+    ]
+    return arrows_layer(sites, moves)
+
+
+def arrows_layer(sites: gpd.GeoDataFrame, moves: Sequence[Mapping[str, object]]) -> gpd.GeoDataFrame:
+    """Draw a line for each move. Each has `drive_min`, and the names of its sites in `from` and `to`."""
+    if not moves:
+        return gpd.GeoDataFrame()
+    table = pd.DataFrame(moves).astype({"drive_min": float})
+    xy = sites.get_coordinates().set_index(sites["name"])
+    ends = np.stack([xy.loc[table["from"]].to_numpy(), xy.loc[table["to"]].to_numpy()], axis=1)
+    return gpd.GeoDataFrame(table, geometry=np.asarray(shapely.linestrings(ends)), crs=sites.crs)
+
+
+def closing_layer(sites: gpd.GeoDataFrame, closings: Sequence[Closing]) -> gpd.GeoDataFrame:
+    """Give what is lost by closing each station."""
+    return _at_sites(sites, pd.DataFrame(closings).astype(_CHANGES))
+
+
+def one_more_layer(sites: gpd.GeoDataFrame, openings: Sequence[Opening]) -> gpd.GeoDataFrame:
+    """Give the best sites for one more vehicle, which come best first, with their ranks."""
+    ranks = np.arange(1, len(openings) + 1)
+    return _at_sites(sites, pd.DataFrame(openings).astype(_CHANGES).assign(rank=ranks))
+
+
+def curve_layer(sites: gpd.GeoDataFrame, curve: Sequence[CurvePoint]) -> gpd.GeoDataFrame:
+    """Give the posts of each point on the curve of `bacop2`."""
+    posts = [
+        {
+            "point": number,
+            "backup_weight": point["backup_weight"],
+            "covered_once": point["covered_once"],
+            "covered_twice": point["covered_twice"],
+            "point_status": point["status"],
+            "site": site,
+            "vehicles": vehicles,
+        }
+        for number, point in enumerate(curve, 1)
+        for site, vehicles in point["sites"].items()
+    ]
+    return _at_sites(sites, pd.DataFrame(posts))
+
+
+def _at_sites(sites: gpd.GeoDataFrame, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Put each row of a table at the site that its column `site` names."""
+    placed = sites[["name", "geometry"]].merge(table.rename(columns={"site": "name"}), how="right")
+    return gpd.GeoDataFrame(placed)
+
+
+def periods_layer(sites: gpd.GeoDataFrame, problem: Problem, by_period: Ints) -> gpd.GeoDataFrame:
+    """Give each period's posts, from its vehicles at each site."""
+    period, site = np.nonzero(by_period)
+    names = [problem.periods[index].name for index in period]
+    return sites[["name", "geometry"]].iloc[site].assign(period=names, vehicles=by_period[period, site])
