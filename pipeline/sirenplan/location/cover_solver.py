@@ -1,4 +1,8 @@
-"""Solve a covering model: search, bound, shrink, and let HiGHS close the rest."""
+"""Solve a covering model: search, bound, shrink, and let HiGHS close the rest.
+
+A plan is `x`, the vehicles at each site. A reduced problem keeps only some of the sites, and merges zones, without
+losing the optimum.
+"""
 
 from dataclasses import replace
 
@@ -14,19 +18,30 @@ from sirenplan.location.answers import no_plan
 from sirenplan.location.cover_model import add_coverage, value_scale
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.highs import optimise, whole_numbers
+from sirenplan.location.layouts import on_all_sites
 from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 
 _SMALL_TERMS = 5000
+"""Up to this many covering pairs of a site and a zone, HiGHS needs no help from a bound."""
 _FEW_VEHICLES = 15
-_ANNEALING_WORK, _BRANCHING_WORK = 3e10, 2.5e11
+"""Up to this fleet, the p-median's branch and bound is tried before HiGHS."""
+_FIRST_SWEEPS = 30
+_LATER_SWEEPS = (300, 1000, 3000)
+_LEAST_PAIRS_PER_SWEEP = 20
+"""With fewer covering pairs than this for each sweep, annealing is skipped for HiGHS."""
+_BOUND_STEPS = 3000
+_ANNEALING_WORK = 3e10
+_BRANCHING_WORK = 2.5e11
+"""Effort is limited in elementary steps, and not in seconds, so that every machine gives the same plan."""
+_MOST_MENDING_SWAPS = 30_000
 
 
 def most_coverage(coverage: Coverage, limits: Limits, cost: Floats, request: Request) -> tuple[Ints, float]:
     """Give the plan of greatest value for a fixed fleet, and a bound. Spare vehicles go where `cost` falls most."""
     search = _Search(coverage, limits, cost, request)
-    for step in (search.start, search.narrow, search.branch, search.finish):
+    for step in (search.reduce, search.fix_by_bound, search.branch, search.solve_in_highs):
         if not search.settled:
             step()
     if search.value == -np.inf:
@@ -36,87 +51,130 @@ def most_coverage(coverage: Coverage, limits: Limits, cost: Floats, request: Req
 
 
 class _Search:
-    """The best plan `x` and its bound; and the `small` problem on `sites` that holds any better one.
+    """The incumbent plan `x`, with its `value` and a `bound`; and a reduced problem that holds any better plan.
 
-    `within` is the small problem's limits, and `part` its best plan.
+    The reduced problem is `reduced` and `reduced_limits`, on the `sites` that it keeps. `reduced_x` is its best plan.
     """
 
     def __init__(self, coverage: Coverage, limits: Limits, cost: Floats, request: Request) -> None:
-        self.coverage, self.limits, self.cost, self.request = coverage, limits, cost, request
+        self.coverage = coverage
+        self.limits = limits
+        self.cost = cost
+        self.request = request
         self.fleet = limits.fleet or 0
+
         self.x = filled(cost, self.fleet, limits.some_plan(request), limits.upper)
         self.value = coverage.value(self.x)
-        self.bound = float(coverage.gains[:, : self.fleet][coverage.covers[limits.upper > 0].any(axis=0)].sum())
-        self.small, self.within, self.sites, self.part = coverage, limits, np.arange(len(self.x)), self.x
+        # No plan beats having the whole fleet in reach of every zone that can be reached.
+        reachable = coverage.covers[limits.upper > 0].any(axis=0)
+        self.bound = float(coverage.gains[reachable, : self.fleet].sum())
+
+        self.sites = np.arange(len(self.x))
+        self.reduced = coverage
+        self.reduced_limits = limits
+        self.reduced_x = self.x
 
     @property
     def settled(self) -> bool:
         return self.request.settled(self.value, self.bound)
 
-    def start(self) -> None:
+    def reduce(self) -> None:
         """Merge zones, drop dominated sites, and search briefly."""
-        self.small, self.sites = shrink(self.coverage, self.limits)
+        self.reduced, self.sites = shrink(self.coverage, self.limits)
         room = int(self.limits.upper[self.sites].sum())
-        self.within = replace(self.limits.take(self.sites), fleet=min(self.fleet, room))
-        self.part = self._topped_up(self.x[self.sites])
-        self._offer(anneal(self.small, self.within, self.part, self.request, 30))
+        self.reduced_limits = replace(self.limits.take(self.sites), fleet=min(self.fleet, room))
+        self.reduced_x = self._topped_up(self.x[self.sites])
+        self._anneal(_FIRST_SWEEPS)
 
-    def narrow(self) -> None:
-        """Bound the value, and search ever longer among the sites that the bound leaves."""
-        if self.small.covers.sum() <= _SMALL_TERMS or self.value == -np.inf:
+    def fix_by_bound(self) -> None:
+        """Find a Lagrangian bound, and search ever longer among the sites that it does not rule out."""
+        if self.reduced.covers.sum() <= _SMALL_TERMS or self.value == -np.inf:
             return
-        self.bound, with_site = coverage_bound(self.small, self.within, self.value, self.request, 3000)
-        for sweeps in (300, 1000, 3000):
-            hopeful = np.flatnonzero((with_site > self.value) | (self.part > 0))
-            self.small, self.within = merge_zones(self.small.take(hopeful)), self.within.take(hopeful)
-            self.sites, self.part, with_site = self.sites[hopeful], self.part[hopeful], with_site[hopeful]
-            work = sweeps * self.fleet * (self.small.covers.sum(axis=0) ** 2.0).sum() / len(self.sites)
-            if self.settled or work > _ANNEALING_WORK or self.small.covers.sum() < 20 * sweeps:
+        self.bound, with_site = coverage_bound(
+            self.reduced, self.reduced_limits, self.value, self.request, _BOUND_STEPS
+        )
+        for sweeps in _LATER_SWEEPS:
+            # Each better incumbent rules out more sites.
+            hopeful = np.flatnonzero((with_site > self.value) | (self.reduced_x > 0))
+            self._keep_only(hopeful)
+            with_site = with_site[hopeful]
+            if self.settled or not self._worth_annealing(sweeps):
                 return
-            self._offer(anneal(self.small, self.within, self.part, self.request, sweeps))
+            self._anneal(sweeps)
 
     def branch(self) -> None:
         """Covering once is a p-median with costs of a zone's weight or nothing. For few vehicles that beats HiGHS."""
-        covers_once = self.small.gains.shape[1] == 1 and not self.small.need.any()
-        if not (covers_once and self.within.per_site and self.fleet <= _FEW_VEHICLES):
+        covers_once = self.reduced.gains.shape[1] == 1 and not self.reduced.need.any()
+        if not (covers_once and self.reduced_limits.per_site and self.fleet <= _FEW_VEHICLES):
             return
-        weight = self.small.gains[:, 0]
-        cost = np.ascontiguousarray(~self.small.covers * weight)
-        search = MedianSearch(cost, self.within, self.part, self.request.but(gap=0), stake=weight)
+        weight = self.reduced.gains[:, 0]
+        uncovered = np.ascontiguousarray(~self.reduced.covers * weight)
+        search = MedianSearch(uncovered, self.reduced_limits, self.reduced_x, self.request.but(gap=0), stake=weight)
         search.solve_root()
         search.branch(_BRANCHING_WORK)
         self._offer(self._topped_up(search.x))
         self.bound = min(self.bound, max(weight.sum() - search.bound, 0))
 
-    def finish(self) -> None:
-        """Solve in HiGHS, with levels of coverage added where a solution reaches past them."""
-        small, scale = self.small, value_scale(self.small)
-        depth = np.maximum(small.in_reach(self.part) + 3, small.need + 1) if small.concave else None
-        while not self.settled and self.request.has_time_to_build(small.covers.sum() + 3 * small.gains.size):
-            m = pyo.ConcreteModel()
-            add_vehicles(m, self.within, self.part if small.value(self.part) > -np.inf else None)
-            add_budget(m, [m], self.within)
-            add_coverage(m, small, scale, depth)
-            m.most = pyo.Objective(expr=m.earned, sense=pyo.maximize)
+    def solve_in_highs(self) -> None:
+        """Solve in HiGHS. With concave gains it gets only a few levels of coverage, and more where it uses them up."""
+        reduced = self.reduced
+        scale = value_scale(reduced)
+        levels = reduced.gains.shape[1]
+        depth = None
+        if reduced.concave:
+            # A better plan seldom has many more vehicles in reach of a zone than the incumbent.
+            depth = np.maximum(reduced.in_reach(self.reduced_x) + 3, reduced.need + 1)
+        while not self.settled and self.request.has_time_to_build(reduced.terms):
+            m = self._formulation(scale, depth)
             outcome = optimise(m, self.request.deadline, gap=self.request.gap)
             self.bound = min(self.bound, outcome.bound * scale)
             if not outcome.solved:
                 return
-            self._offer(solution := whole_numbers(m.x))
-            if depth is None or not (np.minimum(small.in_reach(solution), small.gains.shape[1]) > depth).any():
+            solution = whole_numbers(m.x)
+            self._offer(solution)
+            in_reach = reduced.in_reach(solution)
+            if depth is None or (np.minimum(in_reach, levels) <= depth).all():
                 return
-            depth = np.maximum(depth, small.in_reach(solution) + 2)
+            depth = np.maximum(depth, in_reach + 2)
 
-    def _topped_up(self, part: Ints) -> Ints:
-        return filled(self.cost[self.sites], self.within.fleet or 0, part, self.within.upper)
+    def _formulation(self, scale: float, depth: Ints | None) -> pyo.ConcreteModel:
+        meets_needs = self.reduced.value(self.reduced_x) > -np.inf
+        m = pyo.ConcreteModel()
+        add_vehicles(m, self.reduced_limits, start=self.reduced_x if meets_needs else None)
+        add_budget(m, [m], self.reduced_limits)
+        add_coverage(m, self.reduced, scale, depth)
+        m.most = pyo.Objective(expr=m.earned, sense=pyo.maximize)
+        return m
 
-    def _offer(self, part: Ints) -> None:
-        """Keep a plan of the small problem, if it is the best so far."""
-        if self.small.value(part) >= self.small.value(self.part):
-            self.part = part
-        whole = filled(self.cost, self.fleet, _spread(part, self.sites, len(self.x)), self.limits.upper)
-        if self.limits.allows(whole) and (value := self.coverage.value(whole)) > self.value:
-            self.x, self.value = whole, value
+    def _keep_only(self, kept: Ints) -> None:
+        """Reduce the reduced problem further, to some of its sites."""
+        self.sites = self.sites[kept]
+        self.reduced = merge_zones(self.reduced.take(kept))
+        self.reduced_limits = self.reduced_limits.take(kept)
+        self.reduced_x = self.reduced_x[kept]
+
+    def _worth_annealing(self, sweeps: int) -> bool:
+        sites_of_zone = self.reduced.covers.sum(axis=0)
+        # A move visits each zone of a site, and there each site of that zone.
+        work = sweeps * self.fleet * (sites_of_zone**2.0).sum() / len(self.sites)
+        return bool(work <= _ANNEALING_WORK and sites_of_zone.sum() >= _LEAST_PAIRS_PER_SWEEP * sweeps)
+
+    def _anneal(self, sweeps: int) -> None:
+        self._offer(anneal(self.reduced, self.reduced_limits, self.reduced_x, self.request, sweeps))
+
+    def _topped_up(self, reduced_x: Ints) -> Ints:
+        return filled(self.cost[self.sites], self.reduced_limits.fleet or 0, reduced_x, self.reduced_limits.upper)
+
+    def _offer(self, reduced_x: Ints) -> None:
+        """Keep a plan of the reduced problem, if it is the best so far."""
+        if self.reduced.value(reduced_x) >= self.reduced.value(self.reduced_x):
+            self.reduced_x = reduced_x
+        x = filled(self.cost, self.fleet, on_all_sites(reduced_x, self.sites, self.limits), self.limits.upper)
+        if not self.limits.allows(x):
+            return
+        value = self.coverage.value(x)
+        if value > self.value:
+            self.x, self.value = x, value
 
 
 def fewest_vehicles(
@@ -128,61 +186,90 @@ def fewest_vehicles(
     """
     if (coverage.in_reach(limits.upper) < coverage.need).any():
         return None, np.inf
-    small, sites = shrink(coverage, limits)
+    reduced, sites = shrink(coverage, limits)
     # Spare vehicles can be posted afterwards, unless that could break a budget.
-    within = replace(limits.take(sites), fleet=None if limits.per_site else limits.fleet)
-    part = _greedy_cover(small, within)
-    bound = float(max(small.need.max(initial=0), limits.lower.sum(), limits.must_stay))
-    if within.per_site and small.need.max(initial=0) == 1:
-        part = _thin_out(small, within, part, request, enough)
-    known = within.allows(part) and (enough is None or part.sum() <= enough)
-    if not (known and part.sum() <= (enough or bound)) and request.has_time_to_build(small.covers.sum()):
+    reduced_limits = replace(limits.take(sites), fleet=None if limits.per_site else limits.fleet)
+    bound = float(max(reduced.need.max(initial=0), limits.lower.sum(), limits.must_stay))
+
+    x = _heuristic_cover(reduced, reduced_limits, request, enough)
+    will_do = x is not None and x.sum() <= (enough or bound)
+    if not will_do and request.has_time_to_build(reduced.covers.sum()):
         # The search's plan is usually the best, so HiGHS is asked only for a smaller one.
-        most = int(part.sum()) - 1 if known else enough
-        m = pyo.ConcreteModel()
-        add_vehicles(m, within)
-        add_budget(m, [m], within)
-        add_coverage(m, small)
-        m.fewest = pyo.Objective(expr=pyo.quicksum(m.x.values()))
-        options = {} if most is None else {"objective_bound": most + 0.01}
-        outcome = optimise(
-            m, request.deadline, gap=request.gap, **options, **({"objective_target": enough + 0.5} if enough else {})
-        )
-        solution = whole_numbers(m.x) if outcome.solved else None
-        if solution is not None and solution.sum() <= (np.inf if most is None else most):
-            if within.allows(solution) and small.value(solution) > -np.inf:
-                part, known = solution, True
-        elif outcome.finished and most is not None and not request.gap:
-            bound = most + 1
-        bound = max(bound, min(np.ceil(outcome.bound - 1e-6), np.inf if most is None else most + 1))
-    return _spread(part, sites, len(limits.upper)) if known else None, bound
+        most = enough if x is None else int(x.sum()) - 1
+        smaller, proved = _cover_in_highs(reduced, reduced_limits, request, most, enough)
+        bound = max(bound, proved)
+        if smaller is not None:
+            x = smaller
+    if x is None:
+        return None, bound
+    return on_all_sites(x, sites, limits), bound
 
 
-def _spread(part: Ints, sites: Ints, count: int) -> Ints:
-    x = np.zeros(count, np.int64)
-    x[sites] = part
-    return x
+def _heuristic_cover(coverage: Coverage, limits: Limits, request: Request, enough: int | None) -> Ints | None:
+    """Search for a small cover. Gives None if the one found breaks the limits, or is larger than `enough`."""
+    x = _greedy_cover(coverage, limits)
+    if limits.per_site and coverage.need.max(initial=0) == 1:
+        x = _thinned_out(coverage, limits, x, request, enough)
+    if limits.allows(x) and (enough is None or x.sum() <= enough):
+        return x
+    return None
+
+
+def _cover_in_highs(
+    coverage: Coverage, limits: Limits, request: Request, most: int | None, enough: int | None
+) -> tuple[Ints | None, float]:
+    """Look for the smallest cover of at `most` so many vehicles, or for any of `enough`. Also bounds every cover."""
+    m = pyo.ConcreteModel()
+    add_vehicles(m, limits)
+    add_budget(m, [m], limits)
+    add_coverage(m, coverage)
+    m.fewest = pyo.Objective(expr=pyo.quicksum(m.x.values()))
+    # Sizes are whole numbers, so the margins only keep HiGHS's tolerances from cutting one off.
+    options = {}
+    if most is not None:
+        options["objective_bound"] = most + 0.01
+    if enough:
+        options["objective_target"] = enough + 0.5
+    outcome = optimise(m, request.deadline, gap=request.gap, **options)
+
+    too_many = np.inf if most is None else most + 1
+    # HiGHS has not looked at larger covers, so its bound holds only up to there.
+    bound = min(np.ceil(outcome.bound - 1e-6), too_many)
+    x = whole_numbers(m.x) if outcome.solved else None
+    if x is not None and x.sum() < too_many:
+        is_cover = limits.allows(x) and coverage.value(x) > -np.inf
+        return x if is_cover else None, bound
+    if outcome.finished and most is not None and not request.gap:
+        return None, too_many
+    return None, bound
 
 
 def _greedy_cover(coverage: Coverage, limits: Limits) -> Ints:
+    """Add vehicles where they help most zones that are still short. Where moves are limited, start from today's."""
     x = limits.lower.copy() if limits.must_stay <= 0 else np.clip(limits.today, limits.lower, limits.upper)
     short = coverage.need - coverage.in_reach(x)
     while (short > 0).any():
-        site = np.argmax(coverage.covers[:, short > 0].sum(axis=1) * (x < limits.upper))
+        zones_helped = coverage.covers[:, short > 0].sum(axis=1)
+        site = np.argmax(np.where(x < limits.upper, zones_helped, 0))
         x[site] += 1
         short -= coverage.covers[site]
     return x
 
 
-def _thin_out(coverage: Coverage, limits: Limits, x: Ints, request: Request, enough: int | None) -> Ints:
+def _thinned_out(coverage: Coverage, limits: Limits, x: Ints, request: Request, enough: int | None) -> Ints:
     """Take away one site after another for as long as a search can mend the cover."""
+    # The sites that must stay, and the zones that they cover, are left out of the search.
     rest = Coverage.of(coverage.covers[:, coverage.in_reach(limits.lower) == 0])
-    free, steps = x - limits.lower, min(int(rest.covers.sum()) + 100, 30_000)
-    while free.sum() > max(1, (enough or 0) - limits.lower.sum()) and request.seconds_left() > 0:
-        used = np.flatnonzero(free)
-        fewer = free.copy()
-        fewer[used[rest.covers[used][:, rest.in_reach(free) == 1].sum(axis=1).argmin()]] = 0
-        if (mended := cover_all(rest, fewer, steps, request.seed)) is None:
+    chosen = x - limits.lower
+    few_enough = max(1, (enough or 0) - limits.lower.sum())
+    swaps = min(int(rest.covers.sum()) + 100, _MOST_MENDING_SWAPS)
+    while chosen.sum() > few_enough and request.seconds_left() > 0:
+        used = np.flatnonzero(chosen)
+        covered_by_it_alone = rest.covers[used][:, rest.in_reach(chosen) == 1].sum(axis=1)
+        fewer = chosen.copy()
+        fewer[used[covered_by_it_alone.argmin()]] = 0
+        mended = cover_all(rest, fewer, swaps, request.seed)
+        if mended is None:
             break
-        free = mended
-    return np.minimum(limits.lower + free, limits.upper)
+        chosen = mended
+    return np.minimum(limits.lower + chosen, limits.upper)

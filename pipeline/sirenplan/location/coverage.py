@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,7 +31,7 @@ class Coverage:
     need: Ints
 
     @classmethod
-    def of(cls, covers: Bools, gains: Floats | None = None, need: Any = 0) -> "Coverage":
+    def of(cls, covers: Bools, gains: Floats | None = None, need: Ints | int = 0) -> "Coverage":
         """Fill in what a model does not use."""
         zones = covers.shape[1]
         gains = np.zeros((zones, 0)) if gains is None else np.ascontiguousarray(gains, dtype=np.float64)
@@ -44,8 +44,15 @@ class Coverage:
     def value(self, x: Ints) -> float:
         """Give a plan's objective, or minus infinity if it leaves a need unmet."""
         count = self.in_reach(x)
-        earned = self.gains * (np.arange(self.gains.shape[1]) < count[:, None])
-        return float(earned.sum()) if (count >= self.need).all() else -np.inf
+        if (count < self.need).any():
+            return -np.inf
+        reached_levels = np.arange(self.gains.shape[1]) < count[:, None]
+        return float((self.gains * reached_levels).sum())
+
+    @property
+    def terms(self) -> int:
+        """About how many terms the formulation has: one for each covering pair, and three for each level."""
+        return int(self.covers.sum()) + 3 * self.gains.size
 
     @cached_property
     def concave(self) -> bool:
@@ -65,12 +72,16 @@ class Coverage:
     @cached_property
     def search_gains(self) -> Floats:
         """The gains, with an unmet need outweighing them all, and a last column of zeros."""
-        gains = np.zeros((len(self.need), max(self.gains.shape[1], self.need.max(initial=0)) + 1))
+        depth = max(self.gains.shape[1], self.need.max(initial=0))
+        gains = np.zeros((len(self.need), depth + 1))
         gains[:, : self.gains.shape[1]] = self.gains
-        return gains + (np.arange(gains.shape[1]) < self.need[:, None]) * (self.gains.sum() or 1.0) * 1.01
+        needed = np.arange(depth + 1) < self.need[:, None]
+        more_than_all = (self.gains.sum() or 1.0) * 1.01
+        return gains + np.where(needed, more_than_all, 0)
 
 
-def index_lists(matrix: Bools) -> tuple[Ints, Any]:
+def index_lists(matrix: Bools) -> tuple[Ints, NDArray[np.int32]]:
     """List the true columns of each row: where each row's list starts, and the lists end to end."""
-    flat = np.flatnonzero(matrix)
-    return np.r_[0, np.cumsum(matrix.sum(axis=1))], (flat % max(matrix.shape[1], 1)).astype(np.int32)
+    starts = np.r_[0, np.cumsum(matrix.sum(axis=1))]
+    columns = np.flatnonzero(matrix) % max(matrix.shape[1], 1)
+    return starts, columns.astype(np.int32)

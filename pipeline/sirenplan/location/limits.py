@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +18,10 @@ from sirenplan.model.problem import Problem
 from sirenplan.notes import counted, listed
 
 LOOSEN = "Loosen keep, forbid, max_per_site, budget or max_moves."
+_BUDGET_ROUNDING = 1e-9
+"""The share by which a sum of costs may exceed the budget by rounding alone."""
+_SEARCH_BUDGET_ROUNDING = 1e-12
+"""The searches allow less, so that whatever they find passes the check."""
 
 
 class Rules(NamedTuple):
@@ -33,9 +37,18 @@ class Rules(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Bounds on each site's vehicles; how many of today's must stay put; and a budget for the sites used.
+    """Where vehicles may go.
 
-    `fleet` is None where the model chooses it.
+    Parameters
+    ----------
+    lower, upper
+        The fewest and the most vehicles at each site.
+    today, must_stay
+        Today's vehicles at each site, and how many of them must stay put.
+    cost, budget
+        What it costs to use each site at all, and the most that the sites in use may cost. It may be infinite.
+    fleet
+        The number of vehicles. None where the model chooses it.
     """
 
     lower: Ints
@@ -54,13 +67,19 @@ class Limits:
     @property
     def rules(self) -> Rules:
         """The limits as the compiled searches take them."""
-        return Rules(
-            self.lower, self.upper, self.today, int(self.must_stay), self.cost, float(self.budget * (1 + 1e-12))
-        )
+        budget = float(self.budget * (1 + _SEARCH_BUDGET_ROUNDING))
+        return Rules(self.lower, self.upper, self.today, int(self.must_stay), self.cost, budget)
+
+    @property
+    def most_cost(self) -> float:
+        """The budget, with room for rounding."""
+        return self.budget * (1 + _BUDGET_ROUNDING)
 
     def take(self, sites: Ints) -> "Limits":
         """Keep only some sites, among them all that must be used."""
-        return replace(self, **{name: getattr(self, name)[sites] for name in ("lower", "upper", "today", "cost")})
+        return replace(
+            self, lower=self.lower[sites], upper=self.upper[sites], today=self.today[sites], cost=self.cost[sites]
+        )
 
     def allows(self, x: Ints) -> bool:
         """Check a plan outside the solver."""
@@ -69,21 +88,26 @@ class Limits:
             and (x <= self.upper).all()
             and self.fleet in (None, x.sum())
             and np.minimum(x, self.today).sum() >= self.must_stay
-            and self.cost @ (x > 0) <= self.budget * (1 + 1e-9)
+            and self.cost @ (x > 0) <= self.most_cost
         )
 
     def may_take(self, x: Ints) -> Bools:
         """Tell at which sites one more vehicle leaves a plan within all limits but its size."""
+        has_room = x < self.upper
+        enough_stay = np.minimum(x, self.today).sum() + (x < self.today) >= self.must_stay
+        affordable = self.cost @ (x > 0) + np.where(x == 0, self.cost, 0) <= self.most_cost
         short = np.maximum(self.lower - x, 0)
-        stays = np.minimum(x, self.today).sum() + (x < self.today) >= self.must_stay
-        affordable = self.cost @ (x > 0) + self.cost * (x == 0) <= self.budget * (1 + 1e-9)
-        return (x < self.upper) & stays & affordable & (short.sum() == (short > 0))
+        none_left_short = short.sum() - (short > 0) == 0
+        return has_room & enough_stay & affordable & none_left_short
 
     def best_linear(self, worth: Floats) -> Ints:
         """Give the fleet that is worth most, heeding only each site's own bounds."""
         order = np.argsort(-worth, kind="stable")
-        room, x = (self.upper - self.lower)[order], self.lower.copy()
-        x[order] += np.clip((self.fleet or 0) - self.lower.sum() - (np.cumsum(room) - room), 0, room)
+        room = (self.upper - self.lower)[order]
+        room_at_better_sites = np.cumsum(room) - room
+        spare = (self.fleet or 0) - self.lower.sum()
+        x = self.lower.copy()
+        x[order] += np.clip(spare - room_at_better_sites, 0, room)
         return x
 
     def some_plan(self, request: Request) -> Ints:
@@ -94,7 +118,7 @@ class Limits:
         add_vehicles(m, self)
         add_budget(m, [m], self)
         m.nothing = pyo.Objective(expr=0 * m.x[0])
-        outcome = optimise(m, max(request.deadline, request.started + 5))
+        outcome = optimise(m, request.first_plan_deadline)
         if not outcome.solved:
             raise no_plan(outcome.infeasible, f"No plan of {self.fleet} vehicles is within the limits. {LOOSEN}")
         return whole_numbers(m.x)
@@ -104,48 +128,94 @@ def read_limits(problem: Problem, request: Request, fleet: int | None, *, shared
     """Work out the limits. Without `shared_sites`, a site takes one vehicle unless the planner says otherwise."""
     count = len(problem.travel_min)
     today = np.zeros(count, np.int64) if problem.existing is None else problem.existing
-    keep_all = "existing" in (request.keep or []) and "existing" not in problem.site_names
-    if (request.max_moves is not None or keep_all) and not today.any():
+    if (request.max_moves is not None or _keeps_existing(problem, request)) and not today.any():
         raise InputError("max_moves and `keep: existing` need today's vehicles: give sites.existing, or --sites.")
     if request.budget is not None and problem.site_cost is None:
         raise InputError("A budget needs site costs: give the sites a `cost` column, or set sites.new_site_cost.")
-    lower = _named(problem, [name for name in (request.keep or []) if name != "existing" or not keep_all], "keep")
-    lower |= keep_all & (today > 0)
-    upper = np.full(count, request.max_per_site or (MOST_VEHICLES if shared_sites else 1))
+    limits = Limits(
+        lower=_lower(problem, request, today),
+        upper=_upper(problem, request, today, fleet, shared_sites=shared_sites),
+        today=today,
+        must_stay=_must_stay(request, today, fleet),
+        cost=np.zeros(count) if problem.site_cost is None else problem.site_cost,
+        budget=np.inf if request.budget is None else request.budget,
+        fleet=fleet,
+    )
+    _check_room(problem, limits)
+    return limits
+
+
+def _keeps_existing(problem: Problem, request: Request) -> bool:
+    """Tell whether `keep` means all of today's stations. A site that is itself named "existing" comes first."""
+    return "existing" in (request.keep or []) and "existing" not in problem.site_names
+
+
+def _lower(problem: Problem, request: Request, today: Ints) -> Ints:
+    names = request.keep or []
+    if _keeps_existing(problem, request):
+        kept = _named(problem, [name for name in names if name != "existing"], "keep") | (today > 0)
+    else:
+        kept = _named(problem, names, "keep")
+    return kept.astype(np.int64)
+
+
+def _upper(problem: Problem, request: Request, today: Ints, fleet: int | None, *, shared_sites: bool) -> Ints:
+    by_default = MOST_VEHICLES if shared_sites else 1
+    upper = np.full(len(today), request.max_per_site or by_default)
     if request.max_moves is not None and not request.max_per_site:
+        # The default must not force a move.
         upper = np.maximum(upper, today)
     if problem.capacity is not None:
         upper = np.minimum(upper, problem.capacity).astype(np.int64)
-    upper = np.minimum(upper, fleet or MOST_VEHICLES) * (1 - _named(problem, request.forbid or [], "forbid"))
-    if (lower > upper).any():
-        raise InputError(
-            f"{listed(np.array(problem.site_names)[lower > upper])} must be kept, but may hold no vehicle."
-        )
-    if fleet and lower.sum() > fleet:
-        raise NoPlan(f"{counted(lower.sum(), 'station')} must stay, but there are only {fleet} vehicles.")
-    if upper.sum() < (fleet or 1):
+    upper = np.minimum(upper, fleet or MOST_VEHICLES)
+    upper[_named(problem, request.forbid or [], "forbid")] = 0
+    return upper
+
+
+def _must_stay(request: Request, today: Ints, fleet: int | None) -> int:
+    if request.max_moves is None:
+        return 0
+    staying = int(today.sum())
+    if fleet:
+        # Vehicles that a smaller fleet gives up are not moves.
+        staying = min(staying, fleet)
+    return staying - request.max_moves
+
+
+def _check_room(problem: Problem, limits: Limits) -> None:
+    clash = limits.lower > limits.upper
+    if clash.any():
+        raise InputError(f"{listed(np.array(problem.site_names)[clash])} must be kept, but may hold no vehicle.")
+    kept = limits.lower.sum()
+    if limits.fleet and kept > limits.fleet:
+        raise NoPlan(f"{counted(kept, 'station')} must stay, but there are only {limits.fleet} vehicles.")
+    room = limits.upper.sum()
+    wanted = limits.fleet or 1
+    if room < wanted:
         raise NoPlan(
-            f"There is room for {counted(upper.sum(), 'vehicle')} at the {counted(count, 'site')}, not for "
-            f"{fleet or 1}. Add sites, or raise max_per_site."
+            f"There is room for {counted(room, 'vehicle')} at the {counted(len(limits.upper), 'site')}, not for "
+            f"{wanted}. Add sites, or raise max_per_site."
         )
-    # Vehicles that a smaller fleet gives up are not moves.
-    must_stay = 0 if request.max_moves is None else min(today.sum(), fleet or today.sum()) - request.max_moves
-    cost = np.zeros(count) if problem.site_cost is None else problem.site_cost
-    return Limits(
-        lower, upper, today, int(must_stay), cost, np.inf if request.budget is None else request.budget, fleet
-    )
 
 
-def _named(problem: Problem, names: list[str], option: str) -> Ints:
-    for name in set(names) - set(problem.site_names):
-        close = difflib.get_close_matches(name, problem.site_names, n=1)
-        advice = f"Did you mean {close[0]!r}?" if close else f"The sites are: {listed(problem.site_names)}."
-        raise InputError(f"{option}: there is no site {name!r}. {advice}")
-    return np.array([name in names for name in problem.site_names], dtype=np.int64)
+def _named(problem: Problem, names: list[str], option: str) -> Bools:
+    """Mark the sites that an option names."""
+    for name in names:
+        if name not in problem.site_names:
+            close = difflib.get_close_matches(name, problem.site_names, n=1)
+            advice = f"Did you mean {close[0]!r}?" if close else f"The sites are: {listed(problem.site_names)}."
+            raise InputError(f"{option}: there is no site {name!r}. {advice}")
+    return np.array([name in names for name in problem.site_names])
 
 
-def add_vehicles(block: Any, limits: Limits, start: Ints | None = None) -> None:
-    """Give a Pyomo block `x[i]`, the vehicles at site i, within all limits but the budget."""
+def add_vehicles(block: pyo.Block, limits: Limits, start: Ints | None = None) -> None:
+    """Give a Pyomo block `x[i]`, the vehicles at site i, within all limits but the budget.
+
+        lower[i] <= x[i] <= upper[i],  sum_i x[i] = fleet
+        stays[i] <= min(x[i], today[i]),  sum_i stays[i] >= must_stay
+
+    The variables take their values from the plan `start`, from which HiGHS then sets out.
+    """
     block.sites = pyo.RangeSet(0, len(limits.upper) - 1)
     block.x = pyo.Var(
         block.sites,
@@ -157,31 +227,33 @@ def add_vehicles(block: Any, limits: Limits, start: Ints | None = None) -> None:
         block.fleet = pyo.Constraint(expr=pyo.quicksum(block.x.values()) == limits.fleet)
     if limits.must_stay > 0:
         block.stations = pyo.Set(initialize=np.flatnonzero(limits.today).tolist())
-        block.stays = pyo.Var(
-            block.stations,
-            bounds=lambda b, i: (0, int(limits.today[i])),
-            initialize=None if start is None else lambda b, i: int(min(start[i], limits.today[i])),
-        )
+        block.stays = pyo.Var(block.stations, bounds=lambda b, i: (0, int(limits.today[i])))
         block.still_there = pyo.Constraint(block.stations, rule=lambda b, i: b.stays[i] <= b.x[i])
         block.few_moves = pyo.Constraint(expr=pyo.quicksum(block.stays.values()) >= limits.must_stay)
+        if start is not None:
+            block.stays.set_values({i: int(min(start[i], limits.today[i])) for i in block.stations})
 
 
-def add_budget(m: Any, blocks: Sequence[Any], limits: Limits, most_stations: int | None = None) -> None:
-    """Limit the cost, or the number, of the sites that any of the blocks uses."""
+def add_budget(
+    m: pyo.ConcreteModel, blocks: Sequence[pyo.Block], limits: Limits, most_stations: int | None = None
+) -> None:
+    """Limit the cost, or the number, of the sites that any of the blocks uses. Each block has vehicles `x`.
+
+    x[i] <= upper[i] open[i],  sum_i cost[i] open[i] <= budget,  sum_i open[i] <= most_stations
+    """
     if limits.budget == np.inf and most_stations is None:
         return
     sites = blocks[0].sites
-    started = blocks[0].x[0].value is not None
-    m.open = pyo.Var(
-        sites, within=pyo.Binary, initialize=(lambda m, i: int(any(b.x[i].value for b in blocks))) if started else None
-    )
+    m.open = pyo.Var(sites, within=pyo.Binary)
     m.only_if_open = pyo.Constraint(
         range(len(blocks)), sites, rule=lambda m, k, i: blocks[k].x[i] <= blocks[k].x[i].ub * m.open[i]
     )
     if limits.budget < np.inf and limits.cost.any():
+        # Costs may run to millions, and HiGHS's tolerances are absolute.
         scale = float(limits.cost.max())
-        m.budget = pyo.Constraint(
-            expr=pyo.quicksum(limits.cost[i] / scale * m.open[i] for i in sites) <= limits.budget / scale
-        )
+        spent = pyo.quicksum(limits.cost[i] / scale * m.open[i] for i in sites)
+        m.budget = pyo.Constraint(expr=spent <= limits.budget / scale)
     if most_stations is not None:
         m.few_stations = pyo.Constraint(expr=pyo.quicksum(m.open.values()) <= most_stations)
+    if blocks[0].x[0].value is not None:
+        m.open.set_values({i: int(any(block.x[i].value for block in blocks)) for i in sites})

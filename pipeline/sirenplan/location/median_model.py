@@ -1,14 +1,15 @@
 """The p-median formulation, which also breaks other models' ties."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.model.arrays import Bools, Floats
 
+TERMS_PER_PAIR = 8
+"""What a pair of a site and a zone adds to the time that building takes, counted as terms."""
 
-def add_assignment(block: Any, cost: Floats, pairs: Bools, beyond: Floats | None = None) -> None:
+
+def add_assignment(block: pyo.Block, cost: Floats, pairs: Bools, beyond: Floats | None = None) -> None:
     """Give a block with vehicles `x` the expression `travel` (ReVelle and Swain, 1970).
 
         travel = sum_ij cost[i, j] serves[i, j]
@@ -32,6 +33,7 @@ def add_assignment(block: Any, cost: Floats, pairs: Bools, beyond: Floats | None
         expr=pyo.quicksum(float(cost[pair]) * share for pair, share in block.serves.items())
         + pyo.quicksum(float(beyond[j]) * block.afar[j] for j in np.flatnonzero(np.isfinite(beyond)).tolist())
     )
+    # Where the vehicles have starting values, each zone starts with its cheapest site in use.
     if block.x[0].value is not None:
         used = np.array([x.value > 0.5 for x in block.x.values()])
         offers = np.where(pairs & used[:, None], cost, np.inf)

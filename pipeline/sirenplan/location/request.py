@@ -17,6 +17,7 @@ FreeVehicle = Mapping[str, str | int]
 
 LEAST_TIME_S = 1e-3
 """The time limit of a step for which no time is left. A limit must be above zero."""
+_FIRST_PLAN_S = 5
 _MOST_TERMS = 3e6
 """The terms of the largest Pyomo model that is built, for the sake of memory."""
 _BUILD_S_PER_TERM = 1.5e-5
@@ -52,6 +53,11 @@ class Request(Options):
     def deadline(self) -> float:
         """When the search must end, on the monotonic clock."""
         return self.started + self.time_limit_s
+
+    @property
+    def first_plan_deadline(self) -> float:
+        """When the search for a first plan must end. It gets some seconds, however short the time limit."""
+        return max(self.deadline, self.started + _FIRST_PLAN_S)
 
     def seconds_left(self) -> float:
         """Tell how long the search may still run."""

@@ -2,22 +2,33 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.location.limits import Limits, add_budget, add_vehicles
-from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.arrays import ROUNDING_MIN, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
     """Calls in order of time, and the pairs of a site and a call that it may answer, by site and then by time.
 
-    Scenarios follow one another, far enough apart for every vehicle to be back. A pair's vehicle is busy for
-    `minutes`, and free again for the site's pair `release`. So the paper's r_ijk is 1 where call j is the first
-    at or after the end of call i.
+    Scenarios follow one another, far enough apart for every vehicle to be back.
+
+    Parameters
+    ----------
+    time
+        Each call's time, in minutes.
+    site, call
+        Each pair's site and call.
+    minutes
+        How long each pair keeps its vehicle busy.
+    release
+        For each pair, the site's first pair for which that vehicle is free again; past the site's last if there is
+        none. So the paper's r_ijk is 1 where call j is the first at or after the end of call i.
+    offsets
+        Where each site's pairs start, and where the last site's end.
     """
 
     time: Floats
@@ -26,20 +37,31 @@ class Timeline:
     minutes: Floats
     release: Ints
     offsets: Ints
-    """Where each site's pairs start."""
 
     @classmethod
     def of(cls, time: Floats, zone: Ints, minutes: Floats) -> "Timeline":
         """Take each call's time and zone, and the service minutes, sites x zones: infinite where out of reach."""
-        calls = [np.flatnonzero(np.isfinite(row)[zone]) for row in minutes]
-        offsets = np.cumsum([0, *map(len, calls)])
-        lasts = [row[zone[own]] for row, own in zip(minutes, calls, strict=True)]
-        release = [
-            first + np.maximum(np.searchsorted(time[own], time[own] + last - 1e-9), np.arange(len(own)) + 1)
-            for first, own, last in zip(offsets, calls, lasts, strict=False)
-        ]
-        site = np.repeat(np.arange(len(minutes)), np.diff(offsets))
-        return cls(time, site, np.concatenate(calls), np.concatenate(lasts), np.concatenate(release), offsets)
+        offsets = [0]
+        calls = []
+        busy_min = []
+        releases = []
+        for from_site in minutes:
+            own = np.flatnonzero(np.isfinite(from_site)[zone])
+            lasts = from_site[zone[own]]
+            first_after = np.searchsorted(time[own], time[own] + lasts - ROUNDING_MIN)
+            # Even a call that takes no time frees its vehicle only for the next.
+            releases.append(offsets[-1] + np.maximum(first_after, np.arange(len(own)) + 1))
+            calls.append(own)
+            busy_min.append(lasts)
+            offsets.append(offsets[-1] + len(own))
+        return cls(
+            time=time,
+            site=np.repeat(np.arange(len(minutes)), np.diff(offsets)),
+            call=np.concatenate(calls),
+            minutes=np.concatenate(busy_min),
+            release=np.concatenate(releases),
+            offsets=np.array(offsets),
+        )
 
     @cached_property
     def by_call(self) -> tuple[Ints, Ints]:
@@ -48,7 +70,9 @@ class Timeline:
         return np.searchsorted(self.call[pairs], np.arange(len(self.time) + 1)), pairs
 
 
-def scenario_model(line: Timeline, limits: Limits, goal: str, penalty_min: float, *, must_send: bool) -> Any:
+def scenario_model(
+    line: Timeline, limits: Limits, goal: str, penalty_min: float, *, must_send: bool
+) -> pyo.ConcreteModel:
     """State the model. Without `must_send` it is a relaxation, also for any longer timeline that holds these calls.
 
         lost[i] + sum_k sent[i, k] = 1                                      (4)
@@ -59,20 +83,24 @@ def scenario_model(line: Timeline, limits: Limits, goal: str, penalty_min: float
     The goal is the calls `lost` (3); the `time` served, plus a penalty for each lost call (15); or the `fleet`
     that loses none (17).
     """
+    site = line.site.tolist()
+    starts, by_call = line.by_call
+    pairs_of = [pairs.tolist() for pairs in np.split(by_call, starts[1:-1])]
+    # back[q] lists the pairs whose vehicle is free again just in time for pair q.
+    back: list[list[int]] = [[] for _ in site]
+    for pair in np.flatnonzero(line.release < line.offsets[line.site + 1]).tolist():
+        back[line.release[pair]].append(pair)
+
     m = pyo.ConcreteModel()
     add_vehicles(m, limits)
     add_budget(m, [m], limits)
-    starts, listed = line.by_call
-    pairs_of = [pairs.tolist() for pairs in np.split(listed, starts[1:-1])]
-    site, back = line.site.tolist(), [list[int]() for _ in line.site]
-    for pair in np.flatnonzero(line.release < line.offsets[line.site + 1]).tolist():
-        back[line.release[pair]].append(pair)
-    m.calls, m.pairs = pyo.Set(initialize=range(len(line.time))), pyo.Set(initialize=range(len(site)))
+    m.calls = pyo.Set(initialize=range(len(line.time)))
+    m.pairs = pyo.Set(initialize=range(len(site)))
     m.sent = pyo.Var(m.pairs, within=pyo.Binary)
     m.free = pyo.Var(m.pairs, within=pyo.NonNegativeReals)
-    m.lost = pyo.Var(m.calls, within=pyo.Binary, bounds=(0, int(goal != "fleet")))
+    m.lost = pyo.Var(m.calls, within=pyo.Binary, bounds=(0, 0 if goal == "fleet" else 1))
 
-    def balance(m: Any, q: int) -> Any:
+    def balance(m: pyo.ConcreteModel, q: int) -> pyo.Expression:
         if q == line.offsets[site[q]]:
             return m.free[q] == m.x[site[q]]
         return m.free[q] == m.free[q - 1] - m.sent[q - 1] + sum(m.sent[p] for p in back[q])
@@ -84,8 +112,11 @@ def scenario_model(line: Timeline, limits: Limits, goal: str, penalty_min: float
         m.must_send = pyo.Constraint(
             m.calls, rule=lambda m, i: sum(m.free[q] for q in pairs_of[i]) <= (limits.fleet or 0) * (1 - m.lost[i])
         )
-    lost, served = pyo.quicksum(m.lost.values()), pyo.quicksum(line.minutes[q] * m.sent[q] for q in m.pairs)
-    m.least = pyo.Objective(
-        expr={"lost": lost, "time": served + penalty_min * lost, "fleet": pyo.quicksum(m.x.values())}[goal]
-    )
+    if goal == "fleet":
+        m.least = pyo.Objective(expr=pyo.quicksum(m.x.values()))
+    elif goal == "lost":
+        m.least = pyo.Objective(expr=pyo.quicksum(m.lost.values()))
+    else:
+        served_min = pyo.quicksum(line.minutes[q] * m.sent[q] for q in m.pairs)
+        m.least = pyo.Objective(expr=served_min + penalty_min * pyo.quicksum(m.lost.values()))
     return m

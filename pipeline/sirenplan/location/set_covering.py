@@ -50,8 +50,9 @@ def check_reach(problem: Problem, coverage: Coverage, limits: Limits) -> None:
     """Name the zones whose need no plan could meet."""
     room = coverage.in_reach(limits.upper)
     if not room.all():
-        needed = problem.travel_min[limits.upper > 0].min(axis=0).max() + problem.delay_min
-        fix = f"raise the standard to {np.ceil(needed * 10) / 10:g} minutes, " if np.isfinite(needed) else ""
+        worst_min = problem.travel_min[limits.upper > 0].min(axis=0).max() + problem.delay_min
+        rounded_up = np.ceil(worst_min * 10) / 10
+        fix = f"raise the standard to {rounded_up:g} minutes, " if np.isfinite(worst_min) else ""
         raise NoPlan(
             f"No site reaches {{zones}} within {problem.standard_min:g} minutes. Add sites there, {fix}or use mclp.",
             room == 0,

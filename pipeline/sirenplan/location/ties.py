@@ -8,9 +8,9 @@ from sirenplan.location.accelerators.heuristics import substitute, total_cost
 from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.cover_model import add_coverage, value_scale
 from sirenplan.location.coverage import Coverage
-from sirenplan.location.highs import optimise, whole_numbers
+from sirenplan.location.highs import FEASIBILITY_TOLERANCE, OBJECTIVE_SIZE, optimise, whole_numbers
 from sirenplan.location.limits import Limits, add_budget, add_vehicles
-from sirenplan.location.median_model import add_assignment
+from sirenplan.location.median_model import TERMS_PER_PAIR, add_assignment
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 
@@ -21,27 +21,38 @@ EXACT_UP_TO = 2000
 def wants_exact_ties(cost: Floats, request: Request) -> bool:
     """Tell whether to solve a second model for the ties, rather than only search."""
     asked = cost.size <= EXACT_UP_TO if request.exact_ties is None else request.exact_ties
-    return asked and request.has_time_to_build(8 * cost.size)
+    return asked and request.has_time_to_build(TERMS_PER_PAIR * cost.size)
+
+
+def as_good(value: float, best: float) -> bool:
+    """Tell whether a coverage value is no less than another, but for rounding."""
+    return value >= best * (1 - 1e-12)
 
 
 def break_ties(x: Ints, coverage: Coverage, limits: Limits, cost: Floats, request: Request) -> Ints:
     """Lower the travel `cost` of a plan without lowering its coverage value or changing its size."""
-    limits, guard = replace(limits, fleet=int(x.sum())), merge_zones(coverage)
-    x = substitute(cost, x, limits.rules, guard)
+    limits = replace(limits, fleet=int(x.sum()))
+    merged = merge_zones(coverage)
+    x = substitute(cost, x, limits.rules, guard=merged)
     assert limits.allows(x)
-    if not wants_exact_ties(cost, request) or not total_cost(cost, x):
+    travel = total_cost(cost, x)
+    if travel == 0 or not wants_exact_ties(cost, request):
         return x
-    scale = value_scale(guard)
+
+    scale = value_scale(merged)
     m = pyo.ConcreteModel()
-    add_vehicles(m, limits, x)
+    add_vehicles(m, limits, start=x)
     add_budget(m, [m], limits)
-    add_coverage(m, guard, scale)
-    add_assignment(m, cost * (1e5 / total_cost(cost, x)), cost <= total_cost(cost, x))
-    m.as_good = pyo.Constraint(expr=m.earned >= guard.value(x) / scale - 1e-6)
+    add_coverage(m, merged, scale)
+    # A pair that alone costs more than the whole plan is in no better one.
+    add_assignment(m, cost * (OBJECTIVE_SIZE / travel), pairs=cost <= travel)
+    m.as_good = pyo.Constraint(expr=m.earned >= merged.value(x) / scale - FEASIBILITY_TOLERANCE)
     m.least = pyo.Objective(expr=m.travel)
-    if optimise(m, request.deadline).solved:
-        other = whole_numbers(m.x)
-        as_good = limits.allows(other) and coverage.value(other) >= coverage.value(x) * (1 - 1e-12)
-        if as_good and total_cost(cost, other) < total_cost(cost, x):
-            return other
+    if not optimise(m, request.deadline).solved:
+        return x
+
+    # HiGHS works to a tolerance, so its plan is checked before it is taken.
+    other = whole_numbers(m.x)
+    if limits.allows(other) and as_good(coverage.value(other), coverage.value(x)) and total_cost(cost, other) < travel:
+        return other
     return x

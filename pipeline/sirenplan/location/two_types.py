@@ -1,7 +1,6 @@
 """Two kinds of vehicle, both of which must arrive on time (Schilling, Elzinga, Cohon, Church and ReVelle, 1979)."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,163 +10,142 @@ from sirenplan.location.accelerators.cover_search import anneal
 from sirenplan.location.accelerators.heuristics import filled, substitute, total_cost, weighted_cost
 from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.answers import found, no_plan
-from sirenplan.location.cover_model import add_reach
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.declaration import LIMITS, PROOF, location_model
-from sirenplan.location.highs import optimise, whole_numbers
-from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, read_limits
+from sirenplan.location.highs import FEASIBILITY_TOLERANCE, OBJECTIVE_SIZE, optimise
+from sirenplan.location.limits import LOOSEN, read_limits
 from sirenplan.location.median_model import add_assignment
 from sirenplan.location.request import Request
-from sirenplan.location.ties import wants_exact_ties
-from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.location.ties import as_good, wants_exact_ties
+from sirenplan.location.two_types_model import FIRST, KINDS, SECOND, TwoTypes, other_kind, plan_in
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
+_FLEETS = ("vehicles", "second_vehicles", "second_standard_min")
+_HOSTS = {"first_needs_second": SECOND, "second_needs_first": FIRST, "none": None}
+_TURNS = (FIRST, SECOND, FIRST, SECOND)
+"""The searches move one kind at a time, and come back to each once."""
+_START_SWEEPS = 100
+_SWEEPS_PER_TURN = 30
+_BOUND_STEPS = 1000
 
-@location_model(takes=[*LIMITS, *PROOF, "vehicles", "second_vehicles", "second_standard_min", "hierarchy"])
+
+@location_model(takes=[*LIMITS, *PROOF, *_FLEETS, "hierarchy"])
 def team(problem: Problem, request: Request) -> Plan:
     """Cover the most demand with both types, where one type may be posted only beside the other."""
-    host = {"first_needs_second": 1, "second_needs_first": 0, "none": None}[request.hierarchy]
-    return _solve(problem, request, host, None)
+    return _solve(problem, request, host=_HOSTS[request.hierarchy], stations=None)
 
 
-@location_model(takes=[*LIMITS, *PROOF, "vehicles", "second_vehicles", "second_standard_min", "stations"])
+@location_model(takes=[*LIMITS, *PROOF, *_FLEETS, "stations"])
 def fleet(problem: Problem, request: Request) -> Plan:
     """Cover the most demand with both types, from a limited number of stations."""
-    return _solve(problem, request, None, request.stations or max(request.fleet(), request.second_vehicles or 0))
-
-
-@dataclass(frozen=True)
-class _Pair:
-    """Both types' covers and limits. Type `host`, if any, must be wherever the other is. Plans are 2 x sites."""
-
-    covers: list[Bools]
-    limits: list[Limits]
-    demand: Floats
-    host: int | None
-    stations: int | None
-
-    def value(self, x: Ints) -> float:
-        return float(self.demand @ (self.covers[0][x[0] > 0].any(axis=0) & self.covers[1][x[1] > 0].any(axis=0)))
-
-    def allows(self, x: Ints) -> bool:
-        used = x.sum(axis=0) > 0
-        return bool(
-            all(limits.allows(row) for limits, row in zip(self.limits, x, strict=True))
-            and (self.host is None or (x[self.host] > 0)[used].all())
-            and used.sum() <= (self.stations or len(used))
-            and self.limits[0].cost @ used <= self.limits[0].budget * (1 + 1e-9)
-        )
-
-    def given_other(self, kind: int, x: Ints) -> tuple[Coverage, Limits]:
-        """State one type's problem while the other stands still."""
-        limits, other = self.limits[kind], x[1 - kind] > 0
-        limits = replace(limits, cost=limits.cost * ~other, budget=limits.budget - limits.cost @ other)
-        if self.stations is not None and limits.budget == np.inf:
-            limits = replace(limits, cost=1.0 * ~other, budget=self.stations - other.sum())
-        elif self.host == 1 - kind or self.stations is not None:
-            limits = replace(limits, upper=limits.upper * x.any(axis=0))
-        if self.host == kind:
-            limits = replace(limits, lower=np.maximum(limits.lower, other))
-        gains = self.demand * self.covers[1 - kind][other].any(axis=0)
-        return merge_zones(Coverage.of(self.covers[kind], gains[:, None])), limits
-
-    def model(self, start: Ints | None, with_zones: bool = True) -> Any:
-        """Build the formulation: y[j] is 1 only if both types are in reach of zone j."""
-        m = pyo.ConcreteModel()
-        m.kind = pyo.Block([0, 1])
-        for kind, block in m.kind.items():
-            add_vehicles(block, self.limits[kind], None if start is None else start[kind])
-        add_budget(m, list(m.kind.values()), self.limits[0], self.stations)
-        if self.host is not None:
-            host, guest = m.kind[self.host], m.kind[1 - self.host]
-            m.hierarchy = pyo.Constraint(host.sites, rule=lambda m, i: guest.x[i] <= max(guest.x[i].ub, 1) * host.x[i])
-        weight = self.demand[:, None] * (1e5 / self.demand.sum()) * with_zones
-        merged = merge_zones(Coverage.of(np.vstack(self.covers), weight))
-        both = np.split(merged.covers, 2)
-        for kind, block in m.kind.items():
-            add_reach(block, both[kind])
-        zones = m.kind[0].zones
-        m.y = pyo.Var(
-            zones,
-            bounds=(0, 1),
-            initialize=None if start is None else lambda m, j: int(all(both[k][start[k] > 0, j].any() for k in (0, 1))),
-        )
-        m.covered = pyo.Constraint([0, 1], zones, rule=lambda m, k, j: m.y[j] <= m.kind[k].in_reach[j])
-        m.earned = pyo.Expression(expr=pyo.quicksum(float(merged.gains[j, 0]) * m.y[j] for j in zones))
-        m.most = pyo.Objective(expr=m.earned, sense=pyo.maximize)
-        return m
+    larger_fleet = max(request.fleet(), request.second_vehicles or 0)
+    return _solve(problem, request, host=None, stations=request.stations or larger_fleet)
 
 
 def _solve(problem: Problem, request: Request, host: int | None, stations: int | None) -> Plan:
-    sizes = request.fleet(), request.second_vehicles or request.fleet()
-    second = replace(problem, standard_min=request.second_standard_min or problem.standard_min)
-    limits = [
-        read_limits(problem, request, sizes[0], shared_sites=False),
-        read_limits(problem, request.but(keep=None, max_moves=None), sizes[1], shared_sites=False),
-    ]
-    pair = _Pair([problem.covers(), second.covers()], limits, problem.demand, host, stations)
+    """Search, bound, let HiGHS close the gap, and break the ties."""
+    both = _two_types(problem, request, host, stations)
     cost = weighted_cost(problem.travel_min, problem.demand)
-    x = _start(pair, cost, request)
-    for kind in (0, 1, 0, 1):
-        x[kind] = anneal(*pair.given_other(kind, x), x[kind], request, 30)
-    bound = pair.value(np.array([each.upper for each in limits]))
-    for covers, each in zip(pair.covers, limits, strict=True):  # neither type can do better than on its own
-        alone = merge_zones(Coverage.of(covers, problem.demand[:, None]))
-        if alone.covers.any():
-            bound = min(bound, coverage_bound(alone, each, pair.value(x), request, 1000)[0])
+    x = _first_plan(both, cost, request)
+    for kind in _TURNS:
+        coverage, limits = both.given_other(kind, x)
+        x[kind] = anneal(coverage, limits, x[kind], request, _SWEEPS_PER_TURN)
 
-    def solved(m: Any) -> Ints | None:
-        other = np.array([whole_numbers(block.x) for block in m.kind.values()])
-        return other if pair.allows(other) and pair.value(other) >= pair.value(x) * (1 - 1e-12) else None
+    bound = _bound(both, both.value(x), request)
+    terms = sum(covers.sum() for covers in both.covers)
+    if not request.settled(both.value(x), bound) and request.has_time_to_build(terms):
+        m = both.formulation(start=x)
+        outcome = optimise(m, request.deadline, gap=request.gap)
+        bound = min(bound, outcome.bound * problem.demand.sum() / OBJECTIVE_SIZE)
+        x = _checked(both, plan_in(m), otherwise=x)
 
-    if not request.settled(pair.value(x), bound) and request.has_time_to_build(sum(c.sum() for c in pair.covers)):
-        outcome = optimise(m := pair.model(x), request.deadline, gap=request.gap)
-        bound = min(bound, outcome.bound * problem.demand.sum() / 1e5)
-        x = x if (other := solved(m)) is None else other
-    for kind in (0, 1, 0, 1):
-        guard, within = pair.given_other(kind, x)
-        x[kind] = substitute(cost, x[kind], within.rules, guard)
-    if wants_exact_ties(cost, request) and (travel := sum(total_cost(cost, row) for row in x)):
-        m = pair.model(x)
-        for block in m.kind.values():
-            add_assignment(block, cost * (1e5 / travel), cost <= travel)
-        m.most.deactivate()
-        m.as_good = pyo.Constraint(expr=m.earned >= pair.value(x) * 1e5 / problem.demand.sum() - 1e-6)
-        m.least = pyo.Objective(expr=m.kind[0].travel + m.kind[1].travel)
-        optimise(m, request.deadline)
-        x = x if (other := solved(m)) is None else other
-    plan = found(x[0], pair.value(x), max(bound, pair.value(x)), second=x[1])
+    x = _break_ties(both, x, cost, request)
+    value = both.value(x)
+    plan = found(x[FIRST], value, max(bound, value), second=x[SECOND])
     return replace(plan, second_standard_min=request.second_standard_min)
 
 
-def _start(pair: _Pair, cost: Floats, request: Request) -> Ints:
-    """Post both types at the same good sites; or, where the limits forbid that, anywhere that they allow."""
-    sizes = [limits.fleet or 0 for limits in pair.limits]
-    small = int(np.argmin(sizes))
-    if sizes[small] >= pair.limits[0].lower.sum():
-        shared = filled(cost, sizes[small], pair.limits[0].lower, pair.limits[small].upper)
-        none = np.zeros_like(shared)
-        free = Limits(
-            pair.limits[0].lower, pair.limits[small].upper, none, 0, np.zeros(len(none)), np.inf, sizes[small]
-        )
-        both = merge_zones(
-            Coverage.of(
-                pair.covers[small] if sizes[0] != sizes[1] else pair.covers[0] & pair.covers[1], pair.demand[:, None]
-            )
-        )
-        shared = anneal(both, free, shared, request, 100)
-        if (shared <= pair.limits[1 - small].upper).all():
-            x = np.array(
-                [filled(cost, size, shared, each.upper) for size, each in zip(sizes, pair.limits, strict=True)]
-            )
-            if pair.allows(x):
-                return x
-    outcome = optimise(m := pair.model(None, with_zones=False), max(request.deadline, request.started + 5))
+def _two_types(problem: Problem, request: Request, host: int | None, stations: int | None) -> TwoTypes:
+    first_limits = read_limits(problem, request, request.fleet(), shared_sites=False)
+    # Today's vehicles are all of the first kind.
+    second_request = request.but(keep=None, max_moves=None)
+    second_limits = read_limits(problem, second_request, request.second_vehicles or request.fleet(), shared_sites=False)
+    second_problem = replace(problem, standard_min=request.second_standard_min or problem.standard_min)
+    return TwoTypes(
+        covers=[problem.covers(), second_problem.covers()],
+        limits=[first_limits, second_limits],
+        demand=problem.demand,
+        host=host,
+        stations=stations,
+    )
+
+
+def _first_plan(both: TwoTypes, cost: Floats, request: Request) -> Ints:
+    """Post both kinds at the same good sites; or, where the limits forbid that, anywhere that they allow."""
+    x = _side_by_side(both, cost, request)
+    if x is not None and both.allows(x):
+        return x
+    m = both.formulation(start=None, with_zones=False)
+    outcome = optimise(m, request.first_plan_deadline)
     if not outcome.solved:
-        cause = (
-            f"No plan posts {sizes[0]} and {sizes[1]} vehicles within the hierarchy and the number of stations. "
-            f"{LOOSEN}"
-        )
+        sizes = f"{both.limits[FIRST].fleet} and {both.limits[SECOND].fleet}"
+        cause = f"No plan posts {sizes} vehicles within the hierarchy and the number of stations. {LOOSEN}"
         raise no_plan(outcome.infeasible, cause)
-    return np.array([whole_numbers(block.x) for block in m.kind.values()])
+    return plan_in(m)
+
+
+def _side_by_side(both: TwoTypes, cost: Floats, request: Request) -> Ints | None:
+    """Post the smaller fleet well, and the larger beside it and then greedily. Only each site's bounds are heeded."""
+    sizes = [limits.fleet or 0 for limits in both.limits]
+    smaller = int(np.argmin(sizes))
+    kept = both.limits[FIRST].lower
+    if sizes[smaller] < kept.sum():
+        return None
+    # Equal fleets stand together everywhere, so a site is only as good as its worse kind.
+    covers = both.covers[FIRST] & both.covers[SECOND] if sizes[FIRST] == sizes[SECOND] else both.covers[smaller]
+    coverage = merge_zones(Coverage.of(covers, both.demand[:, None]))
+    per_site = replace(both.limits[smaller], lower=kept, must_stay=0, budget=np.inf)
+    shared = anneal(coverage, per_site, filled(cost, sizes[smaller], kept, per_site.upper), request, _START_SWEEPS)
+    if (shared > both.limits[other_kind(smaller)].upper).any():
+        return None
+    return np.array([filled(cost, sizes[kind], shared, both.limits[kind].upper) for kind in KINDS])
+
+
+def _bound(both: TwoTypes, known_value: float, request: Request) -> float:
+    """Bound the value: no plan beats having both kinds everywhere, nor what one kind could cover on its own."""
+    bound = both.value(np.array([limits.upper for limits in both.limits]))
+    for kind in KINDS:
+        alone = merge_zones(Coverage.of(both.covers[kind], both.demand[:, None]))
+        if alone.covers.any():
+            bound = min(bound, coverage_bound(alone, both.limits[kind], known_value, request, _BOUND_STEPS).overall)
+    return bound
+
+
+def _break_ties(both: TwoTypes, x: Ints, cost: Floats, request: Request) -> Ints:
+    """Lower both kinds' travel `cost` without covering less."""
+    x = x.copy()
+    for kind in _TURNS:
+        coverage, limits = both.given_other(kind, x)
+        x[kind] = substitute(cost, x[kind], limits.rules, guard=coverage)
+    travel = sum(total_cost(cost, x[kind]) for kind in KINDS)
+    if travel == 0 or not wants_exact_ties(cost, request):
+        return x
+
+    m = both.formulation(start=x)
+    for kind in KINDS:
+        add_assignment(m.kind[kind], cost * (OBJECTIVE_SIZE / travel), pairs=cost <= travel)
+    m.most.deactivate()
+    earned = both.value(x) * OBJECTIVE_SIZE / both.demand.sum()
+    m.as_good = pyo.Constraint(expr=m.earned >= earned - FEASIBILITY_TOLERANCE)
+    m.least = pyo.Objective(expr=m.kind[FIRST].travel + m.kind[SECOND].travel)
+    optimise(m, request.deadline)
+    return _checked(both, plan_in(m), otherwise=x)
+
+
+def _checked(both: TwoTypes, x: Ints, otherwise: Ints) -> Ints:
+    """Take a plan from HiGHS only if it keeps the limits exactly, and covers no less than the one in hand."""
+    if both.allows(x) and as_good(both.value(x), both.value(otherwise)):
+        return x
+    return otherwise
