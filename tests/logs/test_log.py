@@ -56,6 +56,12 @@ def test_where_filters_on_any_column(tmp_path):
         log_of(path, where={"Priorty": 1})
 
 
+def test_two_spellings_of_one_column_in_where_must_both_hold(tmp_path):
+    path = write_table(tmp_path / "l.csv", UNIT_HEADER, unit_rows())
+    log = log_of(path, where={"unit type": ["Engine"], "Unit Type": ["Engine", "Medic"]})
+    assert list(log.calls["unit"]) == ["E1"] * 30
+
+
 def test_units_that_report_their_own_positions_share_an_incident(tmp_path):
     rows = [
         [index + 1, time, lon + unit / 100, lat]
