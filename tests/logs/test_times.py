@@ -146,6 +146,13 @@ def test_utc_without_a_time_zone_is_pointed_out(tmp_path):
     assert any("timezone" in each["text"] for each in log.notes)
 
 
+def test_a_lone_column_named_minute_is_read_like_any_other(tmp_path):
+    log = read(tmp_path, ["minute"], [[time] for time in TIMES], columns={"time": "minute"})
+    assert local(log) == TIMES
+    with pytest.raises(InputError, match="no date in minute can be read"):
+        read(tmp_path, ["minute"], [[time.minute] for time in TIMES], columns={"time": "minute"})
+
+
 def test_mangled_cells_never_raise_or_give_an_impossible_time():
     rng = random.Random(0)
     cells = [list(rng.choice(TIMES).strftime(rng.choice(SPELLINGS))) for _ in range(4000)]

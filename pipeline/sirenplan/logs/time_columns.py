@@ -88,7 +88,7 @@ def read_moment(rows: Rows, columns: Sequence[str]) -> Written:
 
     Where the time is a bare hour, a further column may hold the minute.
     """
-    minute_column = find_column(columns, vocabulary.PARTS["minute"])
+    minute_column = find_column(columns, vocabulary.PARTS["minute"]) if len(columns) > 1 else None
     columns = [column for column in columns if column != minute_column]
     if len(columns) >= 3:
         date_columns = _date_part_columns(columns) or _unnamed_date_parts(rows, columns[:3])
