@@ -26,9 +26,7 @@ from sirenplan.model.arrays import Bools, Floats
 
 _Cells = NDArray[np.void]
 """A structured array with the fields of `Spelled`, one element a cell."""
-_CELL = np.dtype(
-    [(name, np.int16 if kind is int else np.float32) for name, kind in Spelled.__annotations__.items()],
-)
+_CELL = np.dtype([(name, np.int16 if kind is int else np.float32) for name, kind in Spelled.__annotations__.items()])
 
 _FIRST_OF_MONTH = np.arange(131 * 12).astype("M8[M]").astype("M8[D]").astype(np.int32)
 """Days from 1970 to the start of each month, up to the end of 2100."""

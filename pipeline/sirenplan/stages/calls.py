@@ -53,7 +53,7 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
     for name, table in ((RUNS_FILE, runs.earlier), (HELD_OUT_FILE, runs.later)):
         if table is not None:
             write_frame(folder / name, table)
-    return calls.assign(period=rates.period_of_call), CallsRecord(
+    record = CallsRecord(
         rows=account.rows,
         calls=account.calls,
         dropped=account.dropped,
@@ -71,11 +71,12 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
         other_runs=runs.other_runs,
         notes=[*log.notes, *runs.notes, *left_out_notes(log), *rates.notes],
     )
+    return calls.assign(period=rates.period_of_call), record
 
 
 def _synthetic(city: City, ground: Map) -> tuple[pd.DataFrame, CallsRecord]:
     demand = draw_calls(city, ground, ground.surroundings(city, "calls"))
-    return demand.calls, CallsRecord(
+    record = CallsRecord(
         rows=demand.drawn,
         calls=len(demand.calls),
         dropped=demand.dropped,
@@ -85,3 +86,4 @@ def _synthetic(city: City, ground: Map) -> tuple[pd.DataFrame, CallsRecord]:
         service=MeasuredService(),
         notes=demand.notes,
     )
+    return demand.calls, record
