@@ -1,32 +1,63 @@
-"""The dynamic available coverage location model (Rajagopalan, Saydam and Xiao, 2008), with moves and shifts."""
+"""The dynamic available coverage location model (Rajagopalan, Saydam and Xiao, 2008), with moves and shifts.
 
-from contextlib import suppress
-from dataclasses import replace
-from typing import Any
+Each period gets the fewest vehicles that the tabu search finds to meet the requirement, starting from the layout of
+the period before. The approximation tends to overstate the share on time, so a simulation confirms each layout. The
+bias that it shows is allowed for in the next period's search.
+"""
+
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.errors import OverloadError
 from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.location.answers import NoPlan, searched
-from sirenplan.location.availability import local_need
-from sirenplan.location.cover_solver import fewest_vehicles
-from sirenplan.location.coverage import Coverage
 from sirenplan.location.declaration import QUEUEING_FEATURES, location_model
-from sirenplan.location.layouts import counts, homes_of, moved, nearest_sites, site_minutes
+from sirenplan.location.layouts import counts, homes_of, nearest_sites, site_minutes
 from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
-from sirenplan.location.rosters import cheapest_shifts, count_moves, pair_moves
-from sirenplan.location.set_covering import q_plscp
+from sirenplan.location.rosters import cheapest_shifts, pair_moves
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.plan import Plan
+from sirenplan.model.plan import Details, Plan
 from sirenplan.model.problem import Problem
-from sirenplan.planning.surrogate import as_asked
-from sirenplan.planning.tabu import Requirement, Tabu
+from sirenplan.planning.dacl_rivals import no_larger_than_q_plscp, with_fewer_moves
+from sirenplan.planning.period_surrogate import may_be_sent
+from sirenplan.planning.requirement import Requirement
+from sirenplan.planning.surrogate import as_asked, best_case, without_spread
+from sirenplan.planning.tabu import TabuSearch
 
-_SLACK = 0.005
+_NEIGHBOURS = 8
+"""The paper's neighbourhood is the eight cells around a vehicle's own."""
+_ON_TIME_SLACK = 0.005
 """How far below `covered_share` the share on time may be predicted, and simulated."""
-_NEIGHBOURS, _CALLS, _LEAST_CALLS = 8, 100_000, 1000
+_BIAS_MARGIN = 0.001
+"""Added to the approximation bias, for the noise of the simulation that will check the layout."""
+
+_CALLS_PER_PERIOD = 100_000
+_MOST_CYCLE_CALLS = 6_000_000
+_CYCLE_REPLICATIONS = 20
+_LEAST_TELLING_CALLS = 1000
+"""A period with fewer calls than this in the simulated cycle is too noisy to be found short."""
+_MOST_CYCLE_REPAIRS = 8
+
+
+@dataclass(frozen=True)
+class _Figures:
+    """A period's fleet, and its shares of the demand: by the approximation, and the last by simulation."""
+
+    vehicles: int
+    reliably_covered: float
+    on_time: float
+    simulated_on_time: float
+
+
+class _Confirmed(NamedTuple):
+    """A period's layout that has passed its simulation."""
+
+    homes: Ints
+    figures: _Figures
 
 
 @location_model(
@@ -47,165 +78,199 @@ _NEIGHBOURS, _CALLS, _LEAST_CALLS = 8, 100_000, 1000
     plans_by_period=True,
 )
 def dacl(problem: Problem, request: Request) -> Plan:
-    """Find each period's smallest fleet, starting from the period before. The objective is their sum."""
+    """Find each period's smallest fleet. The objective is their sum, plus the penalty for the moves between them."""
     limits = read_limits(problem, request, None, shared_sites=True)
-    problem, remarks = _attainable(as_asked(problem, request), limits, request)
-    periods, schedule, minutes = problem.all_periods(), problem.hourly_periods(), site_minutes(problem)
-    neighbours = nearest_sites(minutes, limits, _NEIGHBOURS)
+    problem = as_asked(problem, request)
+    _check_coverable(problem, limits, request)
+    remarks = ""
+    if problem.varies and request.check_on_time:
+        most_on_time = _most_on_time(problem, limits)
+        if most_on_time < request.covered_share:
+            problem = without_spread(problem)
+            remarks = (
+                f"With the spread of drives no fleet has more than {most_on_time:.1%} on time, so coverage was taken "
+                "as yes or no. The real share on time will be below the requirement."
+            )
 
-    def search_for(index: int, asked: Request) -> Tabu:
-        on_time = request.covered_share - _SLACK if request.check_on_time else 0
-        return Tabu(Requirement(problem.during(index), request, on_time), limits, neighbours, asked)
+    planner = _Planner(problem, limits, request)
+    planner.plan_each_period()
+    if request.check_on_time and problem.schedule is not None and len(problem.periods) > 1:
+        planner.repair_cycle()
 
-    order = list(dict.fromkeys(schedule.tolist()))
-    x, rows, flattery = np.zeros((len(periods), len(minutes)), np.int64), {}, 0.0
-    homes: Ints | None = None
-    for done, index in enumerate(order):
-        tabu, before = search_for(index, request.part(min(2 / (len(order) - done), 0.9))), homes
-        if homes is None:
-            homes = tabu.fewest(_first(tabu))
-            flattery = tabu.test(homes).on_time - _simulated(tabu, homes)
-        tabu.test.allow_for(float(np.clip(flattery + 0.001, 0, (1 - tabu.test.wanted) / 2)))
-        homes = _beat_q_plscp(tabu, tabu.fewest(homes))
-        if request.move_penalty and before is not None:
-            homes = _steadier(tabu, before, homes, minutes)
-        homes, rows[index] = _confirmed(tabu, homes)
-        flattery = rows[index]["on_time"] - rows[index]["simulated_on_time"]
-        x[index] = counts(homes, limits)
-        request.progress(f"period {done + 1} of {len(order)}, {periods[index].name}: {len(homes)} vehicles")
-    # Calls of a busy hour are still being served in the next, which no steady state shows.
-    for _ in range(8 if request.check_on_time and problem.schedule is not None and len(order) > 1 else 0):
-        if not (short := _short_in_cycle(problem, x, request)):
-            break
-        for index in short:
-            tabu = search_for(index, request)
-            homes, rows[index] = _confirmed(tabu, tabu.add(homes_of(x[index])))
-            x[index] = counts(homes, limits)
-    details: dict[str, Any] = {
+    x = planner.vehicles()
+    fleets = x.sum(axis=1)
+    periods = problem.all_periods()
+    moves = _moves(problem, x, planner.between_sites_min)
+    details: Details = {
         "covered_share": request.covered_share,
         "reliability": request.reliability,
-        "fleets": [{"period": periods[index].name, **rows[index]} for index in order],
-        "period_moves": _moves(problem, x, minutes),
+        "fleets": [{"period": periods[index].name, **asdict(each.figures)} for index, each in planner.layouts.items()],
+        "period_moves": moves,
     }
+    schedule = problem.hourly_periods()
     if len(schedule) % 24 == 0:
-        details["roster"] = cheapest_shifts(x.sum(axis=1)[schedule], request.shift_costs, request)
-    objective = x.sum() + request.move_penalty * len(details["period_moves"])
-    largest, by_period = x[x.sum(axis=1).argmax()], x if problem.periods else None
-    return searched(largest, objective, request, remarks, by_period=by_period, details=details)
+        details["roster"] = cheapest_shifts(fleets[schedule], request.shift_costs, request)
+    objective = x.sum() + request.move_penalty * len(moves)
+    by_period = x if problem.periods else None
+    return searched(x[fleets.argmax()], objective, request, remarks, by_period=by_period, details=details)
 
 
-def _attainable(problem: Problem, limits: Limits, request: Request) -> tuple[Problem, str]:
-    """Refuse a share that the sites cannot cover, and set the spread aside where it alone rules the share out."""
-    nearest = problem.travel_min[limits.upper > 0].min(axis=0)
-    fixed, most = replace(problem, spread=0.0, delay_samples=None), 1.0
-    for period, pace in zip(problem.all_periods(), problem.paces(), strict=True):
-        weights = period.demand if period.demand.any() else problem.demand
-        reached = fixed.chances(nearest * pace) * (nearest <= (problem.max_travel_min or np.inf))
-        if (share := np.average(reached, weights=weights)) < request.covered_share - 1e-12:
+class _Planner:
+    """Finds the `layouts`, by the index of the period, in the order in which the periods first come."""
+
+    def __init__(self, problem: Problem, limits: Limits, request: Request) -> None:
+        self.layouts: dict[int, _Confirmed] = {}
+        self.between_sites_min = site_minutes(problem)
+        self._problem = problem
+        self._limits = limits
+        self._request = request
+        self._neighbours = nearest_sites(self.between_sites_min, limits, _NEIGHBOURS)
+        self._least_on_time = request.covered_share - _ON_TIME_SLACK if request.check_on_time else 0
+
+    def vehicles(self) -> Ints:
+        """Count the vehicles, periods x sites."""
+        return np.array([counts(self.layouts[index].homes, self._limits) for index in sorted(self.layouts)])
+
+    def plan_each_period(self) -> None:
+        """Find each period's layout for its own steady state."""
+        order = list(dict.fromkeys(self._problem.hourly_periods().tolist()))
+        before: _Confirmed | None = None
+        for done, index in enumerate(order):
+            # Few periods need all their time, so each may take twice its even share of what is left.
+            clock = self._request.part(min(2 / (len(order) - done), 0.9))
+            before = self._plan_period(self._search(index, clock), before)
+            self.layouts[index] = before
+            name = self._problem.all_periods()[index].name
+            self._request.progress(f"period {done + 1} of {len(order)}, {name}: {len(before.homes)} vehicles")
+
+    def repair_cycle(self) -> None:
+        """Add vehicles to the periods that fall short when the whole cycle is simulated.
+
+        Calls of a busy hour are still being served in the next, which no steady state shows.
+        """
+        for _ in range(_MOST_CYCLE_REPAIRS):
+            short = self._short_in_cycle()
+            if not short:
+                return
+            for index in short:
+                search = self._search(index, self._request)
+                self.layouts[index] = _confirmed(search, search.add(np.sort(self.layouts[index].homes)))
+
+    def _search(self, index: int, clock: Request) -> TabuSearch:
+        requirement = Requirement(self._problem.during(index), self._request, self._least_on_time)
+        return TabuSearch(requirement, self._limits, self._neighbours, clock)
+
+    def _plan_period(self, search: TabuSearch, before: _Confirmed | None) -> _Confirmed:
+        requirement = search.requirement
+        if before is None:
+            # The first period is searched twice: the first time only to measure the approximation bias.
+            homes = search.fewest(_first_layout(search))
+            bias = requirement.verdict(homes).on_time - _simulated_on_time(search, homes)
+        else:
+            homes = before.homes
+            bias = before.figures.on_time - before.figures.simulated_on_time
+        # The allowance is capped, lest it ask for a share that no fleet can give.
+        requirement.allow_for(float(np.clip(bias + _BIAS_MARGIN, 0, (1 - self._least_on_time) / 2)))
+        homes = no_larger_than_q_plscp(search, search.fewest(homes))
+        if self._request.move_penalty and before is not None:
+            homes = with_fewer_moves(search, before.homes, homes, self.between_sites_min)
+        return _confirmed(search, homes)
+
+    def _short_in_cycle(self) -> list[int]:
+        x = self.vehicles()
+        run = simulate_plan(
+            self._problem,
+            x,
+            calls=min(_CALLS_PER_PERIOD * len(x), _MOST_CYCLE_CALLS),
+            seed=self._request.seed,
+            replications=_CYCLE_REPLICATIONS,
+        )
+        calls = run.samples["calls_by_period"].sum(axis=0)
+        in_time = run.samples["in_time_by_period"].sum(axis=0)
+        return np.flatnonzero((in_time < calls * self._least_on_time) & (calls >= _LEAST_TELLING_CALLS)).tolist()
+
+
+def _check_coverable(problem: Problem, limits: Limits, request: Request) -> None:
+    """Refuse a share that the sites cannot cover in some period, even at the median times."""
+    fixed = without_spread(problem)
+    for weights, pace in zip(_period_weights(problem), problem.paces(), strict=True):
+        in_reach = best_case(problem, limits.upper > 0, partial(_covers, fixed, pace))
+        coverable = in_reach >= request.reliability
+        share = np.average(coverable, weights=weights)
+        if share < request.covered_share - 1e-12:
             raise NoPlan(
                 f"No site reaches {{zones}} on time, so only {share:.1%} of the demand can be covered. Add sites, "
                 "raise the standard, or lower covered_share.",
-                (reached == 0) & (weights > 0),
+                ~coverable & (weights > 0),
             )
-        most = min(most, np.average(problem.chances(nearest * pace), weights=weights))
-    if problem.varies and request.check_on_time and most < request.covered_share:
-        return fixed, (
-            f"With the spread of drives no fleet has more than {most:.1%} on time, so coverage was taken as yes or "
-            "no. The real share on time will be below the requirement."
-        )
-    return problem, ""
 
 
-def _first(tabu: Tabu) -> Ints:
-    """Start with as many vehicles as the calls keep busy, and one more."""
-    homes = homes_of(tabu.limits.lower)
-    while not len(homes) or len(homes) <= tabu.test(homes).load * tabu.request.covered_share:
-        homes = tabu.add(homes)
+def _most_on_time(problem: Problem, limits: Limits) -> float:
+    """Give a share on time that no fleet can beat in its worst period."""
+    return min(
+        float(np.average(best_case(problem, limits.upper > 0, partial(_chances, problem, pace)), weights=weights))
+        for weights, pace in zip(_period_weights(problem), problem.paces(), strict=True)
+    )
+
+
+def _period_weights(problem: Problem) -> list[Floats]:
+    """Give each period's demand, or the usual demand where it has none."""
+    return [period.demand if period.demand.any() else problem.demand for period in problem.all_periods()]
+
+
+def _chances(problem: Problem, pace: float, drive_min: Floats) -> Floats:
+    return problem.chances(drive_min * pace)
+
+
+def _covers(fixed: Problem, pace: float, drive_min: Floats) -> Floats:
+    return _chances(fixed, pace, drive_min) * may_be_sent(fixed, drive_min)
+
+
+def _first_layout(search: TabuSearch) -> Ints:
+    """Start with as many vehicles as the calls that must be covered keep busy, and one more."""
+    homes = homes_of(search.limits.lower)
+    while not len(homes) or len(homes) <= search.requirement.verdict(homes).load * search.request.covered_share:
+        homes = search.add(homes)
     return homes
 
 
-def _beat_q_plscp(tabu: Tabu, homes: Ints) -> Ints:
-    """Go on from the plan of `q_plscp`, if that passes with fewer vehicles. A bound nearly always rules it out."""
-    problem, covers = tabu.test.judge.problem, tabu.test.covers[tabu.limits.upper > 0] > 0
-    need, taken, least = local_need(problem, tabu.request, queueing=True), np.zeros(len(covers), dtype=bool), 0
-    for zone in np.argsort(covers.sum(axis=0), kind="stable"):
-        if not (taken & covers[:, zone]).any():
-            taken, least = taken | covers[:, zone], least + need[zone]
-    coverage, asked = Coverage.of(problem.covers(), need=need), tabu.request.part(0.3, exact_ties=False)
-    # That no smaller plan exists is far quicker to show than which is the smallest.
-    if least >= len(homes) or fewest_vehicles(coverage, tabu.limits, asked, enough=len(homes) - 1)[0] is None:
-        return homes
-    with suppress(NoPlan):
-        rival = homes_of(q_plscp(problem, asked).vehicles)
-        if len(rival) < len(homes) and tabu.test(rival).passes:
-            return tabu.fewest(rival)
-    return homes
-
-
-def _steadier(tabu: Tabu, before: Ints, homes: Ints, minutes: Floats) -> Ints:
-    """Trade vehicles against moves: for each fleet size worth trying, keep as many old posts as will pass."""
-    limits, old = tabu.limits, counts(before, tabu.limits)
-
-    def cost(layout: Ints) -> float:
-        return len(layout) + tabu.request.move_penalty * count_moves(old, counts(layout, limits))
-
-    options, grown, kept = [homes], homes, before
-    while len(kept) > len(homes) and (fewer := tabu.drop(kept)) is not None and tabu.test(fewer).passes:
-        kept = fewer
-    with suppress(NoPlan):
-        while not tabu.test(kept).passes:
-            kept = tabu.add(kept)
-        options.append(kept)
-    while len(grown) < min(map(cost, options)) and tabu.request.seconds_left() > 0:
-        x = counts(grown, limits)
-        back = [
-            moved(grown, int(np.argmax(grown == site)), post)
-            for site in np.flatnonzero(x > np.maximum(old, limits.lower))
-            for post in sorted(np.flatnonzero(x < old).tolist(), key=minutes[site].__getitem__)[:3]
-        ]
-        if not (trials := [trial for trial in back if tabu.test(trial).passes]):
-            trials = [np.r_[grown, post] for post in np.flatnonzero(x < old)]
-        if not trials:
-            break
-        grown = max(trials, key=lambda trial: tabu.test(trial).score)
-        options += [grown] * tabu.test(grown).passes
-    return min(options, key=cost)
-
-
-def _simulated(tabu: Tabu, homes: Ints) -> float:
+def _simulated_on_time(search: TabuSearch, homes: Ints) -> float:
     """Simulate the period's steady state, and give the share on time."""
+    x = counts(homes, search.limits)
     try:
-        run = simulate_plan(tabu.test.judge.problem, counts(homes, tabu.limits), calls=_CALLS, seed=tabu.request.seed)
+        run = simulate_plan(search.requirement.problem, x, calls=_CALLS_PER_PERIOD, seed=search.request.seed)
     except OverloadError:
         return 0.0
     return float(run.mean("on_time"))
 
 
-def _confirmed(tabu: Tabu, homes: Ints) -> tuple[Ints, dict[str, Any]]:
-    """Add vehicles for as long as the simulation falls short."""
-    while (on_time := _simulated(tabu, homes)) < tabu.test.wanted or not tabu.test(homes).passes:
-        homes = tabu.add(homes)
-    figures = {"reliably_covered": tabu.test(homes).reliable, "on_time": tabu.test(homes).on_time}
-    return homes, {"vehicles": len(homes), **figures, "simulated_on_time": on_time}
+def _confirmed(search: TabuSearch, homes: Ints) -> _Confirmed:
+    """Add vehicles for as long as the simulation, or the approximation, falls short."""
+    requirement = search.requirement
+    simulated = _simulated_on_time(search, homes)
+    while simulated < requirement.least_on_time or not requirement.passes(homes):
+        homes = search.add(homes)
+        simulated = _simulated_on_time(search, homes)
+    verdict = requirement.verdict(homes)
+    return _Confirmed(homes, _Figures(len(homes), verdict.reliable, verdict.on_time, simulated))
 
 
-def _short_in_cycle(problem: Problem, x: Ints, request: Request) -> list[int]:
-    """List the periods that fall short when the whole cycle is simulated, of those with enough calls to tell."""
-    run = simulate_plan(problem, x, calls=min(_CALLS * len(x), 6_000_000), seed=request.seed, replications=20)
-    calls, in_time = (run.samples[name].sum(axis=0) for name in ("calls_by_period", "in_time_by_period"))
-    return np.flatnonzero((in_time < calls * (request.covered_share - _SLACK)) & (calls >= _LEAST_CALLS)).tolist()
-
-
-def _moves(problem: Problem, x: Ints, minutes: Floats) -> list[dict[str, Any]]:
-    schedule, periods = problem.hourly_periods().tolist(), problem.all_periods()
-    return [
-        {
-            "after": periods[before].name,
-            "period": periods[after].name,
-            "from": problem.site_names[leaves],
-            "to": problem.site_names[arrives],
-            "drive_min": float(minutes[leaves, arrives]) if np.isfinite(minutes[leaves, arrives]) else None,
-        }
-        for before, after in dict.fromkeys(zip(schedule, schedule[1:] + schedule[:1], strict=True))
-        for leaves, arrives in pair_moves(x[before], x[after], minutes)
-    ]
+def _moves(problem: Problem, x: Ints, between_sites_min: Floats) -> list[Details]:
+    """List the moves at each change of period in the cycle. They are driven at the pace of the period that begins."""
+    schedule = problem.hourly_periods().tolist()
+    periods = problem.all_periods()
+    changes = dict.fromkeys(zip(schedule, [*schedule[1:], schedule[0]], strict=True))
+    moves: list[Details] = []
+    for ending, beginning in changes:
+        for origin, arrival in pair_moves(x[ending], x[beginning], between_sites_min):
+            drive_min = float(between_sites_min[origin, arrival] * problem.paces()[beginning])
+            moves.append(
+                {
+                    "after": periods[ending].name,
+                    "period": periods[beginning].name,
+                    "from": problem.site_names[origin],
+                    "to": problem.site_names[arrival],
+                    "drive_min": drive_min if np.isfinite(drive_min) else None,
+                }
+            )
+    return moves

@@ -24,12 +24,19 @@ _GUIDE_DEPTH = 10
 _ROUGH_BUSY_RANGE = (0.02, 0.9)
 """Keeps a rough guide valuing both the nearest vehicle and those behind it."""
 
+LayoutKey = tuple[int, ...]
+
 
 class Band(NamedTuple):
     """One or more periods that are treated as one, and their share of the calls."""
 
     share: float
     surrogate: PeriodSurrogate
+
+
+def layout_key(homes: Ints) -> LayoutKey:
+    """Give a key under which to remember a layout, whatever the order of its vehicles."""
+    return tuple(sorted(homes.tolist()))
 
 
 def as_asked(problem: Problem, request: Request) -> Problem:
