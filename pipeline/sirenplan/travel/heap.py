@@ -1,38 +1,65 @@
-"""The compiled pieces that every search on the roads shares."""
+"""The compiled pieces that every search on the roads shares: the order of routes, and a binary heap.
+
+A heap is two arrays, `keys` and `nodes`, of which the first `size` entries are in use. The least key is first, and
+the children of entry i are 2 i + 1 and 2 i + 2. A key is never lowered: the node is pushed again, and the search
+skips the stale entry when it comes up.
+"""
 
 from sirenplan.compiled import kernel
 from sirenplan.model.arrays import Floats, Ints
 
+BORROWING = {"_nrt": False}
+"""The options of a kernel that makes no arrays, and only works in those that it is given.
+
+They turn off Numba's counting of references, which otherwise touches every array of a tuple at every call. With
+threads that share the arrays, that costs as much as a short search.
+"""
+
+# Routes that differ by less than these are equal. The same arcs added in another order can differ by rounding.
+SAME_MIN = 1e-11
+_SAME_M = 1e-7
+
 
 @kernel()
 def better(minutes: float, metres: float, best_minutes: float, best_metres: float) -> bool:
-    """Of equally fast routes the shorter wins, so results do not depend on the order of the search."""
-    return minutes < best_minutes - 1e-11 or (minutes <= best_minutes + 1e-11 and metres < best_metres - 1e-7)
+    """Tell whether a route beats the best so far.
+
+    Of equally fast routes the shorter wins, so results do not depend on the order of the search.
+    """
+    if minutes < best_minutes - SAME_MIN:
+        return True
+    return minutes <= best_minutes + SAME_MIN and metres < best_metres - _SAME_M
 
 
-@kernel()
+@kernel(**BORROWING)
 def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
-    """Add to a binary heap, and give its new size."""
+    """Add to a heap, which must have room, and give its new size."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:
         parent = (at - 1) >> 1
-        keys[at], nodes[at] = keys[parent], nodes[parent]
+        keys[at] = keys[parent]
+        nodes[at] = nodes[parent]
         at = parent
-    keys[at], nodes[at] = key, node
+    keys[at] = key
+    nodes[at] = node
     return size + 1
 
 
-@kernel()
+@kernel(**BORROWING)
 def drop_top(keys: Floats, nodes: Ints, size: int) -> int:
-    """Remove the least entry, and give the new size."""
+    """Remove the least entry, and give the new size. The last entry sinks from the top to its place."""
     last = size - 1
-    key, at = keys[last], 0
+    key = keys[last]
+    at = 0
     while 2 * at + 1 < last:
         child = 2 * at + 1
+        # Adding the comparison picks the lesser child without a branch, which the processor could not predict.
         child += keys[child + 1] < keys[child]
         if keys[child] >= key:
             break
-        keys[at], nodes[at] = keys[child], nodes[child]
+        keys[at] = keys[child]
+        nodes[at] = nodes[child]
         at = child
-    keys[at], nodes[at] = key, nodes[last]
+    keys[at] = key
+    nodes[at] = nodes[last]
     return last

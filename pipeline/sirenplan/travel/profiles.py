@@ -27,21 +27,45 @@ def acceleration_cruise(
     """
     cruise_s = free_flow_min * 60 / speed_factor
     moving = (cruise_s > 0) & np.isfinite(cruise_s)
+    # v / a: the time to reach cruise speed, and also the time lost by speeding up and braking together.
     ramp_s = np.divide(length_m, cruise_s * acceleration_m_s2, out=np.zeros_like(cruise_s), where=moving)
-    return np.where(cruise_s < ramp_s, 2 * np.sqrt(length_m / acceleration_m_s2), cruise_s + ramp_s) / 60
+    never_cruises = cruise_s < ramp_s
+    return np.where(never_cruises, 2 * np.sqrt(length_m / acceleration_m_s2), cruise_s + ramp_s) / 60
 
 
 def make_profile(name: str, *, acceleration_m_s2: float, speed_factor: float, start_min: float = 0) -> Profile:
-    """Fix a profile's parameters."""
-    drive = partial(constant_speed, speed_factor=speed_factor)
-    if name != "constant_speed":
+    """Fix a profile's parameters.
+
+    Parameters
+    ----------
+    name
+        "constant_speed" or "acceleration_cruise".
+    speed_factor
+        Cruise speed over free-flow speed.
+    start_min
+        Minutes added to every trip.
+    """
+    drive: Profile
+    if name == "constant_speed":
+        drive = partial(constant_speed, speed_factor=speed_factor)
+    else:
         drive = partial(acceleration_cruise, acceleration_m_s2=acceleration_m_s2, speed_factor=speed_factor)
-    return (lambda free_flow_min, length_m: start_min + drive(free_flow_min, length_m)) if start_min else drive
+
+    def start_and_drive(free_flow_min: Floats, length_m: Floats) -> Floats:
+        return start_min + drive(free_flow_min, length_m)
+
+    return start_and_drive if start_min else drive
 
 
 def class_factors(network: Network, factors: Mapping[str, float]) -> Floats:
-    """Give each link its group's factor. A road without a class is main if it has a speed limit."""
-    road_class = np.array([name.removesuffix("_link") for name in network.labels[:, 0].tolist()])[network.label]
-    main = np.isin(road_class, ["primary", "secondary", "tertiary"]) | ((road_class == "road") & ~network.speed_assumed)
-    group = np.where(np.isin(road_class, ["motorway", "trunk"]), 0, 2 - main)
-    return np.array([factors.get(name, 1.0) for name in CLASS_GROUPS])[group]
+    """Give each link the factor of its group in `CLASS_GROUPS`, by default 1.
+
+    A ramp goes with its road. A road without a class is main if it has a speed limit.
+    """
+    classes, _ = network.labels.T
+    road_class = np.array([name.removesuffix("_link") for name in classes.tolist()])[network.label]
+    is_fast = np.isin(road_class, ["motorway", "trunk"])
+    is_main = np.isin(road_class, ["primary", "secondary", "tertiary"])
+    is_main |= (road_class == "road") & ~network.speed_assumed
+    fast, main, local = (factors.get(group, 1.0) for group in CLASS_GROUPS)
+    return np.select([is_fast, is_main], [fast, main], default=local)
