@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sirenplan.compiled import kernel
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.travel.heap import BORROWING, better
+from sirenplan.travel.heap import BORROWING, Index, better
 
 LEAVING = 0
 ENTERING = 1
@@ -77,7 +77,7 @@ def listed_arcs(graph: Adjacency, side: int) -> tuple[Ints, Ints]:
 
 
 @kernel(**BORROWING)
-def add_arc(graph: Adjacency, tail: int, head: int, minutes: float, metres: float) -> None:
+def add_arc(graph: Adjacency, tail: Index, head: Index, minutes: float, metres: float) -> None:
     """Add an arc, or improve the one that already joins the two nodes. The caller sees that the pool has room."""
     for side, node, other in ((LEAVING, tail, head), (ENTERING, head, tail)):
         at = graph.start[node, side]
@@ -121,7 +121,7 @@ def _add_all(graph: Adjacency, arcs: ArcList) -> None:
 
 
 @kernel(**BORROWING)
-def _move_to_end(graph: Adjacency, node: int, side: int) -> None:
+def _move_to_end(graph: Adjacency, node: Index, side: int) -> None:
     """Move a full list to the end of the pool, with twice the room."""
     old = graph.start[node, side]
     new = graph.end[0]

@@ -175,7 +175,8 @@ class RouterAround(Router):
         walk_min = np.zeros(len(spots))
         link[on_foot] = self._junctions.link[nearest]
         share[on_foot] = self._junctions.share[nearest]
-        walk_min[on_foot] = np.where(metres < _BETWEEN_PARTS_M, minutes_to_cover(metres, WALK_KMH), np.inf)
+        walk_m = np.where(metres < _BETWEEN_PARTS_M, metres, np.inf)
+        walk_min[on_foot] = minutes_to_cover(walk_m, WALK_KMH)
         return _Access(Spots(link, share, spots.off_road_min), walk_min)
 
     def _positions(self, spots: Spots) -> Floats:

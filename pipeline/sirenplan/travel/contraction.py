@@ -17,7 +17,7 @@ import numpy as np
 from sirenplan.compiled import kernel
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.travel.adjacency import ENTERING, LEAVING, Adjacency, ArcList, add_arc, adjacency_of, detach
-from sirenplan.travel.heap import BORROWING, SAME_MIN, better, drop_top, push
+from sirenplan.travel.heap import BORROWING, SAME_MIN, Index, better, drop_top, push
 
 _EDGE_DIFFERENCES = (-2, -1, -1, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20)
 """The limit in each round. The nodes that outlast all rounds are the core."""
@@ -171,7 +171,7 @@ def _find_shortcuts(graph: Adjacency, scratch: _Scratch, node: int, most: int) -
 
 
 @kernel(**BORROWING)
-def _witness_search(graph: Adjacency, scratch: _Scratch, source: int, avoided: int, longest_min: float) -> int:
+def _witness_search(graph: Adjacency, scratch: _Scratch, source: Index, avoided: int, longest_min: float) -> int:
     """Run Dijkstra's search a short way from a source, avoiding one node. Gives the number of entries in `reached`."""
     best_minutes, best_metres, keys, nodes, reached, _, _ = scratch
     best_minutes[source] = 0.0

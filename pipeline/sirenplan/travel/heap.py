@@ -5,8 +5,13 @@ the children of entry i are 2 i + 1 and 2 i + 2. A key is never lowered: the nod
 skips the stale entry when it comes up.
 """
 
+import numpy as np
+
 from sirenplan.compiled import kernel
 from sirenplan.model.arrays import Floats, Ints
+
+Index = int | np.int64
+"""Callers widen constants and 32-bit nodes with `np.int64`, or Numba would compile a kernel again for each type."""
 
 BORROWING = {"_nrt": False}
 """The options of a kernel that makes no arrays, and only works in those that it is given.
@@ -32,7 +37,7 @@ def better(minutes: float, metres: float, best_minutes: float, best_metres: floa
 
 
 @kernel(**BORROWING)
-def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
+def push(keys: Floats, nodes: Ints, size: Index, key: float, node: Index) -> Index:
     """Add to a heap, which must have room, and give its new size."""
     at = size
     while at > 0 and keys[(at - 1) >> 1] > key:
@@ -46,7 +51,7 @@ def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
 
 
 @kernel(**BORROWING)
-def drop_top(keys: Floats, nodes: Ints, size: int) -> int:
+def drop_top(keys: Floats, nodes: Ints, size: Index) -> Index:
     """Remove the least entry, and give the new size. The last entry sinks from the top to its place."""
     last = size - 1
     key = keys[last]

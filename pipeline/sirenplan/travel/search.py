@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from sirenplan.compiled import kernel
 from sirenplan.model.arrays import Bools, Floats, Ints
-from sirenplan.travel.heap import BORROWING, better, drop_top, push
+from sirenplan.travel.heap import BORROWING, Index, better, drop_top, push
 from sirenplan.travel.hierarchy import Arcs
 
 _SAME_PLACE_M = 1e-3
@@ -178,7 +178,7 @@ def _climb(
                 status[node] = _AWAITED
                 awaited += 1
 
-    size = np.int64(0)
+    size: Index = np.int64(0)
     count = 0
     to_tail = (links.tail[link], share, links.backward_min[link])
     to_head = (links.head[link], 1 - share, links.forward_min[link])
