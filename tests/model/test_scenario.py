@@ -90,3 +90,12 @@ def test_plans_that_ignore_the_same_share_one_note():
     both = frozenset({Feature.BREAKDOWNS, Feature.PATROLS})
     notes = ignored_notes({"a": ("the model mclp", both), "b": ("the model mclp", both), "c": ("x", frozenset())})
     assert [each["text"] for each in notes] == ["Plans a, b: the model mclp takes no account of patrols or breakdowns."]
+
+
+@pytest.mark.parametrize("paces", [[1, 1], [1, 2]])
+def test_one_periods_problem_has_its_pace_in_its_drives(paces):
+    periods = [("day", 12, [2, 2]), ("night", 12, [0, 2])]
+    problem = sirenplan.Problem(travel_min=DRIVES, demand=[1, 2], periods=periods, period_pace=paces)
+    night = problem.during(1)
+    assert (night.travel_min == paces[1] * np.array(DRIVES)).all()
+    assert (night.demand.tolist(), night.paces().tolist()) == ([0, 2], [1])

@@ -281,6 +281,7 @@ class Problem:
             demand=demand if demand.any() else self.demand * 1e-9,
             other_demand=other_demand,
             periods=(),
+            period_pace=None,
             schedule=None,
         )
 
