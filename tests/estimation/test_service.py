@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from sirenplan.config.planning import Service
+from sirenplan.config.service import Service
 from sirenplan.config.travel import FittedService
 from sirenplan.estimation.service import settle_service
 from sirenplan.model.phases import Phase

@@ -8,13 +8,17 @@ from pydantic import Field
 from sirenplan.config.area import Area, Roads
 from sirenplan.config.base import FormatVersion, Name, Section, Seed, Timezone
 from sirenplan.config.calls import Calls
+from sirenplan.config.compute import Compute
 from sirenplan.config.conflicts import conflicts
 from sirenplan.config.congestion import Evaluation
 from sirenplan.config.load import read_yaml, validate
+from sirenplan.config.outputs import Export, Validation
 from sirenplan.config.overrides import apply_override
-from sirenplan.config.planning import Compute, Export, Service, Sites, Validation, Zones
 from sirenplan.config.plans import PlanSpec
+from sirenplan.config.service import Service
+from sirenplan.config.sites import Sites
 from sirenplan.config.travel import Travel
+from sirenplan.config.zones import Zones
 
 
 class City(Section):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sirenplan.config.city import City
-from sirenplan.config.planning import MOST_SITES
+from sirenplan.config.sites import MOST_SITES
 from sirenplan.demand.candidates import candidate_sites
 from sirenplan.demand.placing import given_places, layout_stations
 from sirenplan.demand.study_area import StudyArea

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from sirenplan.config.planning import MOST_ZONES
+from sirenplan.config.zones import MOST_ZONES
 from sirenplan.demand.clusters import centroids, distances_m, first_in_each_group
 from sirenplan.demand.sides import UNREACHED, Sides, ZoneIds, number_zones
 from sirenplan.demand.study_area import StreetSample

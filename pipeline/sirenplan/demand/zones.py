@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import substring
 
-from sirenplan.config.planning import Zones
+from sirenplan.config.zones import Zones
 from sirenplan.files.cells import cell_text
 from sirenplan.files.layers import Shapes, has_shape, read_layer, valid_polygons
 from sirenplan.files.names import find_column, require_column, unique_labels

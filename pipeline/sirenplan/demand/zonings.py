@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.city import City
-from sirenplan.config.planning import MOST_ZONES
+from sirenplan.config.zones import MOST_ZONES
 from sirenplan.demand.clusters import far_apart, k_means
 from sirenplan.demand.sides import number_zones
 from sirenplan.demand.study_area import StudyArea

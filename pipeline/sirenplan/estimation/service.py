@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sirenplan.config.planning import Service
+from sirenplan.config.service import Service
 from sirenplan.config.travel import FittedService
 from sirenplan.errors import InputError
 from sirenplan.estimation.call_figures import MeasuredPhase, MeasuredService

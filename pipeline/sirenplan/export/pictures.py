@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import StrMethodFormatter
 
-from sirenplan.config.planning import Zones
+from sirenplan.config.zones import Zones
 from sirenplan.demand.aggregation import WorstErrors
 from sirenplan.export.overview import Overview
 from sirenplan.export.palette import BLUE, GREY, ORANGE

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sirenplan.config.planning import MOST_SITES
+from sirenplan.config.sites import MOST_SITES
 from sirenplan.demand.sites import site_figures
 from sirenplan.errors import InputError
 from sirenplan.files.cells import filled

@@ -1,6 +1,6 @@
 """The answer in plain sentences: today, the recommended plan, the gain, and how sure we are."""
 
-from sirenplan.config.planning import PRESETS
+from sirenplan.config.service import PRESETS
 from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.overview import Overview, PlanOverview
 from sirenplan.export.results import Results
@@ -39,7 +39,7 @@ def _standard(overview: Overview, preset: str | None) -> list[str]:
     if overview.target_share:
         target = f"The target is {overview.target_share:.0%} of calls"
         if preset:
-            source, *_ = PRESETS[preset]
+            source = PRESETS[preset].title
             target += f" ({source})"
         sentences.append(f"{target}.")
     return sentences

@@ -1,0 +1,76 @@
+"""The `service` section, and the published standards that it can name."""
+
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from sirenplan.config.base import NotNegative, Positive, Raw, Section, Share
+
+
+class Preset(NamedTuple):
+    """A published standard: its title, and the keys of `service` that it sets."""
+
+    title: str
+    standard_min: float
+    clock: str
+    target_share: float
+
+
+PRESETS = {
+    "nfpa_1710": Preset("NFPA 1710, first engine or first responder", 4, "travel", 0.9),
+    "nfpa_1710_als": Preset("NFPA 1710, advanced life support", 8, "travel", 0.9),
+    "nfpa_1710_total": Preset("NFPA 1710, processing, turnout and travel added up", 6.4, "response", 0.9),
+    "nfpa_1720_urban": Preset("NFPA 1720, urban", 9, "alert", 0.9),
+    "england_category_1": Preset("NHS England, category 1", 15, "response", 0.9),
+    "us_ems_urban": Preset("the US EMS Act of 1973, urban", 10, "response", 0.95),
+}
+
+
+class Service(Section):
+    """The standard, and how long a call takes."""
+
+    preset: (
+        Literal[
+            "nfpa_1710", "nfpa_1710_als", "nfpa_1710_total", "nfpa_1720_urban", "england_category_1", "us_ems_urban"
+        ]
+        | None
+    ) = None
+    """A [published standard](results.md#standards), which sets the next three keys unless you do."""
+    standard_min: Positive = 8
+    """A call is on time within this many minutes."""
+    clock: Literal["travel", "alert", "response"] = "travel"
+    """`travel` times the drive alone. `alert` adds turnout and any wait for a free vehicle, `response` dispatch too."""
+    target_share: Annotated[Share, Field(gt=0)] | None = None
+    """The share of calls that should be on time. The report and `sirenplan sweep` say whether it is met."""
+    dispatch_min: NotNegative | None = None
+    """From the call to the alert. Default: the log's median, else 1."""
+    turnout_min: NotNegative | None = None
+    """From the alert to moving off. Default: the log's median, else 1."""
+    on_scene_min: NotNegative | None = None
+    """From arrival until the vehicle is free. Default: the log's mean, else 30."""
+    transport_share: Share = 0
+    """The share of calls with a drive to the nearest hospital on top of `on_scene_min`."""
+    return_trip: bool = False
+    """Whether a vehicle stays busy until it is back at its station."""
+    queue: Literal["infinite", "none"] = "infinite"
+    """Whether calls that find every vehicle busy wait, or are lost to another service."""
+    max_travel_min: Positive | None = None
+    """A vehicle farther away than this is not sent. It needs `queue: none`."""
+    patrol_share: Share = 0
+    """The share of its free time for which a vehicle moves about its district, where the calls are."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, data: Raw) -> Raw:
+        if not isinstance(data, dict) or str(data.get("preset")) not in PRESETS:
+            return data
+        preset = PRESETS[data["preset"]]
+        defaults = {"standard_min": preset.standard_min, "clock": preset.clock, "target_share": preset.target_share}
+        given = {key: value for key, value in data.items() if value is not None}
+        return defaults | given
+
+    @model_validator(mode="after")
+    def _limit_has_no_queue(self) -> Self:
+        if self.max_travel_min and self.queue != "none":
+            raise ValueError("max_travel_min needs queue: none")
+        return self
