@@ -47,10 +47,10 @@ class Geography:
     plan_arrays: dict[str, PlanArrays]
 
     def nearest_vehicle_min(self, sites: Ints, spots: Spots) -> Floats:
-        """Give the median time on the clock to each spot, from the nearest of some sites."""
+        """Give the median time on the clock to each spot, from the nearest of some sites, at the calls' mean pace."""
         # A row at a time, since there is a spot for every piece of street.
         drive_min = reduce(np.minimum, self.drives.router.rows(self.drives.sites[sites], spots))
-        return drive_min * self.drives.slowdown(spots) + self.problem.delay_min
+        return drive_min * self.drives.slowdown(spots) * self.problem.mean_pace() + self.problem.delay_min
 
 
 def load_geography(workspace: Workspace, problem: Problem, *, with_calls: bool) -> Geography:

@@ -44,7 +44,7 @@ def stations_layer(sites: gpd.GeoDataFrame, vehicles: Ints, arrays: PlanArrays) 
 
 def zones_layer(zones: gpd.GeoDataFrame, problem: Problem, vehicles: Ints, arrays: PlanArrays) -> gpd.GeoDataFrame:
     """Give each zone's nearest station and its times. An unreached zone has no station, and an infinite drive."""
-    travel_min = problem.travel_min[vehicles > 0].min(axis=0)
+    travel_min = problem.travel_min[vehicles > 0].min(axis=0) * problem.mean_pace()
     nearest_name = np.array(problem.site_names, dtype=object)[_nearest_site(problem, vehicles)]
     return zones.assign(
         station=np.where(np.isfinite(travel_min), nearest_name, ""),
@@ -52,7 +52,7 @@ def zones_layer(zones: gpd.GeoDataFrame, problem: Problem, vehicles: Ints, array
         on_time=_or_nan(arrays.zone_on_time),
         mean_min=_or_nan(arrays.zone_mean_min),
         p90_min=_or_nan(arrays.zone_p90_min),
-        error_min=arrays.error_min,
+        error_min=_or_nan(arrays.error_min),
     )
 
 
