@@ -11,6 +11,7 @@ from sirenplan.version import __version__ as __version__
 if TYPE_CHECKING:
     from sirenplan.errors import SirenplanError
     from sirenplan.evaluation.evaluate import evaluate, simulate
+    from sirenplan.export.frames import layers
     from sirenplan.model.deployment import Deployment
     from sirenplan.model.performance import Performance
     from sirenplan.model.plan import Plan
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from sirenplan.model.scenario import Scenario
     from sirenplan.planning.plans import solve
     from sirenplan.workflow.load import load
+    from sirenplan.workflow.log_frame import read_log
     from sirenplan.workflow.run import run
 
 __all__ = [
@@ -28,7 +30,9 @@ __all__ = [
     "Scenario",
     "SirenplanError",
     "evaluate",
+    "layers",
     "load",
+    "read_log",
     "run",
     "simulate",
     "solve",
@@ -42,7 +46,9 @@ _HOMES = {
     "Scenario": "model.scenario",
     "SirenplanError": "errors",
     "evaluate": "evaluation.evaluate",
+    "layers": "export.frames",
     "load": "workflow.load",
+    "read_log": "workflow.log_frame",
     "run": "workflow.run",
     "simulate": "evaluation.evaluate",
     "solve": "planning.plans",

@@ -1,5 +1,7 @@
 """The Python API reaches what the commands do."""
 
+import geopandas as gpd
+import pandas as pd
 import pytest
 import sirenplan
 from support import degrees, unrendered, write_city, write_table
@@ -62,3 +64,43 @@ def test_a_change_in_memory_is_the_same_change_in_the_config(town, tmp_path):
     assert (one.on_time, one.mean_min) == pytest.approx((other.on_time, other.mean_min))
     assert one.on_time < before.on_time - 0.05
     assert [path.name for path in tmp_path.iterdir()] == [".lock"]
+
+
+@pytest.mark.parametrize("kind", ["stations", "zones", "districts", "moves"])
+def test_layers_are_those_of_the_geopackage(town, kind):
+    config, scenario, _ = town
+    made = sirenplan.layers(scenario, sirenplan.solve("mexclp", scenario, vehicles=3))[kind].reset_index(drop=True)
+    stored = gpd.read_file(config.parent / "out/town.gpkg", layer=f"likely_{kind}")
+    columns = sorted(set(stored) - {"geometry", "error_min"})
+    pd.testing.assert_frame_equal(made[columns], stored[columns], check_dtype=False)
+    assert (made.crs, set(made["demand"])) == (stored.crs, {"synthetic"})
+    assert made.geometry.hausdorff_distance(stored.geometry).max() < 0.1
+
+
+def test_layers_show_a_simulation_a_second_type_and_no_other_plans_figures(town):
+    _, scenario, _ = town
+    team = sirenplan.solve("team", scenario, vehicles=2, second_vehicles=3, second_standard_min=9)
+    simulated = sirenplan.simulate(scenario, team, **EFFORT)
+    second = sirenplan.layers(scenario, team, simulated, vehicle_type="second")["stations"]
+    assert second["vehicles"].sum() == 3
+    assert second["workload"].tolist() == simulated.types["second"].workload[team.second > 0].tolist()
+    assert list(sirenplan.layers(scenario)) == ["sites", "hospitals", "zones"]
+    with pytest.raises(sirenplan.SirenplanError, match="not that of this plan"):
+        sirenplan.layers(scenario, scenario.today, simulated)
+
+
+def test_slower_drives_are_slower_on_the_map(town):
+    _, scenario, _ = town
+    usual, slow = (
+        sirenplan.layers(each, each.today)["zones"]["travel_min"]
+        for each in (scenario, scenario.changed(drive_factor=1.5))
+    )
+    assert slow.tolist() == pytest.approx((1.5 * usual).tolist())
+
+
+def test_a_log_is_read_into_points_with_its_account(tmp_path):
+    rows = [(f"2024-03-{day:02} 10:00:00", *degrees(100 * day, 0)) for day in range(13, 29)]
+    write_table(tmp_path / "log.csv", ["time", "lon", "lat"], [*rows, ("2024-03-20 11:00:00", "", "")])
+    log = sirenplan.read_log(tmp_path / "log.csv", timezone="Europe/Athens")
+    assert (log.rows, len(log.calls), sum(log.dropped.values())) == (17, 16, 1)
+    assert (log.calls.geometry.x[0], str(log.calls["time"][0])) == (rows[0][1], "2024-03-13 10:00:00+02:00")

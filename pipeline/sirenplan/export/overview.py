@@ -61,6 +61,19 @@ class Basis:
         return "; ".join([f"{self.travel_times} drive times", *self.caveats()])
 
 
+def status_words(model: str, status: str, gap: float | None) -> str:
+    """Say how a plan came about."""
+    if not _is_unproved(model, status):
+        return "as given" if status == "feasible" else status
+    if gap is None:
+        return "unproved"
+    return f"unproved, gap {max(gap, _SMALLEST_GAP_SHOWN):.2%}"
+
+
+def _is_unproved(model: str, status: str) -> bool:
+    return status == "feasible" and model not in ("existing", "given")
+
+
 @dataclass(frozen=True, kw_only=True)
 class SimulatedOverview:
     """A plan's headline figures from the simulation."""
@@ -147,17 +160,13 @@ class PlanOverview:
 
     @property
     def is_unproved(self) -> bool:
-        """Whether a search made it, and did not prove it best."""
-        return self.status == "feasible" and self.model not in ("existing", "given")
+        """Whether a model made the plan, and could not prove it the best."""
+        return _is_unproved(self.model, self.status)
 
     @property
     def status_words(self) -> str:
         """How the plan came about."""
-        if not self.is_unproved:
-            return "as given" if self.status == "feasible" else self.status
-        if self.gap is None:
-            return "unproved"
-        return f"unproved, gap {max(self.gap, _SMALLEST_GAP_SHOWN):.2%}"
+        return status_words(self.model, self.status, self.gap)
 
     def headlines(self) -> JsonObject:
         """Give the figures that lead a plan in `summary.json`, in its metrics file, and in a sweep."""

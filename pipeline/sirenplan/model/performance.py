@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from sirenplan.model.arrays import Floats
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.features import Features
 from sirenplan.notes import Note
 
@@ -68,6 +68,8 @@ class Performance(Figures):
         The share of each zone's calls (columns) that each site (rows) answers.
     zone_on_time, zone_mean_min, zone_p90_min
         The figures of each zone. A simulation gives NaN where it had no call, and for every zone's 90th percentile.
+    vehicles
+        The vehicles that were evaluated, periods x sites.
     converged
         Whether the hypercube's iteration settled.
     measures
@@ -89,6 +91,7 @@ class Performance(Figures):
     zone_on_time: Floats
     zone_mean_min: Floats
     zone_p90_min: Floats
+    vehicles: Ints | None = None
     converged: bool = True
     # Released with numbers, lists and arrays under its keys, which callers index without a check.
     measures: dict[str, Any] = field(default_factory=dict)

@@ -70,6 +70,10 @@ class TravelTimes:
         How that drive varies around its median.
     router
         Routes to single calls. Without it, every call lies at its zone's point.
+    fitted
+        Whether the times were fitted to a log, and not assumed.
+    fallback_roads
+        Whether the roads are those of `roads.fallback`, since the download failed.
     """
 
     to_zones: Legs
@@ -78,6 +82,8 @@ class TravelTimes:
     pace: Floats | None = None
     spread: Spread = field(default_factory=Spread)
     router: PointRouter | None = None
+    fitted: bool = False
+    fallback_roads: bool = False
 
     def from_sites(self, sites: Ints, points: Ints) -> Floats:
         """Give the minutes from some sites to some of the demand's points."""

@@ -147,7 +147,7 @@ class _Assessor:
         if result.reaches_calls:
             result, solved = self._with_figures(result, fleet)
             if solved:
-                arrays = _with_hypercube_arrays(arrays, solved, problem)
+                arrays = replace(PlanArrays.of(solved, problem.demand), error_min=arrays.error_min)
         else:
             arrays = replace(arrays, zone_on_time=np.where(unreached, 0, np.nan))
         self._found.results[fleet.name] = result
@@ -281,22 +281,4 @@ def _hypercube_result(
         busy_count=np.asarray(measures["busy_count"]).tolist(),
         response_curve=measures["response_curve"],
         periods=periods,
-    )
-
-
-def _with_hypercube_arrays(arrays: PlanArrays, solved: Performance, problem: Problem) -> PlanArrays:
-    measures = solved.measures
-    return replace(
-        arrays,
-        zone_on_time=solved.zone_on_time,
-        zone_mean_min=solved.zone_mean_min,
-        zone_p90_min=solved.zone_p90_min,
-        travel_by_zone=measures["travel_by_zone"],
-        workload=solved.workload,
-        answered=solved.dispatch @ problem.demand,
-        share_by_unit=measures["share_by_unit"],
-        travel_by_unit=measures["travel_by_unit"],
-        travel_by_district=measures["travel_by_district"],
-        out_of_district_by_unit=measures["out_of_district_by_unit"],
-        out_of_district_by_district=measures["out_of_district_by_district"],
     )

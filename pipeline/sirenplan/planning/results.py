@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sirenplan.demand.aggregation import OverallErrors
 from sirenplan.model.arrays import Floats
-from sirenplan.model.performance import Figures, Interval
+from sirenplan.model.performance import Figures, Interval, Performance
 from sirenplan.planning.analyses import Findings
 from sirenplan.planning.stations import StationChanges
 
@@ -117,15 +117,27 @@ class PlanArrays:
         The calls an hour that each site answers.
     """
 
-    error_min: Floats
+    error_min: Floats | None = None
     zone_on_time: Floats | None = None
     zone_mean_min: Floats | None = None
     zone_p90_min: Floats | None = None
-    travel_by_zone: Floats | None = None
     workload: Floats | None = None
     answered: Floats | None = None
-    share_by_unit: Floats | None = None
     travel_by_unit: Floats | None = None
-    travel_by_district: Floats | None = None
     out_of_district_by_unit: Floats | None = None
     out_of_district_by_district: Floats | None = None
+
+    @classmethod
+    def of(cls, performance: Performance, demand: Floats) -> "PlanArrays":
+        """Take an evaluator's arrays. `demand` is the zones' calls an hour. Only the hypercube measures districts."""
+        measures = performance.measures
+        return cls(
+            zone_on_time=performance.zone_on_time,
+            zone_mean_min=performance.zone_mean_min,
+            zone_p90_min=performance.zone_p90_min,
+            workload=performance.workload,
+            answered=performance.dispatch @ demand,
+            travel_by_unit=measures.get("travel_by_unit"),
+            out_of_district_by_unit=measures.get("out_of_district_by_unit"),
+            out_of_district_by_district=measures.get("out_of_district_by_district"),
+        )

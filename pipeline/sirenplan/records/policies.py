@@ -36,8 +36,8 @@ def load_policy(path: Path) -> StoredPolicy:
     )
 
 
-def write_policies(folder: Path, scenario: Scenario, plans: Mapping[str, Plan], *, fallback: bool) -> None:
-    """Write a file for each plan that has a policy. `fallback` says that the roads are from `roads.fallback`."""
+def write_policies(folder: Path, scenario: Scenario, plans: Mapping[str, Plan]) -> None:
+    """Write a file for each plan that has a policy."""
     # The map libraries are slow to import, and `sirenplan redeploy`, which only loads, must answer quickly.
     from sirenplan.roads.crs import to_degrees
 
@@ -46,7 +46,7 @@ def write_policies(folder: Path, scenario: Scenario, plans: Mapping[str, Plan], 
         "site_names": np.array(scenario.sites.names),
         "site_degrees": np.column_stack(to_degrees(scenario.sites.xy, scenario.crs)),
         "synthetic": scenario.demand.synthetic,
-        "fallback": fallback,
+        "fallback": scenario.travel.fallback_roads,
     }
     for name, plan in plans.items():
         if plan.policy:

@@ -19,6 +19,7 @@ from sirenplan.planning.zoning import ZoningStudy
 from sirenplan.planning.zoning_error import ZoningMeter
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord, load_calls, load_held_out_runs, load_runs
+from sirenplan.records.download import DownloadRecord
 from sirenplan.records.roads import RoadsRecord
 from sirenplan.records.travel import load_matrices
 from sirenplan.records.workspace import Workspace
@@ -56,6 +57,8 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
             pace=np.array([calibration.travel.slowdown_by_period.get(name, 1.0) for name in demand.period_names]),
             spread=calibration.spread,
             router=router,
+            fitted=calibration.source != "assumed",
+            fallback_roads=workspace.read(DownloadRecord).fallback,
         ),
         vehicles=(vehicle_type(city, calibration.service),),
         classes=call_classes(city, calibration.service, other_runs),

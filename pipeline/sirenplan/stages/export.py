@@ -21,10 +21,9 @@ def run(city: City, workspace: Workspace) -> Summary:
     scenario = load_scenario(city, workspace)
     geography = load_geography(workspace, scenario.problem(), with_calls=city.export.calls)
     made_from = provenance(city, workspace.snapshot())
-    fallback = results.overview.basis.fallback_roads
     with scratch_folder(workspace.outputs) as staged:
         write_outputs(staged, results, geography, made_from, under_dvc=workspace.under_dvc)
-        write_policies(staged / "redeploy", scenario, load_plans(workspace), fallback=fallback)
+        write_policies(staged / "redeploy", scenario, load_plans(workspace))
         hand_on_stage_files(staged, workspace)
         publish_outputs(staged, city, workspace)
     return make_summary(results)

@@ -57,20 +57,20 @@ def evaluate(problem: Problem, plan: Plan | Deployment, *, method: str = "auto",
     fleets = deployment.fleets(vehicle_type, len(periods), len(problem.site_names))
     problem.standard()
     used = np.flatnonzero(fleets.any(axis=0))
-    fleets = fleets[:, used]
     if method == "auto":
-        method = auto_method(*fleets)
-    job = _Job(problem, used, reach_of(problem, used), fleets, method)
+        method = auto_method(*fleets[:, used])
+    job = _Job(problem, used, reach_of(problem, used), fleets[:, used], method)
 
     with_calls = [index for index, period in enumerate(periods) if period.demand.any()]
     with computing(1) if len(periods) > 1 and _takes_much_memory(job) else nullcontext():
         solved, own_performances = zip(*each(_solve_period, job, with_calls), strict=True)
-    vehicle_hours = np.array([period.hours for period in periods]) @ fleets
+    vehicle_hours = np.array([period.hours for period in periods]) @ job.fleets
     whole = performance(problem, used, job.reach, solved, vehicle_hours)
 
     ignored = (problem.features() | deployment.features()) - HONOURS
     return replace(
         whole,
+        vehicles=fleets,
         periods={one.period.name: own for one, own in zip(solved, own_performances, strict=True) if own},
         ignored=ignored,
         notes=(ignored_note(NAME, ignored),) if ignored else (),

@@ -102,6 +102,7 @@ def evaluate(world: ScenarioWorld, effort: Effort) -> Performance:
         p_all_busy=means["p_all_busy"],
         lost=means["lost"],
         wait_min=means["wait_min"],
+        vehicles=world.vehicles,
         workload=workload,
         dispatch=answered / asked.clip(1),
         zone_on_time=_ratio(by_zone(run.in_time), asked),

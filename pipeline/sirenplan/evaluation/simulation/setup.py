@@ -24,9 +24,13 @@ _WEEK_MIN = 7 * 24 * 60
 
 @dataclass(frozen=True, eq=False)
 class ScenarioWorld(World):
-    """A world, with what leads back to its scenario: its stations are the `used` sites, and its points are `points`."""
+    """A world, with what leads back to its scenario.
+
+    `vehicles` is periods x all the sites. The world's stations are the `used` sites, and its points are `points`.
+    """
 
     problem: Problem
+    vehicles: Ints
     used: Ints
     points: PointSample
     features: Features
@@ -55,6 +59,7 @@ def world_of(scenario: Scenario, deployment: Deployment, task: Task = FIRST_TASK
         replace(fleet, policy=deployment.policy),
         clock_of(problem),
         problem,
+        fleets,
         used,
         points,
         problem.features() | deployment.features(),
