@@ -84,3 +84,12 @@ def test_a_larger_fleet_is_recommended_only_for_a_target_or_by_name(tmp_path, se
     summary = sirenplan.run(write_city(tmp_path, plans=plans, **sections), out=tmp_path / "out")
     assert summary["details"][0]["recommended"] == chosen
     assert "no basis for a decision" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_run_without_any_plan_still_has_its_outputs(tmp_path):
+    plans = [{"name": "all", "model": "lscp", "standard_min": 0.2}]
+    summary = sirenplan.run(write_city(tmp_path, plans=plans), out=tmp_path / "out")
+    assert (summary["plans"]["all"]["status"], summary["details"][0]["recommended"]) == ("infeasible", None)
+    assert "There is none, since no plan could be made" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    curve = (tmp_path / "out/response_curve.csv").read_text(encoding="utf-8")
+    assert curve == "minutes,share_reached,demand,travel_times\n"

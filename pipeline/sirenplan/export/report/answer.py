@@ -1,14 +1,13 @@
 """The answer in plain sentences: today, the recommended plan, the gain, and how sure we are."""
 
 from sirenplan.config.service import PRESETS
-from sirenplan.export.catalogue import HOURS_A_YEAR
+from sirenplan.export.catalogue import HOURS_A_WEEK, HOURS_A_YEAR
 from sirenplan.export.overview import Overview, PlanOverview
 from sirenplan.export.results import Results
 from sirenplan.model.performance import Interval
 from sirenplan.notes import counted, percent
 
 _CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
-_HOURS_A_WEEK = 168
 
 
 def answer(results: Results) -> dict[str, list[str]]:
@@ -114,7 +113,7 @@ def _gain(results: Results, today: PlanOverview, chosen: PlanOverview, gain: flo
             gains.append(result.held_out.gain)
 
     calls_a_week = sum(period.per_hour * period.hours_a_week for period in results.calls.periods)
-    calls_a_year = abs(min(gains)) * calls_a_week / _HOURS_A_WEEK * HOURS_A_YEAR
+    calls_a_year = abs(min(gains)) * calls_a_week / HOURS_A_WEEK * HOURS_A_YEAR
     two_digits = float(f"{calls_a_year:.2g}")
     more = "more" if min(gains) >= 0 else "fewer"
     sentences.append(f"On the most cautious figure, that is about {two_digits:,.0f} {more} calls on time a year.")

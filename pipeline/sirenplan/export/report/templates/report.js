@@ -13,19 +13,24 @@ function made(tag, text) {
   return element;
 }
 
+function legendEntry([colour, label]) {
+  const swatch = made("i", "");
+  swatch.style.background = colour;
+  const entry = made("span", label);
+  entry.prepend(swatch);
+  return [entry, " "];
+}
+
+// Show the plan and the measure that the switches ask for. Today's plan has no measure of change.
 function draw() {
   const name = chosen("plan");
   const measure = data.plans[name][chosen("measure")];
   zones.forEach((zone, at) => {
-    const entry = measure && measure.legend[measure.classes[at]];
-    zone.setAttribute("fill", entry ? entry[0] : zoneGroup.dataset.empty);
+    const [colour] = measure?.legend[measure.classes[at]] ?? [zoneGroup.dataset.empty];
+    zone.setAttribute("fill", colour);
   });
-  const entries = (measure ? measure.legend : []).map(([colour, label]) => {
-    const entry = made("span", label);
-    entry.prepend(Object.assign(made("i", ""), { style: `background: ${colour}` }));
-    return [entry, " "];
-  });
-  document.getElementById("legend").replaceChildren(...(measure ? entries.flat() : ["This plan has no change from today."]));
+  const legend = measure ? measure.legend.flatMap(legendEntry) : ["This plan has no change from today."];
+  document.getElementById("legend").replaceChildren(...legend);
   document.querySelectorAll("[data-plan]").forEach((part) => part.toggleAttribute("hidden", part.dataset.plan !== name));
   document.querySelector(".plan-name").textContent = name;
 }
@@ -43,10 +48,15 @@ function zoneLines(at) {
   ];
 }
 
+function tipLines(target) {
+  const station = target.closest(".station");
+  if (station) return [station.dataset.name, station.dataset.figures];
+  const at = zones.indexOf(target);
+  return at >= 0 ? zoneLines(at) : [];
+}
+
 document.getElementById("map").addEventListener("pointermove", (event) => {
-  const station = event.target.closest(".station");
-  const at = zones.indexOf(event.target);
-  const lines = station ? [station.dataset.name, station.dataset.figures] : at >= 0 ? zoneLines(at) : [];
+  const lines = tipLines(event.target);
   tip.replaceChildren(...lines.map((line) => made("div", line)));
   tip.hidden = !lines.length;
   tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20)}px`;
