@@ -6,7 +6,7 @@ import pytest
 from paper_cases import highway
 from sirenplan import Problem, solve
 from sirenplan.location.request import Request
-from sirenplan.planning.robust import Accidents
+from sirenplan.planning.accidents import Accidents
 
 RECOMPUTED = [
     ((85, 180), 0.95, 0.601, 0.68),

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sirenplan.location.answers import NoPlan, searched
-from sirenplan.location.declaration import LIMITS, QUEUEING_FEATURES, location_model, mean_pace
+from sirenplan.location.declaration import LIMITS, QUEUEING_FEATURES, location_model
 from sirenplan.location.limits import read_limits
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats
@@ -37,7 +37,7 @@ def best(problem: Problem, request: Request) -> Plan:
     goal = Goal.of(request)
     if goal.by_mean and problem.standard_min is None:
         # The evaluator and the covering models that give the starts need some standard. A typical drive will do.
-        typical_min = float(np.median(np.nan_to_num(problem.travel_min, posinf=0))) * mean_pace(problem)
+        typical_min = float(np.median(np.nan_to_num(problem.travel_min, posinf=0))) * problem.mean_pace()
         problem = replace(problem, standard_min=typical_min or 1.0)
     objective = SurrogateObjective(problem, by_mean=goal.by_mean)
     if goal.target is None:

@@ -15,6 +15,7 @@ from sirenplan.location.layouts import Ranked, answer_chances
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.problem import Problem
+from sirenplan.model.spread import Spread
 from sirenplan.planning.period_surrogate import PeriodSurrogate, SolvedLayout
 
 _BANDS = 3
@@ -46,7 +47,7 @@ def as_asked(problem: Problem, request: Request) -> Problem:
 
 def without_spread(problem: Problem) -> Problem:
     """Give the problem in which every drive and delay takes its median."""
-    return replace(problem, spread=0.0, delay_samples=None)
+    return replace(problem, spread=Spread(), delay_samples=None)
 
 
 def calls_by_period(problem: Problem) -> Floats:
