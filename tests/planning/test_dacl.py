@@ -8,6 +8,7 @@ from sirenplan import Plan, Problem, evaluate, solve
 from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts, pair_moves
+from sirenplan.model.features import Feature
 
 
 def reliably_covered(problem, x, method):
@@ -77,4 +78,6 @@ def test_a_share_out_of_reach_is_refused_or_said():
     problem = Problem(travel_min=[[2, 7.5, 20]], demand=[1, 1, 0.5], standard_min=8, service_min=10)
     refused = solve("dacl", problem)
     assert (refused.status, refused.unreached) == ("infeasible", ("2",))
-    assert "taken as yes or no" in solve("dacl", replace(problem, spread=0.3), covered_share=0.75).message
+    without_spread = solve("dacl", replace(problem, spread=0.3), covered_share=0.75)
+    assert "taken as yes or no" in without_spread.message
+    assert without_spread.ignored == {Feature.SPREAD}

@@ -5,7 +5,7 @@ the period before. The approximation tends to overstate the share on time, so a 
 bias that it shows is allowed for in the next period's search.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts, pair_moves
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.features import Feature, Features
 from sirenplan.model.plan import Details, Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning.dacl_rivals import no_larger_than_q_plscp, with_fewer_moves
@@ -83,10 +84,12 @@ def dacl(problem: Problem, request: Request) -> Plan:
     problem = as_asked(problem, request)
     _check_coverable(problem, limits, request)
     remarks = ""
+    set_aside: Features = frozenset()
     if problem.varies and request.check_on_time:
         most_on_time = _most_on_time(problem, limits)
         if most_on_time < request.covered_share:
             problem = without_spread(problem)
+            set_aside = frozenset({Feature.SPREAD})
             remarks = (
                 f"With the spread of drives no fleet has more than {most_on_time:.1%} on time, so coverage was taken "
                 "as yes or no. The real share on time will be below the requirement."
@@ -112,7 +115,8 @@ def dacl(problem: Problem, request: Request) -> Plan:
         details["roster"] = cheapest_shifts(fleets[schedule], request.shift_costs, request)
     objective = x.sum() + request.move_penalty * len(moves)
     by_period = x if problem.periods else None
-    return searched(x[fleets.argmax()], objective, request, remarks, by_period=by_period, details=details)
+    plan = searched(x[fleets.argmax()], objective, request, remarks, by_period=by_period, details=details)
+    return replace(plan, ignored=set_aside)
 
 
 class _Planner:
