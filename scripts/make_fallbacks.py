@@ -41,7 +41,9 @@ def cut(city: str, source: Path) -> gpd.GeoDataFrame:
     lines = shapely.linestrings(np.c_[ways.lon, ways.lat].round(DECIMALS), indices=way_of_node)
     frame = gpd.GeoDataFrame(ways.tags, geometry=lines, crs=4326)
 
-    around = widen(drawn_area(Area(**config["area"])), settings.margin_m)
+    area = drawn_area(Area(**config["area"]))
+    assert area is not None, "these cities draw their areas"
+    around = widen(area, settings.margin_m)
     rules = [read_tags(tags, speeds_kmh={}) for tags in ways.tags]
     kept = frame.intersects(around) & np.array([isinstance(rule, Rule) for rule in rules])
     if settings.classes:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sirenplan.export.catalogue import ALIASES, OTHER_KINDS, PLAN_KINDS, TABLES
+from sirenplan.export.catalogue import ALIASES, OTHER_KINDS, PLAN_KINDS, TABLES, Description
 
 PAGE = Path(__file__).parent.parent / "docs" / "outputs.md"
 INTRODUCTION = """\
@@ -15,21 +15,32 @@ not exist is empty. [Reading the results](results.md) explains the figures and t
 """
 
 
+def _layer_table(heading: str, kinds: dict[str, Description], prefix: str = "") -> str:
+    table = f"## {heading}\n\n| name | in the project | holds |\n|---|---|---|\n"
+    for kind, description in kinds.items():
+        # The zones of the place have a kind of their own, since they are styled unlike those of a plan.
+        name = "zones" if kind == "demand" else kind
+        table += f"| `{prefix}{name}` | {description.title} | {description.text} |\n"
+    return table
+
+
+def _column_table() -> str:
+    table = "## Columns\n\n| name | in QGIS and Excel |\n|---|---|\n"
+    for column, alias in sorted(ALIASES.items()):
+        table += f"| `{column}` | {alias} |\n"
+    return table
+
+
 def reference() -> str:
     """Give the page's text."""
-    parts = [INTRODUCTION]
-    for title, prefix, kinds in (
-        ("Each plan's layers", "PLAN_", PLAN_KINDS),
-        ("The place", "", OTHER_KINDS),
-        ("Tables", "", TABLES),
-    ):
-        rows = [
-            f"| `{prefix}{'zones' if kind == 'demand' else kind}` | {name} | {text} |\n"
-            for kind, (name, text) in kinds.items()
-        ]
-        parts.append(f"## {title}\n\n| name | in the project | holds |\n|---|---|---|\n{''.join(rows)}")
-    rows = [f"| `{column}` | {alias} |\n" for column, alias in sorted(ALIASES.items())]
-    return "\n".join([*parts, f"## Columns\n\n| name | in QGIS and Excel |\n|---|---|\n{''.join(rows)}"])
+    parts = [
+        INTRODUCTION,
+        _layer_table("Each plan's layers", PLAN_KINDS, prefix="PLAN_"),
+        _layer_table("The place", OTHER_KINDS),
+        _layer_table("Tables", TABLES),
+        _column_table(),
+    ]
+    return "\n".join(parts)
 
 
 if __name__ == "__main__":

@@ -105,13 +105,15 @@ def _scene_time(case: Case, rank: Floats) -> Floats:
 
 def _demand(case: Case, rate: Floats) -> Demand:
     settings = case.simulation
-    default_distribution = "resampled" if settings.samples else "exponential"
+    distribution = settings.service_time
+    if distribution is None:
+        distribution = "resampled" if settings.samples else "exponential"
     demand = Demand(
         rates=np.outer(settings.profile, rate),
         schedule=np.arange(len(settings.profile)),
         slot=settings.period,
         priority_shares=tuple(settings.priority_shares or [1]),
-        distribution=settings.service_time or default_distribution,
+        distribution=distribution,
         cv=settings.cv,
         samples=np.array(settings.samples or [1]),
     )

@@ -17,7 +17,7 @@ from sirenplan.records.workspace import STAGES, Workspace, data_folder, stay_sil
 from sirenplan.workflow import freshness
 
 SummaryJson: TypeAlias = dict[str, Any]
-"""The content of `summary.json`."""
+"""The content of `summary.json`. It is not imported from `export`, which would slow every stage's start."""
 
 
 class FinishedRun(NamedTuple):
