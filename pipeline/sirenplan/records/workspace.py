@@ -4,12 +4,10 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
-from sirenplan.files.store import read_json, write_json
-from sirenplan.notes import Note
 from sirenplan.records.download import DownloadRecord
 from sirenplan.records.record import Record
 
@@ -104,11 +102,3 @@ class Workspace:
     def write(self, record: Record) -> None:
         """Store a stage's record."""
         record.write(self.folder(record.stage) / "about.json")
-
-    def about(self, stage: str) -> dict[str, Any]:
-        """Read a stage's figures and notes."""
-        return read_json(self.folder(stage) / "about.json")
-
-    def finish(self, stage: str, notes: list[Note], **figures: Any) -> None:
-        """Write a stage's figures and notes."""
-        write_json(self.folder(stage) / "about.json", {**figures, "notes": notes})
