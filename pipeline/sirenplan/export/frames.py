@@ -80,7 +80,8 @@ def _plan_layers(
     problem = scenario.problem(task)
     fleets = deployment.fleets(task.vehicle_type, len(problem.periods), len(scenario.sites))
     performance = performance.types.get(name, performance)
-    if not np.array_equal(performance.vehicles, fleets) or performance.dispatch.shape != problem.travel_min.shape:
+    same_vehicles = performance.vehicles is not None and np.array_equal(performance.vehicles, fleets)
+    if not same_vehicles or performance.dispatch.shape != problem.travel_min.shape:
         raise InputError("The performance is not that of this plan in this scenario. Leave it out, or evaluate again.")
 
     vehicles = deployment.largest(task.vehicle_type)

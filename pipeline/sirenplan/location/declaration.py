@@ -9,7 +9,7 @@ Configs, commands and the pipeline learn all that they know of a model from this
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from sirenplan.location.pace import mean_pace, slowest_pace, with_usual_drives
+from sirenplan.location.pace import slowest_pace, with_usual_drives
 from sirenplan.location.request import Request
 from sirenplan.model.features import Feature, Features
 from sirenplan.model.plan import Plan
@@ -52,7 +52,7 @@ class Model:
         """Make a plan. A model that does not apply each period's pace gets drives with one pace folded in."""
         if Feature.PACE in self.honours:
             return self.function(problem, request)
-        pace = slowest_pace(problem) if self.promises_every_zone else mean_pace(problem)
+        pace = slowest_pace(problem) if self.promises_every_zone else problem.mean_pace()
         plan = self.function(problem.at_pace(pace), request)
         if plan.policy is None:
             return plan

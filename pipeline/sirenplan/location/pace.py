@@ -3,8 +3,6 @@
 A pace is a factor on every drive. The usual pace is 1.
 """
 
-import numpy as np
-
 from sirenplan.model.policy import Policy
 from sirenplan.model.problem import Problem
 
@@ -12,15 +10,6 @@ from sirenplan.model.problem import Problem
 def slowest_pace(problem: Problem) -> float:
     """Give the greatest of the periods' paces."""
     return float(problem.paces().max())
-
-
-def mean_pace(problem: Problem) -> float:
-    """Give the mean of the periods' paces over the calls."""
-    calls = [period.hours * period.demand.sum() for period in problem.all_periods()]
-    # The mean of equal paces could differ from them by rounding, and one over no calls does not exist.
-    if np.ptp(problem.paces()) == 0 or not any(calls):
-        return slowest_pace(problem)
-    return float(np.average(problem.paces(), weights=calls))
 
 
 def with_usual_drives(policy: Policy, pace: float) -> Policy:

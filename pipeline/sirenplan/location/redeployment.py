@@ -14,7 +14,7 @@ from sirenplan.location.coverage import Coverage, index_lists
 from sirenplan.location.declaration import location_model
 from sirenplan.location.layouts import homes_of, site_minutes
 from sirenplan.location.limits import read_limits
-from sirenplan.location.pace import mean_pace, with_usual_drives
+from sirenplan.location.pace import with_usual_drives
 from sirenplan.location.redeployment_solver import ONCE, OUTER, TWICE, prove_posts, search_posts
 from sirenplan.location.request import FreeVehicle, Request
 from sirenplan.model.arrays import Floats, Ints
@@ -84,7 +84,7 @@ def policy_of(problem: Problem, request: Request) -> Policy:
 
     The policy decides as if every drive went at the mean pace.
     """
-    pace = mean_pace(problem)
+    pace = problem.mean_pace()
     paced = problem.at_pace(pace)
     shares = problem.demand[:, None] / problem.demand.sum()
     inner = merge_zones(Coverage.of(paced.covers(), shares))

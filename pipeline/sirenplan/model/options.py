@@ -78,7 +78,7 @@ class Options(BaseModel):
     """For `dacl`, whether to search first with one busy share for all vehicles."""
     move_penalty: Penalty = 0
     """For `dacl`, how many vehicles for one period a move between periods is worth."""
-    shift_costs: ShiftCosts = Field(default_factory=lambda: {8: 8, 10: 10, 12: 12})
+    shift_costs: ShiftCosts = Field(default_factory=lambda: dict[int, float]({8: 8, 10: 10, 12: 12}))
     """For `dacl`, the cost of one crew's shift, by its hours."""
     availability: ShareAboveZero = 0.95
     """For `robust_coverage`, the chance that a vehicle works when called."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -42,7 +42,8 @@ class Plan:
     message: str = ""
     second: Ints | None = None
     by_period: Ints | None = None
-    details: Details = field(default_factory=dict)
+    # Public, and callers index it without a check. The models fill it with `Details`.
+    details: dict[str, Any] = field(default_factory=dict)
     policy: Policy | None = None
     second_standard_min: float | None = None
     ignored: Features = frozenset()

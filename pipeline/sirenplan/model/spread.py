@@ -67,7 +67,7 @@ class Spread:
             scores, deviates = self._knots()
             score = np.interp(score, deviates, scores, left=-np.inf, right=np.inf)
         possible = (np.asarray(limit_min) >= 0) & np.isfinite(median_min)
-        return np.where(possible, ndtr(score), 0.0)
+        return np.where(possible, ndtr(score), 0.0).astype(np.float64, copy=False)
 
     def mean(self, median_min: Floats) -> Floats:
         """Give the mean drive, m E[exp(s z)]."""

@@ -134,7 +134,8 @@ def write_map(workspace: Workspace, built: "Built", area: BaseGeometry) -> None:
     crs = built.network.crs
     write_arrays(folder / "network.npz", built.network.arrays())
 
-    shapes = {"area": area, "cut_off": shapely.line_merge(shapely.multilinestrings(built.one_way_traps))}
+    traps = shapely.MultiLineString(list(built.one_way_traps))
+    shapes = {"area": area, "cut_off": shapely.line_merge(traps)}
     if built.route:
         shapes["route"] = built.route.line
     frame = gpd.GeoDataFrame({"kind": list(shapes)}, geometry=list(shapes.values()), crs=crs)
@@ -155,7 +156,11 @@ def load_map(workspace: Workspace, streets: Streets | None = None) -> Map:
     record = workspace.read(RoadsRecord)
     frame = read_geo_frame(workspace.folder("roads") / "shapes.parquet")
     shapes = dict(zip(frame["kind"], frame.geometry, strict=True))
-    route = Route(shapes["route"], record.route_km) if record.route_km else None
+    route = None
+    if record.route_km:
+        line = shapes["route"]
+        assert isinstance(line, shapely.LineString)
+        route = Route(line, record.route_km)
     return Map(streets or load_streets(workspace), shapes["area"], route, shapes["cut_off"], record)
 
 

@@ -17,7 +17,7 @@ def drawn_area(area: Area) -> BaseGeometry | None:
         return shapely.box(*area.bbox)
     if area.file:
         frame = read_layer(area.file, ("Polygon",))
-        return shapely.union_all(valid_polygons(frame.geometry[has_shape(frame, "Polygon")]))
+        return shapely.union_all(valid_polygons(frame[has_shape(frame, "Polygon")].geometry))
     if area.corridor:
         return widen(corridor_line(area.corridor), area.corridor.width_m)
     return None
