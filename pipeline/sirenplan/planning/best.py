@@ -1,7 +1,6 @@
 """The model `best`: search on the hypercube itself, for the best layout or for the smallest fleet."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -14,8 +13,9 @@ from sirenplan.model.options import MOST_VEHICLES
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning.layout_search import Choice, Goal, LayoutSearch
+from sirenplan.planning.patrols import IdealDrives
 from sirenplan.planning.period_surrogate import may_be_sent
-from sirenplan.planning.surrogate import SurrogateObjective, as_asked, best_case
+from sirenplan.planning.surrogate import SurrogateObjective, as_asked
 
 # The share of the time left that one size of fleet may take.
 _TIME_FOR_QUICK = 0.2
@@ -87,11 +87,13 @@ class _FleetSizing:
         figure = _mean_min if self._goal.by_mean else _chance_on_time
         ideal = 0.0
         for share, surrogate in self._objective.bands:
-            by_zone = best_case(surrogate.problem, usable, partial(figure, surrogate.problem))
+            drives = IdealDrives.of(surrogate.problem, usable)
+            by_zone = drives.by_zone(figure(surrogate.problem, drives.drive_min))
             ideal += float(share * surrogate.weights @ by_zone)
         if not self._reaches_target(ideal):
             words = f"a mean of {ideal:.2f} minutes" if self._goal.by_mean else f"{ideal:.1%} on time"
-            raise NoPlan(f"Even a free vehicle at every site gives only {words}. Ease the target, or add sites.")
+            message = f"Even a free vehicle at every site gives only {words}. Ease the target, or add sites."
+            raise NoPlan(message, proved=not self._problem.patrol_share)
 
     def _bracket(self) -> tuple[int, int]:
         """Give a size that falls short and one that meets the target, growing the fleet by half at a time."""

@@ -6,7 +6,6 @@ bias that it shows is allowed for in the next period's search.
 """
 
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +19,13 @@ from sirenplan.location.limits import Limits, read_limits
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts, pair_moves
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.features import Feature, Features
 from sirenplan.model.plan import Details, Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning.dacl_rivals import no_larger_than_q_plscp, with_fewer_moves
+from sirenplan.planning.patrols import IdealDrives
 from sirenplan.planning.period_surrogate import may_be_sent
 from sirenplan.planning.requirement import Requirement
-from sirenplan.planning.surrogate import as_asked, best_case, without_spread
+from sirenplan.planning.surrogate import as_asked, without_spread
 from sirenplan.planning.tabu import TabuSearch
 
 _NEIGHBOURS = 8
@@ -81,20 +80,9 @@ class _Confirmed(NamedTuple):
 def dacl(problem: Problem, request: Request) -> Plan:
     """Find each period's smallest fleet. The objective is their sum, plus the penalty for the moves between them."""
     limits = read_limits(problem, request, None, shared_sites=True)
-    problem = as_asked(problem, request)
-    _check_coverable(problem, limits, request)
-    remarks = ""
-    set_aside: Features = frozenset()
-    if problem.varies and request.check_on_time:
-        most_on_time = _most_on_time(problem, limits)
-        if most_on_time < request.covered_share:
-            problem = without_spread(problem)
-            set_aside = frozenset({Feature.SPREAD})
-            remarks = (
-                f"With the spread of drives no fleet has more than {most_on_time:.1%} on time, so coverage was taken "
-                "as yes or no. The real share on time will be below the requirement."
-            )
-
+    asked = as_asked(problem, request)
+    problem, remarks = _attainable(asked, limits, request)
+    set_aside = asked.features() - problem.features()
     planner = _Planner(problem, limits, request)
     planner.plan_each_period()
     if request.check_on_time and problem.schedule is not None and len(problem.periods) > 1:
@@ -194,25 +182,51 @@ class _Planner:
         return np.flatnonzero((in_time < calls * self._least_on_time) & (calls >= _LEAST_TELLING_CALLS)).tolist()
 
 
-def _check_coverable(problem: Problem, limits: Limits, request: Request) -> None:
-    """Refuse a share that the sites cannot cover in some period, even at the median times."""
-    fixed = without_spread(problem)
-    for weights, pace in zip(_period_weights(problem), problem.paces(), strict=True):
-        in_reach = best_case(problem, limits.upper > 0, partial(_covers, fixed, pace))
+def _attainable(problem: Problem, limits: Limits, request: Request) -> tuple[Problem, str]:
+    """Refuse a share that no fleet can meet. If only the spread rules it out, set the spread aside, with a remark."""
+    drives = IdealDrives.of(problem, limits.upper > 0)
+    _check_coverable(without_spread(problem), drives, request)
+    if not (problem.varies and request.check_on_time):
+        return problem, ""
+    most_on_time = _most_on_time(problem, drives)
+    if most_on_time >= request.covered_share:
+        return problem, ""
+    return without_spread(problem), (
+        f"With the spread of drives no fleet has more than {most_on_time:.1%} on time, so coverage was taken as yes or "
+        "no. The real share on time will be below the requirement."
+    )
+
+
+def _check_coverable(fixed: Problem, drives: IdealDrives, request: Request) -> None:
+    """Refuse a share that a free vehicle at every site would miss in some period, even with `fixed` times."""
+    for weights, pace in zip(_period_weights(fixed), fixed.paces(), strict=True):
+        in_reach = drives.by_zone(fixed.chances(drives.drive_min * pace) * may_be_sent(fixed, drives.drive_min))
         coverable = in_reach >= request.reliability
         share = np.average(coverable, weights=weights)
         if share < request.covered_share - 1e-12:
+            cause = (
+                "No patrol is reliably in reach of {zones}" if fixed.patrol_share else "No site reaches {zones} on time"
+            )
             raise NoPlan(
-                f"No site reaches {{zones}} on time, so only {share:.1%} of the demand can be covered. Add sites, "
-                "raise the standard, or lower covered_share.",
+                f"{cause}, so only {share:.1%} of the demand can be covered. Add sites, raise the standard, or lower "
+                "covered_share.",
                 ~coverable & (weights > 0),
+                proved=not fixed.patrol_share,
+            )
+        # A patrol that covers a zone reliably is still sometimes out of its reach.
+        on_time = np.average(in_reach, weights=weights)
+        if request.check_on_time and on_time < request.covered_share - _ON_TIME_SLACK:
+            raise NoPlan(
+                f"Even a free patrol from every site has only {on_time:.1%} on time. Add sites, raise the standard, or "
+                "lower covered_share.",
+                proved=False,
             )
 
 
-def _most_on_time(problem: Problem, limits: Limits) -> float:
-    """Give a share on time that no fleet can beat in its worst period."""
+def _most_on_time(problem: Problem, drives: IdealDrives) -> float:
+    """Give the share on time of a free vehicle at every site, in its worst period."""
     return min(
-        float(np.average(best_case(problem, limits.upper > 0, partial(_chances, problem, pace)), weights=weights))
+        float(np.average(drives.by_zone(problem.chances(drives.drive_min * pace)), weights=weights))
         for weights, pace in zip(_period_weights(problem), problem.paces(), strict=True)
     )
 
@@ -220,14 +234,6 @@ def _most_on_time(problem: Problem, limits: Limits) -> float:
 def _period_weights(problem: Problem) -> list[Floats]:
     """Give each period's demand, or the usual demand where it has none."""
     return [period.demand if period.demand.any() else problem.demand for period in problem.all_periods()]
-
-
-def _chances(problem: Problem, pace: float, drive_min: Floats) -> Floats:
-    return problem.chances(drive_min * pace)
-
-
-def _covers(fixed: Problem, pace: float, drive_min: Floats) -> Floats:
-    return _chances(fixed, pace, drive_min) * may_be_sent(fixed, drive_min)
 
 
 def _first_layout(search: TabuSearch) -> Ints:

@@ -124,8 +124,10 @@ class LayoutSearch:
         homes = max([homes, *descended], key=self._score)
         idle_kicks = 0
         while idle_kicks < _PATIENCE and clock.seconds_left() > 0:
-            guide = self._objective.guide(homes)
-            trial = guide.descend(kicked(homes, self._limits, rng), self._limits, clock)
+            trial = kicked(homes, self._limits, rng)
+            # The guide knows nothing of patrols, and would lead every kick back to what is best without them.
+            if not self._problem.patrol_share:
+                trial = self._objective.guide(homes).descend(trial, self._limits, clock)
             trial = self._descend(trial, clock)
             idle_kicks = 0 if self._score(trial) > self._score(homes) + _LEAST_KICK_GAIN else idle_kicks + 1
             homes = max(homes, trial, key=self._score)

@@ -16,7 +16,7 @@ from sirenplan.evaluation.hypercube.jarvis import Dispatches
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.hypercube.system import Solution, System
 from sirenplan.evaluation.reach import reach_of
-from sirenplan.model.arrays import Floats, Ints, within
+from sirenplan.model.arrays import Bools, Floats, Ints, sums, within
 from sirenplan.model.problem import Problem
 
 
@@ -39,6 +39,36 @@ class Whereabouts(NamedTuple):
             return by_origin[self.origin]
         matrix = csr_array((self.chance, (self.vehicle, self.origin)), shape=(vehicles, len(by_origin)))
         return np.asarray(matrix @ by_origin)
+
+
+class IdealDrives(NamedTuple):
+    """The drives that calls would get if every site had a free vehicle: a `zone` gets `drive_min` with some `chance`.
+
+    Without patrols no fleet can do better. With them that is likely, since the districts are then the smallest, but
+    it is not proved.
+    """
+
+    zone: Ints
+    drive_min: Floats
+    chance: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, usable: Bools) -> "IdealDrives":
+        """Post a vehicle at each of the `usable` sites."""
+        zones = np.arange(len(problem.demand))
+        if not problem.patrol_share:
+            return cls(zones, problem.travel_min[usable].min(axis=0), np.ones(len(zones)))
+        reach = reach_of(problem, np.flatnonzero(usable))
+        assert reach.whereabouts is not None
+        first_choice = reach.rank.argmin(axis=0)
+        zone, origin = np.nonzero(reach.whereabouts[first_choice] > 0)
+        is_sent = np.isfinite(reach.rank[first_choice, zones])
+        drive_min = np.where(is_sent[zone], reach.travel[origin, zone], np.inf)
+        return cls(zone, drive_min, reach.whereabouts[first_choice[zone], origin])
+
+    def by_zone(self, figure: Floats) -> Floats:
+        """Average a figure of each drive over each zone's drives."""
+        return sums(self.zone, self.chance * figure)
 
 
 def origin_minutes(problem: Problem) -> Floats:

@@ -5,7 +5,6 @@ reported. The surrogate scores a layout by Jarvis's approximation, in a few band
 shares fixed, and so can score a vehicle at every site in one pass.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from sirenplan.location.layouts import Ranked, answer_chances
 from sirenplan.location.request import Request
-from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
 from sirenplan.model.spread import Spread
 from sirenplan.planning.period_surrogate import PeriodSurrogate, SolvedLayout
@@ -53,19 +52,6 @@ def without_spread(problem: Problem) -> Problem:
 def calls_by_period(problem: Problem) -> Floats:
     """Give each period's number of calls that are judged."""
     return np.array([period.hours * period.demand.sum() for period in problem.all_periods()])
-
-
-def best_case(problem: Problem, usable: Bools, figure: Callable[[Floats], Floats]) -> Floats:
-    """Give a figure of each zone that no layout on the `usable` sites can beat, since a vehicle is always free.
-
-    `figure` maps each zone's median drive to the figure, and must get worse as the drive gets longer.
-    """
-    from_site = problem.travel_min[usable].min(axis=0)
-    if not problem.patrol_share or problem.between_zones_min is None:
-        return figure(from_site)
-    # A patrol is at its station for the rest of the time, and otherwise at best in the nearest zone.
-    from_anywhere = np.minimum(from_site, problem.between_zones_min.min(axis=0))
-    return (1 - problem.patrol_share) * figure(from_site) + problem.patrol_share * figure(from_anywhere)
 
 
 class SurrogateObjective:
