@@ -1,3 +1,4 @@
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations_with_replacement
 
@@ -96,19 +97,19 @@ def test_mexclp_with_chances_equals_enumeration(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_pricing_every_site_at_once_equals_one_by_one(seed):
+def test_scoring_every_site_at_once_equals_one_by_one(seed):
     rng = np.random.default_rng(seed)
     ranked, others = Ranked(rng.integers(0, 4, (9, 12)) / 3, rng.random((12, 1 + seed))), rng.integers(9, size=3)
     assert ranked.with_each(others) == pytest.approx([ranked.worth(np.r_[others, site]) for site in range(9)])
 
 
 @pytest.mark.parametrize("queue", [True, False])
-def test_the_quick_judge_agrees_with_the_evaluation(queue):
+def test_the_surrogate_agrees_with_the_evaluation(queue):
     problem, rng = village(2, 30, 60, fleet=9, spread=0.3, queue=queue), np.random.default_rng(0)
-    judge = SurrogateObjective(problem)
+    objective = SurrogateObjective(problem)
     for homes in (rng.choice(30, 9, replace=False) for _ in range(5)):
         found = evaluate(problem, Plan(vehicles=np.bincount(homes, minlength=30)), method="jarvis")
-        assert judge.score(homes) == pytest.approx(found.on_time, abs=3e-4)
+        assert objective.score(homes) == pytest.approx(found.on_time, abs=3e-4)
 
 
 def test_closing_and_opening_match_evaluating_each_case():
@@ -120,3 +121,13 @@ def test_closing_and_opening_match_evaluating_each_case():
             assert row.on_time_change == pytest.approx(other.on_time - base.on_time, abs=0.006)
             assert row.mean_min_change == pytest.approx(other.mean_min - base.mean_min, abs=0.06)
     assert (len(found.closing), len(found.one_more)) == (4, 8)
+
+
+def test_waits_longer_than_any_drive_are_no_overload():
+    problem = village(0, busy=0.88, count_waiting=True)
+    means = []
+    for x in every_plan(problem, 3):
+        with suppress(SirenplanError):
+            means.append(evaluate(problem, Plan(vehicles=x)).mean_min)
+    assert min(means) > 2 * problem.travel_min.max()
+    assert solve("best", problem, vehicles=3, goal="mean").objective == pytest.approx(min(means))

@@ -23,6 +23,8 @@ _GUIDE_DEPTH = 10
 """A guide counts only this many of a zone's nearest vehicles."""
 _ROUGH_BUSY_RANGE = (0.02, 0.9)
 """Keeps a rough guide valuing both the nearest vehicle and those behind it."""
+_KNEE_SHARE = 0.1
+"""A score by the mean time is linear down to this share of the penalty for a lost call."""
 
 LayoutKey = tuple[int, ...]
 
@@ -118,7 +120,13 @@ class SurrogateObjective:
         solved = surrogate.solve(homes)
         if solved.dispatches.overloaded:
             return overload_score(solved)
-        return surrogate.saving(solved) if self._by_mean else surrogate.on_time(solved)
+        if not self._by_mean:
+            return surrogate.on_time(solved)
+        saving = surrogate.saving(solved)
+        knee = _KNEE_SHARE * surrogate.penalty_min
+        # Long waits can outweigh the penalty, and a negative score would pass for an overload. So below the knee the
+        # score bends, smoothly and in the same order, towards zero.
+        return saving if saving >= knee else knee**2 / (2 * knee - saving)
 
 
 def overload_score(solved: SolvedLayout) -> float:
