@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.model.arrays import ROUNDING_MIN, Floats
+from sirenplan.model.arrays import Floats, within
 
 SCORES = np.arange(-3, 3.1, 0.5)
 """The normal scores at which a `shape` is given."""
@@ -60,14 +60,14 @@ class Spread:
         from scipy.special import ndtr
 
         if not self:
-            return (median_min <= limit_min + ROUNDING_MIN) * 1.0
+            return within(median_min, limit_min).astype(np.float64)
         ratio = np.maximum(limit_min, 1e-12) / np.clip(median_min, 1e-30, 1e30)
         score = np.log(ratio) / self.sigma(median_min)
         if self.shape:
             scores, deviates = self._knots()
             score = np.interp(score, deviates, scores, left=-np.inf, right=np.inf)
         possible = (np.asarray(limit_min) >= 0) & np.isfinite(median_min)
-        return np.where(possible, ndtr(score), 0.0).astype(np.float64, copy=False)
+        return np.where(possible, ndtr(score), 0.0)
 
     def mean(self, median_min: Floats) -> Floats:
         """Give the mean drive, m E[exp(s z)]."""
