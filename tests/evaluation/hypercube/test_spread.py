@@ -71,3 +71,12 @@ def test_the_hypercube_and_the_simulator_agree(seed):
 def test_impossible_values_are_refused(wrong):
     with pytest.raises(SirenplanError, match=next(iter(wrong))):
         Problem(travel_min=[[1]], demand=[1], **wrong)
+
+
+def test_a_varying_delay_with_fixed_drives_is_counted_exactly():
+    """Of the six equally likely times 3, 4, 6, 8, 9 and 11, four are within 8 minutes: one of them only just."""
+    problem = Problem(
+        travel_min=[[2, 7]], demand=[1e-9, 1e-9], standard_min=8, service_min=1, delay_min=2, delay_samples=[1, 2, 4]
+    )
+    found = evaluate(problem, Plan(vehicles=[1]))
+    assert (found.on_time, found.p90_min) == pytest.approx((4 / 6, 11))

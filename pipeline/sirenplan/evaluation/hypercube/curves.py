@@ -66,18 +66,24 @@ class Component(NamedTuple):
 
 
 class FixedCurves:
-    """Response curves in closed form, for drives and delays that never vary."""
+    """Response curves in closed form, for drives that never vary. The delay takes one of a few values."""
 
     def __init__(self, problem: Problem, components: Sequence[Component]) -> None:
-        # A fixed delay is the same as a longer drive.
-        self._components = [each._replace(drive_min=each.drive_min + problem.delay_min) for each in components]
-        self._longest_min = max(
+        delays = problem.delays()
+        # The least delay is the same as a longer drive. Any more of it is the same as a shorter limit.
+        self._components = [each._replace(drive_min=each.drive_min + delays.min()) for each in components]
+        self._extra_delays = delays - delays.min()
+        self._longest_min = self._extra_delays.max() + max(
             each.drive_min[np.isfinite(each.drive_min)].max(initial=0) + each.mean_waits(_BISECTED_WAITS)
             for each in self._components
         )
 
     def reached_by(self, limit_min: Floats | float) -> Floats:
         """Give the share of each zone's calls that are reached within a limit: one for all zones, or one each."""
+        by_delay = [self._after_least_delay(limit_min - extra_min) for extra_min in self._extra_delays]
+        return by_delay[0] if len(by_delay) == 1 else np.mean(by_delay, axis=0)
+
+    def _after_least_delay(self, limit_min: Floats | float) -> Floats:
         by_component = []
         for shares, drive_min, wait_rate in self._components:
             if wait_rate:
@@ -107,7 +113,7 @@ class FixedCurves:
 
 
 class RandomCurves:
-    """Response curves for drives or delays that vary.
+    """Response curves for drives that vary.
 
     They are tabulated at times 2% apart, among them the standard, and are straight in between. One table holds the
     curve of a drive with each of those times as its median. Every real drive's share is split between the two
@@ -153,7 +159,7 @@ class RandomCurves:
 
 def response_curves(problem: Problem, components: Sequence[Component]) -> FixedCurves | RandomCurves:
     """Give each zone's response curve, in the form that suits the problem."""
-    return RandomCurves(problem, components) if problem.varies else FixedCurves(problem, components)
+    return RandomCurves(problem, components) if problem.spread else FixedCurves(problem, components)
 
 
 @lru_cache(8)
