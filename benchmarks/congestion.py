@@ -17,7 +17,7 @@ from scipy.sparse.linalg import spsolve
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.simulation.simulate import simulate
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet
 from sirenplan.model.arrays import Floats
 from sirenplan.parallel import computing
 
@@ -140,7 +140,7 @@ def simulator() -> None:
             queue=False,
         )
         return simulate(
-            Demand(rates=system.rate[None]), fleet, Clock(standard=0.3), calls=calls, replications=20, warm_up=0
+            Arrivals(rates=system.rate[None]), fleet, Clock(standard=0.3), calls=calls, replications=20, warm_up=0
         )
 
     system, small = city(30), city(14)

@@ -5,7 +5,7 @@ import pytest
 import sirenplan
 from sirenplan import Problem, solve
 from sirenplan.evaluation.simulation.simulate import interval, simulate
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet
 from sirenplan.location import redeployment
 from sirenplan.location.request import Request
 from support import degrees, write_city, write_table
@@ -54,7 +54,7 @@ def test_the_policy_gains_in_the_simulator_and_standing_still_changes_nothing():
     def run(**options):
         policy = redeployment.policy_of(problem, Request(**options)) if options else None
         fleet = Fleet(units=units, rank=problem.travel_min, travel=problem.travel_min, scene=120, policy=policy)
-        demand = Demand(rates=problem.demand[None] / problem.demand.sum() / 70)
+        demand = Arrivals(rates=problem.demand[None] / problem.demand.sum() / 70)
         return simulate(demand, fleet, Clock(standard=5, count_waiting=False), calls=3000, replications=10)
 
     fixed, barred, moving = run(), run(max_move_min=0.1), run(move_cost=0.002)

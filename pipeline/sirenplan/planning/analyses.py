@@ -14,7 +14,7 @@ from sirenplan.evaluation.measures import first_choices
 from sirenplan.evaluation.simulation.calls import draw_calls
 from sirenplan.evaluation.simulation.kernel import Player
 from sirenplan.evaluation.simulation.simulate import streams
-from sirenplan.evaluation.simulation.world import Demand, Fleet, World
+from sirenplan.evaluation.simulation.world import Arrivals, Fleet, World
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.service import Distribution
 from sirenplan.planning.closed_forms import Extent, FleetEstimate, quick_fleet
@@ -150,7 +150,7 @@ def convergence(system: System, method: str, seed: int, replications: int = 10) 
     coder = _StateCoder(system, by_district)
     rows = []
     for distribution in _COMPARED:
-        player = Player(fleet, Demand(rates=system.rate[None], distribution=distribution))
+        player = Player(fleet, Arrivals(rates=system.rate[None], distribution=distribution))
         differences = np.zeros(len(EVENTS))
         for replication in range(replications):
             state, lasted = coder.path(player, seed, replication)

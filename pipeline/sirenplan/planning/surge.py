@@ -8,7 +8,7 @@ import numpy as np
 from sirenplan.evaluation.simulation.calls import Calls, calls_at, expected_by, merged, with_others
 from sirenplan.evaluation.simulation.kernel import Player, Runs
 from sirenplan.evaluation.simulation.simulate import clock_times, streams
-from sirenplan.evaluation.simulation.world import Clock, Demand, World
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, World
 from sirenplan.model.arrays import Floats, within
 
 _WARM_UP_SPELLS = 20
@@ -96,7 +96,7 @@ def surge(
     )
 
 
-def _usual_calls(demand: Demand, start: float, end: float, rng: np.random.Generator) -> Calls:
+def _usual_calls(demand: Arrivals, start: float, end: float, rng: np.random.Generator) -> Calls:
     """Draw the calls between two times, and one at the start, so that there is always one."""
     low = expected_by(demand, start)
     high = expected_by(demand, end)
@@ -104,7 +104,7 @@ def _usual_calls(demand: Demand, start: float, end: float, rng: np.random.Genera
     return with_others(demand, calls_at(demand, expected, rng), rng)
 
 
-def _extra_calls(demand: Demand, start: float, end: float, factor: float, rng: np.random.Generator) -> Calls:
+def _extra_calls(demand: Arrivals, start: float, end: float, factor: float, rng: np.random.Generator) -> Calls:
     """Draw calls between two times, at `factor` times the usual rates."""
     low = expected_by(demand, start)
     high = expected_by(demand, end)

@@ -13,7 +13,7 @@ from sirenplan.config.congestion import MOST_PRIORITIES
 from sirenplan.errors import InputError
 from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.reach import Reach
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet, World
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet, World
 from sirenplan.model.arrays import Floats, Ints
 
 
@@ -103,12 +103,12 @@ def _scene_time(case: Case, rank: Floats) -> Floats:
     return 1 / np.where(in_district, rate_inside[:, None], rate_outside[:, None])
 
 
-def _demand(case: Case, rate: Floats) -> Demand:
+def _demand(case: Case, rate: Floats) -> Arrivals:
     settings = case.simulation
     distribution = settings.service_time
     if distribution is None:
         distribution = "resampled" if settings.samples else "exponential"
-    demand = Demand(
+    demand = Arrivals(
         rates=np.outer(settings.profile, rate),
         schedule=np.arange(len(settings.profile)),
         slot=settings.period,

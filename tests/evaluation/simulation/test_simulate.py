@@ -11,7 +11,7 @@ from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.simulation.calls import draw_calls
 from sirenplan.evaluation.simulation.kernel import Player
 from sirenplan.evaluation.simulation.simulate import interval, simulate
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet
 from sirenplan.planning.closed_forms import MEAN_DISTANCE, ON_A_LINE
 
 ONE = Fleet(units=np.array([1]), rank=np.zeros((1, 1)), scene=1.0)
@@ -35,7 +35,7 @@ def test_agrees_with_the_exact_models(seed):
     rate = rng.random(6)
     rate *= 0.45 * units.sum() / rate.sum()
     exact = solve_system(System(rate, rank, units, scene, queue), "districts" if seed > 3 else "exact")
-    found = run(Demand(rates=rate[None]), Fleet(units=units, rank=rank, scene=scene, queue=queue))
+    found = run(Arrivals(rates=rate[None]), Fleet(units=units, rank=rank, scene=scene, queue=queue))
     expected = {
         "workload": exact.workload,
         "p_all_busy": exact.p_all_busy,
@@ -57,29 +57,29 @@ def test_agrees_with_the_exact_models(seed):
     ],
 )
 def test_waits_follow_pollaczek_and_khinchine(options, second_moment):
-    assert agrees(run(Demand(rates=np.array([[0.6]]), **options), ONE), "wait", 0.6 * second_moment / 2 / 0.4)
+    assert agrees(run(Arrivals(rates=np.array([[0.6]]), **options), ONE), "wait", 0.6 * second_moment / 2 / 0.4)
 
 
 def test_priorities_follow_cobham():
-    found = run(Demand(rates=np.array([[0.6]]), priority_shares=(1, 2)), ONE)
+    found = run(Arrivals(rates=np.array([[0.6]]), priority_shares=(1, 2)), ONE)
     assert agrees(found, "wait_by_priority", [0.6 / 0.8, 0.6 / 0.8 / 0.4])
 
 
 def test_turnout_transport_and_return_tie_a_vehicle_up():
     fleet = replace(ONE, travel=2.0, fixed=3.0, fixed_if_transported=13.0, scene=4.0)
-    found = run(Demand(rates=np.array([[0.02]]), transport_share=0.3), fleet, delay=1.5, count_waiting=False)
+    found = run(Arrivals(rates=np.array([[0.02]]), transport_share=0.3), fleet, delay=1.5, count_waiting=False)
     assert agrees(found, "workload", 0.02 * (2 + 3 + 0.3 * 10 + 4))
     assert found.mean("mean") == pytest.approx(3.5)
 
 
 def test_breakdowns_and_shifts_take_vehicles_away():
     idle = replace(ONE, units=np.array([2]), scene=1e-9, queue=False)
-    assert agrees(run(Demand(rates=np.array([[1.0]])), replace(idle, availability=0.7, repair=5)), "lost", 0.3**2)
+    assert agrees(run(Arrivals(rates=np.array([[1.0]])), replace(idle, availability=0.7, repair=5)), "lost", 0.3**2)
     # A call waits, on average, out the rest of a repair.
     assert agrees(
-        run(Demand(rates=np.array([[1.0]])), replace(ONE, scene=1e-9, availability=0.7, repair=5)), "wait", 0.3 * 5
+        run(Arrivals(rates=np.array([[1.0]])), replace(ONE, scene=1e-9, availability=0.7, repair=5)), "wait", 0.3 * 5
     )
-    shifts = Demand(rates=np.array([[1.0], [3.0]]), schedule=np.array([0, 1, 0]), slot=10)
+    shifts = Arrivals(rates=np.array([[1.0], [3.0]]), schedule=np.array([0, 1, 0]), slot=10)
     assert agrees(run(shifts, replace(idle, posted=np.array([[2], [0]]))), "lost", 0.6)
 
 
@@ -87,7 +87,7 @@ def test_breakdowns_and_shifts_take_vehicles_away():
 def test_each_call_meets_the_fate_that_an_event_list_gives_it(soonest):
     rng = np.random.default_rng(0)
     travel = rng.uniform(1, 9, (3, 8))
-    demand = Demand(rates=np.full((1, 8), 0.015), priority_shares=(1,) if soonest else (1, 1, 1))
+    demand = Arrivals(rates=np.full((1, 8), 0.015), priority_shares=(1,) if soonest else (1, 1, 1))
     calls = draw_calls(demand, 3000, rng)
     runs = Player(Fleet(units=np.ones(3, int), rank=travel, travel=travel, scene=15.0, soonest=soonest), demand).play(
         calls, rng
@@ -129,7 +129,7 @@ def test_mean_distances_of_the_thesis(shape, metric):
     at_centre, anywhere = np.eye(1, len(travel)), (1 - np.eye(1, len(travel))) / len(points)
     found = [
         run(
-            Demand(rates=np.ones((1, len(points)))),
+            Arrivals(rates=np.ones((1, len(points)))),
             Fleet(
                 units=np.array([1]),
                 rank=where @ travel,
@@ -149,11 +149,13 @@ def test_the_square_root_law(side):
     points, stations = district("square", 48), district("square", side)
     travel = np.abs(stations[:, None] - points).sum(axis=2)
     fleet = Fleet(units=np.ones(side**2, int), rank=travel, scene=0.0, travel=travel, travel_in_service=0)
-    assert run(Demand(rates=np.ones((1, len(points)))), fleet, 5000).mean("mean") == pytest.approx(0.5 / side, rel=0.01)
+    assert run(Arrivals(rates=np.ones((1, len(points)))), fleet, 5000).mean("mean") == pytest.approx(
+        0.5 / side, rel=0.01
+    )
 
 
 def test_plans_meet_the_same_calls_and_runs_repeat():
-    demand = Demand(rates=np.array([[0.7]]))
+    demand = Arrivals(rates=np.array([[0.7]]))
     slow, again, fast = (run(demand, replace(ONE, scene=scene), 2000).samples["wait"] for scene in (1, 1, 0.98))
     assert slow.tolist() == again.tolist()
     assert np.ptp(interval(slow - fast)) < np.ptp(interval(slow)) / 4
@@ -162,7 +164,7 @@ def test_plans_meet_the_same_calls_and_runs_repeat():
 def test_intervals_hold_the_truth_nineteen_times_in_twenty():
     found = (
         simulate(
-            Demand(rates=np.array([[1.0]])), replace(ONE, queue=False), Clock(), calls=300, replications=5, seed=seed
+            Arrivals(rates=np.array([[1.0]])), replace(ONE, queue=False), Clock(), calls=300, replications=5, seed=seed
         )
         for seed in range(300)
     )
@@ -171,4 +173,4 @@ def test_intervals_hold_the_truth_nineteen_times_in_twenty():
 
 def test_a_queue_that_grows_without_end_is_no_result():
     with pytest.raises(OverloadError):
-        run(Demand(rates=np.array([[0.9]])), replace(ONE, availability=0.5, repair=50))
+        run(Arrivals(rates=np.array([[0.9]])), replace(ONE, availability=0.5, repair=50))

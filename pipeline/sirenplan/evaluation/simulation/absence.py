@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.evaluation.simulation.world import Demand, Fleet
+from sirenplan.evaluation.simulation.world import Arrivals, Fleet
 from sirenplan.model.arrays import Bools, Floats, Ints
 
 _MOST_SPELLS = 5e7
@@ -24,7 +24,7 @@ class Absences(NamedTuple):
     ends: Floats
 
 
-def absences(fleet: Fleet, demand: Demand, horizon: float, rng: np.random.Generator) -> Absences:
+def absences(fleet: Fleet, demand: Arrivals, horizon: float, rng: np.random.Generator) -> Absences:
     """List the spells up to a `horizon`. A call under way when one starts is finished."""
     cycle = len(demand.schedule) * demand.slot
     breakdowns = horizon * (1 - fleet.availability) / fleet.repair

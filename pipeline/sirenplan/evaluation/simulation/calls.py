@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.evaluation.simulation.world import Demand
+from sirenplan.evaluation.simulation.world import Arrivals
 from sirenplan.model.arrays import Bools, Floats, Ints
 
 
@@ -49,25 +49,25 @@ class _Cumulative(NamedTuple):
     calls: Floats
 
     @classmethod
-    def of(cls, demand: Demand) -> "_Cumulative":
+    def of(cls, demand: Arrivals) -> "_Cumulative":
         per_slot = demand.rates.sum(axis=1)[demand.schedule] * demand.slot
         return cls(np.arange(len(per_slot) + 1.0) * demand.slot, np.r_[0, np.cumsum(per_slot)])
 
 
-def expected_by(demand: Demand, time: float) -> float:
+def expected_by(demand: Arrivals, time: float) -> float:
     """Give the expected number of calls up to a time."""
     cumulative = _Cumulative.of(demand)
     cycles, rest = divmod(time, cumulative.times[-1])
     return float(cycles * cumulative.calls[-1] + np.interp(rest, cumulative.times, cumulative.calls))
 
 
-def period_at(demand: Demand, time: Floats) -> Ints:
+def period_at(demand: Arrivals, time: Floats) -> Ints:
     """Give the period of each time."""
     slot = (time // demand.slot).astype(np.int64)
     return demand.schedule[slot % len(demand.schedule)]
 
 
-def draw_calls(demand: Demand, count: int, rng: np.random.Generator) -> Calls:
+def draw_calls(demand: Arrivals, count: int, rng: np.random.Generator) -> Calls:
     """Draw `count` Poisson arrivals, or replay the log; and the unmeasured calls that come among them."""
     if demand.replay is not None:
         time, point, priority = demand.replay
@@ -77,7 +77,7 @@ def draw_calls(demand: Demand, count: int, rng: np.random.Generator) -> Calls:
     return with_others(demand, calls, rng)
 
 
-def with_others(demand: Demand, calls: Calls, rng: np.random.Generator) -> Calls:
+def with_others(demand: Arrivals, calls: Calls, rng: np.random.Generator) -> Calls:
     """Mix in the unmeasured calls that come between the first of some calls and the last."""
     if demand.other_rates is None or not demand.other_rates.any():
         return calls
@@ -95,7 +95,7 @@ def merged(one: Calls, other: Calls) -> Calls:
     return Calls._make(np.r_[mine, theirs][order] for mine, theirs in zip(one, other, strict=True))
 
 
-def calls_at(demand: Demand, expected: Floats, rng: np.random.Generator) -> Calls:
+def calls_at(demand: Arrivals, expected: Floats, rng: np.random.Generator) -> Calls:
     """Make calls at the times by which these numbers of calls are expected."""
     count = len(expected)
     if len(demand.rates) == 1:
@@ -114,7 +114,7 @@ def calls_at(demand: Demand, expected: Floats, rng: np.random.Generator) -> Call
     return _complete(demand, time, point, priority, rng)
 
 
-def _invert(demand: Demand, expected: Floats) -> tuple[Floats, Ints]:
+def _invert(demand: Arrivals, expected: Floats) -> tuple[Floats, Ints]:
     """Give the times by which these numbers of calls are expected, and their periods."""
     cumulative = _Cumulative.of(demand)
     calls_a_cycle = cumulative.calls[-1]
@@ -133,7 +133,7 @@ def _draw_points(rates: Floats, count: int, rng: np.random.Generator) -> Ints:
     return rng.permutation(np.repeat(np.arange(len(rates)), counts))
 
 
-def _complete(demand: Demand, time: Floats, point: Ints, priority: Ints, rng: np.random.Generator) -> Calls:
+def _complete(demand: Arrivals, time: Floats, point: Ints, priority: Ints, rng: np.random.Generator) -> Calls:
     """Draw all else about some calls. The order of the draws is part of what a seed stands for."""
     count = len(time)
     luck = rng.random(count)
@@ -145,7 +145,7 @@ def _complete(demand: Demand, time: Floats, point: Ints, priority: Ints, rng: np
     return Calls(time, point, priority, length, transported, luck, deviate, pace, delay, np.ones(count, dtype=bool))
 
 
-def _scene_lengths(demand: Demand, count: int, rng: np.random.Generator) -> Floats:
+def _scene_lengths(demand: Arrivals, count: int, rng: np.random.Generator) -> Floats:
     """Draw times on scene with a mean of 1."""
     if demand.distribution == "exponential":
         return rng.standard_exponential(count)

@@ -10,7 +10,7 @@ from sirenplan.evaluation.simulation.absence import absences
 from sirenplan.evaluation.simulation.calls import Calls
 from sirenplan.evaluation.simulation.moving import play_moving
 from sirenplan.evaluation.simulation.steps import join, new_lines, ready, send, serve_waiting
-from sirenplan.evaluation.simulation.world import Demand, Fleet
+from sirenplan.evaluation.simulation.world import Arrivals, Fleet
 from sirenplan.model.arrays import Bools, Floats, Ints, separate_parts
 
 
@@ -45,7 +45,7 @@ class Service(NamedTuple):
 class Player:
     """A fleet laid out for the kernel, to be played many times."""
 
-    def __init__(self, fleet: Fleet, demand: Demand) -> None:
+    def __init__(self, fleet: Fleet, demand: Arrivals) -> None:
         def by_point(matrix: Any) -> Floats:
             return np.array(np.atleast_2d(matrix).T, dtype=np.float64, order="C")
 

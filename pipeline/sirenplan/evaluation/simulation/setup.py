@@ -7,7 +7,7 @@ import numpy as np
 from sirenplan.errors import InputError
 from sirenplan.evaluation.reach import reach_of
 from sirenplan.evaluation.simulation.simulate import Simulated, simulate
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet, World
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet, World
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.demand import PointSample, Replay
 from sirenplan.model.deployment import Deployment
@@ -66,7 +66,7 @@ def world_of(scenario: Scenario, deployment: Deployment, task: Task = FIRST_TASK
     )
 
 
-def _demand_at(points: PointSample, problem: Problem, call_class: CallClass) -> Demand:
+def _demand_at(points: PointSample, problem: Problem, call_class: CallClass) -> Arrivals:
     by_zone = demand_of(problem)
     return replace(
         by_zone,
@@ -80,7 +80,7 @@ def _demand_at(points: PointSample, problem: Problem, call_class: CallClass) -> 
     )
 
 
-def _replaying(demand: Demand, replay: Replay, seed: int) -> Demand:
+def _replaying(demand: Arrivals, replay: Replay, seed: int) -> Arrivals:
     priority = replay.priority
     if priority is None:
         shares = np.array(demand.priority_shares)
@@ -153,9 +153,9 @@ def _other_scene_min(
     return mean_by_calls(minutes, rates, scenario.demand.period_hours.tolist())
 
 
-def demand_of(problem: Problem, distribution: Distribution = "exponential") -> Demand:
+def demand_of(problem: Problem, distribution: Distribution = "exponential") -> Arrivals:
     """Give the calls of the whole cycle, at the zones' points. `distribution` is that of the time on scene."""
-    return Demand(
+    return Arrivals(
         rates=np.array([period.demand for period in problem.all_periods()]) / 60,
         other_rates=None if problem.other_demand is None else problem.other_demand / 60,
         schedule=problem.hourly_periods(),

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.evaluation.simulation.calls import Calls, draw_calls, period_at
 from sirenplan.evaluation.simulation.kernel import Player, Runs
-from sirenplan.evaluation.simulation.world import Clock, Demand, Fleet
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet
 from sirenplan.model.arrays import Bools, Floats, Ints, sums, within
 from sirenplan.model.performance import Interval
 from sirenplan.parallel import as_finished
@@ -110,7 +110,7 @@ class _Replication(NamedTuple):
 
 
 def simulate(
-    demand: Demand, fleet: Fleet, clock: Clock, *, calls: int, replications: int, warm_up: float = 0.1, seed: int = 0
+    demand: Arrivals, fleet: Fleet, clock: Clock, *, calls: int, replications: int, warm_up: float = 0.1, seed: int = 0
 ) -> Simulated:
     """Measure `calls` calls in each replication, after `warm_up` times as many. A replayed log counts whole."""
     warm_up_calls = 0 if demand.replay is not None else int(calls * warm_up)
@@ -176,7 +176,7 @@ def clock_times(calls: Calls, runs: Runs, clock: Clock) -> Floats:
     return np.where(runs.station >= 0, times, np.inf)
 
 
-def _workload(calls: Calls, runs: Runs, demand: Demand, fleet: Fleet) -> Floats:
+def _workload(calls: Calls, runs: Runs, demand: Arrivals, fleet: Fleet) -> Floats:
     """Give the busy share of a unit at each station, over the time for which it is posted."""
     posted = fleet.units if fleet.posted is None else fleet.posted[demand.schedule].mean(axis=0)
     count = len(calls.time)
@@ -188,7 +188,7 @@ def _workload(calls: Calls, runs: Runs, demand: Demand, fleet: Fleet) -> Floats:
 
 
 def _measure(
-    calls: Calls, runs: Runs, times: Floats, on_time: Bools, demand: Demand, clock: Clock
+    calls: Calls, runs: Runs, times: Floats, on_time: Bools, demand: Arrivals, clock: Clock
 ) -> dict[str, Floats | float]:
     answered = runs.station >= 0
     if not answered.any():

@@ -11,7 +11,7 @@ from sirenplan.model.spread import Spread
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Demand:
+class Arrivals:
     """Calls at points. It knows nothing of a plan, so all plans meet the same calls.
 
     `rates` is periods x points. `schedule` gives the period of each `slot` of time, and repeats. With
@@ -81,6 +81,6 @@ class Clock:
 class World:
     """All that the simulator is given."""
 
-    demand: Demand
+    demand: Arrivals
     fleet: Fleet
     clock: Clock
