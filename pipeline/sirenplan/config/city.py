@@ -48,9 +48,14 @@ class City(Section):
     compute: Compute = Compute()
 
 
-def load_city(path: Path, overrides: list[str] | None = None) -> City:
-    """Read a config, apply `a.b=value` overrides, and report all its problems at once."""
+def load_city(path: Path, overrides: list[str] | None = None, *, needs_plans: bool = True) -> City:
+    """Read a config, apply `a.b=value` overrides, and report all its problems at once.
+
+    A caller that makes no plans passes `needs_plans=False`, and the config may then list none.
+    """
     data = read_yaml(path)
     for override in overrides or []:
         apply_override(data, override, path.parent)
+    if not needs_plans and not data.get("plans"):
+        data["plans"] = [{"name": "unused", "model": "lscp"}]
     return validate(City, data, path, conflicts(data))

@@ -43,7 +43,7 @@ def load(
         Download OpenStreetMap again, even if there is a snapshot.
     """
     path = Path(config)
-    city = load_city(path, list(overrides))
+    city = load_city(path, list(overrides), needs_plans=False)
     with scratch_workspace(path, city, None if out is None else Path(out), refresh) as workspace:
         notes = []
         for record in _RECORDS:
