@@ -6,8 +6,9 @@ import pytest
 from paper_cases import county, square_city
 from sirenplan import Plan, Problem, evaluate, solve
 from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.location.relocations import pair_moves
 from sirenplan.location.request import Request
-from sirenplan.location.rosters import cheapest_shifts, pair_moves
+from sirenplan.location.rosters import cheapest_shifts
 from sirenplan.model.features import Feature
 
 

@@ -19,7 +19,8 @@ from sirenplan.location.cover_model import add_coverage, value_scale
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import on_all_sites
-from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles
+from sirenplan.location.limits import LOOSEN, Limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 

@@ -11,7 +11,8 @@ from sirenplan.location.answers import found
 from sirenplan.location.expected_bound import Layers, lagrangian_bound
 from sirenplan.location.highs import optimise, whole_numbers
 from sirenplan.location.layouts import Ranked, counts, felt_answer_chances, homes_of, kicked
-from sirenplan.location.limits import Limits, add_budget, add_vehicles
+from sirenplan.location.limits import Limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.plan import Plan

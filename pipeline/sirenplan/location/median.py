@@ -9,7 +9,8 @@ from sirenplan.location.answers import NoPlan, found, no_plan
 from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.highs import OBJECTIVE_SIZE, optimise, whole_numbers
 from sirenplan.location.layouts import on_all_sites
-from sirenplan.location.limits import Limits, add_budget, add_vehicles, read_limits
+from sirenplan.location.limits import Limits, read_limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.location.median_model import TERMS_PER_PAIR, add_assignment
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Bools, Floats, Ints

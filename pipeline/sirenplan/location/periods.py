@@ -16,7 +16,8 @@ from sirenplan.location.coverage import Coverage
 from sirenplan.location.covering import expected_gains, maximise
 from sirenplan.location.declaration import LIMITS, PROOF, location_model
 from sirenplan.location.highs import OBJECTIVE_SIZE, optimise, whole_numbers
-from sirenplan.location.limits import LOOSEN, Limits, add_budget, add_vehicles, read_limits
+from sirenplan.location.limits import LOOSEN, Limits, read_limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.location.request import LEAST_TIME_S, Request
 from sirenplan.model.arrays import Ints
 from sirenplan.model.features import Feature

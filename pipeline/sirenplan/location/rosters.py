@@ -1,22 +1,18 @@
-"""What it takes to run a fleet that changes by period: the moves, and the shifts."""
+"""The cheapest shifts that staff a fleet whose size changes by the hour."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy.optimize import linear_sum_assignment
 
 from sirenplan.location.highs import optimise, whole_numbers
-from sirenplan.location.layouts import homes_of
 from sirenplan.location.request import Request
-from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.arrays import Ints
 from sirenplan.model.plan import Details, Status
 
 _DAY = 24
 _SMALL_HOURS = range(1, 6)
-_UNREACHABLE_MIN = 1e9
-"""Stands for an infinite drive, which the assignment solver refuses."""
 _CHEAPEST_S = 15
 _TIDIEST_S = 3
 """A roster has these seconds of its own, since the search before it may have used up the plan's time limit."""
@@ -49,19 +45,6 @@ class _Roster(NamedTuple):
         details["status"] = self.status
         details["shifts"] = [shift._asdict() for shift in self.shifts]
         return details
-
-
-def count_moves(before: Ints, after: Ints) -> int:
-    """Count the vehicles that change site. Those that come on or go off duty are not moves."""
-    return int(min(before.sum(), after.sum()) - np.minimum(before, after).sum())
-
-
-def pair_moves(before: Ints, after: Ints, minutes: Floats) -> list[tuple[int, int]]:
-    """Pair the sites that lose a vehicle with those that gain one, for the least driving."""
-    leave = homes_of(np.maximum(before - after, 0))
-    arrive = homes_of(np.maximum(after - before, 0))
-    rows, columns = linear_sum_assignment(np.minimum(minutes[np.ix_(leave, arrive)], _UNREACHABLE_MIN))
-    return list(zip(leave[rows].tolist(), arrive[columns].tolist(), strict=True))
 
 
 def cheapest_shifts(need: Ints, costs: Mapping[int, float], request: Request) -> Details:

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pyomo.environ as pyo
 
-from sirenplan.location.limits import Limits, add_budget, add_vehicles
+from sirenplan.location.limits import Limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.model.arrays import ROUNDING_MIN, Floats, Ints
 
 

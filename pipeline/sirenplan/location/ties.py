@@ -9,7 +9,8 @@ from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.cover_model import add_coverage, value_scale
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.highs import FEASIBILITY_TOLERANCE, OBJECTIVE_SIZE, optimise, whole_numbers
-from sirenplan.location.limits import Limits, add_budget, add_vehicles
+from sirenplan.location.limits import Limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.location.median_model import TERMS_PER_PAIR, add_assignment
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints

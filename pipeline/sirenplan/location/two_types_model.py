@@ -9,7 +9,8 @@ from sirenplan.location.accelerators.reduction import merge_zones
 from sirenplan.location.cover_model import add_reach
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.highs import OBJECTIVE_SIZE, whole_numbers
-from sirenplan.location.limits import Limits, add_budget, add_vehicles
+from sirenplan.location.limits import Limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.model.arrays import Bools, Floats, Ints
 
 FIRST, SECOND = KINDS = (0, 1)

@@ -78,11 +78,18 @@ class Plan:
         return used if self.second is None else used | (self.second > 0)
 
     def moves_from(self, today: Ints) -> int:
-        """Count the vehicles that change their posts, in the period with most. One added or cut is no move."""
-        fleets = self._fleets()
-        kept = np.minimum(fleets.sum(axis=1), today.sum())
-        staying = np.minimum(fleets, today).sum(axis=1)
-        return int((kept - staying).max())
+        """Count the vehicles that change their posts, in the period with most."""
+        return max(count_moves(today, fleet) for fleet in self._fleets())
 
     def _fleets(self) -> Ints:
         return self.vehicles[None] if self.by_period is None else self.by_period
+
+
+def second_name(name: str) -> str:
+    """Give the name under which the outputs show a plan's second type of vehicle."""
+    return f"{name}_second"
+
+
+def count_moves(before: Ints, after: Ints) -> int:
+    """Count the vehicles that change site. Those that come on or go off duty are not moves."""
+    return int(min(before.sum(), after.sum()) - np.minimum(before, after).sum())

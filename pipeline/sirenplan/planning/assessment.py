@@ -18,14 +18,13 @@ from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.features import Features, ignored_notes
 from sirenplan.model.performance import Interval, Performance
-from sirenplan.model.plan import Plan
+from sirenplan.model.plan import Plan, second_name
 from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario, Task
 from sirenplan.notes import Note, note
 from sirenplan.planning.analyses import Findings, analyse
 from sirenplan.planning.closed_forms import Extent
 from sirenplan.planning.doubts import doubts, unreached_notes
-from sirenplan.planning.plans import second_name
 from sirenplan.planning.results import (
     HeldOutResult,
     HypercubeResult,

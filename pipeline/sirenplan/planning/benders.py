@@ -14,7 +14,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.location.highs import Outcome, optimise, whole_numbers
-from sirenplan.location.limits import Limits, add_budget, add_vehicles
+from sirenplan.location.limits import Limits
+from sirenplan.location.limits_model import add_budget, add_vehicles
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.planning.scenarios import Scenarios, Solution

@@ -16,8 +16,9 @@ from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.declaration import QUEUEING_FEATURES, location_model
 from sirenplan.location.layouts import counts, homes_of, nearest_sites, site_minutes
 from sirenplan.location.limits import Limits, read_limits
+from sirenplan.location.relocations import pair_moves
 from sirenplan.location.request import Request
-from sirenplan.location.rosters import cheapest_shifts, pair_moves
+from sirenplan.location.rosters import cheapest_shifts
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.plan import Details, Plan
 from sirenplan.model.problem import Problem

@@ -10,9 +10,9 @@ from sirenplan.location.cover_solver import fewest_vehicles
 from sirenplan.location.coverage import Coverage
 from sirenplan.location.layouts import counts, homes_of, moved
 from sirenplan.location.request import Request
-from sirenplan.location.rosters import count_moves
 from sirenplan.location.set_covering import q_plscp
 from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.plan import count_moves
 from sirenplan.planning.tabu import TabuSearch
 
 _TIME_FOR_Q_PLSCP = 0.3

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.model.features import ignored_notes
-from sirenplan.model.plan import Plan
+from sirenplan.model.plan import Plan, second_name
 from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Kind, Note, note, now_and_then, percent
@@ -110,11 +110,6 @@ def _make_plan(
     if (busy_share := options.get("busy_share")) is not None:
         remarks.append(("assumed", f"made for vehicles that are busy {busy_share:.0%} of the time."))
     return replace(plan, remarks=tuple(note(kind, f"Plan {name}: {text}") for kind, text in remarks))
-
-
-def second_name(name: str) -> str:
-    """Give the name under which the outputs show a plan's second type of vehicle."""
-    return f"{name}_second"
 
 
 def _where_shown(name: str, plan: Plan) -> list[Note]:

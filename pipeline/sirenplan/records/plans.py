@@ -11,11 +11,10 @@ from pydantic_core import to_jsonable_python
 
 from sirenplan.files.store import read_arrays, write_arrays
 from sirenplan.model.arrays import Ints
-from sirenplan.model.plan import Plan, Status
+from sirenplan.model.plan import Plan, Status, second_name
 from sirenplan.model.policy import Policy
 from sirenplan.model.scenario import FIRST_TASK, Scenario
 from sirenplan.notes import Note
-from sirenplan.planning.plans import second_name
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
 

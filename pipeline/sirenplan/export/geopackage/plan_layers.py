@@ -14,7 +14,7 @@ import shapely
 from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.findings import CurvePoint
 from sirenplan.location.layouts import site_minutes
-from sirenplan.location.rosters import pair_moves
+from sirenplan.location.relocations import pair_moves
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
 from sirenplan.planning.results import PlanArrays
