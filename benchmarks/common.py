@@ -10,13 +10,10 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import sirenplan
 from scipy.sparse.csgraph import shortest_path
 from sirenplan import Problem
-from sirenplan.config.city import load_city
 from sirenplan.model.arrays import Floats
-from sirenplan.records.scenario import load_scenario
-from sirenplan.records.workspace import STAGES, Workspace
-from sirenplan.workflow.run import run_stage
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SIRENPLAN_DATA", ROOT.parent / "shared" / "data"))
@@ -67,12 +64,8 @@ def row(cells: Sequence[object]) -> None:
 
 def problem_of(config: Path, overrides: Sequence[str]) -> Problem:
     """Run a city as far as its travel times."""
-    city = load_city(config, list(overrides))
     with tempfile.TemporaryDirectory() as folder:
-        workspace = Workspace((Path(folder),), Path(folder), Path(folder))
-        for stage in STAGES[: STAGES.index("locate")]:
-            run_stage(stage, city, workspace)
-        return load_scenario(city, workspace).problem()
+        return sirenplan.load(config, overrides=overrides, out=folder).problem()
 
 
 def timed(work: Callable[[], Result]) -> tuple[Result, float]:
