@@ -5,6 +5,7 @@ import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     # They are slow to import, and DVC starts a process for every stage.
     import geopandas as gpd
     import pandas as pd
+    import pyproj
 
 FORMAT = 1
 """The version of the stored formats."""
@@ -117,6 +119,18 @@ def read_frame(path: Path) -> "pd.DataFrame":
 def read_geo_frame(path: Path) -> "gpd.GeoDataFrame":
     """Load a table that `write_frame` stored, with its shapes."""
     import geopandas as gpd
+    import pyarrow.parquet as pq
 
     with reading_stored(path):
-        return gpd.read_parquet(path)
+        geo = json.loads(pq.read_schema(path).metadata[b"geo"])
+        crs = _crs(json.dumps(geo["columns"]["geometry"]["crs"]))
+        table = read_frame(path)
+        return gpd.GeoDataFrame(table.assign(geometry=gpd.GeoSeries.from_wkb(table["geometry"], crs=crs)))
+
+
+@cache
+def _crs(projjson: str) -> "pyproj.CRS":
+    """Parse a CRS once. That takes longer than reading the table, and GeoPandas would do it for each."""
+    import pyproj
+
+    return pyproj.CRS.from_json(projjson)

@@ -37,5 +37,6 @@ class Record:
     def read(cls, path: Path) -> Self:
         """Load it, and check that it has this type's fields."""
         data = read_json(path)
+        kind: type = cls
         with reading_stored(path):
-            return TypeAdapter(cls).validate_python(data)
+            return _adapter(kind).validate_python(data)

@@ -23,6 +23,12 @@ from sirenplan.files.store import FORMAT
 _FIXED_TIME = "2000-01-01T00:00:00"
 """Stands wherever the format asks when something was written."""
 _FIXED_TIME_UTC = f"{_FIXED_TIME}.000Z"
+_GDAL_OPTIONS = {
+    # Otherwise GDAL stamps each layer with the time of writing.
+    "OGR_CURRENT_DATE": _FIXED_TIME_UTC,
+    # Waiting for the disk after each layer takes a third of the time. The file is flushed once, when it is published.
+    "OGR_SQLITE_SYNCHRONOUS": "OFF",
+}
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Layer], heading: Heading) 
         standard_min = heading.standards.get(layer.plan, heading.standards[None])
         styles[name] = style_parts(layer, standard_min, heading.target, heading.watched_run)
     try:
-        with _fixed_time():
+        with _gdal_options():
             for name, layer in layers.items():
                 description = f"{KINDS[layer.kind].text} {heading.title}. See the table `notes`."
                 _write_layer(path, name, layer.frame, description)
@@ -61,14 +67,13 @@ def write_geopackage(path: Path, layers: Mapping[str, Layer], heading: Heading) 
 
 
 @contextmanager
-def _fixed_time() -> Iterator[None]:
-    """Keep GDAL from stamping each layer with the time of writing."""
-    before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
-    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _FIXED_TIME_UTC})
+def _gdal_options() -> Iterator[None]:
+    before = {name: pyogrio.get_gdal_config_option(name) for name in _GDAL_OPTIONS}
+    pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+        pyogrio.set_gdal_config_options(before)
 
 
 def _write_layer(path: Path, name: str, frame: pd.DataFrame, description: str) -> None:
