@@ -140,7 +140,8 @@ def inputs(tmp_path_factory):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("row", covering_array(int(os.environ.get("SIRENPLAN_PAIRS_SEED", 0))))
-def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, row):
+def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, monkeypatch, row):
+    monkeypatch.setattr("sirenplan.planning.surge.REPLICATIONS", 20)  # no figure of a surge is checked here
     config = copy.deepcopy(BASE)
     for dotted, value in [*((key, choices[row[key]]) for key, choices in OPTIONS.items()), *ALWAYS.items()]:
         *sections, key = dotted.split(".")

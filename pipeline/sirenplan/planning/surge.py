@@ -11,6 +11,7 @@ from sirenplan.evaluation.simulation.simulate import clock_times, streams
 from sirenplan.evaluation.simulation.world import Arrivals, Clock, World
 from sirenplan.model.arrays import Floats, within
 
+REPLICATIONS = 400
 _WARM_UP_SPELLS = 20
 _RECOVERY_SPELLS = 12
 """How long the fleet is played before the surge, and followed after it, in lengths of a call or of the surge."""
@@ -54,9 +55,7 @@ class _Course(NamedTuple):
         return float((self.in_time[last] - self.in_time[first]) / max(self.judged[last] - self.judged[first], 1e-300))
 
 
-def surge(
-    world: World, *, factor: float, duration: float, start: float | None, seed: int, replications: int = 400
-) -> SurgeResult:
+def surge(world: World, *, factor: float, duration: float, start: float | None, seed: int) -> SurgeResult:
     """Multiply all rates by `factor` for a `duration`, from `start` in the schedule or else from a random moment."""
     demand = replace(world.demand, replay=None)
     player = Player(world.fleet, demand)
@@ -70,7 +69,7 @@ def surge(
     times = np.unique(np.r_[around_surge, recovery])
 
     usual_total, surge_total = np.zeros((2, len(_Course._fields), len(times)))
-    for replication in range(replications):
+    for replication in range(REPLICATIONS):
         rng = streams(seed, replication).calls
         in_cycle = rng.random() * cycle if start is None else start
         begins = np.ceil(warm_up / cycle) * cycle + in_cycle
@@ -79,8 +78,8 @@ def surge(
         for total, calls in ((usual_total, usual_calls), (surge_total, merged(usual_calls, extra_calls))):
             runs = player.play(calls, streams(seed, replication).breakdowns)
             total += _course(calls, runs, world.clock, begins + times)
-    usual = _Course(*(usual_total / replications))
-    surged = _Course(*(surge_total / replications))
+    usual = _Course(*(usual_total / REPLICATIONS))
+    surged = _Course(*(surge_total / REPLICATIONS))
 
     first = int(np.abs(times).argmin())
     last = int(np.abs(times - duration).argmin())
