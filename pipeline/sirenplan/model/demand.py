@@ -27,6 +27,16 @@ class CallPoints:
     zone: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     weight: Floats = field(default_factory=lambda: np.zeros(0))
     xy: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    _draws: dict[tuple[int, int], Floats] = field(default_factory=dict, init=False, repr=False)
+
+    def draws(self, count: int, seed: int) -> Floats:
+        """Count how often each position is hit by `count` systematic draws.
+
+        Every plan is simulated on the same draws, and they take a sort of all the positions, so they are kept.
+        """
+        if (count, seed) not in self._draws:
+            self._draws[count, seed] = _systematic_draws(self.zone, self.weight, count, seed)
+        return self._draws[count, seed]
 
 
 class Replay(NamedTuple):
@@ -94,7 +104,7 @@ class Demand:
         weight = self.points.weight
         kept = np.arange(len(zone))
         if most is not None and len(kept) > most:
-            weight = _systematic_draws(zone, weight, most, seed)
+            weight = self.points.draws(most, seed)
             kept = np.flatnonzero(weight)
         bare = np.flatnonzero(sums(zone, weight, len(self.zones)) == 0)
         points = np.r_[kept, len(zone) + bare]
