@@ -122,12 +122,12 @@ class _Assessor:
         self._found = Assessment()
         self._first_simulated: dict[float, tuple[str, Floats]] = {}
         self._first_held_out: dict[float, Floats] = {}
-        self._ignored: dict[str, dict[str, tuple[str, Features]]] = {hypercube.NAME: {}, simulation.NAME: {}}
+        self._hypercube_ignored: dict[str, tuple[str, Features]] = {}
+        self._simulation_ignored: dict[str, tuple[str, Features]] = {}
 
     def finish(self) -> Assessment:
         notes = unreached_notes(self._found.results) + self._found.notes
-        for by_plan in self._ignored.values():
-            notes += ignored_notes(by_plan)
+        notes += ignored_notes(self._hypercube_ignored) + ignored_notes(self._simulation_ignored)
         return replace(self._found, notes=notes)
 
     def add(self, fleet: _Fleet) -> None:
@@ -158,14 +158,14 @@ class _Assessor:
         solved, simulated = self._evaluate(fleet, world)
         result = replace(result, analyses=self._analyse(fleet, world))
         if simulated:
-            self._ignored[simulation.NAME][fleet.name] = (simulation.NAME, simulated.ignored)
+            self._simulation_ignored[fleet.name] = (simulation.NAME, simulated.ignored)
             result = replace(
                 result,
                 simulation=self._simulation_result(fleet.name, simulated, problem.standard()),
                 held_out=self._replay_held_out(fleet, problem.standard()),
             )
         if solved:
-            self._ignored[hypercube.NAME][fleet.name] = (hypercube.NAME, solved.ignored)
+            self._hypercube_ignored[fleet.name] = (hypercube.NAME, solved.ignored)
             result = replace(result, hypercube=_hypercube_result(fleet, problem, solved, simulated))
             if fleet.plan.by_period is None and np.count_nonzero(fleet.vehicles) <= _MOST_STATIONS:
                 result = replace(result, stations=closing_and_opening(problem, fleet.vehicles))

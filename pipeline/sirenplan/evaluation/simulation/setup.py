@@ -51,18 +51,20 @@ def world_of(scenario: Scenario, deployment: Deployment, task: Task = FIRST_TASK
     demand = _demand_at(points, problem, scenario.classes[task.call_class])
     if replay:
         demand = _replaying(demand, replay, seed)
-    fleet = _fleet(scenario, task, problem, used, points, fleets[:, used])
-    if not deployment.by_period:
-        fleet = replace(fleet, posted=None)
+    fleet = replace(
+        _fleet(scenario, task, problem, used, points, units=fleets[:, used].max(axis=0)),
+        posted=fleets[:, used] if deployment.by_period else None,
+        policy=deployment.policy,
+    )
     return ScenarioWorld(
-        demand,
-        replace(fleet, policy=deployment.policy),
-        clock_of(problem),
-        problem,
-        fleets,
-        used,
-        points,
-        problem.features() | deployment.features(),
+        demand=demand,
+        fleet=fleet,
+        clock=clock_of(problem),
+        problem=problem,
+        vehicles=fleets,
+        used=used,
+        points=points,
+        features=problem.features() | deployment.features(),
     )
 
 
@@ -92,8 +94,11 @@ def _replaying(demand: Arrivals, replay: Replay, seed: int) -> Arrivals:
     return replace(demand, replay=calls, observed=replay.observed_min)
 
 
-def _fleet(scenario: Scenario, task: Task, problem: Problem, used: Ints, points: PointSample, posted: Ints) -> Fleet:
-    """Route the drive out to each point. The drives after the scene are those of the point's zone."""
+def _fleet(scenario: Scenario, task: Task, problem: Problem, used: Ints, points: PointSample, units: Ints) -> Fleet:
+    """Describe the `units` at the `used` sites.
+
+    The drive out is routed to each point. The drives after the scene are those of the point's zone.
+    """
     vehicle = scenario.vehicles[task.vehicle_type]
     reach = reach_of(problem, used)
     if len(reach.travel) * len(points.points) > _MOST_PAIRS:
@@ -101,30 +106,34 @@ def _fleet(scenario: Scenario, task: Task, problem: Problem, used: Ints, points:
             "evaluation.simulation: too many stations and call positions. Use `arrivals: poisson`, or fewer zones."
         )
     out_min = scenario.travel.from_sites(used, points.points)
+    # A unit starts from its station or, if it patrols, from one of the zones.
     from_origins = out_min
     if reach.whereabouts is not None:
         from_origins = np.r_[out_min, scenario.travel.from_zones(points.points)]
 
     def at_points(by_zone: Floats | float | None) -> Floats | float:
+        """Give a leg, used sites x points. One that is the same for all stays a number, and one not driven is 0."""
         if not isinstance(by_zone, np.ndarray):
             return by_zone or 0.0
         # A held-out call, or one behind a closure, may count in a zone whose point lies in another part of the roads.
+        # Its zone's leg is then infinite, and its own drive out stands in for it.
         elsewhere = np.isinf(problem.travel_min[used][:, points.zone])
         return np.where(elsewhere, out_min, by_zone[used][:, points.zone])
 
     return_min = at_points(scenario.travel.to_zones.return_min)
     transport_min = at_points(scenario.travel.to_zones.transport_min)
+    # The order of dispatch is the hypercube's, but by the drive to the call itself.
+    rank = replace(reach, travel=from_origins).rank
     can_finish = np.isfinite(return_min + transport_min)
     return Fleet(
-        units=posted.max(axis=0),
-        rank=np.where(can_finish, replace(reach, travel=from_origins).rank, np.inf),
+        units=units,
+        rank=np.where(can_finish, rank, np.inf),
         scene=scenario.classes[task.call_class].on_scene.mean_min,
         other_scene=_other_scene_min(scenario, task, points, transport_min, return_min),
         travel=from_origins,
         fixed=vehicle.turnout.minutes + return_min,
         fixed_if_transported=vehicle.turnout.minutes + transport_min,
         whereabouts=reach.whereabouts,
-        posted=posted,
         queue=problem.queue,
         soonest=scenario.dispatch.soonest,
         availability=vehicle.availability,
