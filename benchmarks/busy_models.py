@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import sirenplan
 from common import ATHENS, SAN_FRANCISCO, problem_of, row, timed
-from paper_cases import MONDAY_CALLS, athens_grid, details_of, square_city
+from paper_cases import MONDAY_CALLS, athens_grid, square_city
 from sirenplan import solve
 from sirenplan.evaluation.simulation.setup import simulate_plan
 from sirenplan.model.problem import Period
@@ -78,7 +78,7 @@ def dacl() -> None:
         ).bound
         for rate in rates
     ]
-    roster = details_of(plan)["roster"]
+    roster = plan.details["roster"]
     row(["168 hours on Athens", f"{fleets.min()} to {fleets.max()} vehicles", f"{seconds:.0f} s"])
     row(["least share on time in any hour, in another simulation", f"{on_time.min():.2%}"])
     row(["fewest vehicles saved against the bound of q_plscp", min(np.array(rivals) - fleets)])

@@ -1,10 +1,9 @@
 """The papers' own cases, as problems."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from sirenplan import Plan, Problem
+from sirenplan import Problem
 
 ROOT = Path(__file__).parent.parent
 ACCIDENT_ZONES = [(0, 60, 0.03), (60, 65, 0.06), (65, 110, 0.03), (110, 120, 0.06), (120, 195, 0.03), (195, 200, 0.06)]
@@ -82,8 +81,3 @@ def county() -> Problem:
         service_min=(58.58 - miles * 2).clip(0),
         queue=False,
     )
-
-
-def details_of(plan: Plan) -> dict[str, Any]:
-    """Give a plan's details to be indexed freely, like parsed JSON."""
-    return plan.details

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from paper_cases import MONDAY_CALLS, ROOT, athens_grid, county, details_of, highway
+from paper_cases import MONDAY_CALLS, ROOT, athens_grid, county, highway
 from sirenplan import Plan, Problem, solve
 from sirenplan.evaluation.hypercube.exact import solve_exact
 from sirenplan.evaluation.hypercube.system import System
@@ -125,12 +125,12 @@ def figure_8b() -> dict[str, Rows]:
                 [
                     fleet,
                     rate,
-                    f"{details_of(lost)['ideal']['lost']:.2%} ({ideal_lost}%)",
-                    f"{(lost.bound or 0) / details_of(lost)['scenario_calls']:.2%}",
-                    f"{details_of(served)['ideal']['service_min']:.3f} ({ideal_min:.3f})",
+                    f"{lost.details['ideal']['lost']:.2%} ({ideal_lost}%)",
+                    f"{(lost.bound or 0) / lost.details['scenario_calls']:.2%}",
+                    f"{served.details['ideal']['service_min']:.3f} ({ideal_min:.3f})",
                     f"{served.gap:.2%}",
-                    f"{details_of(lost)['nearest_available']['lost']:.2%} ({near_lost}%)",
-                    f"{details_of(served)['nearest_available']['service_min']:.3f} ({near_min:.3f})",
+                    f"{lost.details['nearest_available']['lost']:.2%} ({near_lost}%)",
+                    f"{served.details['nearest_available']['service_min']:.3f} ({near_min:.3f})",
                 ]
             )
     return {"fleets": sizes, "figure 8b": rows}
@@ -147,7 +147,7 @@ def table_3() -> dict[str, Rows]:
     """Size Monday's fleets on a made-up county."""
     rows: Rows = [["hours", "calls in the year", "vehicles", "reliably covered", "simulated on time"]]
     for found, calls, (fleet, predicted, simulated) in zip(
-        details_of(solve("dacl", county()))["fleets"], MONDAY_CALLS, TABLE_3, strict=True
+        solve("dacl", county()).details["fleets"], MONDAY_CALLS, TABLE_3, strict=True
     ):
         shares = (
             f"{found['reliably_covered']:.1%} ({predicted:.1f}%)",

@@ -57,11 +57,11 @@ def district_measures(dispatch: Floats, rate: Floats, in_district: Bools, travel
         out_of_district=float(outside.sum() / calls.sum()),
         mean_travel=float(driven.sum() / calls.sum()),
         share_by_unit=calls_by_station / calls.sum(),
-        out_of_district_by_unit=_ratio(outside.sum(axis=1), calls_by_station),
-        out_of_district_by_district=_ratio(district_share @ outside.sum(axis=0), calls_by_district),
-        travel_by_unit=_ratio(driven.sum(axis=1), calls_by_station),
-        travel_by_district=_ratio(district_share @ driven.sum(axis=0), calls_by_district),
-        travel_by_zone=_ratio(driven_by_zone, dispatch.sum(axis=0)),
+        out_of_district_by_unit=ratio(outside.sum(axis=1), calls_by_station),
+        out_of_district_by_district=ratio(district_share @ outside.sum(axis=0), calls_by_district),
+        travel_by_unit=ratio(driven.sum(axis=1), calls_by_station),
+        travel_by_district=ratio(district_share @ driven.sum(axis=0), calls_by_district),
+        travel_by_zone=ratio(driven_by_zone, dispatch.sum(axis=0)),
     )
 
 
@@ -71,5 +71,6 @@ def imbalance(workload: Floats, units: Ints) -> dict[str, float]:
     return {"imbalance": float(np.ptp(by_unit)), "workload_sd": float(by_unit.std())}
 
 
-def _ratio(part: Floats, whole: Floats) -> Floats:
+def ratio(part: Floats, whole: Floats) -> Floats:
+    """Divide, with NaN where the whole is zero."""
     return np.divide(part, whole, out=np.full(whole.shape, np.nan), where=whole > 0)

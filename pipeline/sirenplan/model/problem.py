@@ -246,12 +246,16 @@ class Problem:
         """Give each period's factor on the drives."""
         return np.ones(len(self.all_periods())) if self.period_pace is None else self.period_pace
 
+    def calls_by_period(self) -> Floats:
+        """Give each period's number of calls that are judged."""
+        return np.array([period.hours * period.demand.sum() for period in self.all_periods()])
+
     def mean_pace(self) -> float:
         """Give the factor on the drives, averaged over the calls of all periods."""
         paces = self.paces()
-        calls = [period.hours * period.demand.sum() for period in self.all_periods()]
+        calls = self.calls_by_period()
         # The mean of equal paces could differ from them by rounding, and one over no calls does not exist.
-        if np.ptp(paces) == 0 or not any(calls):
+        if np.ptp(paces) == 0 or not calls.any():
             return float(paces.max())
         return float(np.average(paces, weights=calls))
 
@@ -271,7 +275,7 @@ class Problem:
         periods = [self.all_periods()[index] for index in chosen]
         hours = np.array([period.hours for period in periods])
         demand = np.average([period.demand for period in periods], axis=0, weights=hours)
-        calls = [period.hours * period.demand.sum() + 1e-200 for period in periods]
+        calls = self.calls_by_period()[chosen] + 1e-200
         pace = float(np.average(self.paces()[chosen], weights=calls))
         other_demand = None
         if self.other_demand is not None:

@@ -14,7 +14,7 @@ from sirenplan.location.layouts import homes_of
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
 from sirenplan.planning.period_surrogate import PeriodSurrogate
-from sirenplan.planning.surrogate import Band, SurrogateObjective, calls_by_period
+from sirenplan.planning.surrogate import Band, SurrogateObjective
 
 _TRIED_SITES = 40
 """One more vehicle is tried at this many sites: those that the rough guide likes most."""
@@ -118,7 +118,7 @@ def _only_sites(problem: Problem, sites: Ints) -> Problem:
 
 def _each_period(problem: Problem) -> Iterator[Band]:
     """Give each period with calls as a band of its own, one at a time for the sake of memory."""
-    calls = calls_by_period(problem)
+    calls = problem.calls_by_period()
     for index in np.flatnonzero(calls).tolist():
         yield Band(calls[index] / calls.sum(), PeriodSurrogate(problem.during(index), whole=problem))
 

@@ -51,11 +51,6 @@ def without_spread(problem: Problem) -> Problem:
     return replace(problem, spread=Spread(), delay_samples=None)
 
 
-def calls_by_period(problem: Problem) -> Floats:
-    """Give each period's number of calls that are judged."""
-    return np.array([period.hours * period.demand.sum() for period in problem.all_periods()])
-
-
 class SurrogateObjective:
     """Scores one layout for all periods. Higher is better, and only an overloaded layout scores below zero.
 
@@ -63,7 +58,7 @@ class SurrogateObjective:
     """
 
     def __init__(self, problem: Problem, *, by_mean: bool = False) -> None:
-        calls = calls_by_period(problem)
+        calls = problem.calls_by_period()
         self.bands = [
             Band(
                 float(calls[group].sum() / calls.sum()), PeriodSurrogate(problem.during(*group.tolist()), whole=problem)

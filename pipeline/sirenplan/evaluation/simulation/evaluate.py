@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sirenplan.errors import InputError
+from sirenplan.evaluation.measures import ratio
 from sirenplan.evaluation.simulation.setup import ScenarioWorld
 from sirenplan.evaluation.simulation.simulate import Simulated, interval_of, simulate
 from sirenplan.evaluation.simulation.world import World
@@ -105,21 +106,17 @@ def evaluate(world: ScenarioWorld, effort: Effort) -> Performance:
         vehicles=world.vehicles,
         workload=workload,
         dispatch=answered / asked.clip(1),
-        zone_on_time=_ratio(by_zone(run.in_time), asked),
-        zone_mean_min=_ratio(by_zone(run.total_time), answered.sum(axis=0)),
+        zone_on_time=ratio(by_zone(run.in_time), asked),
+        zone_mean_min=ratio(by_zone(run.total_time), answered.sum(axis=0)),
         zone_p90_min=np.full(zones, np.nan),
         measures={
             "moves_per_call": float(run.mean("moves_per_call")),
             "on_time_by_priority": run.mean("on_time_by_priority"),
             "wait_min_by_priority": run.mean("wait_by_priority"),
-            "on_time_by_period": _ratio(run.mean("in_time_by_period"), run.mean("calls_by_period")),
+            "on_time_by_period": ratio(run.mean("in_time_by_period"), run.mean("calls_by_period")),
         },
         samples=samples,
         intervals={figure: interval_of(values) for figure, values in samples.items()},
         ignored=ignored,
         notes=(ignored_note(NAME, ignored),) if ignored else (),
     )
-
-
-def _ratio(part: Floats, whole: Floats) -> Floats:
-    return np.divide(part, whole, out=np.full(len(whole), np.nan), where=whole > 0)
