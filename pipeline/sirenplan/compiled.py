@@ -15,6 +15,17 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+BORROWING = {"_nrt": False}
+"""The options of a kernel that makes no arrays, and only works in those that it is given.
+
+They turn off Numba's counting of references, which otherwise touches every array of a tuple at every call. With
+threads that share the arrays, that costs as much as a short search.
+"""
+
+# Routes that differ by less than these are equal. The same arcs added in another order can differ by rounding.
+INNER = BORROWING | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""Those of a borrowing kernel that only other kernels call. Unpacking Python's tuples is slow to compile."""
+
 _TOP_LEVEL_IMPORT = re.compile(r"^from ([\w.]+) import (.*)", re.MULTILINE)
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sirenplan.compiled import kernel
+from sirenplan.compiled import BORROWING, kernel
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.travel.heap import BORROWING, Index, better
+from sirenplan.travel.heap import Index, better
 
 LEAVING = 0
 ENTERING = 1

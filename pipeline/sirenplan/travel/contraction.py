@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.compiled import kernel
+from sirenplan.compiled import BORROWING, kernel
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.travel.adjacency import ENTERING, LEAVING, Adjacency, ArcList, add_arc, adjacency_of, detach
-from sirenplan.travel.heap import BORROWING, SAME_MIN, Index, better, drop_top, push
+from sirenplan.travel.heap import SAME_MIN, Index, better, drop_top, push
 
 _EDGE_DIFFERENCES = (-2, -1, -1, 0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 20)
 """The limit in each round. The nodes that outlast all rounds are the core."""

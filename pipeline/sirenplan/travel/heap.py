@@ -7,20 +7,12 @@ skips the stale entry when it comes up.
 
 import numpy as np
 
-from sirenplan.compiled import kernel
+from sirenplan.compiled import BORROWING, kernel
 from sirenplan.model.arrays import Floats, Ints
 
 Index = int | np.int64
 """Callers widen constants and 32-bit nodes with `np.int64`, or Numba would compile a kernel again for each type."""
 
-BORROWING = {"_nrt": False}
-"""The options of a kernel that makes no arrays, and only works in those that it is given.
-
-They turn off Numba's counting of references, which otherwise touches every array of a tuple at every call. With
-threads that share the arrays, that costs as much as a short search.
-"""
-
-# Routes that differ by less than these are equal. The same arcs added in another order can differ by rounding.
 SAME_MIN = 1e-11
 _SAME_M = 1e-7
 

@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sirenplan.compiled import kernel
+from sirenplan.compiled import BORROWING, kernel
 from sirenplan.model.arrays import Bools, Floats, Ints
-from sirenplan.travel.heap import BORROWING, Index, better, drop_top, push
+from sirenplan.travel.heap import Index, better, drop_top, push
 from sirenplan.travel.hierarchy import Arcs
 
 _SAME_PLACE_M = 1e-3
