@@ -10,6 +10,9 @@ import numpy as np
 
 from sirenplan.model.arrays import Bools, Floats, Ints
 
+CURVE_STEPS = np.arange(61) / 20
+"""The times at which the measure `response_curve` gives the share of calls reached, as multiples of the standard."""
+
 
 class DistrictMeasures(TypedDict):
     """Who answers whom, over the calls that are answered. A measure of no calls is NaN.

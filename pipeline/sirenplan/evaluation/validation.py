@@ -11,7 +11,7 @@ from sirenplan.estimation.call_figures import HeldOut
 from sirenplan.estimation.runs import FIRST, drive_faults, longest_drive_min
 from sirenplan.estimation.stamps import minutes_between
 from sirenplan.evaluation.hypercube.evaluate import evaluate
-from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
+from sirenplan.evaluation.measures import CURVE_STEPS
 from sirenplan.evaluation.station_checks import StationChecks, check_stations
 from sirenplan.model.arrays import Bools, Floats, within
 from sirenplan.model.demand import CallPoints, Replay

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import pandas as pd
 
-from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
+from sirenplan.evaluation.measures import CURVE_STEPS
 from sirenplan.evaluation.validation import Headlines, Validation
 from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import CREDIT, Layer

@@ -5,10 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.demand import WEEK_HOURS as WEEK_HOURS
 
 HOUR_S = 3600
 DAY_S = 86_400
-WEEK_HOURS = 168
 _MONDAY_TO_THURSDAY_H = 72
 """1970 began on a Thursday."""
 

@@ -8,6 +8,8 @@ import numpy as np
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.places import Zones
 
+WEEK_HOURS = 168
+
 
 class PointSample(NamedTuple):
     """Points that stand for all the demand: their numbers, their zones, and their shares of those zones' calls."""
@@ -52,12 +54,15 @@ class Replay(NamedTuple):
         Its place in the order of priorities, from 0. Default: drawn at random.
     observed_min
         How long the log was kept. Default: from its first call to its last.
+    call_class
+        Its class. Default: the first. The calls of a class that has none here are drawn at random.
     """
 
     minutes: Floats
     point: Ints
     priority: Ints | None = None
     observed_min: float | None = None
+    call_class: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +70,7 @@ class Demand:
     """Calls an hour, by class, hour of the week and point.
 
     It is held in factors, since the whole array would be huge and nearly empty: the hours are grouped into periods,
-    and a zone's calls are shared among its points alike at all times.
+    within which all zones rise and fall together, and a zone's calls are shared among its points alike at all times.
 
     Parameters
     ----------
@@ -75,8 +80,11 @@ class Demand:
         What the periods are called.
     schedule
         The period of each hour of the week, from Monday's first.
+    hourly
+        Classes x hours of the week: a factor on the period's rates, whose mean over each period is 1. Without it,
+        calls come evenly within a period.
     replay
-        The logged calls of the first class, if the simulation is to play those.
+        The logged calls, if the simulation is to play those.
     synthetic
         Whether the demand is made up, and not from a log.
     """
@@ -84,7 +92,8 @@ class Demand:
     rates: Floats
     zones: Zones
     period_names: tuple[str, ...] = ("all",)
-    schedule: Ints = field(default_factory=lambda: np.zeros(168, np.int64))
+    schedule: Ints = field(default_factory=lambda: np.zeros(WEEK_HOURS, np.int64))
+    hourly: Floats | None = None
     points: CallPoints = field(default_factory=CallPoints)
     replay: Replay | None = None
     synthetic: bool = False
@@ -97,6 +106,11 @@ class Demand:
     def mean_rates(self, call_class: int) -> Floats:
         """Give a class's calls an hour in each zone, over the whole week."""
         return np.average(self.rates[call_class], axis=0, weights=self.period_hours)
+
+    def by_hour(self, call_class: int) -> Floats:
+        """Give a class's calls in each hour of the week, in all zones together."""
+        by_period = self.rates[call_class].sum(axis=1)[self.schedule]
+        return by_period if self.hourly is None else by_period * self.hourly[call_class]
 
     def sample(self, most: int | None = None, seed: int = 0) -> PointSample:
         """Give up to `most` of the calls' positions, and the own points of the zones that are left without any."""

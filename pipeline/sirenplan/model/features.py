@@ -15,6 +15,7 @@ class Feature(Enum):
     """Something that sets a service apart from the textbook's. The value is what a note calls it."""
 
     PERIODS = "the rise and fall of demand over the week"
+    HOURS = "the peaks of demand from hour to hour"
     PACE = "drives being slower in some periods than in others"
     SPREAD = "the spread of times around their median"
     PATROLS = "patrols"
@@ -27,7 +28,10 @@ class Feature(Enum):
     REPLAY = "the log's own order of calls"
     REDEPLOYMENT = "moving free vehicles after each call"
     CLASS_ORDER = "the order of urgency between classes of call"
-    SEVERAL_VEHICLES = "calls that need several vehicles of one type"
+    SEVERAL_VEHICLES = "calls that take several vehicles at once"
+    DRIVE_HOME = "vehicles being sent on their way home"
+    ROAMING = "vehicles having no post of their own"
+    SHIFTS = "changes of shift and post"
 
 
 Features = frozenset[Feature]

@@ -29,6 +29,16 @@ class Phase:
     minutes: float
     shape: tuple[float, ...] = ()
 
+    @property
+    def lengths(self) -> Floats:
+        """Its equally likely lengths in minutes."""
+        return self.minutes * np.array(self.shape or [1.0])
+
+    @property
+    def mean_min(self) -> float:
+        """Its mean length."""
+        return float(self.lengths.mean())
+
 
 def on_the_clock(clock: ClockName, dispatch: Phase, turnout: Phase) -> tuple[Phase, ...]:
     """Give the phases that a clock counts besides the drive."""
@@ -44,8 +54,7 @@ def delay_samples(phases: Sequence[Phase]) -> Floats | None:
     """Give equally likely lengths of some phases, taken to be independent; or None if their sum does not vary."""
     totals = np.zeros(1)
     for phase in phases:
-        lengths = phase.minutes * np.array(phase.shape or [1])
-        totals = np.add.outer(totals, lengths).ravel()
+        totals = np.add.outer(totals, phase.lengths).ravel()
     return equally_likely(totals) if np.ptp(totals) else None
 
 

@@ -12,14 +12,11 @@ import numpy as np
 
 from sirenplan.evaluation.hypercube.curves import Component, response_curves
 from sirenplan.evaluation.hypercube.system import Solution, System
-from sirenplan.evaluation.measures import DistrictMeasures, district_measures, imbalance
+from sirenplan.evaluation.measures import CURVE_STEPS, DistrictMeasures, district_measures, imbalance
 from sirenplan.evaluation.reach import Reach
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.performance import Performance
 from sirenplan.model.problem import Period, Problem
-
-CURVE_STEPS = np.arange(61) / 20
-"""The times at which the measure `response_curve` gives the share of calls reached, as multiples of the standard."""
 
 _PERCENTILE = 0.9
 

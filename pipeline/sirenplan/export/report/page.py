@@ -10,7 +10,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sirenplan.evaluation.hypercube.performance import CURVE_STEPS
+from sirenplan.evaluation.measures import CURVE_STEPS
 from sirenplan.evaluation.station_checks import StationCheck
 from sirenplan.evaluation.validation import Validation
 from sirenplan.export.along import LONGEST_SHOWN, profile
