@@ -13,7 +13,7 @@ import sirenplan
 from common import ATHENS, SAN_FRANCISCO, problem_of, row, timed
 from paper_cases import MONDAY_CALLS, athens_grid, square_city
 from sirenplan import solve
-from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.matrix_world import simulate_plan
 from sirenplan.model.problem import Period
 
 AMBULANCES = ["travel={}", "service={standard_min: 5, on_scene_min: 30}"]

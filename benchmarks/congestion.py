@@ -16,9 +16,10 @@ from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import spsolve
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.hypercube.system import System
-from sirenplan.evaluation.simulation.simulate import simulate
-from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet
+from sirenplan.evaluation.simulation.simulate import Effort, simulate_one
+from sirenplan.evaluation.simulation.world import Arrivals, Fleet, Timing, World
 from sirenplan.model.arrays import Floats
+from sirenplan.model.service import Need, RunPhases, Stay
 from sirenplan.parallel import computing
 
 
@@ -132,16 +133,16 @@ def simulator() -> None:
 
     def run(system: System, calls: int) -> Any:
         fleet = Fleet(
-            units=system.units,
+            posted=system.units,
             rank=system.rank,
             scene=system.service_time[:, :1],
             travel=system.rank,
             travel_in_service=0,
             queue=False,
         )
-        return simulate(
-            Arrivals(rates=system.rate[None]), fleet, Clock(standard=0.3), calls=calls, replications=20, warm_up=0
-        )
+        arrivals = Arrivals(rates=system.rate[None], needs={0: Need(RunPhases(on_scene=Stay(1)))})
+        world = World(classes=(arrivals,), fleets=(fleet,), timings=(Timing(standard=0.3),))
+        return simulate_one(world, Effort(calls=calls, warm_up=0))
 
     system, small = city(30), city(14)
     low, high = run(small, 200_000).interval("workload").T

@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 from sirenplan.model.demand import Demand
-from sirenplan.model.phases import Phase
 from sirenplan.model.places import Sites, Zones
 from sirenplan.model.scenario import Scenario
-from sirenplan.model.service import CallClass, Need, SceneTime, VehicleType
+from sirenplan.model.service import CallClass, Need, RunPhases, Stay, VehicleType
 from sirenplan.model.travel import Legs, TravelTimes
 
 
-def calls(name="calls", scene_min=30, clock="response", **needs):
-    """A class of calls. `needs` gives each type's standard, or None for work that is not judged."""
-    needs = {kind: Need(standard) for kind, standard in (needs or {"engine": 10}).items()}
-    return CallClass(name=name, needs=needs, on_scene=SceneTime(scene_min), clock=clock)
+def calls(name="calls", standard_min=10, needs=None, clock="response", priority=0, scene_min=30, **phases):
+    """A class of calls. `needs` counts vehicles by type. Without a standard, its work is not judged."""
+    phases = RunPhases(**{"on_scene": Stay(scene_min), **phases})
+    needs = {kind: Need(phases, count) for kind, count in (needs or {"engine": 1}).items()}
+    return CallClass(name=name, needs=needs, standard_min=standard_min, clock=clock, priority=priority)
 
 
-def scenario_of(travel_min, rates, classes=None, types=("engine",), turnout_min=0, **parts):
+def scenario_of(travel_min, rates, classes=None, types=("engine",), **parts):
     """`rates` is classes x zones, the same all week."""
     travel_min = np.array(travel_min, dtype=float)
     sites, zones = travel_min.shape
@@ -25,7 +25,7 @@ def scenario_of(travel_min, rates, classes=None, types=("engine",), turnout_min=
         sites=Sites(names=tuple(f"S{n}" for n in range(sites))),
         demand=Demand(rates=np.array(rates, float)[:, None], zones=Zones(names=tuple(f"Z{n}" for n in range(zones)))),
         travel=TravelTimes(to_zones=Legs(out_min=travel_min)),
-        vehicles=tuple(VehicleType(name=name, turnout=Phase(turnout_min)) for name in types),
+        vehicles=tuple(VehicleType(name=name) for name in types),
         classes=tuple(classes or [calls()]),
         **parts,
     )

@@ -1,11 +1,12 @@
 from itertools import product
 
+import made_world
 import numpy as np
 import pytest
 import sirenplan
 from sirenplan import Problem, solve
-from sirenplan.evaluation.simulation.simulate import interval, simulate
-from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet
+from sirenplan.evaluation.simulation.simulate import interval
+from sirenplan.evaluation.simulation.world import Clock, Fleet
 from sirenplan.location import redeployment
 from sirenplan.location.request import Request
 from support import degrees, write_city, write_table
@@ -53,9 +54,11 @@ def test_the_policy_gains_in_the_simulator_and_standing_still_changes_nothing():
 
     def run(**options):
         policy = redeployment.policy_of(problem, Request(**options)) if options else None
-        fleet = Fleet(units=units, rank=problem.travel_min, travel=problem.travel_min, scene=120, policy=policy)
-        demand = Arrivals(rates=problem.demand[None] / problem.demand.sum() / 70)
-        return simulate(demand, fleet, Clock(standard=5, count_waiting=False), calls=3000, replications=10)
+        fleet = Fleet(posted=units, rank=problem.travel_min, travel=problem.travel_min, scene=120, policy=policy)
+        world = made_world.world_of(
+            problem.demand / problem.demand.sum() / 70, fleet, clock=Clock(count_waiting=False), standard=5
+        )
+        return made_world.run(world, 3000, replications=10)
 
     fixed, barred, moving = run(), run(max_move_min=0.1), run(move_cost=0.002)
     assert barred.samples["mean"] == pytest.approx(fixed.samples["mean"])
@@ -65,7 +68,9 @@ def test_the_policy_gains_in_the_simulator_and_standing_still_changes_nothing():
 
 def test_a_citys_plan_is_simulated_moving_and_answers_from_the_command_line(tmp_path, cli):
     plans = [{"name": "moving", "model": "ddsm", "vehicles": 4, "covered_share": 0.8, "max_move_min": 15}]
-    summary = sirenplan.run(write_city(tmp_path, plans=plans), out=tmp_path / "out")
+    summary = sirenplan.run(
+        write_city(tmp_path, plans=plans, evaluation={"simulation": {"calls": 300}}), out=tmp_path / "out"
+    )
     assert summary["plans"]["moving"]["details"][0]["simulation"]["moves_per_call"] > 0
     rows = [(name, *degrees(0, 0), moves) for name, moves in (("A", 0), ("B", ""), ("tired", 2))]
     free = write_table(tmp_path / "free.csv", ["vehicle", "lon", "lat", "recent_moves"], rows)

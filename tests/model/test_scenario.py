@@ -18,15 +18,15 @@ DRIVES = [[2, 6], [7, 3]]
 
 @pytest.mark.parametrize(("clock", "delay_min"), [("travel", 0), ("alert", 1.5), ("response", 3.5)])
 def test_the_clock_counts_its_own_phases_and_a_call_ties_up_a_vehicle_for_turnout(clock, delay_min):
-    call_class = replace(calls(clock=clock), dispatch=Phase(2))
-    problem = scenario_of(DRIVES, [[1, 2]], [call_class], turnout_min=1.5).problem()
+    call_class = replace(calls(clock=clock, turnout=Phase(1.5)), dispatch=Phase(2))
+    problem = scenario_of(DRIVES, [[1, 2]], [call_class]).problem()
     assert (problem.delay_min, problem.service_min, problem.count_waiting) == (delay_min, 31.5, clock != "travel")
 
 
 def test_a_share_of_calls_goes_by_way_of_the_hospital():
     legs = Legs(out_min=np.array(DRIVES, float), return_min=np.full((2, 2), 4.0), transport_min=np.full((2, 2), 24.0))
     scenario = replace(scenario_of(DRIVES, [[1, 2]]), travel=TravelTimes(to_zones=legs))
-    quarter = replace(scenario, classes=(replace(calls(), transport_share=0.25),))
+    quarter = replace(scenario, classes=(calls(transport_share=0.25),))
     assert (scenario.problem().service_min == 34).all()
     assert (quarter.problem().service_min == 30 + 0.75 * 4 + 0.25 * 24).all()
     with pytest.raises(sirenplan.SirenplanError, match="needs the drives to hospital"):
@@ -34,23 +34,27 @@ def test_a_share_of_calls_goes_by_way_of_the_hospital():
 
 
 def test_other_classes_load_only_the_types_that_they_need():
-    classes = [calls(engine=8, ladder=12), calls("alarms", 10, engine=None), calls("lifts", 40, engine=None)]
+    classes = [
+        calls(needs={"engine": 1, "ladder": 1}),
+        calls("alarms", None, scene_min=10),
+        calls("lifts", None, scene_min=40),
+    ]
     scenario = scenario_of(DRIVES, [[1, 2], [3, 0], [1, 2]], classes, types=("engine", "ladder"))
     assert scenario.tasks() == [Task(0, 0), Task(0, 1)]
     per_hour, minutes = scenario.problem(Task(0, 0)).work()
     assert per_hour.tolist() == [5, 4]
     assert minutes[0] == pytest.approx([(30 + 3 * 10 + 40) / 5, (2 * 30 + 2 * 40) / 4])
     ladder = scenario.problem(Task(0, 1))
-    assert (ladder.standard_min, ladder.other_demand, ladder.features()) == (12, None, frozenset())
+    assert (ladder.standard_min, ladder.other_demand, ladder.features()) == (10, None, {Feature.SEVERAL_VEHICLES})
 
 
 def test_changes_reach_the_matrix_view_and_are_labelled():
-    before = scenario_of(DRIVES, [[1, 2], [1, 1]], [calls(), calls("other", engine=None)])
+    before = scenario_of(DRIVES, [[1, 2], [1, 1]], [calls(), calls("other", None)])
     after = before.changed(demand_factor=2, drive_factor=1.5, standard_min=6, turnout_min=1, on_scene_min=20)
     problem = after.problem()
     assert (problem.demand.tolist(), problem.other_demand.tolist()) == ([2, 4], [[2, 2]])
     assert (problem.paces().tolist(), problem.standard_min, problem.delay_min) == ([1.5], 6, 1)
-    assert (problem.service_min, problem.other_service_min) == (21, 31)
+    assert (problem.service_min, problem.other_service_min) == (21, 30)
     assert [(each["kind"], "drive_factor 1.5" in each["text"]) for each in after.notes] == [("assumed", True)]
     assert (before.problem().standard_min, before.notes) == (10, ())
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from paper_cases import county, square_city
 from sirenplan import Plan, Problem, evaluate, solve
-from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.matrix_world import simulate_plan
 from sirenplan.location.relocations import pair_moves
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sirenplan.config.city import City
+from sirenplan.config.congestion import MOST_PRIORITIES
 from sirenplan.errors import InputError
 from sirenplan.estimation.call_figures import MeasuredPhase, OtherRuns
 from sirenplan.estimation.results import ServiceTimes
@@ -13,43 +14,54 @@ from sirenplan.estimation.stamps import LONGEST_BUSY_MIN, plausible
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.demand import CallPoints, Replay
 from sirenplan.model.scenario import Scenario
-from sirenplan.model.service import CallClass, DispatchPolicy, Need, SceneTime, VehicleType
+from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, Stay, VehicleType
 from sirenplan.notes import Note, listed, note
 
 VEHICLE = "vehicle"
 CALLS = "calls"
 OTHER_RUNS = "other runs"
 """The names of a city's one type, of its judged class, and of the class that is not judged."""
+_ROUTINE_PACE = 1.4
+"""How much longer a drive is assumed to take without lights and siren."""
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
-def vehicle_type(city: City, times: ServiceTimes) -> VehicleType:
+def vehicle_type(city: City) -> VehicleType:
     """Describe the vehicles."""
-    return VehicleType(name=VEHICLE, turnout=times.turnout, patrol_share=city.service.patrol_share)
+    return_pace = 1.0 if city.service.return_trip else _ROUTINE_PACE
+    return VehicleType(name=VEHICLE, return_pace=return_pace, patrol_share=city.service.patrol_share)
 
 
 def call_classes(city: City, times: ServiceTimes, other_runs: OtherRuns | None) -> tuple[CallClass, ...]:
     """Describe the calls that are judged, and then any other runs of the same vehicles."""
+    service = city.service
+    phases = RunPhases(
+        turnout=times.turnout, on_scene=Stay(times.on_scene_min), transport_share=service.transport_share
+    )
     calls = CallClass(
         name=CALLS,
-        needs={VEHICLE: Need(city.service.standard_min)},
-        on_scene=SceneTime(times.on_scene_min),
-        clock=city.service.clock,
+        needs={VEHICLE: Need(phases)},
+        standard_min=service.standard_min,
+        target_share=service.target_share,
+        clock=service.clock,
         dispatch=times.dispatch,
-        transport_share=city.service.transport_share,
     )
     if other_runs is None:
         return (calls,)
     scene_min = times.on_scene_min
     if other_runs.besides_drive_min is not None:
         # Many such runs are cancelled on the way, so the log gives only their whole time besides the drive.
-        scene_min = max(other_runs.besides_drive_min - times.turnout_min, 0)
-    return calls, CallClass(name=OTHER_RUNS, needs={VEHICLE: Need(None)}, on_scene=SceneTime(scene_min))
+        scene_min = max(other_runs.besides_drive_min - times.turnout.mean_min, 0)
+    other_phases = RunPhases(turnout=times.turnout, on_scene=Stay(scene_min))
+    return calls, CallClass(name=OTHER_RUNS, needs={VEHICLE: Need(other_phases)}, priority=MOST_PRIORITIES + 1)
 
 
 def dispatch_policy(city: City) -> DispatchPolicy:
     """Describe which vehicle a call gets."""
-    return DispatchPolicy(queue=city.service.queue == "infinite", max_travel_min=city.service.max_travel_min)
+    service = city.service
+    return DispatchPolicy(
+        queue=service.queue == "infinite", max_travel_min=service.max_travel_min, on_way_home=not service.return_trip
+    )
 
 
 def with_simulation_settings(
@@ -74,7 +86,8 @@ def with_simulation_settings(
     if log is None and (settings.arrivals == "log" or settings.priorities):
         raise InputError("evaluation.simulation: `arrivals: log` and `priorities` need calls.file.")
     calls, *others = scenario.classes
-    scene_time = _scene_time(city, calls.on_scene, log, on_scene)
+    need = calls.needs[VEHICLE]
+    phases = replace(need.phases, on_scene=_scene_time(city, need.phases.on_scene, log, on_scene))
     priority = None
     priority_shares = tuple(settings.priority_shares or [1.0])
     if log is not None and settings.priorities:
@@ -95,7 +108,10 @@ def with_simulation_settings(
     changed = replace(
         scenario,
         demand=demand,
-        classes=(replace(calls, on_scene=scene_time, priority_shares=priority_shares), *others),
+        classes=(
+            replace(calls, needs={VEHICLE: replace(need, phases=phases)}, priority_shares=priority_shares),
+            *others,
+        ),
         vehicles=tuple(
             replace(each, availability=settings.availability, repair_min=settings.repair_min)
             for each in scenario.vehicles
@@ -105,7 +121,7 @@ def with_simulation_settings(
     return changed, notes
 
 
-def _scene_time(city: City, mean: SceneTime, log: pd.DataFrame | None, stamps: MeasuredPhase | None) -> SceneTime:
+def _scene_time(city: City, mean: Stay, log: pd.DataFrame | None, stamps: MeasuredPhase | None) -> Stay:
     """Choose how the time on scene varies. By default, a mean from the log brings the log's own times with it."""
     settings = city.evaluation.simulation
     samples = None

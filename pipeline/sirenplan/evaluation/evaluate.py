@@ -1,18 +1,21 @@
 """The one way in to the evaluators: what a deployment delivers in a scenario."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from sirenplan.errors import InputError
+import numpy as np
+
+from sirenplan.errors import InputError, OverloadError
+from sirenplan.evaluation.hypercube import classes as hypercube_classes
 from sirenplan.evaluation.hypercube import evaluate as hypercube
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.simulation import evaluate as simulation
-from sirenplan.evaluation.simulation.setup import world_of
+from sirenplan.evaluation.simulation.setup import ScenarioWorld, world_of
+from sirenplan.evaluation.simulation.simulate import Effort
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
-from sirenplan.model.scenario import Scenario, Task
+from sirenplan.model.scenario import Scenario
 from sirenplan.notes import counted
 
 
@@ -27,8 +30,10 @@ def evaluate(problem: Scenario | Problem, plan: Plan | Deployment, method: str =
     plan
         A model's plan, or a deployment such as `scenario.today`.
     method
-        A hypercube model: "exact", "districts", "approximate", "jarvis", "larson", or "auto", which is exact for small
-        fleets. For a scenario, "simulate" is `simulate` with its defaults.
+        "auto" gives a report's headline: the hypercube's figures if it honours the whole scenario, and otherwise the
+        simulation's, with the hypercube's by zone and site. "hypercube" is quick, and is exact for small fleets. Its
+        models can be named too: "exact", "districts", "approximate", "jarvis" or "larson". "simulate" is `simulate`
+        with its defaults. A `Problem` goes to the hypercube alone.
 
     Raises
     ------
@@ -37,25 +42,31 @@ def evaluate(problem: Scenario | Problem, plan: Plan | Deployment, method: str =
     """
     if method == "simulate":
         return simulate(problem, plan)  # type: ignore[arg-type]  # which refuses a Problem
+    model = "auto" if method == "hypercube" else method
     if isinstance(problem, Problem):
-        return hypercube.evaluate(problem, plan, method=method)
+        return hypercube.evaluate(problem, plan, method=model)
     scenario, deployment = matched(problem, plan)
-
-    def solve(task: Task) -> Performance:
-        return hypercube.evaluate(scenario.problem(task), deployment, method=method, vehicle_type=task.vehicle_type)
-
-    return _for_all_tasks(scenario, solve)
+    if method != "auto":
+        return by_hypercube(scenario, deployment, model)
+    try:
+        solved = by_hypercube(scenario, deployment, model)
+    except OverloadError:
+        # The queue of an overloaded hour may drain in the others, which only the simulation can follow.
+        return simulate(scenario, deployment)
+    if honours_all(solved, scenario):
+        return solved
+    return with_maps(simulate(scenario, deployment), solved)
 
 
 def simulate(
     scenario: Scenario, plan: Plan | Deployment, *, calls: int = 20_000, replications: int = 20, seed: int = 0
 ) -> Performance:
-    """Play calls at their own positions, one after another. The result has 95% `intervals`.
+    """Play whole weeks of calls at their own positions, and follow each vehicle. The result has 95% `intervals`.
 
     Parameters
     ----------
     calls
-        The calls measured in each replication, after a tenth as many to warm up.
+        The least calls measured in each replication, after a tenth as long to warm up.
     replications
         Independent runs, whose spread gives the intervals.
     seed
@@ -68,25 +79,62 @@ def simulate(
     """
     if not isinstance(scenario, Scenario):
         raise InputError("Only a Scenario can be simulated. `sirenplan.load` makes one from a city's config.")
-    effort = simulation.Effort(calls=calls, replications=replications, seed=seed)
-    scenario, deployment = matched(scenario, plan)
-
-    def play(task: Task) -> Performance:
-        world = world_of(scenario, deployment, task, seed)
-        check_week_clears(world.problem, deployment, task)
-        return simulation.evaluate(world, effort)
-
-    return _for_all_tasks(scenario, play)
+    effort = Effort(calls=calls, replications=replications, seed=seed)
+    return by_simulation(world_of(*matched(scenario, plan), seed), effort)
 
 
-def check_week_clears(problem: Problem, deployment: Deployment, task: Task) -> None:
-    """Raise OverloadError unless the fleet can finish the week's mean load.
+def by_hypercube(scenario: Scenario, deployment: Deployment, method: str = "auto") -> Performance:
+    """Evaluate every judged class by a hypercube model."""
+    return _joined(scenario, hypercube_classes.evaluate(scenario, deployment, method))
+
+
+def by_simulation(world: ScenarioWorld, effort: Effort) -> Performance:
+    """Evaluate every judged class by simulation."""
+    _check_week_clears(world.scenario, world.deployment)
+    return _joined(world.scenario, simulation.evaluate(world, effort))
+
+
+def honours_all(solved: Performance, scenario: Scenario) -> bool:
+    """Tell whether the hypercube's answer can be the headline.
+
+    It must have left nothing out. It also takes each period to be in a steady state, so there must be no change of
+    demand for vehicles to be behind with.
+    """
+    steady = all(np.ptp(scenario.demand.by_hour(index)) == 0 for index in range(len(scenario.classes)))
+    return steady and not any(each.ignored for each in solved.parts())
+
+
+def with_maps(simulated: Performance, solved: Performance) -> Performance:
+    """Give the simulation's figures, with the hypercube's by zone and site, which have no noise."""
+    return replace(
+        simulated,
+        hypercube=solved,
+        vehicles=solved.vehicles,
+        workload=solved.workload,
+        dispatch=solved.dispatch,
+        zone_on_time=solved.zone_on_time,
+        zone_mean_min=solved.zone_mean_min,
+        zone_p90_min=solved.zone_p90_min,
+        measures=solved.measures | simulated.measures,
+        types={name: with_maps(each, solved.types[name]) for name, each in simulated.types.items()},
+        classes={name: with_maps(each, solved.classes[name]) for name, each in simulated.classes.items()},
+    )
+
+
+def _check_week_clears(scenario: Scenario, deployment: Deployment) -> None:
+    """Raise OverloadError unless each type's largest fleet can finish the week's mean load.
 
     A queue that builds in one period and drains in another can be simulated. One that grows from week to week would
     give figures that depend only on how long the simulation ran.
     """
-    if problem.queue:
-        solve_system(hypercube.mean_system(problem, deployment.largest(task.vehicle_type)), "approximate")
+    if not scenario.dispatch.queue:
+        return
+    first_tasks = {task.vehicle_type: task for task in reversed(scenario.tasks())}
+    for vehicle_type, task in first_tasks.items():
+        vehicles = deployment.largest(vehicle_type)
+        problem = scenario.problem(task)
+        if np.isfinite(problem.travel_min[vehicles > 0][:, problem.demand > 0]).any():
+            solve_system(hypercube.mean_system(problem, vehicles), "approximate")
 
 
 def matched(scenario: Scenario, plan: Plan | Deployment) -> tuple[Scenario, Deployment]:
@@ -104,20 +152,13 @@ def matched(scenario: Scenario, plan: Plan | Deployment) -> tuple[Scenario, Depl
     return scenario, deployment
 
 
-def _for_all_tasks(scenario: Scenario, evaluate_task: Callable[[Task], Performance]) -> Performance:
-    """Evaluate every judged class with every type that it needs. The first of each gives the headline figures."""
-    by_class: dict[str, dict[str, Performance]] = {}
-    for task in scenario.tasks():
-        found = evaluate_task(task)
-        by_type = by_class.setdefault(scenario.classes[task.call_class].name, {})
-        by_type[scenario.type_names[task.vehicle_type]] = replace(found, notes=(*scenario.notes, *found.notes))
-    classes = {name: replace(_first(by_type), types=_if_several(by_type)) for name, by_type in by_class.items()}
-    return replace(_first(classes), classes=_if_several(classes))
+def _joined(scenario: Scenario, by_class: dict[str, Performance]) -> Performance:
+    """Add what the scenario says to each class's performance. The first class gives the headline figures."""
 
+    def with_notes(found: Performance) -> Performance:
+        types = {name: with_notes(each) for name, each in found.types.items()}
+        return replace(found, types=types, notes=(*scenario.notes, *found.notes))
 
-def _first(parts: dict[str, Performance]) -> Performance:
-    return next(iter(parts.values()))
-
-
-def _if_several(parts: dict[str, Performance]) -> dict[str, Performance]:
-    return parts if len(parts) > 1 else {}
+    targets = {each.name: each.target_share for each in scenario.classes}
+    classes = {name: replace(with_notes(found), target_share=targets[name]) for name, found in by_class.items()}
+    return replace(classes[scenario.classes[0].name], classes=classes if len(classes) > 1 else {})

@@ -129,9 +129,9 @@ def _plan(name: str, row: PlanRow, result: PlanResult | None) -> PlanOverview:
         return replace(plan, on_time=0.0)
     if result.simulation:
         plan = replace(plan, simulated=_simulated(result.simulation))
-    if result.hypercube is None:
+    figures = result.figures
+    if figures is None:
         return replace(plan, method="overloaded")
-    figures = result.hypercube.figures
     return replace(plan, method=figures.method, on_time=figures.on_time, figures=figures)
 
 

@@ -18,10 +18,10 @@ class Deployment:
     Parameters
     ----------
     counts
-        Vehicles by type, period and site. With one period, they keep their posts all week. Leading axes may be left
-        out: one count a site is one type, all week.
+        Vehicles by type, period and site. With one period, they keep their posts all week, and with 168 these are
+        the hours of the week. Leading axes may be left out: one count a site is one type, all week.
     policy
-        Moves the free vehicles after each call. `counts` then gives their first posts.
+        Moves the free vehicles of the scenario's lead type. `counts` then gives their first posts.
     """
 
     counts: Ints
@@ -39,6 +39,8 @@ class Deployment:
         """Take the vehicles of a model's plan."""
         if isinstance(plan, Deployment):
             return plan
+        if plan.counts is not None:
+            return cls(plan.counts, plan.policy)
         first = np.atleast_2d(plan.vehicles if plan.by_period is None else plan.by_period)
         if plan.second is None:
             return cls(first[None], plan.policy)
@@ -56,12 +58,30 @@ class Deployment:
 
     def features(self) -> Features:
         """Give what an evaluator must honour of the deployment, besides its counts."""
-        return present({Feature.REDEPLOYMENT: self.policy})
+        changes = (self.counts != self.counts[:, :1]).any()
+        return present({Feature.REDEPLOYMENT: self.policy, Feature.SHIFTS: changes})
+
+    def as_plan(self, model: str = "given") -> Plan:
+        """Give the vehicles as a plan, which `of` turns back into them."""
+        types, periods, _ = self.counts.shape
+        largest = sum(self.largest(vehicle_type) for vehicle_type in range(types))
+        counts = None if types == periods == 1 else self.counts
+        return Plan(vehicles=np.asarray(largest), counts=counts, model=model, policy=self.policy)
 
     def largest(self, vehicle_type: int = 0) -> Ints:
         """Give one type's vehicles by site, in the period that has most of them."""
         fleets = self.counts[vehicle_type]
         return fleets[fleets.sum(axis=1).argmax()]
+
+    def by_hour(self, vehicle_type: int, schedule: Ints) -> Ints:
+        """Give one type's vehicles, hours x sites. `schedule` gives the period of each hour."""
+        fleets = self.counts[vehicle_type]
+        periods = schedule.max() + 1
+        if len(fleets) == periods:
+            return fleets[schedule]
+        if len(fleets) not in (1, len(schedule)):
+            raise InputError(f"The plan needs its counts once, for each period, or for each of {len(schedule)} hours.")
+        return np.array(np.broadcast_to(fleets, (len(schedule), fleets.shape[1])))
 
     def fleets(self, vehicle_type: int, periods: int, sites: int) -> Ints:
         """Give one type's vehicles, periods x sites, and check that they fit a service of that size."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from sirenplan.errors import InputError
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.features import Features
 from sirenplan.notes import Note
@@ -46,19 +47,19 @@ class Figures:
     on_time_strict: float = math.nan
 
     def meets(self, target: float) -> bool:
-        """Tell whether the share on time reaches a target, for every class of call and every type of vehicle.
+        """Tell whether the share on time reaches a target.
 
         A clock that ignores waiting would let too small a fleet pass, so this goes by `on_time_strict`.
         """
-        return all(each.on_time_strict >= target for each in self._judged())
-
-    def _judged(self) -> Iterator["Figures"]:
-        yield self
+        return self.on_time_strict >= target
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Performance(Figures):
-    """What a deployment delivers once vehicles are sometimes busy, to the first class of calls by the first type.
+    """What a deployment delivers once vehicles are sometimes busy, to the first class of calls.
+
+    A call's time runs until the last of the vehicles that it needs arrives. The figures by site are those of the first
+    type that it needs.
 
     Parameters
     ----------
@@ -69,7 +70,7 @@ class Performance(Figures):
     zone_on_time, zone_mean_min, zone_p90_min
         The figures of each zone. A simulation gives NaN where it had no call, and for every zone's 90th percentile.
     vehicles
-        The vehicles that were evaluated, periods x sites.
+        The vehicles that were evaluated, periods (or hours of the week) x sites.
     converged
         Whether the hypercube's iteration settled.
     measures
@@ -77,7 +78,13 @@ class Performance(Figures):
     periods
         From the hypercube, the same for each period with calls, if there are several.
     types, classes
-        The same for each type of vehicle, and for each judged class of calls, if there are several.
+        The same for each type of vehicle alone, and for each judged class of calls, if there are several.
+    first_arrival
+        The figures of the first vehicle to arrive, if the class needs several.
+    target_share
+        The class's own target, if it has one.
+    hypercube
+        The hypercube's answer, where it stands beside the simulation's and gave the figures by zone.
     intervals, samples
         From a simulation: the 95% interval of each headline figure, and its value in each replication.
     ignored
@@ -98,6 +105,9 @@ class Performance(Figures):
     periods: dict[str, "Performance"] = field(default_factory=dict)
     types: dict[str, "Performance"] = field(default_factory=dict)
     classes: dict[str, "Performance"] = field(default_factory=dict)
+    first_arrival: Figures | None = None
+    target_share: float | None = None
+    hypercube: "Performance | None" = None
     intervals: dict[str, Interval] = field(default_factory=dict)
     samples: dict[str, Floats] = field(default_factory=dict)
     ignored: Features = frozenset()
@@ -107,7 +117,17 @@ class Performance(Figures):
         """Give the headline figures alone."""
         return Figures(**{each.name: getattr(self, each.name) for each in fields(Figures)})
 
-    def _judged(self) -> Iterator[Figures]:
+    def meets(self, target: float | None = None) -> bool:
+        """Tell whether every class and type reaches a share on time: `target`, or by default each class's own."""
+        if target is not None:
+            return all(Figures.meets(each, target) for each in self.parts())
+        with_targets = [each for each in self.classes.values() or [self] if each.target_share is not None]
+        if not with_targets:
+            raise InputError("No class has a target_share. Give the share that should be on time: meets(0.9).")
+        return all(each.meets(each.target_share) for each in with_targets)
+
+    def parts(self) -> Iterator["Performance"]:
+        """Give this performance, and those of its classes and types."""
         yield self
         for part in (*self.types.values(), *self.classes.values()):
-            yield from part._judged()
+            yield from part.parts()

@@ -29,6 +29,8 @@ class Plan:
 
     A model with two types of vehicle gives the other type in `second`. One with periods gives each period's
     vehicles in `by_period`, and those of its largest fleet in `vehicles`. `details` holds a model's own figures.
+    In a scenario with several types, or with a roster by the hour, `counts` holds the whole `Deployment`'s, and
+    `vehicles` adds up each type's largest fleet.
     `policy` moves the free vehicles of a `ddsm` plan, and `second_standard_min` is the second type's own standard.
     `ignored` holds the features of the service that the model took no account of.
     """
@@ -42,6 +44,7 @@ class Plan:
     message: str = ""
     second: Ints | None = None
     by_period: Ints | None = None
+    counts: Ints | None = None
     # Public, and callers index it without a check. The models fill it with `Details`.
     details: dict[str, Any] = field(default_factory=dict)
     policy: Policy | None = None
@@ -74,6 +77,8 @@ class Plan:
 
     def sites_used(self) -> Bools:
         """Tell which sites hold a vehicle of either type, in any period."""
+        if self.counts is not None:
+            return self.counts.sum(axis=(0, 1)) > 0
         used = self._fleets().sum(axis=0) > 0
         return used if self.second is None else used | (self.second > 0)
 

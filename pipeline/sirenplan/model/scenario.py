@@ -15,7 +15,7 @@ from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.phases import Phase, delay_min, delay_samples, on_the_clock
 from sirenplan.model.places import Places, Sites
 from sirenplan.model.problem import Period, Problem
-from sirenplan.model.service import CallClass, DispatchPolicy, Need, VehicleType
+from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, VehicleType
 from sirenplan.model.travel import Legs, TravelTimes
 from sirenplan.notes import Note, listed, note
 
@@ -26,15 +26,20 @@ SECOND_TYPE = "second"
 class Task(NamedTuple):
     """One class of calls as one type of vehicle serves it, by their positions in the scenario.
 
-    A call takes a vehicle of each type that it needs, whatever the others do. So each type is a queueing system of its
-    own, in which one class is judged at a time while the other classes keep its vehicles busy.
+    A call takes the vehicles of each type that it needs, whatever the other types do. So each type is a queueing system
+    of its own, and a `Problem` judges one class in it while the other classes keep its vehicles busy.
     """
 
     call_class: int = 0
     vehicle_type: int = 0
 
 
-FIRST_TASK = Task()
+class _Runs(NamedTuple):
+    """Some runs of one type: their class of calls, their number a call, and how they go."""
+
+    call_class: int
+    per_call: float
+    phases: RunPhases
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -46,7 +51,7 @@ class Scenario:
     vehicles
         The types of vehicle.
     classes
-        The classes of call, most urgent first. Headline figures describe the first class and the first type.
+        The classes of call. Headline figures describe the first.
     today
         Today's vehicles, if there are any.
     crs
@@ -73,8 +78,8 @@ class Scenario:
         for each in self.classes:
             if unknown := set(each.needs) - set(self.type_names):
                 raise InputError(f"The class {each.name} needs a type that the scenario lacks: {listed(unknown)}.")
-        if FIRST_TASK not in self.tasks():
-            raise InputError("The first class of calls needs the first type of vehicle, with a standard.")
+        if not self.classes[0].awaited_types:
+            raise InputError("The first class of calls needs a standard, and at least one vehicle.")
 
     def __repr__(self) -> str:
         calls = self.demand.mean_rates(0).sum()
@@ -95,6 +100,18 @@ class Scenario:
             if name in call_class.judged_types
         ]
 
+    @property
+    def lead(self) -> Task:
+        """The first class, with the first type that it waits for. A model of one type plans for this."""
+        awaited = self.classes[0].awaited_types
+        return Task(0, min(self.type_names.index(name) for name in awaited))
+
+    def standard_min(self, task: Task) -> float:
+        """Give the minutes within which a judged task's vehicles are on time."""
+        standard_min = self.need(task).own_standard_min or self.classes[task.call_class].standard_min
+        assert standard_min is not None, "only judged classes have tasks"
+        return standard_min
+
     def need(self, task: Task) -> Need:
         """Give what a task's calls need of its type."""
         return self.classes[task.call_class].needs[self.type_names[task.vehicle_type]]
@@ -108,18 +125,20 @@ class Scenario:
             if index != task.call_class and type_name in each.needs and self.demand.rates[index].any()
         ]
 
-    def problem(self, task: Task = FIRST_TASK, at: PointSample | None = None) -> Problem:
+    def problem(self, task: Task | None = None, at: PointSample | None = None) -> Problem:
         """Give the matrix view that the location models and the hypercube take.
 
         Parameters
         ----------
         task
-            The class that is judged, and the type of vehicle.
+            The class that is judged, and the type of vehicle. Default: the `lead`.
         at
             Points to use in place of the zones, so that the side of a divided road, say, is not lost.
         """
+        task = task or self.lead
         call_class = self.classes[task.call_class]
         vehicle = self.vehicles[task.vehicle_type]
+        phases = self.need(task).phases
         legs = self.travel.to_zones
         rates = self.demand.rates
         zone_names = self.demand.zones.names
@@ -133,36 +152,59 @@ class Scenario:
             left_out |= present({Feature.PATROLS: patrol_share})
             patrol_share = 0
         hours = self.demand.period_hours.tolist()
-        delays = on_the_clock(call_class.clock, call_class.dispatch, vehicle.turnout)
-        others = self.other_classes(task)
-        others_min = [_service_min(self.classes[index], vehicle, legs) for index in others]
+        delays = on_the_clock(call_class.clock, call_class.dispatch, phases.turnout)
+        others = self._other_runs(task)
+        other_rates = np.array([each.per_call * rates[each.call_class] for each in others])
+        others_min = [
+            _service_min(each.phases, vehicle, legs) + _longer_drive_min(each.phases, phases, legs) for each in others
+        ]
         return Problem(
             travel_min=legs.out_min,
             demand=np.average(rates[task.call_class], axis=0, weights=hours),
             periods=tuple(map(Period, self.demand.period_names, hours, rates[task.call_class])),
             schedule=self.demand.schedule,
-            period_pace=self.travel.pace,
-            standard_min=self.need(task).standard_min,
+            period_pace=self.paces() * phases.pace,
+            standard_min=self.standard_min(task),
             site_names=self.sites.names,
             zone_names=zone_names,
             existing=self._existing(task.vehicle_type),
             site_cost=self.sites.cost,
             capacity=self.sites.capacity,
-            service_min=_service_min(call_class, vehicle, legs),
+            service_min=_service_min(phases, vehicle, legs),
             delay_min=delay_min(delays),
             delay_samples=delay_samples(delays),
-            spread=self.travel.spread,
-            count_waiting=call_class.clock != "travel",
+            spread=self.travel.spread if phases.spread is None else phases.spread,
+            count_waiting=call_class.counts_waiting,
             queue=self.dispatch.queue,
             max_travel_min=self.dispatch.max_travel_min,
             patrol_share=patrol_share,
             between_zones_min=self.travel.between_zones_min if patrol_share else None,
             transfer_min=legs.transfer_min,
             between_sites_min=self.travel.between_sites_min,
-            other_demand=rates[others].sum(axis=0) if others else None,
-            other_service_min=mean_by_calls(others_min, rates[others], hours),
+            other_demand=other_rates.sum(axis=0) if others else None,
+            other_service_min=_mean_by_calls(others_min, other_rates, hours),
             left_out=left_out,
         )
+
+    def features(self, task: Task) -> Features:
+        """Give the features that a task has, for an evaluator to honour or to ignore."""
+        return self.problem(task).features()
+
+    def paces(self) -> Floats:
+        """Give each period's factor on the drives."""
+        return np.ones(len(self.demand.period_names)) if self.travel.pace is None else self.travel.pace
+
+    def _other_runs(self, task: Task) -> list[_Runs]:
+        """List the runs of a task's type, but for that of the first vehicle to each of the task's own calls."""
+        runs = []
+        for index in (task.call_class, *self.other_classes(task)):
+            need = self.need(Task(index, task.vehicle_type))
+            needed = need.vehicles - 1 if index == task.call_class else need.vehicles
+            if needed:
+                runs.append(_Runs(index, needed, need.phases))
+            if need.further:
+                runs.append(_Runs(index, need.further.mean, need.further.phases))
+        return runs
 
     def _existing(self, vehicle_type: int) -> Ints:
         if self.today is None or vehicle_type >= len(self.today.counts):
@@ -173,36 +215,58 @@ class Scenario:
         """Give the features of a task that a `Problem` has no field for."""
         call_class = self.classes[task.call_class]
         vehicle = self.vehicles[task.vehicle_type]
-        others = [self.classes[index] for index in self.other_classes(task)]
+        indices = [task.call_class, *self.other_classes(task)]
+        sharing = [self.classes[index] for index in indices]
+        needs = [each.needs[vehicle.name] for each in sharing]
+        hourly = self.demand.hourly
+        several_of_the_type = any(need.vehicles > 1 or need.further for need in needs)
         return present(
             {
+                Feature.HOURS: hourly is not None and not np.allclose(hourly[indices], 1),
                 Feature.PRIORITIES: len(call_class.priority_shares) > 1,
                 Feature.SOONEST: self.dispatch.soonest,
                 Feature.BREAKDOWNS: vehicle.availability < 1,
-                Feature.SCENE_SHAPE: call_class.on_scene.distribution != "exponential",
-                Feature.REPLAY: self.demand.replay is not None and task.call_class == 0,
-                Feature.SEVERAL_VEHICLES: any(each.needs[vehicle.name].vehicles > 1 for each in (call_class, *others)),
-                Feature.CLASS_ORDER: any(vehicle.name in each.judged_types for each in others),
+                Feature.SCENE_SHAPE: self.need(task).phases.on_scene.distribution != "exponential",
+                Feature.REPLAY: self.demand.replay is not None,
+                Feature.SEVERAL_VEHICLES: several_of_the_type or len(call_class.awaited_types) > 1,
+                Feature.CLASS_ORDER: self.dispatch.queue and len({each.priority for each in sharing}) > 1,
+                Feature.DRIVE_HOME: self.dispatch.on_way_home,
+                Feature.ROAMING: vehicle.roams,
             }
         )
 
-    def deploy(self, vehicles: Mapping[str, int]) -> Deployment:
-        """Post vehicles of the first type at sites, by name: `{"Central": 2, "Harbour": 1}`."""
+    def deploy(self, vehicles: Mapping[str, int] | Mapping[str, Mapping[str, int]]) -> Deployment:
+        """Post vehicles at sites, by name: `{"Central": 2, "Harbour": 1}`.
+
+        With several types, give each site's by type: `{"Central": {"engine": 2, "ladder": 1}}`.
+        """
         if unknown := [name for name in vehicles if name not in self.sites.names]:
             raise InputError(
                 f"There is no site {listed(map(repr, unknown))}. The sites are: {listed(self.sites.names)}."
             )
-        return Deployment(np.array([vehicles.get(name, 0) for name in self.sites.names]))
+        counts = np.zeros((len(self.vehicles), 1, len(self.sites)))
+        for site, given in vehicles.items():
+            if not isinstance(given, Mapping) and len(self.vehicles) > 1:
+                raise InputError(f"Give the vehicles at {site!r} by type. The types are: {listed(self.type_names)}.")
+            by_type = given if isinstance(given, Mapping) else {self.type_names[0]: given}
+            for name, count in by_type.items():
+                counts[self.type_named(name), 0, self.sites.names.index(site)] = count
+        return Deployment(counts)  # type: ignore[arg-type]  # which checks that they are whole
+
+    def type_named(self, name: str) -> int:
+        """Give the position of a type of vehicle."""
+        if name not in self.type_names:
+            raise InputError(f"There is no type of vehicle {name!r}. Choose from: {listed(self.type_names)}.")
+        return self.type_names.index(name)
 
     def with_second_type(self, standard_min: float | None = None) -> "Scenario":
-        """Add a type like the first, of which every call takes one as well. It may have a standard of its own."""
+        """Add a type like the first, of which every call takes as many. It is timed on its own, to its own standard."""
         first = self.vehicles[0]
         classes = []
         for each in self.classes:
             needs = dict(each.needs)
             if first.name in needs:
-                judged = first.name in each.judged_types
-                needs[SECOND_TYPE] = Need(standard_min if judged and standard_min else needs[first.name].standard_min)
+                needs[SECOND_TYPE] = replace(needs[first.name], own_standard_min=standard_min or each.standard_min)
             classes.append(replace(each, needs=needs))
         return replace(self, vehicles=(*self.vehicles, replace(first, name=SECOND_TYPE)), classes=tuple(classes))
 
@@ -225,7 +289,7 @@ class Scenario:
         drive_factor
             Multiplies every drive to a call: 1.2 is 20% longer.
         standard_min, dispatch_min, turnout_min, on_scene_min
-            As in a config's `service`, for the first class and the first type.
+            As in a config's `service`, for the first class and all its vehicles.
         """
         above_zero = {"demand_factor": demand_factor, "drive_factor": drive_factor, "standard_min": standard_min}
         zero_or_more = {"dispatch_min": dispatch_min, "turnout_min": turnout_min, "on_scene_min": on_scene_min}
@@ -243,36 +307,46 @@ class Scenario:
             demand = replace(demand, rates=demand.rates * demand_factor, replay=None)
         travel = self.travel
         if drive_factor is not None:
-            pace = np.ones(len(demand.period_names)) if travel.pace is None else travel.pace
-            travel = replace(travel, pace=pace * drive_factor)
-        vehicle = self.vehicles[0]
-        if turnout_min is not None:
-            vehicle = replace(vehicle, turnout=Phase(turnout_min))
+            travel = replace(travel, pace=self.paces() * drive_factor)
         calls = self.classes[0]
         if standard_min is not None:
-            need = replace(calls.needs[vehicle.name], standard_min=standard_min)
-            calls = replace(calls, needs={**calls.needs, vehicle.name: need})
+            calls = replace(calls, standard_min=standard_min)
         if dispatch_min is not None:
             calls = replace(calls, dispatch=Phase(dispatch_min))
-        if on_scene_min is not None:
-            calls = replace(calls, on_scene=replace(calls.on_scene, mean_min=on_scene_min))
+        needs = {name: _with_times(need, turnout_min, on_scene_min) for name, need in calls.needs.items()}
+        calls = replace(calls, needs=needs)
         changes = ", ".join(f"{name} {value:g}" for name, value in given.items())
         return replace(
             self,
             demand=demand,
             travel=travel,
-            vehicles=(vehicle, *self.vehicles[1:]),
             classes=(calls, *self.classes[1:]),
             notes=(*self.notes, note("assumed", f"The scenario was changed: {changes}.")),
         )
 
 
-def _service_min(call_class: CallClass, vehicle: VehicleType, legs: Legs) -> Floats | float:
-    """Give the mean minutes for which a call ties up a vehicle, besides the drive to it."""
-    return vehicle.turnout.minutes + call_class.on_scene.mean_min + legs.after_scene_min(call_class.transport_share)
+def _with_times(need: Need, turnout_min: float | None, on_scene_min: float | None) -> Need:
+    phases = need.phases
+    if turnout_min is not None:
+        phases = replace(phases, turnout=Phase(turnout_min), turnout_away=None)
+    if on_scene_min is not None:
+        phases = replace(phases, on_scene=replace(phases.on_scene, mean_min=on_scene_min))
+    return replace(need, phases=phases)
 
 
-def mean_by_calls(minutes: Sequence[Floats | float], rates: Floats, hours: Sequence[int]) -> Floats | float:
+def _service_min(phases: RunPhases, vehicle: VehicleType, legs: Legs) -> Floats | float:
+    """Give the mean minutes for which a run ties up a vehicle, besides the drive to the call."""
+    return phases.turnout.mean_min + phases.on_scene.mean_min + legs.after_scene_min(phases, vehicle.return_pace)
+
+
+def _longer_drive_min(other: RunPhases, own: RunPhases, legs: Legs) -> Floats | float:
+    """Give how much longer another run's drive is than that of the judged calls, which a `Problem` gives all runs."""
+    if other.pace == own.pace:
+        return 0.0
+    return (other.pace - own.pace) * np.nan_to_num(legs.out_min, posinf=0)
+
+
+def _mean_by_calls(minutes: Sequence[Floats | float], rates: Floats, hours: Sequence[int]) -> Floats | float:
     """Average some classes' minutes in each zone, by their calls there. `rates` is classes x periods x zones."""
     if len(minutes) <= 1:
         return minutes[0] if minutes else 0.0

@@ -10,8 +10,7 @@ import numpy as np
 
 from sirenplan.compiled import kernel
 from sirenplan.errors import InputError
-from sirenplan.evaluation.simulation.calls import draw_calls
-from sirenplan.evaluation.simulation.setup import demand_of
+from sirenplan.evaluation.simulation.matrix_world import draw_calls
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.problem import Problem
@@ -56,9 +55,9 @@ class Accidents:
         self._longest_min = float(longest_min - problem.delay_min)
 
         rng = np.random.default_rng([request.seed, run])
-        drawn = draw_calls(demand_of(problem, distribution="fixed"), calls, rng)
+        drawn = draw_calls(problem, calls, rng)
         works = rng.random((len(drawn.time), request.fleet())) < request.availability
-        self._draws = _Draws(drawn.time, drawn.point, drawn.pace, drawn.measured, works)
+        self._draws = _Draws(drawn.time, drawn.zone, drawn.pace, drawn.judged, works)
 
         self._travel_min = problem.travel_min
         _, after_drive_min = problem.work()

@@ -11,12 +11,10 @@ from sirenplan.evaluation.hypercube.bins import busy_by_state
 from sirenplan.evaluation.hypercube.methods import solve_system
 from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.measures import first_choices
-from sirenplan.evaluation.simulation.calls import draw_calls
-from sirenplan.evaluation.simulation.kernel import Player
-from sirenplan.evaluation.simulation.simulate import streams
+from sirenplan.evaluation.simulation.replication import Simulator, Streams
 from sirenplan.evaluation.simulation.world import Arrivals, Fleet, World
 from sirenplan.model.arrays import Floats, Ints, sums
-from sirenplan.model.service import Distribution
+from sirenplan.model.service import Distribution, Need, RunPhases, Stay
 from sirenplan.planning.closed_forms import Extent, FleetEstimate, quick_fleet
 from sirenplan.planning.surge import SurgeResult, surge
 
@@ -146,14 +144,15 @@ def convergence(system: System, method: str, seed: int, replications: int = 10) 
     by_district = method == "districts"
     exact = solve_system(system, "districts" if by_district else "exact").states
     assert exact is not None
-    fleet = Fleet(units=system.units, rank=system.rank, scene=system.finite_time, queue=False)
+    fleet = Fleet(posted=system.units, rank=system.rank, scene=system.finite_time, queue=False)
     coder = _StateCoder(system, by_district)
     rows = []
     for distribution in _COMPARED:
-        player = Player(fleet, Arrivals(rates=system.rate[None], distribution=distribution))
+        needs = {0: Need(RunPhases(on_scene=Stay(1.0, distribution)))}
+        simulator = Simulator(World(classes=(Arrivals(rates=system.rate[None], needs=needs),), fleets=(fleet,)))
         differences = np.zeros(len(EVENTS))
         for replication in range(replications):
-            state, lasted = coder.path(player, seed, replication)
+            state, lasted = coder.path(simulator, Streams(seed, replication))
             for index, events in enumerate(EVENTS):
                 simulated = sums(state[:events], lasted[:events], len(exact)) / lasted[:events].sum()
                 differences[index] += np.abs(simulated - exact).sum() / replications
@@ -181,13 +180,13 @@ class _StateCoder:
         self._codes = (busy_by_state(system.units, kinds) * self._place_values).sum(axis=(1, 2))
         self._kind = (~system.in_district & by_district).astype(np.int64)
 
-    def path(self, player: Player, seed: int, replication: int) -> tuple[Ints, Floats]:
+    def path(self, simulator: Simulator, streams: Streams) -> tuple[Ints, Floats]:
         """Play one replication. Give the state before each event, and how long it lasted."""
-        random = streams(seed, replication)
-        calls = draw_calls(player.demand, EVENTS[-1], random.calls)
-        runs = player.play(calls, random.breakdowns)
-        answered = runs.station >= 0
-        place_value = self._place_values[runs.station, self._kind[runs.station, calls.point]]
+        # The number of calls is random, so a tenth more are drawn than there must be events.
+        span = simulator.span(int(1.1 * EVENTS[-1]), warm_up=0)
+        calls, runs = simulator.replicate(span, streams).played[0]
+        answered = runs.post >= 0
+        place_value = self._place_values[runs.post, self._kind[runs.post, calls.point]]
         times = np.r_[calls.time, runs.end[answered]]
         jumps = np.r_[np.where(answered, place_value, 0), -place_value[answered]]
         order = np.argsort(times, kind="stable")[: EVENTS[-1]]

@@ -8,36 +8,35 @@ import numpy as np
 
 from sirenplan.config.city import City
 from sirenplan.errors import InputError, OverloadError
-from sirenplan.evaluation.evaluate import check_week_clears, matched
+from sirenplan.evaluation.evaluate import by_hypercube, by_simulation, honours_all, matched, with_maps
 from sirenplan.evaluation.hypercube import evaluate as hypercube
 from sirenplan.evaluation.simulation import evaluate as simulation
-from sirenplan.evaluation.simulation.evaluate import Effort
 from sirenplan.evaluation.simulation.setup import ScenarioWorld, world_of
-from sirenplan.evaluation.simulation.simulate import interval_of
+from sirenplan.evaluation.simulation.simulate import Effort, interval_of, simulate_one
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.features import Features, ignored_notes
-from sirenplan.model.performance import Interval, Performance
+from sirenplan.model.performance import Performance
 from sirenplan.model.plan import Plan, second_name
 from sirenplan.model.problem import Problem
-from sirenplan.model.scenario import Scenario, Task
+from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Note, note
 from sirenplan.planning.analyses import Findings, analyse
 from sirenplan.planning.closed_forms import Extent
 from sirenplan.planning.doubts import doubts, unreached_notes
-from sirenplan.planning.results import (
-    HeldOutResult,
-    HypercubeResult,
-    PeriodResult,
-    PlanArrays,
-    PlanResult,
-    SimulationResult,
-)
+from sirenplan.planning.results import HeldOutResult, PlanArrays, PlanResult
 from sirenplan.planning.stations import closing_and_opening
+from sirenplan.planning.summing_up import (
+    Evaluated,
+    Gains,
+    as_shares,
+    class_results,
+    hypercube_result,
+    plan_arrays,
+    simulation_result,
+)
 from sirenplan.planning.zoning_error import ZoningMeter
 
-_POLICY_CALLS = 2000
-"""The default length of a replication in which the free vehicles are posted anew after each call, which is slow."""
 _MOST_STATIONS = 150
 """Beyond this, closing each station in turn takes too long."""
 
@@ -66,29 +65,33 @@ class Setting:
 
 @dataclass
 class Assessment:
-    """The results and arrays by the names that the outputs show: one for each type of vehicle in each plan."""
+    """The results and arrays by the names that the outputs show: each plan's, and that of any second type."""
 
     results: dict[str, PlanResult] = field(default_factory=dict)
     arrays: dict[str, PlanArrays] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
 
-class _Fleet(NamedTuple):
-    """One type's vehicles in a plan, with the name that it is shown under. `vehicles` are the largest period's."""
+class _Row(NamedTuple):
+    """What is shown under one name: a plan, or the second type of a `team` or `fleet`.
+
+    `scenario` and `deployment` have that type alone, so that it is the lead.
+    """
 
     name: str
     plan: Plan
     scenario: Scenario
     deployment: Deployment
-    task: Task
-    vehicles: Ints
+    second_type: bool = False
 
+    @property
+    def vehicles(self) -> Ints:
+        """The lead type's largest fleet."""
+        return self.deployment.largest(self.scenario.lead.vehicle_type)
 
-class _Evaluated(NamedTuple):
-    """What each evaluator found, if the fleet was not overloaded for it."""
-
-    solved: Performance | None
-    simulated: Performance | None
+    def in_place_of(self, scenario: Scenario) -> Scenario:
+        """Give a scenario with the standard by which this row is judged."""
+        return scenario.changed(standard_min=self.plan.second_standard_min if self.second_type else None)
 
 
 def assess(setting: Setting, plans: Mapping[str, Plan], tell: Callable[[str], None]) -> Assessment:
@@ -96,31 +99,34 @@ def assess(setting: Setting, plans: Mapping[str, Plan], tell: Callable[[str], No
     assessor = _Assessor(setting)
     # Today's stations come first, since each plan is compared with the first that has its standard.
     for name, plan in sorted(plans.items(), key=lambda item: item[1].model != "existing"):
-        for fleet in _fleets(name, plan, setting.scenario):
-            tell(f"    plan {fleet.name}")
+        for row in _rows(name, plan, setting.scenario):
+            tell(f"    plan {row.name}")
             try:
-                assessor.add(fleet)
+                assessor.add(row)
             except InputError as error:
-                raise InputError(f"evaluation, plan {fleet.name}: {error}") from None
+                raise InputError(f"evaluation, plan {row.name}: {error}") from None
     return assessor.finish()
 
 
-def _fleets(name: str, plan: Plan, scenario: Scenario) -> list[_Fleet]:
-    scenario, deployment = matched(scenario, plan)
-    fleets = [_Fleet(name, plan, scenario, deployment, Task(), plan.vehicles)]
-    if plan.second is not None:
-        fleets.append(_Fleet(second_name(name), plan, scenario, deployment, Task(vehicle_type=1), plan.second))
-    return [fleet for fleet in fleets if fleet.vehicles.any()]
+def _rows(name: str, plan: Plan, scenario: Scenario) -> list[_Row]:
+    if not plan.vehicles.any():
+        return []
+    rows = [_Row(name, plan, *matched(scenario, replace(plan, second=None)))]
+    if plan.second is not None and plan.second.any():
+        second = _Row(second_name(name), plan, scenario, Deployment(plan.second), second_type=True)
+        rows.append(second._replace(scenario=second.in_place_of(scenario)))
+    return rows
 
 
 class _Assessor:
-    """Assesses fleets in turn, and remembers the first with each standard for the others to be compared with."""
+    """Assesses rows in turn, and remembers the first with each standard for the others to be compared with."""
 
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
         self._city = setting.city
+        self._effort = effort_of(setting.city)
         self._found = Assessment()
-        self._first_simulated: dict[float, tuple[str, Floats]] = {}
+        self._gains = Gains()
         self._first_held_out: dict[float, Floats] = {}
         self._hypercube_ignored: dict[str, tuple[str, Features]] = {}
         self._simulation_ignored: dict[str, tuple[str, Features]] = {}
@@ -130,9 +136,12 @@ class _Assessor:
         notes += ignored_notes(self._hypercube_ignored) + ignored_notes(self._simulation_ignored)
         return replace(self._found, notes=notes)
 
-    def add(self, fleet: _Fleet) -> None:
-        problem = fleet.scenario.problem(fleet.task)
-        stations = np.flatnonzero(fleet.vehicles)
+    def add(self, row: _Row) -> None:
+        problem = row.scenario.problem()
+        stations = np.flatnonzero(row.vehicles)
+        if not len(stations):
+            lead = row.scenario.type_names[row.scenario.lead.vehicle_type]
+            raise InputError(f"it has no vehicle of the type {lead}, which the first class of calls needs.")
         errors = self._setting.meter.of_stations(stations, problem.standard() - problem.delay_min)
         unreached = np.isinf(problem.travel_min[stations]).all(axis=0)
         logged_calls = self._setting.logged_calls
@@ -142,100 +151,77 @@ class _Assessor:
             unreached_calls=None if logged_calls is None else int(logged_calls[unreached].sum()),
             reaches_calls=bool(problem.demand[~unreached].any()),
         )
-        arrays = PlanArrays(error_min=errors.by_zone.error_min)
+        arrays = PlanArrays(zone_on_time=np.where(unreached, 0, np.nan))
         if result.reaches_calls:
-            result, solved = self._with_figures(result, fleet)
-            if solved:
-                arrays = replace(PlanArrays.of(solved, problem.demand), error_min=arrays.error_min)
-        else:
-            arrays = replace(arrays, zone_on_time=np.where(unreached, 0, np.nan))
-        self._found.results[fleet.name] = result
-        self._found.arrays[fleet.name] = arrays
+            result, headline = self._with_figures(result, row, problem)
+            arrays = plan_arrays(row.scenario, headline) if headline else PlanArrays()
+        self._found.results[row.name] = result
+        self._found.arrays[row.name] = replace(arrays, error_min=errors.by_zone.error_min)
 
-    def _with_figures(self, result: PlanResult, fleet: _Fleet) -> tuple[PlanResult, Performance | None]:
-        world = world_of(fleet.scenario, fleet.deployment, fleet.task, self._city.seed)
-        problem = world.problem
-        solved, simulated = self._evaluate(fleet, world)
-        result = replace(result, analyses=self._analyse(fleet, world))
-        if simulated:
-            self._simulation_ignored[fleet.name] = (simulation.NAME, simulated.ignored)
+    def _with_figures(self, result: PlanResult, row: _Row, problem: Problem) -> tuple[PlanResult, Performance | None]:
+        world = world_of(row.scenario, row.deployment, self._city.seed)
+        evaluated = self._evaluate(row, world)
+        headline, solved, simulated = evaluated
+        classes = class_results(row.name, row.scenario, evaluated, self._gains)
+        result = replace(
+            result, figures=classes[0].figures, classes=classes, analyses=self._analyse(row, problem, world)
+        )
+        if simulated and classes[0].simulated:
+            self._simulation_ignored[row.name] = (simulation.NAME, simulated.ignored)
+            gain = self._gains.over_first(row.name, classes[0].name, problem.standard(), simulated)
             result = replace(
                 result,
-                simulation=self._simulation_result(fleet.name, simulated, problem.standard()),
-                held_out=self._replay_held_out(fleet, problem.standard()),
+                simulation=simulation_result(simulated, gain),
+                held_out=self._replay_held_out(row, problem.standard()),
             )
-        if solved:
-            self._hypercube_ignored[fleet.name] = (hypercube.NAME, solved.ignored)
-            result = replace(result, hypercube=_hypercube_result(fleet, problem, solved, simulated))
-            if fleet.plan.by_period is None and np.count_nonzero(fleet.vehicles) <= _MOST_STATIONS:
-                result = replace(result, stations=closing_and_opening(problem, fleet.vehicles))
-            moving = fleet.deployment.policy is not None
-            self._found.notes += doubts(self._city, fleet.name, result, converged=solved.converged, moving=moving)
-        return result, solved
+        if solved and classes[0].hypercube:
+            ignored: Features = frozenset().union(*(each.ignored for each in solved.parts()))
+            self._hypercube_ignored[row.name] = (hypercube.NAME, ignored)
+            result = replace(result, hypercube=hypercube_result(problem, solved, simulated))
+            if not row.deployment.by_period and np.count_nonzero(row.vehicles) <= _MOST_STATIONS:
+                result = replace(result, stations=closing_and_opening(problem, row.vehicles))
+        converged = solved.converged if solved else True
+        moving = row.deployment.policy is not None
+        self._found.notes += doubts(self._city, row.name, result, converged=converged, moving=moving)
+        return result, headline
 
-    def _evaluate(self, fleet: _Fleet, world: ScenarioWorld) -> _Evaluated:
-        """Run both evaluators, and note the first sign of overload."""
-        problem = world.problem
+    def _evaluate(self, row: _Row, world: ScenarioWorld) -> Evaluated:
+        """Run both evaluators, and note any overload."""
         solved = simulated = None
         overloads = []
         try:
-            solved = hypercube.evaluate(
-                problem, fleet.deployment, method=self._city.evaluation.method, vehicle_type=fleet.task.vehicle_type
-            )
+            solved = by_hypercube(row.scenario, row.deployment, self._city.evaluation.method)
         except OverloadError as error:
             overloads.append(error)
         # The queue of an overloaded period may drain in the others, which only the simulation can follow.
-        if solved or len(problem.periods) > 1:
-            try:
-                if not solved:
-                    check_week_clears(problem, fleet.deployment, fleet.task)
-                simulated = simulation.evaluate(world, self._effort(moving=fleet.deployment.policy is not None))
-            except OverloadError as error:
-                overloads.append(error)
+        try:
+            simulated = by_simulation(world, self._effort)
+        except OverloadError as error:
+            overloads.append(error)
         if overloads:
-            self._found.notes.append(note("warning", f"Plan {fleet.name}: {overloads[0]}"))
-        return _Evaluated(solved, simulated)
+            self._found.notes.append(note("warning", f"Plan {row.name}: {overloads[0]}"))
 
-    def _effort(self, *, moving: bool = False) -> Effort:
-        settings = self._city.evaluation.simulation
-        calls = _POLICY_CALLS if moving and not settings.given("calls") else settings.calls
-        return Effort(calls=calls, replications=settings.replications, warm_up=settings.warm_up, seed=self._city.seed)
+        if solved and honours_all(solved, row.scenario):
+            return Evaluated(solved, solved, simulated)
+        return Evaluated(with_maps(simulated, solved) if simulated and solved else simulated, solved, simulated)
 
-    def _analyse(self, fleet: _Fleet, world: ScenarioWorld) -> Findings:
-        problem = world.problem
+    def _analyse(self, row: _Row, problem: Problem, world: ScenarioWorld) -> Findings:
         return analyse(
             self._city.evaluation.analyses,
-            hypercube.mean_system(problem, fleet.vehicles),
+            hypercube.mean_system(problem, row.vehicles),
             world,
-            stations=[problem.site_names[site] for site in np.flatnonzero(fleet.vehicles)],
+            stations=[problem.site_names[site] for site in np.flatnonzero(row.vehicles)],
             zones=problem.zone_names,
             method=self._city.evaluation.method,
             seed=self._city.seed,
             extent=self._setting.extent,
         )
 
-    def _simulation_result(self, name: str, simulated: Performance, standard_min: float) -> SimulationResult:
-        on_time = simulated.samples["on_time"]
-        first_name, first_on_time = self._first_simulated.setdefault(standard_min, (name, on_time))
-        gain = on_time - first_on_time
-        return SimulationResult(
-            figures=simulated.figures(),
-            on_time_interval=_as_shares(simulated.intervals["on_time"]),
-            mean_min_interval=simulated.intervals["mean_min"],
-            p90_min_interval=simulated.intervals["p90_min"],
-            on_time_by_priority=simulated.measures["on_time_by_priority"].tolist(),
-            wait_min_by_priority=simulated.measures["wait_min_by_priority"].tolist(),
-            moves_per_call=simulated.measures["moves_per_call"],
-            gain_over=first_name,
-            gain=float(gain.mean()),
-            gain_interval=interval_of(gain),
-        )
-
-    def _replay_held_out(self, fleet: _Fleet, standard_min: float) -> HeldOutResult | None:
+    def _replay_held_out(self, row: _Row, standard_min: float) -> HeldOutResult | None:
         if self._setting.held_out is None:
             return None
-        scenario, deployment = matched(self._setting.held_out, fleet.plan)
-        run = self._effort().run(world_of(scenario, deployment, fleet.task, self._city.seed))
+        world = world_of(row.in_place_of(self._setting.held_out), row.deployment, self._city.seed)
+        run = simulate_one(replace(world, timings=world.timings[:1]), self._effort)
         # Each held-out call is a point of its own, so this is its chance of being on time.
         replayed = run.asked > 0
         chances = run.in_time[replayed] / run.asked[replayed]
@@ -243,41 +229,14 @@ class _Assessor:
         several = len(chances) > 1
         return HeldOutResult(
             on_time=float(chances.mean()),
-            on_time_interval=_as_shares(interval_of(chances)) if several else (0, 1),
+            on_time_interval=as_shares(interval_of(chances)) if several else (0, 1),
             mean_min=float(run.mean("mean")),
             gain=float(gains.mean()),
             gain_interval=interval_of(gains) if several else (-1, 1),
         )
 
 
-def _as_shares(interval: Interval) -> Interval:
-    low, high = interval
-    return max(low, 0.0), min(high, 1.0)
-
-
-def _hypercube_result(
-    fleet: _Fleet, problem: Problem, solved: Performance, simulated: Performance | None
-) -> HypercubeResult:
-    fleets = fleet.deployment.fleets(fleet.task.vehicle_type, len(problem.periods), len(problem.site_names))
-    periods = []
-    for index, period in enumerate(problem.periods):
-        if period.name not in solved.periods:
-            continue
-        on_time = simulated.measures["on_time_by_period"][index] if simulated else np.nan
-        row = PeriodResult(
-            name=period.name,
-            vehicles=int(fleets[index].sum()),
-            figures=solved.periods[period.name].figures(),
-            simulated_on_time=None if np.isnan(on_time) else float(on_time),
-        )
-        periods.append(row)
-    measures = solved.measures
-    return HypercubeResult(
-        figures=solved.figures(),
-        imbalance=measures["imbalance"],
-        workload_sd=measures["workload_sd"],
-        out_of_district=measures["out_of_district"],
-        busy_count=np.asarray(measures["busy_count"]).tolist(),
-        response_curve=measures["response_curve"],
-        periods=periods,
-    )
+def effort_of(city: City) -> Effort:
+    """Give the length of a city's simulation, which is the same for every plan."""
+    settings = city.evaluation.simulation
+    return Effort(calls=settings.calls, replications=settings.replications, warm_up=settings.warm_up, seed=city.seed)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sirenplan.errors import OverloadError
-from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.matrix_world import simulate_plan
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.declaration import QUEUEING_FEATURES, location_model
 from sirenplan.location.layouts import counts, homes_of, nearest_sites, site_minutes

@@ -38,12 +38,12 @@ def unreached_notes(results: Mapping[str, PlanResult]) -> list[Note]:
 
 
 def doubts(city: City, name: str, result: PlanResult, *, converged: bool, moving: bool) -> list[Note]:
-    """Warn of what the hypercube's figures hide. The vehicles of a `moving` plan are moved in the simulation alone."""
-    if result.hypercube is None:
+    """Warn of what the headline figures hide. The vehicles of a `moving` plan are moved in the simulation alone."""
+    figures = result.figures
+    if figures is None:
         return []
-    figures = result.hypercube.figures
     texts = [
-        _simulation_differs(figures, result, moving),
+        _simulation_differs(result, moving),
         _tuned_to_noise(result),
         None if converged else "the queueing model did not converge, so its figures are rough.",
         _calls_find_all_busy(figures, result, city),
@@ -52,21 +52,22 @@ def doubts(city: City, name: str, result: PlanResult, *, converged: bool, moving
     return [note("warning", f"Plan {name}: {text}") for text in texts if text]
 
 
-def _simulation_differs(figures: Figures, result: PlanResult, moving: bool) -> str | None:
-    if result.simulation is None:
+def _simulation_differs(result: PlanResult, moving: bool) -> str | None:
+    if result.simulation is None or result.hypercube is None:
         return None
+    solved = result.hypercube.figures.on_time
     simulated = result.simulation.figures.on_time
     if moving:
         return (
             f"moving the free vehicles after each call gives {simulated:.1%} on time in the simulation, for "
-            f"{result.simulation.moves_per_call:.2f} moves a call. Its other figures and its maps, with "
-            f"{figures.on_time:.1%}, are for vehicles that keep their first posts."
+            f"{result.simulation.moves_per_call:.2f} moves a call. Its maps, with {solved:.1%}, are for vehicles that "
+            "keep their first posts."
         )
-    if abs(simulated - figures.on_time) <= _MOST_APART:
+    if abs(simulated - solved) <= _MOST_APART:
         return None
     return (
-        f"the hypercube says {figures.on_time:.1%} on time, and the simulation {simulated:.1%}. The simulation "
-        "assumes less: it has each call at its own position, and follows evaluation.simulation."
+        f"the hypercube, which draws the maps, says {solved:.1%} on time, and the simulation {simulated:.1%}. The "
+        "simulation assumes less: it follows each vehicle, and has each call at its own position."
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.evaluation.hypercube.evaluate import evaluate
-from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.matrix_world import simulate_plan
 from sirenplan.evaluation.simulation.simulate import interval_of
 from sirenplan.location.answers import NoPlan
 from sirenplan.location.covering import mclp, mexclp

@@ -3,8 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
+from sirenplan.model.deployment import Deployment
 from sirenplan.model.features import ignored_notes
 from sirenplan.model.plan import Plan, second_name
 from sirenplan.model.problem import Problem
@@ -44,6 +47,7 @@ def solve(model: str, problem: Scenario | Problem, *, progress: Progress | None 
     seed = options.get("seed")
     views = _Views(problem, seed if isinstance(seed, int) and seed >= 0 else 0)
     plan = _make_plan(model, model, views.for_model(model), options, progress)
+    plan = _with_all_types(plan, problem)
     return replace(plan, remarks=(*problem.notes, *plan.remarks))
 
 
@@ -65,7 +69,7 @@ def make_plans(scenario: Scenario, city: City, tell: Progress) -> tuple[dict[str
             plan = _make_plan(spec.name, spec.model, problem, {"seed": city.seed, **spec.options()}, now_and_then(tell))
         except InputError as error:
             raise InputError(f"plans.{index} ({spec.name}): {error}") from None
-        plans[spec.name] = plan
+        plans[spec.name] = _with_all_types(plan, scenario)
         notes += [*plan.remarks, *_where_shown(spec.name, plan)]
     notes += ignored_notes({name: (f"the model {plan.model}", plan.ignored) for name, plan in plans.items()})
     return plans, notes
@@ -110,6 +114,21 @@ def _make_plan(
     if (busy_share := options.get("busy_share")) is not None:
         remarks.append(("assumed", f"made for vehicles that are busy {busy_share:.0%} of the time."))
     return replace(plan, remarks=tuple(note(kind, f"Plan {name}: {text}") for kind, text in remarks))
+
+
+def _with_all_types(plan: Plan, scenario: Scenario) -> Plan:
+    """Complete a plan of the lead type with today's vehicles of the others."""
+    if plan.model == "existing" and scenario.today:
+        return scenario.today.as_plan(plan.model)
+    if len(scenario.vehicles) == 1 or not plan.vehicles.any():
+        return plan
+    schedule = scenario.demand.schedule
+    counts = np.zeros((len(scenario.vehicles), len(schedule), len(scenario.sites)), np.int64)
+    if scenario.today:
+        counts[:] = [scenario.today.by_hour(index, schedule) for index in range(len(counts))]
+    counts[scenario.lead.vehicle_type] = Deployment.of(plan).by_hour(0, schedule)
+    whole = Deployment(counts if np.ptp(counts, axis=1).any() else counts[:, :1]).as_plan()
+    return replace(plan, vehicles=whole.vehicles, counts=whole.counts, by_period=None)
 
 
 def _where_shown(name: str, plan: Plan) -> list[Note]:

@@ -1,6 +1,6 @@
-"""What is found out about one type's vehicles in one plan."""
+"""What is found out about one plan, or about the second type of a `team` or `fleet`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sirenplan.demand.aggregation import OverallErrors
 from sirenplan.model.arrays import Floats
@@ -52,6 +52,8 @@ class SimulationResult:
 
     Parameters
     ----------
+    response_curve
+        As the hypercube's.
     moves_per_call
         How many free vehicles a policy moved after a call, on average.
     gain_over, gain, gain_interval
@@ -65,6 +67,7 @@ class SimulationResult:
     p90_min_interval: Interval
     on_time_by_priority: list[float]
     wait_min_by_priority: list[float]
+    response_curve: list[float]
     moves_per_call: float
     gain_over: str
     gain: float
@@ -83,13 +86,55 @@ class HeldOutResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ClassResult:
+    """One judged class of calls under a plan. Its time runs until the last of the vehicles that it needs arrives.
+
+    Parameters
+    ----------
+    needs
+        The vehicles of each type that its clock waits for.
+    on_time, figures
+        From the evaluator that gives the headline. If none of its calls is answered, the share is 0 and there are no
+        figures. If the plan is overloaded, there is neither.
+    simulated, hypercube
+        Each evaluator's own, where it has any.
+    on_time_interval, gain, gain_interval
+        From the simulation, as in `SimulationResult`.
+    first_arrival, types
+        If it needs several vehicles: the figures of the first to arrive, and of each type alone.
+    """
+
+    name: str
+    standard_min: float
+    clock: str
+    target_share: float | None
+    needs: dict[str, int]
+    calls_per_hour: float
+    on_time: float | None = None
+    figures: Figures | None = None
+    simulated: Figures | None = None
+    hypercube: Figures | None = None
+    on_time_interval: Interval | None = None
+    gain: float | None = None
+    gain_interval: Interval | None = None
+    first_arrival: Figures | None = None
+    types: dict[str, Figures] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
 class PlanResult:
-    """All the figures. Vehicles that reach no call have only the first four; overloaded ones have no `hypercube`.
+    """All the figures. But for `classes`, they describe the first class.
+
+    Vehicles that reach no call have only the first four. Those that are overloaded in some period have no `hypercube`,
+    and those that are so over the week have no figures at all.
 
     Parameters
     ----------
     unreached_share, unreached_calls
         The demand to which no road leads from any vehicle: its share, and the calls in the log, if there is one.
+    figures
+        The headline: from the hypercube if it honours the whole scenario, and else from the simulation. Its `method`
+        says which.
     stations
         What closing each station would cost, and where one more vehicle would gain most.
     """
@@ -98,6 +143,8 @@ class PlanResult:
     unreached_share: float
     unreached_calls: int | None
     reaches_calls: bool
+    figures: Figures | None = None
+    classes: list[ClassResult] = field(default_factory=list)
     hypercube: HypercubeResult | None = None
     simulation: SimulationResult | None = None
     analyses: Findings | None = None
@@ -115,6 +162,8 @@ class PlanArrays:
         The zoning's error in each zone's drive.
     answered
         The calls an hour that each site answers.
+    classes, types
+        If there are several: the same for each judged class; and for each type, with the first class that needs it.
     """
 
     error_min: Floats | None = None
@@ -126,6 +175,8 @@ class PlanArrays:
     travel_by_unit: Floats | None = None
     out_of_district_by_unit: Floats | None = None
     out_of_district_by_district: Floats | None = None
+    classes: dict[str, "PlanArrays"] = field(default_factory=dict)
+    types: dict[str, "PlanArrays"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, performance: Performance, demand: Floats) -> "PlanArrays":

@@ -9,8 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from sirenplan.errors import InputError
-from sirenplan.evaluation.simulation.calls import draw_calls
-from sirenplan.evaluation.simulation.setup import demand_of
+from sirenplan.evaluation.simulation.matrix_world import draw_calls
 from sirenplan.location.highs import whole_numbers
 from sirenplan.location.layouts import homes_of
 from sirenplan.location.request import Request
@@ -95,16 +94,15 @@ class Scenarios:
         self.longest_min = float(self.minutes[np.isfinite(self.minutes)].max(initial=1))
         self.penalty_min = request.lost_penalty_min or _PENALTY_SERVICES * self.longest_min
 
-        demand = demand_of(problem, distribution="fixed")
         drawn = [
-            draw_calls(demand, size, np.random.default_rng([request.seed, number]))
+            draw_calls(problem, size, np.random.default_rng([request.seed, number]))
             for number in range(request.scenarios)
         ]
         scenario = np.repeat(np.arange(len(drawn)), [len(calls.time) for calls in drawn])
         # The scenarios follow one another, far enough apart for every vehicle to be back.
         spacing_min = max(calls.time[-1] for calls in drawn) + 2 * self.longest_min
         self.time: Floats = np.concatenate([calls.time for calls in drawn]) + spacing_min * scenario
-        self.zone: Ints = np.concatenate([calls.point for calls in drawn])
+        self.zone: Ints = np.concatenate([calls.zone for calls in drawn])
         self.groups = min(len(drawn), _MOST_GROUPS)
         self._group = scenario % self.groups
         self.calls_by_zone = np.bincount(self.zone, minlength=len(problem.demand)).astype(np.float64)

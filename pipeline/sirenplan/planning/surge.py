@@ -1,15 +1,17 @@
 """Follow a fleet through a spell of high demand, against the same calls without it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.evaluation.simulation.calls import Calls, calls_at, expected_by, merged, with_others
-from sirenplan.evaluation.simulation.kernel import Player, Runs
-from sirenplan.evaluation.simulation.simulate import clock_times, streams
-from sirenplan.evaluation.simulation.world import Arrivals, Clock, World
-from sirenplan.model.arrays import Floats, within
+from sirenplan.evaluation.simulation.calls import Calls
+from sirenplan.evaluation.simulation.replication import Simulator, Streams
+from sirenplan.evaluation.simulation.requests import Requests, draw_requests, merged
+from sirenplan.evaluation.simulation.timing import Played, is_on_time, time_calls
+from sirenplan.evaluation.simulation.world import World
+from sirenplan.model.arrays import Floats
 
 REPLICATIONS = 400
 _WARM_UP_SPELLS = 20
@@ -55,29 +57,38 @@ class _Course(NamedTuple):
         return float((self.in_time[last] - self.in_time[first]) / max(self.judged[last] - self.judged[first], 1e-300))
 
 
+class _Drawn(NamedTuple):
+    """Some calls of one class, and their requests to each fleet."""
+
+    call_class: int
+    calls: Calls
+    requests: dict[int, list[Requests]]
+
+
 def surge(world: World, *, factor: float, duration: float, start: float | None, seed: int) -> SurgeResult:
-    """Multiply all rates by `factor` for a `duration`, from `start` in the schedule or else from a random moment."""
-    demand = replace(world.demand, replay=None)
-    player = Player(world.fleet, demand)
-    cycle = len(demand.schedule) * demand.slot
-    # Where a station cannot reach a point, its times are infinite.
-    call_length = sum(float(np.ma.masked_invalid(times).mean()) for times in (world.fleet.scene, world.fleet.fixed))
-    spell = max(duration, call_length)
+    """Multiply the judged calls by `factor` for a `duration`, from `start` in the cycle or else from a random moment.
+
+    The share on time is that of the world's first timing, and the course is that of its first fleet.
+    """
+    simulator = Simulator(replace(world, classes=tuple(replace(each, replay=None) for each in world.classes)))
+    cycle = world.cycle.length
+    spell = max(duration, _run_length(world))
     warm_up = _WARM_UP_SPELLS * spell
     around_surge = np.linspace(-duration, 2 * duration, 31)
     recovery = np.linspace(2 * duration, 2 * duration + _RECOVERY_SPELLS * spell, 49)
     times = np.unique(np.r_[around_surge, recovery])
 
+    judged = sorted({timing.call_class for timing in world.timings})
     usual_total, surge_total = np.zeros((2, len(_Course._fields), len(times)))
     for replication in range(REPLICATIONS):
-        rng = streams(seed, replication).calls
+        streams = Streams(seed, replication)
+        rng = streams.calls(0)
         in_cycle = rng.random() * cycle if start is None else start
         begins = np.ceil(warm_up / cycle) * cycle + in_cycle
-        usual_calls = _usual_calls(demand, begins - warm_up, begins + times[-1], rng)
-        extra_calls = _extra_calls(demand, begins, begins + duration, factor - 1, rng)
-        for total, calls in ((usual_total, usual_calls), (surge_total, merged(usual_calls, extra_calls))):
-            runs = player.play(calls, streams(seed, replication).breakdowns)
-            total += _course(calls, runs, world.clock, begins + times)
+        usual_draws = _draw(simulator, range(len(world.classes)), begins - warm_up, begins + times[-1], 1, rng)
+        extra_draws = _draw(simulator, judged, begins, begins + duration, factor - 1, rng)
+        usual_total += _course(simulator, usual_draws, streams, begins + times)
+        surge_total += _course(simulator, usual_draws + extra_draws, streams, begins + times)
     usual = _Course(*(usual_total / REPLICATIONS))
     surged = _Course(*(surge_total / REPLICATIONS))
 
@@ -95,31 +106,49 @@ def surge(world: World, *, factor: float, duration: float, start: float | None, 
     )
 
 
-def _usual_calls(demand: Arrivals, start: float, end: float, rng: np.random.Generator) -> Calls:
-    """Draw the calls between two times, and one at the start, so that there is always one."""
-    low = expected_by(demand, start)
-    high = expected_by(demand, end)
-    expected = np.sort(np.r_[low, rng.uniform(low, high, rng.poisson(high - low))])
-    return with_others(demand, calls_at(demand, expected, rng), rng)
+def _run_length(world: World) -> float:
+    """Give the rough time for which a judged call ties up a unit, besides the drive to it."""
+    timing = world.timings[0]
+    fleet = world.fleets[timing.fleets[0]]
+    phases = world.classes[timing.call_class].needs[timing.fleets[0]].phases
+    # Where a post cannot reach a point, its times are infinite.
+    scene, back = (float(np.ma.masked_invalid(times).mean()) for times in (fleet.scene, fleet.back))
+    at_hospital = phases.transport_share * phases.handover.mean_min
+    return phases.turnout.mean_min + scene * phases.on_scene.mean_min + at_hospital + back
 
 
-def _extra_calls(demand: Arrivals, start: float, end: float, factor: float, rng: np.random.Generator) -> Calls:
-    """Draw calls between two times, at `factor` times the usual rates."""
-    low = expected_by(demand, start)
-    high = expected_by(demand, end)
-    return calls_at(demand, rng.uniform(low, high, rng.poisson(factor * (high - low))), rng)
+def _draw(
+    simulator: Simulator, classes: Iterable[int], start: float, end: float, factor: float, rng: np.random.Generator
+) -> list[_Drawn]:
+    """Draw some classes' calls between two times, at `factor` times the usual rates."""
+    world = simulator.world
+    drawn = []
+    for index in classes:
+        calls = simulator.source.draw(index, start, end, rng, factor)
+        requests = {fleet: draw_requests(world, index, calls, fleet, rng) for fleet in world.timings[0].fleets}
+        drawn.append(_Drawn(index, calls, requests))
+    return drawn
 
 
-def _course(calls: Calls, runs: Runs, clock: Clock, times: Floats) -> _Course:
-    came = np.searchsorted(np.sort(calls.time), times)
+def _course(simulator: Simulator, drawn: list[_Drawn], streams: Streams, times: Floats) -> _Course:
+    timing = simulator.world.timings[0]
+    played = {}
+    for fleet in timing.fleets:
+        requests = merged([part for each in drawn for part in each.requests[fleet]])
+        played[fleet] = Played(requests, simulator.players[fleet].play(requests, streams.breakdowns(fleet)))
+    calls = merged([each.calls for each in drawn if each.call_class == timing.call_class])
+    in_time = is_on_time(time_calls(simulator.world, timing, calls, played), timing.standard)
+    judged = np.searchsorted(calls.time, times)
+
+    requests, runs = played[timing.fleets[0]]
+    came = np.searchsorted(requests.time, times)
     started = np.searchsorted(np.sort(runs.start), times)
     done = np.searchsorted(np.sort(runs.end), times)
-    in_time = within(clock_times(calls, runs, clock), clock.standard) & (runs.station >= 0) & calls.measured
     return _Course(
         in_hand=(came - done).astype(np.float64),
         busy=(started - done).astype(np.float64),
-        judged=np.r_[0, np.cumsum(calls.measured)][came],
-        in_time=np.r_[0, np.cumsum(in_time)][came],
+        judged=judged.astype(np.float64),
+        in_time=np.r_[0, np.cumsum(in_time)][judged],
     )
 
 

@@ -11,6 +11,8 @@ from sirenplan.planning.results import PlanArrays, PlanResult
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
 
+_NESTED = ("classes", "types")
+
 
 @dataclass(frozen=True, kw_only=True)
 class EvaluationRecord(Record):
@@ -24,19 +26,40 @@ class EvaluationRecord(Record):
 
 def save_plan_arrays(workspace: Workspace, by_plan: Mapping[str, PlanArrays]) -> None:
     """Store the plans' figures by zone and by site."""
-    flat = {
-        f"{name}.{key}": array
-        for name, arrays in by_plan.items()
-        for key, array in vars(arrays).items()
-        if array is not None
-    }
-    write_arrays(workspace.folder("evaluate") / "performance.npz", flat)
+    write_arrays(workspace.folder("evaluate") / "performance.npz", _flattened(by_plan))
 
 
 def load_plan_arrays(workspace: Workspace) -> dict[str, PlanArrays]:
     """Load the plans' figures by zone and by site, under the same names as their results."""
-    by_plan: dict[str, dict[str, Floats]] = {}
-    for stored_name, array in read_arrays(workspace.folder("evaluate") / "performance.npz").items():
-        name, _, key = stored_name.rpartition(".")
-        by_plan.setdefault(name, {})[key] = array
-    return {name: PlanArrays(**arrays) for name, arrays in by_plan.items()}
+    return _nested(read_arrays(workspace.folder("evaluate") / "performance.npz"))
+
+
+def _flattened(by_name: Mapping[str, PlanArrays]) -> dict[str, Floats]:
+    """Name each array like `today.workload` or `today.classes.fire.zone_on_time`. No name holds a full stop."""
+    flat: dict[str, Floats] = {}
+    for name, arrays in by_name.items():
+        for key, value in vars(arrays).items():
+            if key in _NESTED:
+                flat |= {f"{name}.{key}.{rest}": array for rest, array in _flattened(value).items()}
+            elif value is not None:
+                flat[f"{name}.{key}"] = value
+    return flat
+
+
+def _nested(flat: Mapping[str, Floats]) -> dict[str, PlanArrays]:
+    by_name = {}
+    for name, own in _by_first_part(flat).items():
+        arrays = {key: array for key, array in own.items() if "." not in key}
+        groups = _by_first_part({key: array for key, array in own.items() if "." in key})
+        by_name[name] = PlanArrays(
+            classes=_nested(groups.get("classes", {})), types=_nested(groups.get("types", {})), **arrays
+        )
+    return by_name
+
+
+def _by_first_part(flat: Mapping[str, Floats]) -> dict[str, dict[str, Floats]]:
+    groups: dict[str, dict[str, Floats]] = {}
+    for stored_name, array in flat.items():
+        first, _, rest = stored_name.partition(".")
+        groups.setdefault(first, {})[rest] = array
+    return groups

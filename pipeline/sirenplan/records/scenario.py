@@ -60,7 +60,7 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
             fitted=calibration.source != "assumed",
             fallback_roads=workspace.read(DownloadRecord).fallback,
         ),
-        vehicles=(vehicle_type(city, calibration.service),),
+        vehicles=(vehicle_type(city),),
         classes=call_classes(city, calibration.service, other_runs),
         dispatch=dispatch_policy(city),
         today=Deployment(today) if today.any() else None,

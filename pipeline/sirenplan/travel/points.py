@@ -1,15 +1,16 @@
 """All the drives of a call, to zones or to single calls: out, back, and by way of a hospital."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.travel import Legs
+from sirenplan.model.travel import Legs, Waypoints
 from sirenplan.roads.network import Spots
 from sirenplan.travel.drives import Drives
+from sirenplan.travel.waypoints import route_waypoints
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +31,7 @@ class RoadRouter:
     hospitals: Spots
     return_trip: bool
     transport: bool
+    _waypoints: dict[bytes, Waypoints] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _spots(self) -> Spots:
@@ -46,6 +48,14 @@ class RoadRouter:
     def legs(self, points: Ints) -> Legs:
         """Give all the drives of calls at some points, for every site."""
         return self.legs_to(self._spots[points])
+
+    def waypoints(self, points: Ints) -> Waypoints:
+        """Give the drives of vehicles that are on the road. All plans meet the same points, so the last are kept."""
+        key = points.tobytes()
+        if key not in self._waypoints:
+            self._waypoints.clear()
+            self._waypoints[key] = route_waypoints(self.drives, self._spots[points], self.zones, self.hospitals)
+        return self._waypoints[key]
 
     def legs_to(self, calls: Spots) -> Legs:
         """Give all the drives of calls at any spots, for every site."""

@@ -13,8 +13,9 @@ from sirenplan.config.congestion import MOST_PRIORITIES
 from sirenplan.errors import InputError
 from sirenplan.evaluation.hypercube.system import System
 from sirenplan.evaluation.reach import Reach
-from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet, World
-from sirenplan.model.arrays import Floats, Ints
+from sirenplan.evaluation.simulation.world import Arrivals, Cycle, Fleet, Replayed, Timing, World
+from sirenplan.model.arrays import Floats
+from sirenplan.model.service import Need, RunPhases, Stay
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,9 +43,8 @@ def build_model(case: Case) -> CaseModel:
     service_time = scene_time + np.where(may_answer, reach.mean, 0) * case.travel_in_service
     has_queue = case.queue == "infinite"
     soonest = case.simulation.dispatch == "soonest"
-    demand = _demand(case, rate)
     fleet = Fleet(
-        units=units,
+        posted=units,
         # To tell who would arrive soonest, the simulator needs the drives themselves, and not their order.
         rank=np.where(may_answer, reach.mean, np.inf) if soonest else rank,
         scene=scene_time,
@@ -56,9 +56,15 @@ def build_model(case: Case) -> CaseModel:
         availability=case.simulation.availability,
         repair=case.simulation.repair,
     )
+    world = World(
+        classes=(_demand(case, rate),),
+        fleets=(fleet,),
+        timings=(Timing(standard=case.standard or np.inf),),
+        cycle=Cycle(schedule=np.arange(len(case.simulation.profile)), slot=case.simulation.period),
+    )
     return CaseModel(
         system=System(rate, rank, units, service_time, has_queue),
-        world=World(demand, fleet, Clock(standard=case.standard or np.inf)),
+        world=world,
         reach=reach,
         stations=[unit.name for unit in case.units],
         zones=[zone.name for zone in case.zones],
@@ -108,22 +114,20 @@ def _demand(case: Case, rate: Floats) -> Arrivals:
     distribution = settings.service_time
     if distribution is None:
         distribution = "resampled" if settings.samples else "exponential"
+    # The fleet's `scene` holds the means.
+    on_scene = Stay(1.0, distribution, settings.cv, np.array(settings.samples or [1]))
     demand = Arrivals(
         rates=np.outer(settings.profile, rate),
-        schedule=np.arange(len(settings.profile)),
-        slot=settings.period,
+        needs={0: Need(RunPhases(on_scene=on_scene))},
         priority_shares=tuple(settings.priority_shares or [1]),
-        distribution=distribution,
-        cv=settings.cv,
-        samples=np.array(settings.samples or [1]),
     )
     if not settings.replay:
         return demand
-    time, zone, priority = _read_replay(settings.replay, [zone.name for zone in case.zones])
-    return replace(demand, replay=(time, zone, priority), priority_shares=tuple(np.bincount(priority).tolist()))
+    replay = _read_replay(settings.replay, [zone.name for zone in case.zones])
+    return replace(demand, replay=replay, priority_shares=tuple(np.bincount(replay.priority).tolist()))
 
 
-def _read_replay(path: Path, zone_names: list[str]) -> tuple[Floats, Ints, Ints]:
+def _read_replay(path: Path, zone_names: list[str]) -> Replayed:
     """Read the calls' times, zones and priorities, in order of time. Zones and priorities are numbered from 0."""
     # The reader of tables is slow to import, and few cases need it.
     from sirenplan.files.formats import open_tables
@@ -148,4 +152,4 @@ def _read_replay(path: Path, zone_names: list[str]) -> tuple[Floats, Ints, Ints]
         table.check(rows, priority_column, is_valid, f"a whole number from 1 to {MOST_PRIORITIES}")
 
     order = np.argsort(time, kind="stable")
-    return time[order], zone[order], priority[order].astype(np.int64) - 1
+    return Replayed(time[order], zone[order], priority[order].astype(np.int64) - 1)

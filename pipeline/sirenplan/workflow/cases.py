@@ -12,8 +12,7 @@ from sirenplan.evaluation.hypercube.bins import busy_by_state
 from sirenplan.evaluation.hypercube.methods import METHODS, auto_method, solve_system
 from sirenplan.evaluation.hypercube.performance import Solved, performance
 from sirenplan.evaluation.measures import district_measures, imbalance
-from sirenplan.evaluation.simulation.evaluate import Effort
-from sirenplan.evaluation.simulation.simulate import Simulated, interval_of
+from sirenplan.evaluation.simulation.simulate import Effort, Simulated, interval_of, simulate_one
 from sirenplan.export.case import ByName, CaseIntervals, CaseResult, DistrictFigures, QueueFigures
 from sirenplan.export.words import Details
 from sirenplan.model.arrays import Floats, Ints
@@ -113,10 +112,10 @@ def _state_names(units: Ints, kinds: int) -> list[str]:
 def _simulate(case: Case, model: CaseModel) -> _Evaluation:
     settings = case.simulation
     effort = Effort(calls=settings.calls, replications=settings.replications, warm_up=settings.warm_up, seed=case.seed)
-    run = effort.run(model.world)
+    run = simulate_one(model.world, effort)
 
     has_standard = case.standard is not None
-    has_priorities = len(model.world.demand.priority_shares) > 1
+    has_priorities = len(model.world.classes[0].priority_shares) > 1
     has_both = has_standard and has_priorities
     intervals = CaseIntervals(
         workload=dict(zip(model.stations, _intervals(run, "workload"), strict=True)),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sirenplan
 from scipy.linalg import block_diag
-from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.matrix_world import simulate_plan
 from sirenplan.location.layouts import homes_of
 from sirenplan.planning.surrogate import SurrogateObjective
 

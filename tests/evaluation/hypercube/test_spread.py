@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import lognorm
 from sirenplan import Plan, Problem, SirenplanError, evaluate
-from sirenplan.evaluation.simulation.setup import simulate_plan
+from sirenplan.evaluation.simulation.matrix_world import simulate_plan
 from sirenplan.model.spread import SCORES, Spread
 
 

@@ -1,1 +1,1 @@
-"""A discrete-event simulator that checks the hypercube models, and drops their assumptions."""
+"""A discrete-event simulator, in which each vehicle persists and has a position."""

@@ -1,159 +1,119 @@
-"""Draw one replication's calls, with every random number that they will need.
+"""Draw the calls of one class: when they come, where, and how urgent they are.
 
-Arrivals are a Poisson process whose rate changes by period. It is drawn by inversion: a process of rate 1 is laid
-along the expected number of calls so far, and each point is turned into the time by which that many are expected.
+Arrivals are a Poisson process whose rate changes by slot. It is drawn by inversion: a process of rate 1 is laid along
+the expected number of calls so far, and each point is turned into the time by which that many are expected.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.evaluation.simulation.world import Arrivals
-from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.evaluation.simulation.world import Arrivals, Cycle, World
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.demand import PointSample
 
 
 class Calls(NamedTuple):
-    """Calls in order of time.
-
-    Parameters
-    ----------
-    length
-        The time on scene, as a multiple of its mean.
-    luck
-        Uniform from 0 to 1. It breaks ties between stations, and picks a patrolling unit's position.
-    deviate, pace
-        How slow the drive is: its z in the `Spread`, and its period's factor.
-    delay
-        Added to the clock's usual delay.
-    measured
-        False for other runs.
-    """
+    """Calls in order of time. `priority` counts from their class's own, and `delay` is that of its `Clock`."""
 
     time: Floats
     point: Ints
     priority: Ints
-    length: Floats
-    transported: Bools
-    luck: Floats
-    deviate: Floats
-    pace: Floats
     delay: Floats
-    measured: Bools
 
 
-class _Cumulative(NamedTuple):
-    """The times at which the slots of one cycle start and end, and the number of calls expected by each."""
+class Intensity:
+    """The expected number of calls as time goes on, and the zones that they come from."""
 
-    times: Floats
-    calls: Floats
+    def __init__(self, rates: Floats, cycle: Cycle, by_slot: Floats | None = None) -> None:
+        self._rates = rates
+        self._cycle = cycle
+        self.by_slot = rates.sum(axis=1)[cycle.schedule] * (1 if by_slot is None else by_slot)
+        self._by_start_of_slot = np.r_[0, np.cumsum(self.by_slot * cycle.slot)]
+        self.a_cycle = float(self._by_start_of_slot[-1])
 
-    @classmethod
-    def of(cls, demand: Arrivals) -> "_Cumulative":
-        per_slot = demand.rates.sum(axis=1)[demand.schedule] * demand.slot
-        return cls(np.arange(len(per_slot) + 1.0) * demand.slot, np.r_[0, np.cumsum(per_slot)])
+    def expected_by(self, time: float) -> float:
+        """Give the expected number of calls up to a time."""
+        cycles, rest = divmod(time, self._cycle.length)
+        slot_starts = np.arange(len(self._by_start_of_slot)) * self._cycle.slot
+        return float(cycles * self.a_cycle + np.interp(rest, slot_starts, self._by_start_of_slot))
 
+    def between(self, start: float, end: float, rng: np.random.Generator, factor: float = 1.0) -> tuple[Floats, Ints]:
+        """Draw the times and zones of the calls between two times, at `factor` times the usual rates."""
+        low = self.expected_by(start)
+        high = self.expected_by(end)
+        return self.at(np.sort(rng.uniform(low, high, rng.poisson(factor * (high - low)))), rng)
 
-def expected_by(demand: Arrivals, time: float) -> float:
-    """Give the expected number of calls up to a time."""
-    cumulative = _Cumulative.of(demand)
-    cycles, rest = divmod(time, cumulative.times[-1])
-    return float(cycles * cumulative.calls[-1] + np.interp(rest, cumulative.times, cumulative.calls))
+    def at(self, expected: Floats, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """Give the times by which these numbers of calls are expected, and draw a zone for each."""
+        if not len(expected):
+            return np.zeros(0), np.zeros(0, np.int64)
+        cycles = np.floor(expected / self.a_cycle)
+        # Rounding must not push a call past the cycle's last slot.
+        in_cycle = (expected - cycles * self.a_cycle).clip(0, self.a_cycle * (1 - 1e-15))
+        slot = np.searchsorted(self._by_start_of_slot, in_cycle, side="right") - 1
+        into_slot = (in_cycle - self._by_start_of_slot[slot]) / self.by_slot[slot]
+        time = cycles * self._cycle.length + slot * self._cycle.slot + into_slot
 
-
-def period_at(demand: Arrivals, time: Floats) -> Ints:
-    """Give the period of each time."""
-    slot = (time // demand.slot).astype(np.int64)
-    return demand.schedule[slot % len(demand.schedule)]
-
-
-def draw_calls(demand: Arrivals, count: int, rng: np.random.Generator) -> Calls:
-    """Draw `count` Poisson arrivals, or replay the log; and the unmeasured calls that come among them."""
-    if demand.replay is not None:
-        time, point, priority = demand.replay
-        calls = _complete(demand, time, point, priority, rng)
-    else:
-        calls = calls_at(demand, np.cumsum(rng.standard_exponential(count)), rng)
-    return with_others(demand, calls, rng)
-
-
-def with_others(demand: Arrivals, calls: Calls, rng: np.random.Generator) -> Calls:
-    """Mix in the unmeasured calls that come between the first of some calls and the last."""
-    if demand.other_rates is None or not demand.other_rates.any():
-        return calls
-    other = replace(demand, rates=demand.other_rates, transport_share=0, priority_shares=(1,))
-    first = expected_by(other, calls.time[0])
-    last = expected_by(other, calls.time[-1])
-    others = calls_at(other, np.sort(rng.uniform(first, last, rng.poisson(last - first))), rng)
-    lowest_priority = len(demand.priority_shares) - 1
-    return merged(calls, others._replace(priority=others.priority + lowest_priority, measured=~others.measured))
+        period = self._cycle.schedule[slot]
+        zones = [_draw_zones(self._rates[each], count, rng) for each, count in enumerate(np.bincount(period)) if count]
+        zone = np.empty(len(time), np.int64)
+        zone[np.argsort(period, kind="stable")] = np.concatenate(zones)
+        return time, zone
 
 
-def merged(one: Calls, other: Calls) -> Calls:
-    """Put two streams of calls in one order."""
-    order = np.argsort(np.r_[one.time, other.time], kind="stable")
-    return Calls._make(np.r_[mine, theirs][order] for mine, theirs in zip(one, other, strict=True))
-
-
-def calls_at(demand: Arrivals, expected: Floats, rng: np.random.Generator) -> Calls:
-    """Make calls at the times by which these numbers of calls are expected."""
-    count = len(expected)
-    if len(demand.rates) == 1:
-        time = expected / demand.rates.sum()
-        point = _draw_points(demand.rates[0], count, rng)
-    else:
-        time, period = _invert(demand, expected)
-        point = np.empty(count, np.int64)
-        for each in np.unique(period):
-            in_period = period == each
-            point[in_period] = _draw_points(demand.rates[each], int(in_period.sum()), rng)
-    priority = np.zeros(count, np.int64)
-    if len(demand.priority_shares) > 1:
-        shares = np.array(demand.priority_shares) / sum(demand.priority_shares)
-        priority = rng.choice(len(shares), count, p=shares)
-    return _complete(demand, time, point, priority, rng)
-
-
-def _invert(demand: Arrivals, expected: Floats) -> tuple[Floats, Ints]:
-    """Give the times by which these numbers of calls are expected, and their periods."""
-    cumulative = _Cumulative.of(demand)
-    calls_a_cycle = cumulative.calls[-1]
-    cycles = np.floor(expected / calls_a_cycle)
-    # Rounding must not push a call past the cycle's last slot.
-    in_cycle = (expected - cycles * calls_a_cycle).clip(0, calls_a_cycle * (1 - 1e-15))
-    slot = np.searchsorted(cumulative.calls, in_cycle, side="right") - 1
-    period = demand.schedule[slot]
-    into_slot = (in_cycle - cumulative.calls[slot]) / demand.rates.sum(axis=1)[period]
-    return cycles * cumulative.times[-1] + cumulative.times[slot] + into_slot, period
-
-
-def _draw_points(rates: Floats, count: int, rng: np.random.Generator) -> Ints:
-    """Draw points in proportion to their rates. Counts and a shuffle are quicker than a search for each call."""
+def _draw_zones(rates: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Draw zones in proportion to their rates. Counts and a shuffle are quicker than a search for each call."""
     counts = rng.multinomial(count, rates / rates.sum())
     return rng.permutation(np.repeat(np.arange(len(rates)), counts))
 
 
-def _complete(demand: Arrivals, time: Floats, point: Ints, priority: Ints, rng: np.random.Generator) -> Calls:
-    """Draw all else about some calls. The order of the draws is part of what a seed stands for."""
-    count = len(time)
-    luck = rng.random(count)
-    transported = rng.random(count) < demand.transport_share
-    length = _scene_lengths(demand, count, rng)
-    deviate = demand.spread.deviates(rng.standard_normal(count)) if demand.spread else np.zeros(count)
-    pace = np.ones(count) if demand.pace is None else demand.pace[period_at(demand, time)]
-    delay = np.zeros(count) if demand.delays is None else rng.choice(demand.delays, count)
-    return Calls(time, point, priority, length, transported, luck, deviate, pace, delay, np.ones(count, dtype=bool))
+class _Scatter:
+    """Draws a point within a call's zone."""
+
+    def __init__(self, points: PointSample) -> None:
+        with_calls = np.flatnonzero(points.share)
+        self._by_zone = with_calls[np.argsort(points.zone[with_calls], kind="stable")]
+        # Each zone's shares add up to 1, so in the running total those of zone z run from z to z + 1.
+        self._running_total = np.cumsum(points.share[self._by_zone])
+        zone = points.zone[self._by_zone]
+        self._first = np.flatnonzero(np.diff(zone, prepend=-1))
+        self._last = np.r_[self._first[1:], len(zone)] - 1
+
+    def within(self, zone: Ints, rng: np.random.Generator) -> Ints:
+        place = np.searchsorted(self._running_total, zone + rng.random(len(zone)))
+        return self._by_zone[place.clip(self._first[zone], self._last[zone])]
 
 
-def _scene_lengths(demand: Arrivals, count: int, rng: np.random.Generator) -> Floats:
-    """Draw times on scene with a mean of 1."""
-    if demand.distribution == "exponential":
-        return rng.standard_exponential(count)
-    if demand.distribution == "lognormal":
-        # exp(N(mu, s²)) has the mean 1 and the given cv if s² = log(1 + cv²) and mu = -s² / 2.
-        variance = np.log1p(demand.cv**2)
-        return rng.lognormal(-variance / 2, np.sqrt(variance), count)
-    if demand.distribution == "resampled":
-        assert demand.samples is not None
-        return rng.choice(demand.samples / demand.samples.mean(), count)
-    return np.ones(count)
+class CallSource:
+    """Draws a world's calls, class by class."""
+
+    def __init__(self, world: World) -> None:
+        self._classes = world.classes
+        self._scatter = None if world.points is None else _Scatter(world.points)
+        self.intensities = [Intensity(each.rates, world.cycle, each.by_slot) for each in world.classes]
+
+    def draw(self, call_class: int, start: float, end: float, rng: np.random.Generator, factor: float = 1.0) -> Calls:
+        """Draw a class's calls between two times, at `factor` times the usual rates; or replay all of its log."""
+        arrivals = self._classes[call_class]
+        if arrivals.replay is not None:
+            time, point, priority = arrivals.replay
+        else:
+            time, zone = self.intensities[call_class].between(start, end, rng, factor)
+            point = zone if self._scatter is None else self._scatter.within(zone, rng)
+            priority = _draw_priorities(arrivals, len(time), rng)
+        return Calls(time, point, priority, one_of(arrivals.clock.delays, len(time), rng))
+
+
+def _draw_priorities(arrivals: Arrivals, count: int, rng: np.random.Generator) -> Ints:
+    shares = np.array(arrivals.priority_shares, dtype=np.float64)
+    if len(shares) == 1:
+        return np.zeros(count, np.int64)
+    return rng.choice(len(shares), count, p=shares / shares.sum())
+
+
+def one_of(values: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Draw from some equally likely values."""
+    if len(values) == 1:
+        return np.full(count, float(values[0]))
+    return values[rng.integers(len(values), size=count)]

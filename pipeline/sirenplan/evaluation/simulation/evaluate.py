@@ -1,35 +1,20 @@
-"""Evaluate one type's vehicles by simulation, with calls at their own positions."""
+"""Evaluate a whole scenario by simulation, with calls at their own positions."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from sirenplan.errors import InputError
 from sirenplan.evaluation.measures import ratio
 from sirenplan.evaluation.simulation.setup import ScenarioWorld
-from sirenplan.evaluation.simulation.simulate import Simulated, interval_of, simulate
-from sirenplan.evaluation.simulation.world import World
+from sirenplan.evaluation.simulation.simulate import Effort, Simulated, interval_of, simulate
+from sirenplan.evaluation.simulation.world import Timing
 from sirenplan.model.arrays import Floats, sums
-from sirenplan.model.features import Feature, ignored_note
+from sirenplan.model.features import Feature, Features, ignored_note, present
 from sirenplan.model.performance import Performance
 
 NAME = "the simulation"
-HONOURS = frozenset(
-    {
-        Feature.PERIODS,
-        Feature.PACE,
-        Feature.SPREAD,
-        Feature.PATROLS,
-        Feature.OTHER_RUNS,
-        Feature.MAX_TRAVEL,
-        Feature.PRIORITIES,
-        Feature.SOONEST,
-        Feature.BREAKDOWNS,
-        Feature.SCENE_SHAPE,
-        Feature.REPLAY,
-        Feature.REDEPLOYMENT,
-    }
-)
+METHOD = "simulate"
+
 _MEASURE_OF = {
     "on_time": "on_time",
     "on_time_strict": "on_time_strict",
@@ -41,61 +26,77 @@ _MEASURE_OF = {
 }
 """The simulator's measure for each headline figure. The simulator itself knows no unit of time."""
 
+HONOURS = frozenset(
+    {
+        Feature.PERIODS,
+        Feature.HOURS,
+        Feature.PACE,
+        Feature.SPREAD,
+        Feature.PATROLS,
+        Feature.OTHER_RUNS,
+        Feature.MAX_TRAVEL,
+        Feature.PRIORITIES,
+        Feature.SOONEST,
+        Feature.BREAKDOWNS,
+        Feature.SCENE_SHAPE,
+        Feature.REPLAY,
+        Feature.REDEPLOYMENT,
+        Feature.CLASS_ORDER,
+        Feature.SEVERAL_VEHICLES,
+        Feature.DRIVE_HOME,
+        Feature.ROAMING,
+        Feature.SHIFTS,
+    }
+)
 
-@dataclass(frozen=True, kw_only=True)
-class Effort:
-    """How much to simulate.
 
-    Parameters
-    ----------
-    calls
-        The calls measured in each replication.
-    warm_up
-        Calls played before the measured ones, as a share of those.
-    """
+def evaluate(world: ScenarioWorld, effort: Effort) -> dict[str, Performance]:
+    """Simulate, and give each judged class's performance by its name."""
+    scenario = world.scenario
+    outcomes = simulate(world, effort)
+    ignored = _ignored(world)
+    notes = (ignored_note(NAME, ignored),) if ignored else ()
 
-    calls: int = 20_000
-    replications: int = 20
-    warm_up: float = 0.1
-    seed: int = 0
+    def performance(timing: Timing) -> Performance:
+        return replace(_performance(world, timing, outcomes[timing]), ignored=ignored, notes=notes)
 
-    def __post_init__(self) -> None:
-        for name, least in (("calls", 100), ("replications", 2), ("seed", 0)):
-            value = getattr(self, name)
-            if not isinstance(value, int | np.integer) or value < least:
-                raise InputError(f"{name} must be a whole number, at least {least}, not {value}.")
-
-    def run(self, world: World) -> Simulated:
-        """Play the replications."""
-        return simulate(
-            world.demand,
-            world.fleet,
-            world.clock,
-            calls=self.calls,
-            replications=self.replications,
-            warm_up=self.warm_up,
-            seed=self.seed,
+    by_class = {}
+    for index, timings in world.by_class.items():
+        by_type = timings.by_type if len(timings.by_type) > 1 else {}
+        by_class[scenario.classes[index].name] = replace(
+            performance(timings.whole),
+            first_arrival=performance(timings.first).figures() if timings.first else None,
+            types={scenario.type_names[each]: performance(timing) for each, timing in by_type.items()},
         )
+    return by_class
 
 
-def evaluate(world: ScenarioWorld, effort: Effort) -> Performance:
-    """Simulate, and gather the calls' points into the scenario's zones."""
-    run = effort.run(world)
+def _ignored(world: ScenarioWorld) -> Features:
+    scenario = world.scenario
+    features = world.deployment.features().union(*map(scenario.features, scenario.tasks()))
+    out_of_reach = {
+        Feature.DRIVE_HOME: scenario.travel.router is None,
+        # Each call is given its vehicle as it comes, so none overtakes another.
+        Feature.CLASS_ORDER: scenario.dispatch.soonest,
+    }
+    return features - (HONOURS - present(out_of_reach))
+
+
+def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Performance:
+    """Gather the calls' points into the scenario's zones, and the posts into its sites."""
     samples = {figure: run.samples[measure] for figure, measure in _MEASURE_OF.items()}
-    means = {figure: float(values.mean()) for figure, values in samples.items()}
-    sites, zones = world.problem.travel_min.shape
+    means = {figure: float(run.mean(measure)) for figure, measure in _MEASURE_OF.items()}
+    sites, zones = world.scenario.travel.to_zones.out_min.shape
+    vehicle_type = timing.fleets[0]
+    used = world.used[vehicle_type]
 
     def by_zone(by_point: Floats) -> Floats:
-        return sums(world.points.zone, by_point, zones)
+        return sums(world.zone_of_point, by_point, zones)
 
-    asked = by_zone(run.asked)
-    answered = np.zeros((sites, zones))
-    answered[world.used] = [by_zone(shares * run.asked) for shares in run.dispatch]
-    workload = np.zeros(sites)
-    workload[world.used] = run.mean("workload")
-    ignored = world.features - HONOURS
+    dispatch = np.zeros((sites, zones))
+    dispatch[used] = run.dispatch
     return Performance(
-        method="simulate",
+        method=METHOD,
         on_time=means["on_time"],
         on_time_strict=means["on_time_strict"],
         mean_min=means["mean_min"],
@@ -103,20 +104,19 @@ def evaluate(world: ScenarioWorld, effort: Effort) -> Performance:
         p_all_busy=means["p_all_busy"],
         lost=means["lost"],
         wait_min=means["wait_min"],
-        vehicles=world.vehicles,
-        workload=workload,
-        dispatch=answered / asked.clip(1),
-        zone_on_time=ratio(by_zone(run.in_time), asked),
-        zone_mean_min=ratio(by_zone(run.total_time), answered.sum(axis=0)),
+        vehicles=world.deployment.counts[vehicle_type],
+        workload=sums(used, run.mean("workload"), sites),
+        dispatch=dispatch,
+        zone_on_time=ratio(by_zone(run.in_time), by_zone(run.asked)),
+        zone_mean_min=ratio(by_zone(run.total_time), by_zone(run.answered)),
         zone_p90_min=np.full(zones, np.nan),
         measures={
             "moves_per_call": float(run.mean("moves_per_call")),
             "on_time_by_priority": run.mean("on_time_by_priority"),
             "wait_min_by_priority": run.mean("wait_by_priority"),
             "on_time_by_period": ratio(run.mean("in_time_by_period"), run.mean("calls_by_period")),
+            "response_curve": run.mean("curve").tolist(),
         },
         samples=samples,
         intervals={figure: interval_of(values) for figure, values in samples.items()},
-        ignored=ignored,
-        notes=(ignored_note(NAME, ignored),) if ignored else (),
     )

@@ -1,65 +1,86 @@
-"""Play one replication in which a policy moves the free units after each call."""
+"""Move the free units after each call, by the dynamic double standard model."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.compiled import kernel
+from sirenplan.evaluation.simulation.movement import drive_to_post, position
 from sirenplan.evaluation.simulation.policy import (
     MOST_RECENT_MOVES,
     RECENT_MIN,
+    Cover,
     empty_state,
     improve,
     move_costs,
     repost,
 )
-from sirenplan.evaluation.simulation.steps import join, new_lines, ready, send, serve_waiting
-from sirenplan.model.arrays import Floats
+from sirenplan.evaluation.simulation.state import NOBODY, Roads, Units
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.policy import Policy
 
 
-@kernel()
-def play_moving(calls: Any, rank: Floats, service: Any, units: Any, queue: bool, policy: Any, runs: Any) -> None:
-    """Send the nearest free unit. One that is moving answers from the nearer end of its trip, and moves no further.
+class Redeployer(NamedTuple):
+    """A policy, with what it remembers during a replication.
 
-    A unit comes back from a call to the post that it answered from, which keeps its place.
+    Parameters
+    ----------
+    cover, posted
+        What the free units covered when it last ran, and their number at each post.
+    came_from, moved_at
+        The post that each unit last left, and the times of its last moves, latest first.
     """
-    home, free_at, spell, starts, ends = units
-    count, sites = len(home), len(policy.room)
-    came_from, arrives, moved_at = home.copy(), np.zeros(count), np.full((count, MOST_RECENT_MOVES), -np.inf)
-    lines, waiting = new_lines(calls.priority), np.int64(0)
-    state, posted = empty_state(policy), np.zeros(sites, np.int64)
-    for call, now in enumerate(calls.time):
-        waiting = serve_waiting(now, waiting, lines, units, calls, service, runs)
-        chosen, origin, nearest = -1, -1, np.inf
-        for unit in range(count):
-            if free_at[unit] <= now and starts[spell[unit]] <= now:
-                free_at[unit], spell[unit] = ready(now, spell[unit], starts, ends)
-            here = came_from[unit] if now < (moved_at[unit, 0] + arrives[unit]) / 2 else home[unit]
-            if free_at[unit] <= now and rank[calls.point[call], here] < nearest:
-                chosen, origin, nearest = unit, here, rank[calls.point[call], here]
-        runs.all_busy[call] = free_at.min() > now
-        if chosen < 0:
-            if queue:
-                join(lines, call, calls.priority[call])
-                waiting += 1
-            continue
-        free_at[chosen], home[chosen], arrives[chosen] = send(call, origin, now, calls, service, runs), origin, 0
-        free = np.flatnonzero(free_at <= now)
-        posts, recent, back = home[free], np.zeros(len(free), np.int64), np.full(len(free), -1)
-        wanted, room = np.zeros(sites, np.int64), policy.room.copy()
-        for unit in range(count):
-            wanted[home[unit]] += free_at[unit] <= now
-            room[home[unit]] -= free_at[unit] > now
-        for place, mover in enumerate(free):
-            for time in moved_at[mover]:
-                recent[place] += time > now - RECENT_MIN or arrives[mover] > now
-            back[place] = came_from[mover] if recent[place] else -1
-        repost(policy, state, posted, wanted)
-        improve(policy, state, posted, room, posts, move_costs(policy, posts, recent, back))
-        for place, mover in enumerate(free):
-            if posts[place] != home[mover]:
-                arrives[mover] = now + policy.between_min[home[mover], posts[place]] * calls.pace[call]
-                came_from[mover], home[mover] = home[mover], posts[place]
-                moved_at[mover, 1], moved_at[mover, 0] = moved_at[mover, 0], now
-                runs.moves[call] += 1
-    serve_waiting(np.inf, waiting, lines, units, calls, service, runs)
+
+    policy: Policy
+    cover: Cover
+    posted: Ints
+    came_from: Ints
+    moved_at: Floats
+
+
+def new_redeployer(policy: Policy, units: int) -> Redeployer:
+    """Start a replication."""
+    return Redeployer(
+        policy=policy,
+        cover=empty_state(policy),
+        posted=np.zeros(len(policy.room), np.int64),
+        came_from=np.full(units, NOBODY),
+        moved_at=np.full((units, MOST_RECENT_MOVES), -np.inf),
+    )
+
+
+@kernel(_nrt=True)
+def redeploy(now: float, redeployer: Redeployer, units: Units, roads: Roads) -> int:
+    """Move the free units, and count those that moved. A busy unit keeps its place at its post."""
+    policy = redeployer.policy
+    free = np.flatnonzero(units.on_duty & ~units.busy)
+    posts = units.post[free]
+    wanted = np.zeros(len(policy.room), np.int64)
+    room = policy.room.copy()
+    for unit in np.flatnonzero(units.on_duty):
+        if units.busy[unit]:
+            room[units.post[unit]] -= 1
+        else:
+            wanted[units.post[unit]] += 1
+
+    recent = np.zeros(len(free), np.int64)
+    barred = np.full(len(free), NOBODY)
+    for index, unit in enumerate(free):
+        still_moving = now < units.arrives[unit] and units.left[unit] == redeployer.moved_at[unit, 0]
+        for time in redeployer.moved_at[unit]:
+            recent[index] += still_moving or time > now - RECENT_MIN
+        if recent[index]:
+            barred[index] = redeployer.came_from[unit]
+
+    repost(policy, redeployer.cover, redeployer.posted, wanted)
+    improve(policy, redeployer.cover, redeployer.posted, room, posts, move_costs(policy, posts, recent, barred))
+    moves = 0
+    for index, unit in enumerate(free):
+        if posts[index] != units.post[unit]:
+            redeployer.came_from[unit] = units.post[unit]
+            redeployer.moved_at[unit, 1] = redeployer.moved_at[unit, 0]
+            redeployer.moved_at[unit, 0] = now
+            here = position(int(unit), now, units, roads)
+            drive_to_post(int(unit), here, posts[index], now, units, roads)
+            moves += 1
+    return moves

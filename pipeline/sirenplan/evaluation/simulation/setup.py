@@ -1,4 +1,4 @@
-"""Lay a scenario, or its matrix view, out for the simulator. A minute is the unit of time."""
+"""Lay a scenario out for the simulator. A minute is the unit of time."""
 
 from dataclasses import dataclass, replace
 
@@ -6,201 +6,240 @@ import numpy as np
 
 from sirenplan.errors import InputError
 from sirenplan.evaluation.reach import reach_of
-from sirenplan.evaluation.simulation.simulate import Simulated, simulate
-from sirenplan.evaluation.simulation.world import Arrivals, Clock, Fleet, World
+from sirenplan.evaluation.simulation.world import Arrivals, Clock, Cycle, Fleet, Replayed, Timing, World
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.demand import PointSample, Replay
+from sirenplan.model.demand import WEEK_HOURS, PointSample
 from sirenplan.model.deployment import Deployment
-from sirenplan.model.features import Features
 from sirenplan.model.problem import Problem
-from sirenplan.model.scenario import FIRST_TASK, Scenario, Task, mean_by_calls
-from sirenplan.model.service import CallClass, Distribution
+from sirenplan.model.scenario import Scenario, Task
+from sirenplan.model.service import Need, RunPhases
+from sirenplan.model.travel import Waypoints
 
 _MOST_POINTS = 50_000
 _MOST_PAIRS = 1e8
 """Of origins and points. The simulator keeps several matrices of this size."""
-_WEEK_MIN = 7 * 24 * 60
+_WEEK_MIN = WEEK_HOURS * 60
 
 
-@dataclass(frozen=True, eq=False)
-class ScenarioWorld(World):
-    """A world, with what leads back to its scenario.
+@dataclass(frozen=True)
+class ClassTimings:
+    """The ways in which one judged class is timed.
 
-    `vehicles` is periods x all the sites. The world's stations are the `used` sites, and its points are `points`.
+    Parameters
+    ----------
+    whole
+        Until the last vehicle for which its clock waits.
+    first
+        Until the first, if there are several.
+    by_type
+        Each type alone, by its position.
     """
 
-    problem: Problem
-    vehicles: Ints
-    used: Ints
-    points: PointSample
-    features: Features
+    whole: Timing
+    first: Timing | None
+    by_type: dict[int, Timing]
 
 
-def world_of(scenario: Scenario, deployment: Deployment, task: Task = FIRST_TASK, seed: int = 0) -> ScenarioWorld:
-    """Set up one class of calls and one type of vehicle. With the same `seed`, all deployments meet the same calls."""
-    problem = scenario.problem(task)
-    if deployment.policy and (problem.patrol_share or scenario.dispatch.soonest):
-        raise InputError("ddsm cannot be simulated with patrols, or with `dispatch: soonest`. Leave one out.")
-    replay = scenario.demand.replay if task.call_class == 0 else None
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScenarioWorld(World):
+    """A world, with what leads back to its scenario. Its fleets are the types, and their posts are the `used` sites."""
+
+    scenario: Scenario
+    deployment: Deployment
+    used: tuple[Ints, ...]
+    by_class: dict[int, ClassTimings]
+
+
+def world_of(scenario: Scenario, deployment: Deployment, seed: int = 0) -> ScenarioWorld:
+    """Set up every class and type. With the same `seed`, all deployments meet the same calls."""
+    demand = scenario.demand
+    if deployment.counts.shape[2] != len(scenario.sites) or not deployment.counts.any():
+        raise InputError("The plan needs one count for each site, and at least one vehicle.")
     # A replay names its points by number, so it needs them all.
-    points = scenario.demand.sample(None if replay else _MOST_POINTS, seed)
-    fleets = deployment.fleets(task.vehicle_type, len(problem.periods), len(scenario.sites))
-    # A policy may send a vehicle to any site.
-    used = np.arange(len(scenario.sites)) if deployment.policy else np.flatnonzero(fleets.any(axis=0))
-
-    demand = _demand_at(points, problem, scenario.classes[task.call_class])
-    if replay:
-        demand = _replaying(demand, replay, seed)
-    fleet = replace(
-        _fleet(scenario, task, problem, used, points, units=fleets[:, used].max(axis=0)),
-        posted=fleets[:, used] if deployment.by_period else None,
-        policy=deployment.policy,
-    )
+    points = demand.sample(None if demand.replay else _MOST_POINTS, seed)
+    types = range(len(scenario.vehicles))
+    used = tuple(_used_sites(scenario, deployment, index) for index in types)
+    by_class = {task.call_class: _timings(scenario, task.call_class) for task in scenario.tasks()}
+    timings = [timing for each in by_class.values() for timing in (each.whole, each.first, *each.by_type.values())]
     return ScenarioWorld(
-        demand=demand,
-        fleet=fleet,
-        clock=clock_of(problem),
-        problem=problem,
-        vehicles=fleets,
-        used=used,
+        classes=tuple(_arrivals(scenario, index, seed) for index in range(len(scenario.classes))),
+        fleets=tuple(_fleet(scenario, deployment, index, used[index], points) for index in types),
+        timings=tuple(dict.fromkeys(timing for timing in timings if timing)),
+        cycle=Cycle(schedule=demand.schedule, pace=scenario.travel.pace),
         points=points,
-        features=problem.features() | deployment.features(),
+        observed=demand.replay.observed_min if demand.replay else None,
+        scenario=scenario,
+        deployment=deployment,
+        used=used,
+        by_class=by_class,
     )
 
 
-def _demand_at(points: PointSample, problem: Problem, call_class: CallClass) -> Arrivals:
-    by_zone = demand_of(problem)
-    return replace(
-        by_zone,
-        rates=by_zone.rates[:, points.zone] * points.share,
-        other_rates=None if by_zone.other_rates is None else by_zone.other_rates[:, points.zone] * points.share,
+def _timings(scenario: Scenario, index: int) -> ClassTimings:
+    call_class = scenario.classes[index]
+    awaited = tuple(sorted(map(scenario.type_named, call_class.awaited_types)))
+    whole = Timing(index, awaited, scenario.standard_min(Task(index, awaited[0])))
+    vehicles = sum(call_class.needs[name].vehicles for name in call_class.awaited_types)
+    return ClassTimings(
+        whole=whole,
+        first=whole._replace(until_first=True) if vehicles > 1 else None,
+        by_type={
+            task.vehicle_type: Timing(index, (task.vehicle_type,), scenario.standard_min(task))
+            for task in scenario.tasks()
+            if task.call_class == index
+        },
+    )
+
+
+def _arrivals(scenario: Scenario, index: int, seed: int) -> Arrivals:
+    call_class = scenario.classes[index]
+    demand = scenario.demand
+    clock = Clock(
+        delays=call_class.dispatch.lengths if call_class.clock == "response" else np.zeros(1),
+        count_waiting=call_class.counts_waiting,
+        count_turnout=call_class.clock != "travel",
+    )
+    return Arrivals(
+        rates=demand.rates[index] / 60,
+        by_slot=None if demand.hourly is None else demand.hourly[index],
+        needs={scenario.type_named(name): _with_spread(need, scenario) for name, need in call_class.needs.items()},
+        priority=call_class.priority,
         priority_shares=call_class.priority_shares,
-        transport_share=call_class.transport_share,
-        distribution=call_class.on_scene.distribution,
-        cv=call_class.on_scene.cv,
-        samples=call_class.on_scene.samples,
+        clock=clock,
+        replay=_replayed(scenario, index, seed),
     )
 
 
-def _replaying(demand: Arrivals, replay: Replay, seed: int) -> Arrivals:
-    priority = replay.priority
-    if priority is None:
-        shares = np.array(demand.priority_shares)
-        priority = np.random.default_rng(seed).choice(len(shares), len(replay.point), p=shares / shares.sum())
-    order = np.argsort(replay.minutes, kind="stable")
+def _with_spread(need: Need, scenario: Scenario) -> Need:
+    """Give the scenario's spread to the runs that have none of their own."""
+
+    def filled(phases: RunPhases) -> RunPhases:
+        return replace(phases, spread=scenario.travel.spread) if phases.spread is None else phases
+
+    further = replace(need.further, phases=filled(need.further.phases)) if need.further else None
+    return replace(need, phases=filled(need.phases), further=further)
+
+
+def _replayed(scenario: Scenario, index: int, seed: int) -> Replayed | None:
+    replay = scenario.demand.replay
+    if replay is None:
+        return None
+    call_class = np.zeros(len(replay.point), np.int64) if replay.call_class is None else replay.call_class
+    own = np.flatnonzero(call_class == index)
+    if not len(own):
+        return None
+    own = own[np.argsort(replay.minutes[own], kind="stable")]
+    if replay.priority is None:
+        shares = np.array(scenario.classes[index].priority_shares)
+        priority = np.random.default_rng(seed).choice(len(shares), len(own), p=shares / shares.sum())
+    else:
+        priority = replay.priority[own]
     # Start in the first week, so that breakdowns need not be drawn for the years before it.
-    minutes = replay.minutes - replay.minutes.min() // _WEEK_MIN * _WEEK_MIN
-    calls = (minutes[order], replay.point[order], priority[order])
-    return replace(demand, replay=calls, observed=replay.observed_min)
+    start = replay.minutes.min() // _WEEK_MIN * _WEEK_MIN
+    return Replayed(replay.minutes[own] - start, replay.point[own], priority)
 
 
-def _fleet(scenario: Scenario, task: Task, problem: Problem, used: Ints, points: PointSample, units: Ints) -> Fleet:
-    """Describe the `units` at the `used` sites.
+def _has_policy(scenario: Scenario, deployment: Deployment, vehicle_type: int) -> bool:
+    return deployment.policy is not None and vehicle_type == scenario.lead.vehicle_type
+
+
+def _used_sites(scenario: Scenario, deployment: Deployment, vehicle_type: int) -> Ints:
+    # A policy may send a vehicle to any site.
+    if _has_policy(scenario, deployment, vehicle_type):
+        return np.arange(len(scenario.sites))
+    return np.flatnonzero(deployment.counts[vehicle_type].any(axis=0))
+
+
+def _fleet(scenario: Scenario, deployment: Deployment, vehicle_type: int, used: Ints, points: PointSample) -> Fleet:
+    """Describe one type's vehicles at the `used` sites.
 
     The drive out is routed to each point. The drives after the scene are those of the point's zone.
     """
-    vehicle = scenario.vehicles[task.vehicle_type]
-    reach = reach_of(problem, used)
+    vehicle = scenario.vehicles[vehicle_type]
+    posted = deployment.by_hour(vehicle_type, scenario.demand.schedule)[:, used]
+    if not len(used):
+        return Fleet(posted=posted, rank=np.zeros((0, len(points.points))))
+    policy = deployment.policy if _has_policy(scenario, deployment, vehicle_type) else None
+    if policy and (vehicle.patrol_share or scenario.dispatch.soonest):
+        raise InputError("ddsm cannot be simulated with patrols, or with `dispatch: soonest`. Leave one out.")
+
+    travel = scenario.travel
+    legs = travel.to_zones
+    reach = reach_of(_reach_problem(scenario, vehicle_type), used)
     if len(reach.travel) * len(points.points) > _MOST_PAIRS:
         raise InputError(
             "evaluation.simulation: too many stations and call positions. Use `arrivals: poisson`, or fewer zones."
         )
-    out_min = scenario.travel.from_sites(used, points.points)
+    out_min = travel.from_sites(used, points.points)
     # A unit starts from its station or, if it patrols, from one of the zones.
     from_origins = out_min
     if reach.whereabouts is not None:
-        from_origins = np.r_[out_min, scenario.travel.from_zones(points.points)]
+        from_origins = np.r_[out_min, travel.from_zones(points.points)]
 
-    def at_points(by_zone: Floats | float | None) -> Floats | float:
-        """Give a leg, used sites x points. One that is the same for all stays a number, and one not driven is 0."""
-        if not isinstance(by_zone, np.ndarray):
-            return by_zone or 0.0
+    def back_from(by_zone: Floats | float) -> Floats | float:
+        """Give the time back to each used site from each point. One that is the same for all stays a number."""
+        if not isinstance(by_zone, np.ndarray) or not by_zone.any():
+            return vehicle.return_pace * float(np.max(by_zone))
         # A held-out call, or one behind a closure, may count in a zone whose point lies in another part of the roads.
         # Its zone's leg is then infinite, and its own drive out stands in for it.
-        elsewhere = np.isinf(problem.travel_min[used][:, points.zone])
-        return np.where(elsewhere, out_min, by_zone[used][:, points.zone])
+        elsewhere = np.isinf(legs.out_min[used][:, points.zone])
+        return vehicle.return_pace * np.where(elsewhere, out_min, by_zone[used][:, points.zone])
 
-    return_min = at_points(scenario.travel.to_zones.return_min)
-    transport_min = at_points(scenario.travel.to_zones.transport_min)
+    back = back_from(legs.return_min)
+    to_hospital: Floats | float = 0.0
+    back_from_hospital: Floats | float = 0.0
+    if _transports(scenario, vehicle.name):
+        transfer_min, from_hospital_min = legs.by_way_of_hospital()
+        to_hospital = transfer_min[points.zone]
+        back_from_hospital = back_from(from_hospital_min)
+
     # The order of dispatch is the hypercube's, but by the drive to the call itself.
     rank = replace(reach, travel=from_origins).rank
-    can_finish = np.isfinite(return_min + transport_min)
+    can_finish = np.isfinite(back + back_from_hospital)
     return Fleet(
-        units=units,
+        posted=posted,
         rank=np.where(can_finish, rank, np.inf),
-        scene=scenario.classes[task.call_class].on_scene.mean_min,
-        other_scene=_other_scene_min(scenario, task, points, transport_min, return_min),
         travel=from_origins,
-        fixed=vehicle.turnout.minutes + return_min,
-        fixed_if_transported=vehicle.turnout.minutes + transport_min,
         whereabouts=reach.whereabouts,
-        queue=problem.queue,
-        soonest=scenario.dispatch.soonest,
+        to_hospital=to_hospital,
+        back=back,
+        back_from_hospital=back_from_hospital,
+        between_posts=None if travel.between_sites_min is None else travel.between_sites_min[np.ix_(used, used)],
+        waypoints=_waypoints(scenario, used, points),
+        return_pace=vehicle.return_pace,
+        longest=scenario.dispatch.max_travel_min or np.inf,
+        roams=vehicle.roams,
         availability=vehicle.availability,
         repair=vehicle.repair_min,
+        queue=scenario.dispatch.queue,
+        soonest=scenario.dispatch.soonest,
+        policy=policy,
     )
 
 
-def _other_scene_min(
-    scenario: Scenario, task: Task, points: PointSample, transport_min: Floats | float, return_min: Floats | float
-) -> Floats | float:
-    """Give the mean time on scene of the other classes' calls.
-
-    The simulator takes none of them to hospital, so the mean detour of those who go counts as time on scene.
-    """
-    others = scenario.other_classes(task)
-    minutes = []
-    for index in others:
-        call_class = scenario.classes[index]
-        scene_min: Floats | float = call_class.on_scene.mean_min
-        if call_class.transport_share:
-            with np.errstate(invalid="ignore"):
-                detour_min = np.nan_to_num(np.subtract(transport_min, return_min), posinf=0, neginf=0)
-            scene_min = scene_min + call_class.transport_share * detour_min
-        minutes.append(scene_min)
-    rates = scenario.demand.rates[others][:, :, points.zone]
-    return mean_by_calls(minutes, rates, scenario.demand.period_hours.tolist())
-
-
-def demand_of(problem: Problem, distribution: Distribution = "exponential") -> Arrivals:
-    """Give the calls of the whole cycle, at the zones' points. `distribution` is that of the time on scene."""
-    return Arrivals(
-        rates=np.array([period.demand for period in problem.all_periods()]) / 60,
-        other_rates=None if problem.other_demand is None else problem.other_demand / 60,
-        schedule=problem.hourly_periods(),
-        distribution=distribution,
-        spread=problem.spread,
-        pace=problem.period_pace,
-        delays=None if problem.delay_samples is None else problem.delay_samples - problem.delay_min,
+def _reach_problem(scenario: Scenario, vehicle_type: int) -> Problem:
+    """Give as much of the matrix view as says where a type's free vehicles are, and how far they may go."""
+    patrol_share = scenario.vehicles[vehicle_type].patrol_share
+    judged = [task.call_class for task in scenario.tasks() if task.vehicle_type == vehicle_type]
+    return Problem(
+        travel_min=scenario.travel.to_zones.out_min,
+        demand=scenario.demand.mean_rates(judged[0] if judged else 0),
+        max_travel_min=scenario.dispatch.max_travel_min,
+        patrol_share=patrol_share,
+        between_zones_min=scenario.travel.between_zones_min if patrol_share else None,
     )
 
 
-def clock_of(problem: Problem) -> Clock:
-    """Give the problem's clock."""
-    return Clock(standard=problem.standard_min or np.inf, delay=problem.delay_min, count_waiting=problem.count_waiting)
+def _transports(scenario: Scenario, type_name: str) -> bool:
+    needs = [each.needs[type_name] for each in scenario.classes if type_name in each.needs]
+    phases = [need.phases for need in needs] + [need.further.phases for need in needs if need.further]
+    return any(each.transport_share for each in phases)
 
 
-def simulate_plan(problem: Problem, x: Ints, *, calls: int, seed: int, replications: int = 10) -> Simulated:
-    """Simulate on the matrix view alone, as the searches do to check a layout.
-
-    All of a call's time but the drive to it is exponential. `x` is the vehicles by site, or periods x sites, and
-    `calls` are shared among the replications.
-    """
-    fleets = np.atleast_2d(x)
-    used = np.flatnonzero(fleets.any(axis=0))
-    reach = reach_of(problem, used)
-    shape = problem.travel_min.shape
-    after_drive_min = np.broadcast_to(problem.after_drive_min(), shape)[used]
-    fleet = Fleet(
-        units=fleets.max(axis=0)[used],
-        rank=np.where(np.isfinite(after_drive_min), reach.rank, np.inf),
-        scene=after_drive_min,
-        other_scene=np.broadcast_to(problem.other_service_min, shape)[used],
-        travel=reach.travel,
-        whereabouts=reach.whereabouts,
-        posted=fleets[:, used] if len(fleets) > 1 else None,
-        queue=problem.queue,
-    )
-    return simulate(
-        demand_of(problem), fleet, clock_of(problem), calls=calls // replications, replications=replications, seed=seed
+def _waypoints(scenario: Scenario, used: Ints, points: PointSample) -> Waypoints | None:
+    if not (scenario.dispatch.on_way_home and scenario.travel.router):
+        return None
+    waypoints = scenario.travel.router.waypoints(points.points)
+    return replace(
+        waypoints, to_sites_min=waypoints.to_sites_min[:, used], from_sites_min=waypoints.from_sites_min[used]
     )

@@ -1,0 +1,122 @@
+"""Read each call's time off the runs of its units, and sum a replication up."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sirenplan.evaluation.measures import CURVE_STEPS, ratio
+from sirenplan.evaluation.simulation.calls import Calls
+from sirenplan.evaluation.simulation.requests import Requests
+from sirenplan.evaluation.simulation.state import NOBODY, Runs
+from sirenplan.evaluation.simulation.world import Timing, World
+from sirenplan.model.arrays import ROUNDING_MIN, Bools, Floats, Ints, sums, within
+
+_PERCENTILE = 0.9
+
+
+class Played(NamedTuple):
+    """One fleet's requests in a replication, and what became of them."""
+
+    requests: Requests
+    runs: Runs
+
+
+class Timed(NamedTuple):
+    """Some calls of one class, as one `Timing` sees them.
+
+    Parameters
+    ----------
+    minutes
+        The time on the clock, which is infinite for a call that was lost.
+    wait, all_busy
+        How long the call waited for its units, and whether it found none free.
+    post, drive
+        Those of the first unit that it asked for.
+    """
+
+    time: Floats
+    point: Ints
+    priority: Ints
+    minutes: Floats
+    wait: Floats
+    all_busy: Bools
+    post: Ints
+    drive: Floats
+
+    def select(self, which: slice) -> "Timed":
+        """Give some of the calls."""
+        return Timed._make(column[which] for column in self)
+
+
+def time_calls(world: World, timing: Timing, calls: Calls, played: Mapping[int, Played]) -> Timed:
+    """Time a class's `calls`. `played` has the runs of each of the timing's fleets."""
+    arrivals = world.classes[timing.call_class]
+    by_fleet = []
+    for fleet in timing.fleets:
+        requests, runs = played[fleet]
+        own = np.flatnonzero(requests.needed & (requests.call_class == timing.call_class))
+        by_unit = own.reshape(-1, arrivals.needs[fleet].vehicles).T
+        by_fleet.append(Runs._make(column[by_unit] for column in runs))
+    # Each of these has a row for every unit that a call needs, and a column for every call.
+    runs = Runs._make(np.concatenate(columns) for columns in zip(*by_fleet, strict=True))
+
+    wait = runs.start - calls.time
+    minutes = calls.delay + runs.drive
+    if arrivals.clock.count_turnout:
+        minutes += runs.turnout
+    if arrivals.clock.count_waiting:
+        minutes += wait
+    minutes[runs.post == NOBODY] = np.inf
+    deciding = np.min if timing.until_first else np.max
+    return Timed(
+        time=calls.time,
+        point=calls.point,
+        priority=calls.priority,
+        minutes=deciding(minutes, axis=0),
+        wait=deciding(wait, axis=0),
+        all_busy=deciding(runs.all_busy, axis=0),
+        post=runs.post[0],
+        drive=runs.drive[0],
+    )
+
+
+def is_on_time(timed: Timed, standard: float) -> Bools:
+    """Tell which calls were on time. A lost call never is, even without a standard."""
+    return within(timed.minutes, standard) & np.isfinite(timed.minutes)
+
+
+def measure(world: World, timing: Timing, timed: Timed) -> dict[str, Floats | float]:
+    """Give the figures of some calls. One that has no calls to rest on is NaN."""
+    arrivals = world.classes[timing.call_class]
+    count = len(timed.time)
+    answered = np.sort(timed.minutes[np.isfinite(timed.minutes)])
+    on_time = is_on_time(timed, timing.standard)
+    strictly_on_time = on_time if arrivals.clock.count_waiting else on_time & (timed.wait <= 0)
+    # A call finds a queue if some earlier call has yet to start.
+    finds_queue = np.maximum.accumulate(timed.time + timed.wait)[:-1] > timed.time[1:]
+    curve_times = CURVE_STEPS * np.nan_to_num(timing.standard, posinf=0) + ROUNDING_MIN
+
+    period = world.cycle.schedule[world.cycle.slot_at(timed.time)]
+    periods = len(arrivals.rates)
+    priorities = len(arrivals.priority_shares)
+    calls_by_priority = np.bincount(timed.priority, minlength=priorities).clip(1)
+    return {
+        "on_time": _mean(on_time),
+        "on_time_strict": _mean(strictly_on_time),
+        "mean": _mean(answered),
+        "p90": answered[int(np.ceil(_PERCENTILE * len(answered))) - 1] if len(answered) else np.nan,
+        "curve": ratio(np.searchsorted(answered, curve_times, side="right") * 1.0, np.full(len(curve_times), count)),
+        "lost": _mean(np.isinf(timed.minutes)),
+        "p_all_busy": _mean(timed.all_busy),
+        "p_queue": _mean(finds_queue),
+        "wait": _mean(timed.wait),
+        "calls_by_period": np.bincount(period, minlength=periods).astype(np.float64),
+        "in_time_by_period": sums(period, on_time, periods),
+        "on_time_by_priority": sums(timed.priority, on_time, priorities) / calls_by_priority,
+        "wait_by_priority": sums(timed.priority, timed.wait, priorities) / calls_by_priority,
+    }
+
+
+def _mean(values: Floats | Bools) -> float:
+    return float(values.mean()) if len(values) else np.nan
