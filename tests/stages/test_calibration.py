@@ -104,7 +104,7 @@ def test_held_out_days_are_predicted(tmp_path, clock):
     summary = run(
         tmp_path, rows, validation={"holdout_from": HELD_OUT}, service={"standard_min": standard, "clock": clock}
     )
-    observed, predicted, (details,) = summary["validation"].values()
+    observed, predicted, _, (details,) = summary["validation"].values()
     later = [row for row in rows if row[2] == 1 and str(row[3]) >= HELD_OUT]
     sound = [row for row in later if row[6] and 20 <= (row[6] - row[5]).total_seconds() < 1500]
     minutes = np.array([(row[6] - row[5 if clock == "travel" else 3]).total_seconds() / 60 for row in sound])
@@ -161,7 +161,7 @@ def test_san_francisco_is_predicted_on_its_last_quarter(tmp_path):
         service={"standard_min": 4},
         validation={"holdout_from": "2018-10-01"},
     )
-    observed, predicted, (details,) = summary["validation"].values()
+    observed, predicted, _, (details,) = summary["validation"].values()
     assert predicted["on_time"] == pytest.approx(observed["on_time"], abs=0.03)
     assert predicted["p90_min"] == pytest.approx(observed["p90_min"], rel=0.1)
     assert (details["median_error_s"] < 33, details["runs_correlation"] >= 0.9) == (True, True)

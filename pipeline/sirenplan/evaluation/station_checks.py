@@ -21,9 +21,13 @@ _Z_95 = 1.96
 
 @dataclass(frozen=True, kw_only=True)
 class StationCheck:
-    """One station's first arrivals and busy share. The observed share, with its 95% margin, needs cleared stamps."""
+    """One station's first arrivals and busy share. The observed share, with its 95% margin, needs cleared stamps.
+
+    With several types of vehicle, a station has a check for each `vehicle_type` that it holds.
+    """
 
     station: str
+    vehicle_type: str | None = None
     observed_runs: int
     observed_runs_interval: Interval
     predicted_runs: float

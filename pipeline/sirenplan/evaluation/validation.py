@@ -1,6 +1,6 @@
 """Set what the model predicts from the earlier days beside what happened on the held-out ones."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -68,15 +68,13 @@ class SingleRuns:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validation:
-    """The held-out days, as they were and as predicted for today's stations. What could not be found is None.
+class Check:
+    """Some held-out calls, as they were and as predicted for today's vehicles. What could not be found is None.
 
     Parameters
     ----------
     timed_calls, left_out
         The held-out calls with sound stamps for the clock, and the others by reason.
-    expected_calls
-        How many calls the earlier days' rates would bring.
     observed_curve, predicted_curve
         The share of calls reached by each of `CURVE_STEPS` times the standard.
     predicted_intervals
@@ -87,21 +85,43 @@ class Validation:
         Whether the shares on time are within 3 points, and the 90th percentiles within 10%.
     """
 
-    held_out: HeldOut
-    clock: ClockName
     timed_calls: int
     left_out: dict[str, int]
-    expected_calls: float
     observed: Headlines | None = None
     observed_intervals: HeadlineIntervals | None = None
     observed_curve: list[float] | None = None
     predicted: Headlines | None = None
     predicted_intervals: HeadlineIntervals | None = None
     predicted_curve: list[float] | None = None
-    stations: StationChecks | None = None
-    single_runs: SingleRuns | None = None
     curve_distance: float | None = None
     agrees: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassCheck(Check):
+    """The check of one class, whose calls are timed until the last of the vehicles that they need.
+
+    Parameters
+    ----------
+    expected_calls
+        How many calls the earlier days' rates would bring.
+    first_arrival
+        The same check of the first vehicle to arrive, if the class needs several.
+    """
+
+    clock: ClockName
+    expected_calls: float
+    first_arrival: Check | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(ClassCheck):
+    """The check of every judged class. The inherited fields describe the first, but `agrees` needs all to agree."""
+
+    held_out: HeldOut
+    classes: dict[str, ClassCheck] = field(default_factory=dict)
+    stations: StationChecks | None = None
+    single_runs: SingleRuns | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -196,7 +216,8 @@ def validate(
         agrees = _agree(result.observed, result.predicted)
         result = replace(result, curve_distance=float(np.abs(gaps).max()), agrees=agrees)
         notes.append(_verdict(result))
-    return result, notes
+    first_class = ClassCheck(**{name: getattr(result, name) for name in ClassCheck.__dataclass_fields__})
+    return replace(result, classes={scenario.classes[0].name: first_class}), notes
 
 
 class _Timer:

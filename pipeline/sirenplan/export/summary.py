@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from sirenplan.evaluation.validation import Validation
+from sirenplan.evaluation.validation import Check, Validation
 from sirenplan.export.overview import Basis, PlanOverview
 from sirenplan.export.results import Results
 from sirenplan.export.rounding import rounded
@@ -252,8 +252,15 @@ def _validation(validation: Validation) -> JsonObject:
     if validation.single_runs:
         details["median_error_s"] = validation.single_runs.median_error_s
         details["single_runs"] = validation.single_runs.runs
+    classes = {
+        name: {**_observed_and_predicted(check), "details": [_only(check, (*_VALIDATION_DETAILS, "first_arrival"))]}
+        for name, check in validation.classes.items()
+    }
+    return {**_observed_and_predicted(validation), "classes": classes, "details": [details]}
+
+
+def _observed_and_predicted(check: Check) -> JsonObject:
     return {
-        "observed": as_json(validation.observed) if validation.observed else None,
-        "predicted": as_json(validation.predicted) if validation.predicted else None,
-        "details": [details],
+        "observed": as_json(check.observed) if check.observed else None,
+        "predicted": as_json(check.predicted) if check.predicted else None,
     }
