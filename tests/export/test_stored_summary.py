@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 from sirenplan.errors import InputError
-from sirenplan.export.overview import error_sentence, plan_table, question
+from sirenplan.export.overview import error_sentence, question
+from sirenplan.export.plan_tables import plan_table
 from sirenplan.export.stored_summary import load_summary, read_summary
 
 FIRST_RELEASE = Path(__file__).parent.parent / "stored/format_1/outputs/summary.json"
@@ -14,7 +15,9 @@ def test_the_first_releases_summary_is_read():
     overview = load_summary(FIRST_RELEASE)
     assert (overview.run, overview.today, overview.recommended) == (None, "today", "median")
     assert question(overview) == "on time is within 4 min of driving; fitted drive times; SYNTHETIC demand"
-    assert ["median", "3", "optimal", "90.3%", "88.9%±0.7", "2.47", "3.86", "1.3%", "exact"] in plan_table(overview)
+    assert ["median", "3", "optimal", "90.3%", "2.47", "3.86", "1.3%", "hypercube", "88.9%±0.7"] in plan_table(overview)
+    assert overview.plans["median"].method == "exact"
+    assert [overview.plans["median"].fleet.meets(target) for target in (0.89, 0.91)] == [True, False]
 
 
 def test_only_a_model_with_two_types_has_a_second():

@@ -3,10 +3,12 @@
 from pathlib import Path
 
 from sirenplan.cli.terminal import say, show_notes, show_table, show_tables
-from sirenplan.export.overview import Overview, error_sentence, plan_table, question
+from sirenplan.export.overview import Overview, error_sentence, question
+from sirenplan.export.plan_tables import class_table, has_class_table, plan_table
 from sirenplan.export.stored_summary import Summary, read_summary
+from sirenplan.export.words import Table
 
-_TEXT_COLUMNS = ("plan", "status", "hypercube")
+_TEXT_COLUMNS = ("plan", "status", "from", "class", "needs", "within", "verdict")
 
 
 def show_results(summary: Summary, folder: Path) -> None:
@@ -22,12 +24,23 @@ def show_results(summary: Summary, folder: Path) -> None:
 
 def _show_plans(overview: Overview) -> None:
     say(f"\n{overview.name}: {question(overview)}")
-    header, *rows = plan_table(overview)
-    # One word a line keeps the table within a narrow terminal.
-    narrow_header = [title.replace(" ", "\n") for title in header]
-    show_table([narrow_header, *rows], text_columns=[header.index(title) for title in _TEXT_COLUMNS])
+    if len(overview.type_names) > 1:
+        say(f"Vehicles are {' + '.join(overview.type_names)}.")
+    if len(overview.classes) > 1:
+        say(f"The first table is for the class {overview.classes[0].name}.")
+    _show_narrow(plan_table(overview))
+    if has_class_table(overview) and any(plan.vehicles for plan in overview.plans.values()):
+        _show_narrow(class_table(overview))
     if overview.recommendation:
         say(f"Recommended: {overview.recommendation.plan}; {overview.recommendation.because}.\n")
+
+
+def _show_narrow(table: Table) -> None:
+    header, *rows = table
+    # One word a line keeps the table within a narrow terminal.
+    narrow_header = [title.replace(" ", "\n") for title in header]
+    text_columns = [index for index, title in enumerate(header) if title in _TEXT_COLUMNS]
+    show_table([narrow_header, *rows], text_columns=text_columns)
 
 
 def _show_files(city_name: str, folder: Path) -> None:

@@ -195,6 +195,7 @@ ALIASES = {
     "simulated_on_time": "Simulated share on time",
     "simulated_mean_min": "Simulated mean time (min)",
     "simulated_p90_min": "Simulated 9 in 10 within (min)",
+    "hypercube_on_time": "Hypercube's share on time",
     "start": "Start",
     "hours": "Hours",
     "crews": "Crews",

@@ -8,15 +8,19 @@ from dataclasses import dataclass, replace
 
 from sirenplan.export.analyses import analysis_tables
 from sirenplan.export.findings import model_tables
-from sirenplan.export.words import Details, JsonObject, Table, Tables, shown
+from sirenplan.export.words import Details, JsonObject, Tables
 from sirenplan.model.performance import Figures, Interval
-from sirenplan.notes import Note, percent
+from sirenplan.notes import Note
 from sirenplan.planning.recommendation import JudgedFleet, Recommendation
+from sirenplan.planning.results import ClassResult
 
-_USUAL_TARGET = 0.9
+SIMULATED = "simulate"
+"""The `method` of figures from the simulation. That of the hypercube's is the name of its model."""
+USUAL_TARGET = 0.9
+"""A class without a target has its maps classed around this share."""
 _SMALLEST_GAP_SHOWN = 0.0001
 """A smaller gap would be written as 0.00%, which reads as a proof."""
-_CLOCK_WORDS = {"travel": "of driving", "alert": "of the alert", "response": "of the call"}
+CLOCK_WORDS = {"travel": "of driving", "alert": "of the alert", "response": "of the call"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,20 +90,25 @@ class SimulatedOverview:
 
 @dataclass(frozen=True, kw_only=True)
 class PlanOverview:
-    """One plan's headline figures. Where it has two types of vehicle, each type is a plan, with its own figures.
+    """One plan's headline figures. But for `classes`, they describe the first class of calls.
+
+    The second type of a `team` or `fleet` is a plan of its own here, with its own figures.
 
     Parameters
     ----------
-    vehicles
-        The number of this type alone. To rank a plan by size, or to say its size, use `fleet`.
+    vehicles_by_type
+        The most of each type on duty at once. To rank a plan by size, or to say its size, use `fleet`, which counts
+        a `second_type` too.
     judged_by_min
         The standard that its share on time refers to.
     method
-        The hypercube model, or "overloaded". None if the plan has no vehicles, or reaches no call.
+        `SIMULATED`, the hypercube's model, or "overloaded". None if the plan has no vehicles, or reaches no call.
     on_time
         None if the plan has no vehicles or is overloaded. It is 0 if the plan reaches no call.
     figures
-        The hypercube's, if it gave any.
+        From the evaluator that `method` names.
+    classes
+        Every judged class, the first included.
     unreached_share
         The share of calls to which no road leads from any of its vehicles.
     details, analyses
@@ -112,17 +121,28 @@ class PlanOverview:
     model: str
     status: str
     gap: float | None
-    vehicles: int
+    vehicles_by_type: Mapping[str, int]
     judged_by_min: float
     method: str | None
     on_time: float | None
     figures: Figures | None
     simulated: SimulatedOverview | None
+    classes: tuple[ClassResult, ...]
     unreached_share: float
     details: Details
     analyses: Details
     second_type: "PlanOverview | None" = None
     second_type_of: str | None = None
+
+    @property
+    def vehicles(self) -> int:
+        """The vehicles of all the scenario's types."""
+        return sum(self.vehicles_by_type.values())
+
+    @property
+    def hypercube(self) -> Figures | None:
+        """The hypercube's figures, whether or not they are the headline."""
+        return self.classes[0].hypercube
 
     @property
     def mean_min(self) -> float | None:
@@ -153,9 +173,10 @@ class PlanOverview:
     def fleet(self) -> JudgedFleet:
         """The vehicles of all its types together."""
         return JudgedFleet(
-            vehicles=tuple(each.vehicles for each in self.types),
-            figures=tuple(each.figures for each in self.types),
-            on_time=self.on_time,
+            vehicles=tuple(count for each in self.types for count in each.vehicles_by_type.values()),
+            type_names=tuple(self.vehicles_by_type) if len(self.vehicles_by_type) > 1 else (),
+            classes=self.classes,
+            second_type=self.second_type.classes if self.second_type else (),
         )
 
     @property
@@ -215,23 +236,41 @@ class Overview:
         The city's.
     run
         The id that all outputs of the run bear. None until the summary is made, and in the first releases.
-    standard_min, clock, target_share
-        As in the config's `service`.
+    classes
+        What each judged class of calls asks. They have no figures here.
     today
         The name of the plan that has today's stations.
     """
 
     name: str
     run: str | None
-    standard_min: float
-    clock: str
-    target_share: float | None
+    classes: tuple[ClassResult, ...]
     basis: Basis
     zoning: ZoningCost
     plans: Mapping[str, PlanOverview]
     today: str | None
     recommendation: Recommendation | None
     notes: list[Note]
+
+    @property
+    def standard_min(self) -> float:
+        """The first class's standard."""
+        return self.classes[0].standard_min
+
+    @property
+    def clock(self) -> str:
+        """The first class's clock."""
+        return self.classes[0].clock
+
+    @property
+    def target_share(self) -> float | None:
+        """The first class's target."""
+        return self.classes[0].target_share
+
+    @property
+    def type_names(self) -> list[str]:
+        """The types of vehicle, in the order of the config."""
+        return list(dict.fromkeys(name for plan in self.plans.values() for name in plan.vehicles_by_type))
 
     @property
     def recommended(self) -> str | None:
@@ -241,12 +280,21 @@ class Overview:
     @property
     def gap_below(self) -> float:
         """The share on time below which a zone is a gap in the coverage."""
-        return self.target_share or _USUAL_TARGET
+        return self.target_share or USUAL_TARGET
 
 
 def question(overview: Overview) -> str:
     """Say what "on time" means here, and what the figures rest on."""
-    return f"on time is within {overview.standard_min:g} min {_CLOCK_WORDS[overview.clock]}; {overview.basis.words()}"
+    several = len(overview.classes) > 1
+    standards = [
+        f"{standard_words(each)} for {each.name}" if several else standard_words(each) for each in overview.classes
+    ]
+    return f"on time is within {', '.join(standards)}; {overview.basis.words()}"
+
+
+def standard_words(call_class: ClassResult) -> str:
+    """Say a class's standard, as "8 min of the call"."""
+    return f"{call_class.standard_min:g} min {CLOCK_WORDS[call_class.clock]}"
 
 
 def error_sentence(overview: Overview) -> str:
@@ -256,36 +304,3 @@ def error_sentence(overview: Overview) -> str:
         f"Using {zoning.zones:,} zones in place of single calls shifts the mean drive by {zoning.mean_error:+.1%} and "
         f"coverage by {100 * zoning.coverage_error:+.1f} points, measured on {zoning.reference}."
     )
-
-
-def plan_table(overview: Overview) -> Table:
-    """Compare the plans in words: a header, then a row each."""
-    header = ["plan", "vehicles", "status", "on time", "simulated", "mean min", "90% min", "all busy", "hypercube"]
-    plans = overview.plans.values()
-    rows = [_plan_row(plan, overview.standard_min) for plan in plans]
-    if any(plan.unreached_share for plan in plans):
-        header.append("unreached")
-        for row, plan in zip(rows, plans, strict=True):
-            row.append(percent(plan.unreached_share) if plan.unreached_share else "-")
-    return [header, *rows]
-
-
-def _plan_row(plan: PlanOverview, standard_min: float) -> list[str]:
-    has_own_standard = plan.judged_by_min != standard_min
-    return [
-        f"{plan.name} ({plan.judged_by_min:g} min)" if has_own_standard else plan.name,
-        plan.fleet.size_in_digits if plan.vehicles else "-",
-        plan.status_words,
-        shown(plan.on_time, ".1%"),
-        _with_margin(plan.simulated) if plan.simulated else "-",
-        shown(plan.mean_min, ".2f"),
-        shown(plan.p90_min, ".2f"),
-        shown(plan.p_all_busy, ".1%"),
-        plan.method or "-",
-    ]
-
-
-def _with_margin(simulated: SimulatedOverview) -> str:
-    """Write the share on time with half the width of its interval, in points."""
-    low, high = simulated.on_time_interval
-    return f"{simulated.on_time:.1%}±{50 * (high - low):.1f}"

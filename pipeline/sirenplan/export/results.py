@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from sirenplan.config.city import City
 from sirenplan.export.overview import Basis, Overview, PlanOverview, SimulatedOverview, ZoningCost, link_types
 from sirenplan.export.rounding import rounded
+from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Note, note
 from sirenplan.planning.recommendation import recommend
-from sirenplan.planning.results import HypercubeResult, PlanResult, SimulationResult
+from sirenplan.planning.results import PlanResult, SimulationResult
+from sirenplan.planning.summing_up import judged_classes
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord
 from sirenplan.records.download import DownloadRecord
@@ -39,13 +41,8 @@ class Results:
     evaluated: EvaluationRecord
     overview: Overview
 
-    def hypercubes(self) -> dict[str, HypercubeResult]:
-        """Give the hypercube's results for the plans that have them, in the order of the config."""
-        results = {name: self.evaluated.plans.get(name) for name in self.located.plans}
-        return {name: result.hypercube for name, result in results.items() if result and result.hypercube}
 
-
-def load_results(city: City, workspace: Workspace) -> Results:
+def load_results(city: City, workspace: Workspace, scenario: Scenario) -> Results:
     """Read what the earlier stages found, and choose the plan to recommend. The run has no id yet."""
     download = workspace.read(DownloadRecord)
     roads = workspace.read(RoadsRecord)
@@ -58,15 +55,15 @@ def load_results(city: City, workspace: Workspace) -> Results:
 
     records = (download, roads, calls, calibration, zones, travel, located, evaluated)
     notes = [each for record in records for each in record.notes] + _notes_of_settings(city)
-    plans = link_types({name: _plan(name, row, evaluated.plans.get(name)) for name, row in located.plans.items()})
+    plans = link_types(
+        {name: _plan(name, row, evaluated.plans.get(name), scenario) for name, row in located.plans.items()}
+    )
     fleets = {name: plan.fleet for name, plan in plans.items() if plan.second_type_of is None}
     today = next((name for name, plan in plans.items() if plan.model == "existing"), None)
     overview = Overview(
         name=city.name,
         run=None,
-        standard_min=city.service.standard_min,
-        clock=city.service.clock,
-        target_share=city.service.target_share,
+        classes=tuple(judged_classes(scenario)),
         basis=Basis(
             synthetic=calls.synthetic,
             fallback_roads=download.fallback,
@@ -80,7 +77,7 @@ def load_results(city: City, workspace: Workspace) -> Results:
         ),
         plans=plans,
         today=today,
-        recommendation=recommend(fleets, today=today, named=city.export.recommended, target=city.service.target_share),
+        recommendation=recommend(fleets, today=today, named=city.export.recommended),
         notes=sorted(notes, key=lambda each: _GRAVEST_FIRST.index(each["kind"])),
     )
     results = Results(
@@ -105,19 +102,23 @@ def _notes_of_settings(city: City) -> list[Note]:
     return notes
 
 
-def _plan(name: str, row: PlanRow, result: PlanResult | None) -> PlanOverview:
-    """Sum up one type's vehicles in a plan. Without any there is no `result`."""
+def _plan(name: str, row: PlanRow, result: PlanResult | None, scenario: Scenario) -> PlanOverview:
+    """Sum up a plan. Without vehicles there is no `result`."""
+    first, *further = judged_classes(scenario)
+    asked = (replace(first, standard_min=row.judged_by_min), *further)
+    by_type = row.vehicles_by_type(scenario)
     plan = PlanOverview(
         name=name,
         model=row.model,
         status=row.status,
         gap=row.gap,
-        vehicles=sum(row.vehicles),
+        vehicles_by_type={type_name: sum(vehicles) for type_name, vehicles in by_type.items()},
         judged_by_min=row.judged_by_min,
         method=None,
         on_time=None,
         figures=None,
         simulated=None,
+        classes=tuple(result.classes) if result and result.classes else asked,
         unreached_share=result.unreached_share if result else 0.0,
         details=row.details,
         analyses=as_json(result.analyses) if result and result.analyses else {},
@@ -126,12 +127,14 @@ def _plan(name: str, row: PlanRow, result: PlanResult | None) -> PlanOverview:
     if result is None:
         return plan
     if not result.reaches_calls:
-        return replace(plan, on_time=0.0)
+        return replace(plan, on_time=0.0, classes=(replace(asked[0], on_time=0.0), *asked[1:]))
     if result.simulation:
         plan = replace(plan, simulated=_simulated(result.simulation))
     figures = result.figures
     if figures is None:
-        return replace(plan, method="overloaded")
+        # Without an overload, the share is 0: no call gets all the vehicles that it needs.
+        on_time = plan.classes[0].on_time
+        return replace(plan, method="overloaded" if on_time is None else None, on_time=on_time)
     return replace(plan, method=figures.method, on_time=figures.on_time, figures=figures)
 
 

@@ -3,20 +3,36 @@
 `export.summary` writes it. A key that is read with `get` is absent for some plans, or in the first releases' files.
 """
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sirenplan.export.overview import Basis, Overview, PlanOverview, SimulatedOverview, ZoningCost, link_types
+from pydantic import TypeAdapter
+
+from sirenplan.export.overview import (
+    SIMULATED,
+    Basis,
+    Overview,
+    PlanOverview,
+    SimulatedOverview,
+    ZoningCost,
+    link_types,
+)
 from sirenplan.files.store import read_json, reading_stored
 from sirenplan.model.performance import Figures
 from sirenplan.planning.recommendation import Recommendation
+from sirenplan.planning.results import ClassResult
 
 Summary = dict[str, Any]
 """The content of `summary.json`, as `run()` returns it."""
 _Section = Mapping[str, Any]
 
 _TWO_TYPE_MODELS = ("team", "fleet")
+_ONLY_CLASS, _ONLY_TYPE = "calls", "vehicle"
+"""The first releases had one class and one type, and did not name them."""
+_CLASS = TypeAdapter(ClassResult)
 
 
 def load_summary(path: Path) -> Overview:
@@ -29,18 +45,17 @@ def load_summary(path: Path) -> Overview:
 def read_summary(summary: Summary) -> Overview:
     """Read what `run()` returns, or what its file holds."""
     about = _details(summary)
+    asked = _asked_of_classes(about)
     recommendation = None
     if about.get("recommended"):
         recommendation = Recommendation(about["recommended"], about["recommended_because"])
     return Overview(
         name=about["name"],
         run=about.get("run"),
-        standard_min=about["standard_min"],
-        clock=about["clock"],
-        target_share=about.get("target_share"),
+        classes=asked,
         basis=_basis(summary),
         zoning=_zoning(summary["zones"]),
-        plans=link_types({name: _plan(name, summary["plans"]) for name in summary["plans"]}),
+        plans=link_types({name: _plan(name, summary["plans"], asked[0]) for name in summary["plans"]}),
         today=about.get("today"),
         recommendation=recommendation,
         notes=summary["notes"],
@@ -70,7 +85,22 @@ def _zoning(zones: _Section) -> ZoningCost:
     )
 
 
-def _plan(name: str, plans: _Section) -> PlanOverview:
+def _asked_of_classes(about: _Section) -> tuple[ClassResult, ...]:
+    if "classes" in about:
+        return tuple(_CLASS.validate_python(each) for each in about["classes"])
+    only = ClassResult(
+        name=_ONLY_CLASS,
+        standard_min=about["standard_min"],
+        clock=about["clock"],
+        target_share=about.get("target_share"),
+        needs={_ONLY_TYPE: 1},
+        # It only weighs one class against another.
+        calls_per_hour=math.nan,
+    )
+    return (only,)
+
+
+def _plan(name: str, plans: _Section, first_class: ClassResult) -> PlanOverview:
     plan = plans[name]
     details = _details(plan)
     return PlanOverview(
@@ -78,17 +108,44 @@ def _plan(name: str, plans: _Section) -> PlanOverview:
         model=details["model"],
         status=plan["status"],
         gap=plan["gap"],
-        vehicles=plan["vehicles"],
+        vehicles_by_type=plan.get("vehicles_by_type", {_ONLY_TYPE: plan["vehicles"]}),
         judged_by_min=details["judged_by_min"],
         method=plan["method"],
         on_time=plan["on_time"],
         figures=None if plan["mean_min"] is None else _figures(plan),
         simulated=_simulated(plan["simulated"]) if plan["simulated"] else None,
+        classes=_classes(plan) if "classes" in plan else (_only_class(plan, first_class),),
         unreached_share=details.get("unreached_share", 0.0),
         details=details,
         analyses=details.get("analyses", {}),
         second_type_of=_first_type_of(name, plans),
     )
+
+
+def _classes(plan: _Section) -> tuple[ClassResult, ...]:
+    return tuple(
+        _CLASS.validate_python({"name": name, "on_time": each["on_time"], **_details(each)})
+        for name, each in plan["classes"].items()
+    )
+
+
+def _only_class(plan: _Section, asked: ClassResult) -> ClassResult:
+    """Read the figures of a plan of the first releases, whose headline was always the hypercube's."""
+    details = _details(plan)
+    found = replace(asked, standard_min=details["judged_by_min"], on_time=plan["on_time"])
+    if plan["mean_min"] is not None:
+        found = replace(found, figures=_figures(plan), hypercube=_figures(plan))
+    if plan["simulated"]:
+        times = _simulated(plan["simulated"])
+        simulated = Figures(
+            method=SIMULATED,
+            on_time=times.on_time,
+            mean_min=times.mean_min,
+            p90_min=times.p90_min,
+            **{key: details["simulation"][key] for key in ("p_all_busy", "lost", "wait_min")},
+        )
+        found = replace(found, simulated=simulated, on_time_interval=times.on_time_interval)
+    return found
 
 
 def _first_type_of(name: str, plans: _Section) -> str | None:

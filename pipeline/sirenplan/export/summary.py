@@ -19,7 +19,8 @@ from sirenplan.export.run_marks import run_id
 from sirenplan.export.stored_summary import Summary
 from sirenplan.export.words import JsonObject
 from sirenplan.files.store import write_json
-from sirenplan.planning.results import HypercubeResult, PeriodResult, PlanResult, SimulationResult
+from sirenplan.model.performance import Figures
+from sirenplan.planning.results import PERIOD_FIGURES, ClassResult, PeriodResult, PlanResult, SimulationResult
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord
 from sirenplan.records.plans import PlanRow
@@ -37,6 +38,23 @@ _CALLS_DETAILS = (
     "held_out",
     "other_runs",
 )
+_CLASS_DETAILS = (
+    "standard_min",
+    "clock",
+    "target_share",
+    "needs",
+    "calls_per_hour",
+    "figures",
+    "simulated",
+    "hypercube",
+    "on_time_interval",
+    "gain",
+    "gain_interval",
+    "response_curve",
+    "first_arrival",
+    "types",
+)
+_HYPERCUBE_DETAILS = ("imbalance", "workload_sd", "out_of_district", "busy_count")
 _SERVICE_TIMES = ("dispatch_min", "turnout_min", "on_scene_min", "delay_min", "delay_samples")
 _VALIDATION_DETAILS = (
     "clock",
@@ -70,7 +88,13 @@ def write_summary(folder: Path, results: Results) -> None:
 
 
 def _plan_metrics(plan: PlanOverview, basis: Basis) -> JsonObject:
-    metrics = {**plan.headlines(), "simulated_on_time": plan.simulated_on_time, "synthetic": basis.synthetic}
+    metrics: dict[str, object] = {
+        **plan.headlines(),
+        "simulated_on_time": plan.simulated_on_time,
+        "synthetic": basis.synthetic,
+    }
+    if len(plan.classes) > 1:
+        metrics["classes"] = {each.name: _times(each.figures) | {"on_time": each.on_time} for each in plan.classes}
     if basis.fallback_roads:
         metrics["roads"] = "fallback"
     return metrics
@@ -106,6 +130,7 @@ def _about_the_run(results: Results) -> JsonObject:
         "standard_min": overview.standard_min,
         "clock": overview.clock,
         "target_share": overview.target_share,
+        "classes": [_only(each, ("name", *_CLASS_DETAILS)) for each in overview.classes],
         "queue": results.city.service.queue,
         "today": overview.today,
         "recommended": overview.recommended,
@@ -178,10 +203,33 @@ def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> JsonOb
         "judged_by_min": row.judged_by_min,
         **row.details,
     }
+    if row.by_type and (on_duty := {name: each.by_hour for name, each in row.by_type.items() if each.by_hour}):
+        details["on_duty_by_hour"] = on_duty
     if result:
         details.update(_evaluation(result))
-    simulated = as_json(plan.simulated) if plan.simulated else None
-    return {**plan.headlines(), "simulated": simulated, "details": [details]}
+    return {
+        **plan.headlines(),
+        "vehicles_by_type": dict(plan.vehicles_by_type),
+        "meets_target": plan.fleet.meets() if plan.fleet.has_target else None,
+        "simulated": as_json(plan.simulated) if plan.simulated else None,
+        "hypercube": {**_times(plan.hypercube), "method": plan.hypercube.method} if plan.hypercube else None,
+        "classes": {each.name: _class(each) for each in plan.classes},
+        "details": [details],
+    }
+
+
+def _times(figures: Figures | None) -> dict[str, float | None]:
+    return {key: getattr(figures, key, None) for key in ("on_time", "mean_min", "p90_min")}
+
+
+def _class(call_class: ClassResult) -> JsonObject:
+    return {
+        **_times(call_class.figures),
+        # A class of which no call is answered has a share, and no times.
+        "on_time": call_class.on_time,
+        "meets_target": call_class.meets(),
+        "details": [_only(call_class, _CLASS_DETAILS)],
+    }
 
 
 def _evaluation(result: PlanResult) -> JsonObject:
@@ -196,8 +244,12 @@ def _evaluation(result: PlanResult) -> JsonObject:
     details["analyses"] = as_json(result.analyses) if result.analyses else {}
     if result.simulation:
         details["simulation"] = _simulation(result.simulation)
-    if result.hypercube:
-        details.update(_hypercube(result.hypercube))
+    if result.figures:
+        details.update(_only(result.figures, ("lost", "wait_min", "on_time_strict")))
+        details["response_curve"] = result.classes[0].response_curve
+        details["periods"] = [_period(period) for period in result.periods]
+        # These are null where a peak overloads the hypercube.
+        details.update({key: getattr(result.hypercube, key, None) for key in _HYPERCUBE_DETAILS})
     if result.stations:
         details["closing"] = [as_json(closing) for closing in result.stations.closing]
         details["one_more"] = [as_json(opening) for opening in result.stations.one_more]
@@ -222,26 +274,13 @@ def _simulation(simulation: SimulationResult) -> JsonObject:
     }
 
 
-def _hypercube(hypercube: HypercubeResult) -> JsonObject:
-    return {
-        "lost": hypercube.figures.lost,
-        "wait_min": hypercube.figures.wait_min,
-        "imbalance": hypercube.imbalance,
-        "workload_sd": hypercube.workload_sd,
-        "out_of_district": hypercube.out_of_district,
-        "busy_count": hypercube.busy_count,
-        "response_curve": hypercube.response_curve,
-        "on_time_strict": hypercube.figures.on_time_strict,
-        "periods": [_period(period) for period in hypercube.periods],
-    }
-
-
 def _period(period: PeriodResult) -> JsonObject:
     return {
         "name": period.name,
         "vehicles": period.vehicles,
-        **_only(period.figures, ("method", "on_time", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")),
+        **_only(period.figures, ("method", *PERIOD_FIGURES)),
         "simulated_on_time": period.simulated_on_time,
+        "hypercube_on_time": period.hypercube_on_time,
     }
 
 

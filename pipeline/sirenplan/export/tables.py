@@ -88,14 +88,12 @@ def _lesser_figures(result: PlanResult) -> Row:
     row: Row = {"unreached_share": result.unreached_share, "unreached_calls": result.unreached_calls}
     if not result.reaches_calls:
         row |= {"on_time_strict": 0.0, "lost": 1.0}
-    if hypercube := result.hypercube:
+    if figures := result.figures:
         row |= {
-            "lost": hypercube.figures.lost,
-            "wait_min": hypercube.figures.wait_min,
-            "imbalance": hypercube.imbalance,
-            "workload_sd": hypercube.workload_sd,
-            "out_of_district": hypercube.out_of_district,
-            "on_time_strict": hypercube.figures.on_time_strict,
+            "lost": figures.lost,
+            "wait_min": figures.wait_min,
+            **{key: getattr(result.hypercube, key, None) for key in ("imbalance", "workload_sd", "out_of_district")},
+            "on_time_strict": figures.on_time_strict,
         }
     return row
 
@@ -128,9 +126,11 @@ def _plans_by_period(results: Results) -> pd.DataFrame:
             "lost": period.figures.lost,
             "wait_min": period.figures.wait_min,
             "simulated_on_time": period.simulated_on_time,
+            "hypercube_on_time": period.hypercube_on_time,
         }
-        for name, hypercube in results.hypercubes().items()
-        for period in hypercube.periods
+        for name in results.located.plans
+        if name in results.evaluated.plans
+        for period in results.evaluated.plans[name].periods
     ]
     return pd.DataFrame(rows)
 
@@ -154,9 +154,10 @@ def _shifts(results: Results) -> pd.DataFrame:
 
 def _response_times(results: Results) -> pd.DataFrame:
     rows = [
-        (name, round(step * results.overview.plans[name].judged_by_min, 6), share)
-        for name, hypercube in results.hypercubes().items()
-        for step, share in zip(CURVE_STEPS, hypercube.response_curve, strict=True)
+        (name, round(step * plan.judged_by_min, 6), share)
+        for name, plan in results.overview.plans.items()
+        if (curve := plan.classes[0].response_curve)
+        for step, share in zip(CURVE_STEPS, curve, strict=True)
     ]
     return pd.DataFrame(rows, columns=["plan", "minutes", "share_reached"])
 

@@ -32,6 +32,7 @@ from sirenplan.planning.summing_up import (
     as_shares,
     class_results,
     hypercube_result,
+    period_results,
     plan_arrays,
     simulation_result,
 )
@@ -164,7 +165,11 @@ class _Assessor:
         headline, solved, simulated = evaluated
         classes = class_results(row.name, row.scenario, evaluated, self._gains)
         result = replace(
-            result, figures=classes[0].figures, classes=classes, analyses=self._analyse(row, problem, world)
+            result,
+            figures=classes[0].figures,
+            classes=classes,
+            periods=period_results(row.scenario, row.deployment, evaluated),
+            analyses=self._analyse(row, problem, world),
         )
         if simulated and classes[0].simulated:
             self._simulation_ignored[row.name] = (simulation.NAME, simulated.ignored)
@@ -177,7 +182,7 @@ class _Assessor:
         if solved and classes[0].hypercube:
             ignored: Features = frozenset().union(*(each.ignored for each in solved.parts()))
             self._hypercube_ignored[row.name] = (hypercube.NAME, ignored)
-            result = replace(result, hypercube=hypercube_result(problem, solved, simulated))
+            result = replace(result, hypercube=hypercube_result(solved))
             if not row.deployment.by_period and np.count_nonzero(row.vehicles) <= _MOST_STATIONS:
                 result = replace(result, stations=closing_and_opening(problem, row.vehicles))
         converged = solved.converged if solved else True

@@ -2,28 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 
-from sirenplan.model.performance import Figures
 from sirenplan.notes import counted
+from sirenplan.planning.results import ClassResult
 
 
 @dataclass(frozen=True, kw_only=True)
 class JudgedFleet:
-    """All the vehicles of a plan, of one type or of two, with what they deliver.
+    """All the vehicles of a plan, with what they deliver.
 
     Parameters
     ----------
-    vehicles
-        How many there are of each type.
-    figures
-        Each type's figures, against its own standard. None for a type that is overloaded, or reaches no call.
-    on_time
-        The first type's share on time, by which plans of one size are ranked. None if it is overloaded.
+    vehicles, type_names
+        How many there are of each type, and the types' names if the config gives several.
+    classes
+        Each judged class's headline figures.
+    second_type
+        In a `team` or `fleet` plan, the same for the second type, which is timed on its own.
     """
 
     vehicles: tuple[int, ...]
-    figures: tuple[Figures | None, ...]
-    on_time: float | None
+    type_names: tuple[str, ...] = ()
+    classes: tuple[ClassResult, ...]
+    second_type: tuple[ClassResult, ...] = ()
 
     @property
     def size(self) -> int:
@@ -33,20 +35,38 @@ class JudgedFleet:
     @property
     def size_in_digits(self) -> str:
         """The size as "4", or with two types as "8 (4 + 4)"."""
-        return f"{self.size}{self._by_type}"
+        return f"{self.size}{_as_a_sum([str(count) for count in self.vehicles])}"
 
     @property
     def size_in_words(self) -> str:
-        """The size as "4 vehicles", or with two types as "8 vehicles (4 + 4)"."""
-        return f"{counted(self.size, 'vehicle')}{self._by_type}"
+        """The size as "4 vehicles", "12 vehicles (9 engine + 3 ladder)", or without names "8 vehicles (4 + 4)"."""
+        terms = [f"{count} {name}".strip() for count, name in zip_longest(self.vehicles, self.type_names, fillvalue="")]
+        return f"{counted(self.size, 'vehicle')}{_as_a_sum(terms)}"
 
     @property
-    def _by_type(self) -> str:
-        return f" ({' + '.join(map(str, self.vehicles))})" if len(self.vehicles) > 1 else ""
+    def on_time(self) -> float | None:
+        """The share on time of all judged calls, each by its class's standard. None if the fleet is overloaded."""
+        shares = [(each.on_time, each.calls_per_hour) for each in self.classes if each.on_time is not None]
+        if len(shares) <= 1:
+            return shares[0][0] if shares else None
+        return sum(share * calls for share, calls in shares) / sum(calls for _, calls in shares)
 
-    def meets(self, target: float) -> bool:
-        """Tell whether every type has a target share of calls on time."""
-        return all(each is not None and each.meets(target) for each in self.figures)
+    @property
+    def has_target(self) -> bool:
+        """Whether any class has a target of its own."""
+        return any(each.target_share for each in self.classes)
+
+    def meets(self, target: float | None = None) -> bool:
+        """Tell whether every class reaches a share on time: `target`, or by default its own, if it has one.
+
+        This is the one rule of all outputs. Where there is no target at all, none is met.
+        """
+        verdicts = [each.meets(target) for each in (*self.classes, *self.second_type)]
+        return True in verdicts and False not in verdicts
+
+
+def _as_a_sum(terms: list[str]) -> str:
+    return f" ({' + '.join(terms)})" if len(terms) > 1 else ""
 
 
 @dataclass(frozen=True)
@@ -57,9 +77,7 @@ class Recommendation:
     because: str
 
 
-def recommend(
-    fleets: Mapping[str, JudgedFleet], *, today: str | None, named: str | None, target: float | None
-) -> Recommendation | None:
+def recommend(fleets: Mapping[str, JudgedFleet], *, today: str | None, named: str | None) -> Recommendation | None:
     """Choose a plan, unless none has a share on time. Plans of different sizes are never ranked by that share alone.
 
     Parameters
@@ -70,16 +88,21 @@ def recommend(
         The name of the plan that has today's stations. It wins a tie.
     named
         The plan that the config asks for, in upper or lower case.
-    target
-        The share of calls that should be on time.
     """
     on_time = {name: fleet.on_time for name, fleet in fleets.items() if fleet.on_time is not None}
     if not on_time:
         return None
     sizes = {name: fleets[name].size for name in on_time}
 
+    several_classes = any(len(fleet.classes) > 1 for fleet in fleets.values())
+    # A rare class, such as fires, weighs little among all calls. So its target comes first.
+    targets_first = several_classes and any(fleet.has_target for fleet in fleets.values())
+
     def best_of(names: list[str]) -> str:
-        return max(names, key=lambda name: (on_time[name], name == today))
+        return max(names, key=lambda name: (targets_met(name), on_time[name], name == today))
+
+    def targets_met(name: str) -> int:
+        return sum(bool(each.meets()) for each in fleets[name].classes) if targets_first else 0
 
     def no_larger_than(size: int) -> list[str]:
         return [name for name in sizes if sizes[name] <= size]
@@ -88,24 +111,26 @@ def recommend(
         if named and name.casefold() == named.casefold():
             return Recommendation(name, "the config names it")
 
-    meeting = [name for name in on_time if target and fleets[name].meets(target)]
+    meeting = [name for name in on_time if fleets[name].meets()]
     if meeting:
         fewest = min(sizes[name] for name in meeting)
+        target = "every target" if several_classes else "the target"
         return Recommendation(
             best_of([name for name in meeting if sizes[name] == fewest]),
-            "of the plans that meet the target, it has the fewest vehicles and then the most calls on time",
+            f"of the plans that meet {target}, it has the fewest vehicles and then the most calls on time",
         )
 
     if today is not None and today in sizes and no_larger_than(sizes[today]) != [today]:
-        return Recommendation(
-            best_of(no_larger_than(sizes[today])),
-            "no plan that was tried has more calls on time without more vehicles than today",
+        size = sizes[today]
+        because = "no plan that was tried has more calls on time without more vehicles than today"
+    else:
+        # Today's fleet is unknown, overloaded, or smaller than every other, so the smallest new plan sets the size.
+        new_plans = [name for name in sizes if name != today]
+        size = min(sizes[name] for name in new_plans or sizes)
+        because = f"of the plans with no more than {counted(size, 'vehicle')}, it has the most calls on time"
+    if targets_first:
+        because = (
+            f"no plan meets every target, and of those with no more than {counted(size, 'vehicle')}, it meets the "
+            "most and then has the most calls on time"
         )
-
-    # Today's fleet is unknown, overloaded, or smaller than every other, so the smallest new plan sets the size.
-    new_plans = [name for name in sizes if name != today]
-    size = min(sizes[name] for name in new_plans or sizes)
-    return Recommendation(
-        best_of(no_larger_than(size)),
-        f"of the plans with no more than {counted(size, 'vehicle')}, it has the most calls on time",
-    )
+    return Recommendation(best_of(no_larger_than(size)), because)

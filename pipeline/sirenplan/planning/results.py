@@ -8,15 +8,19 @@ from sirenplan.model.performance import Figures, Interval, Performance
 from sirenplan.planning.analyses import Findings
 from sirenplan.planning.stations import StationChanges
 
+PERIOD_FIGURES = ("on_time", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")
+"""The `Figures` that both evaluators give for each period."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodResult:
-    """One period's vehicles and figures. `simulated_on_time` is None if no call was simulated in it."""
+    """The most vehicles on duty in one period, its headline figures, and each evaluator's share, where it has one."""
 
     name: str
     vehicles: int
     figures: Figures
     simulated_on_time: float | None
+    hypercube_on_time: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +35,6 @@ class HypercubeResult:
         The share of calls that are not answered from the nearest station.
     busy_count
         The chance of 0, 1, ... busy vehicles.
-    response_curve
-        The share of calls reached by each of `CURVE_STEPS` times the standard.
-    periods
-        Each period with calls, if there are several.
     """
 
     figures: Figures
@@ -42,8 +42,6 @@ class HypercubeResult:
     workload_sd: float
     out_of_district: float
     busy_count: list[float]
-    response_curve: list[float]
-    periods: list[PeriodResult]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +50,6 @@ class SimulationResult:
 
     Parameters
     ----------
-    response_curve
-        As the hypercube's.
     moves_per_call
         How many free vehicles a policy moved after a call, on average.
     gain_over, gain, gain_interval
@@ -67,7 +63,6 @@ class SimulationResult:
     p90_min_interval: Interval
     on_time_by_priority: list[float]
     wait_min_by_priority: list[float]
-    response_curve: list[float]
     moves_per_call: float
     gain_over: str
     gain: float
@@ -100,6 +95,8 @@ class ClassResult:
         Each evaluator's own, where it has any.
     on_time_interval, gain, gain_interval
         From the simulation, as in `SimulationResult`.
+    response_curve
+        The share of calls reached by each of `CURVE_STEPS` times the standard, from the evaluator of the headline.
     first_arrival, types
         If it needs several vehicles: the figures of the first to arrive, and of each type alone.
     """
@@ -117,8 +114,16 @@ class ClassResult:
     on_time_interval: Interval | None = None
     gain: float | None = None
     gain_interval: Interval | None = None
+    response_curve: list[float] | None = None
     first_arrival: Figures | None = None
     types: dict[str, Figures] = field(default_factory=dict)
+
+    def meets(self, target: float | None = None) -> bool | None:
+        """Tell whether the headline reaches a share on time: `target`, or the class's own. None if there is neither."""
+        target = target or self.target_share
+        if target is None:
+            return None
+        return self.figures is not None and self.figures.meets(target)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +140,8 @@ class PlanResult:
     figures
         The headline: from the hypercube if it honours the whole scenario, and else from the simulation. Its `method`
         says which.
+    periods
+        Each period with calls, if there are several.
     stations
         What closing each station would cost, and where one more vehicle would gain most.
     """
@@ -145,6 +152,7 @@ class PlanResult:
     reaches_calls: bool
     figures: Figures | None = None
     classes: list[ClassResult] = field(default_factory=list)
+    periods: list[PeriodResult] = field(default_factory=list)
     hypercube: HypercubeResult | None = None
     simulation: SimulationResult | None = None
     analyses: Findings | None = None

@@ -8,10 +8,17 @@ import numpy as np
 
 from sirenplan.evaluation.simulation.simulate import interval_of
 from sirenplan.model.arrays import Floats
+from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Figures, Interval, Performance
-from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario
-from sirenplan.planning.results import ClassResult, HypercubeResult, PeriodResult, PlanArrays, SimulationResult
+from sirenplan.planning.results import (
+    PERIOD_FIGURES,
+    ClassResult,
+    HypercubeResult,
+    PeriodResult,
+    PlanArrays,
+    SimulationResult,
+)
 
 
 class Evaluated(NamedTuple):
@@ -50,32 +57,40 @@ def as_shares(interval: Interval) -> Interval:
     return max(low, 0.0), min(high, 1.0)
 
 
-def class_results(plan: str, scenario: Scenario, evaluated: Evaluated, gains: Gains) -> list[ClassResult]:
-    """Sum up every judged class."""
-    results = []
-    for index, call_class in enumerate(scenario.classes):
-        if not call_class.awaited_types or call_class.standard_min is None:
-            continue
-        name = call_class.name
-        headline, solved, simulated = (each.classes.get(name, each) if each else None for each in evaluated)
-        result = ClassResult(
-            name=name,
+def judged_classes(scenario: Scenario) -> list[ClassResult]:
+    """Give what each judged class asks, without any figures."""
+    return [
+        ClassResult(
+            name=call_class.name,
             standard_min=call_class.standard_min,
             clock=call_class.clock,
             target_share=call_class.target_share,
             needs={each: call_class.needs[each].vehicles for each in call_class.awaited_types},
             calls_per_hour=float(scenario.demand.mean_rates(index).sum()),
-            figures=_figures(headline),
-            simulated=_figures(simulated),
-            hypercube=_figures(solved),
         )
+        for index, call_class in enumerate(scenario.classes)
+        if call_class.awaited_types and call_class.standard_min is not None
+    ]
+
+
+def class_results(plan: str, scenario: Scenario, evaluated: Evaluated, gains: Gains) -> list[ClassResult]:
+    """Sum up every judged class."""
+    results = []
+    for asked in judged_classes(scenario):
+        headline, solved, simulated = (each.classes.get(asked.name, each) if each else None for each in evaluated)
+        result = replace(asked, figures=_figures(headline), simulated=_figures(simulated), hypercube=_figures(solved))
         # A class so rare that no call of it was simulated has no share.
         if headline and math.isfinite(headline.on_time):
             types = {each: figures for each, found in headline.types.items() if (figures := _figures(found))}
-            first_arrival = _if_answered(headline.first_arrival)
-            result = replace(result, on_time=headline.on_time, first_arrival=first_arrival, types=types)
+            result = replace(
+                result,
+                on_time=headline.on_time,
+                response_curve=headline.measures["response_curve"],
+                first_arrival=_if_answered(headline.first_arrival),
+                types=types,
+            )
         if simulated and math.isfinite(simulated.on_time):
-            gain = gains.over_first(plan, name, call_class.standard_min, simulated)
+            gain = gains.over_first(plan, asked.name, asked.standard_min, simulated)
             on_time_interval = as_shares(simulated.intervals["on_time"])
             result = replace(result, on_time_interval=on_time_interval, gain=gain.mean, gain_interval=gain.interval)
         results.append(result)
@@ -100,7 +115,6 @@ def simulation_result(simulated: Performance, gain: Gain) -> SimulationResult:
         p90_min_interval=simulated.intervals["p90_min"],
         on_time_by_priority=simulated.measures["on_time_by_priority"].tolist(),
         wait_min_by_priority=simulated.measures["wait_min_by_priority"].tolist(),
-        response_curve=simulated.measures["response_curve"],
         moves_per_call=simulated.measures["moves_per_call"],
         gain_over=gain.over,
         gain=gain.mean,
@@ -108,21 +122,8 @@ def simulation_result(simulated: Performance, gain: Gain) -> SimulationResult:
     )
 
 
-def hypercube_result(problem: Problem, solved: Performance, simulated: Performance | None) -> HypercubeResult:
+def hypercube_result(solved: Performance) -> HypercubeResult:
     """Sum up the hypercube's answer for the first class."""
-    assert solved.vehicles is not None, "the evaluator records them"
-    periods = []
-    for index, period in enumerate(problem.periods):
-        if period.name not in solved.periods:
-            continue
-        on_time = simulated.measures["on_time_by_period"][index] if simulated else np.nan
-        row = PeriodResult(
-            name=period.name,
-            vehicles=int(solved.vehicles[index].sum()),
-            figures=solved.periods[period.name].figures(),
-            simulated_on_time=None if np.isnan(on_time) else float(on_time),
-        )
-        periods.append(row)
     measures = solved.measures
     return HypercubeResult(
         figures=solved.figures(),
@@ -130,9 +131,39 @@ def hypercube_result(problem: Problem, solved: Performance, simulated: Performan
         workload_sd=measures["workload_sd"],
         out_of_district=measures["out_of_district"],
         busy_count=np.asarray(measures["busy_count"]).tolist(),
-        response_curve=measures["response_curve"],
-        periods=periods,
     )
+
+
+def period_results(scenario: Scenario, deployment: Deployment, evaluated: Evaluated) -> list[PeriodResult]:
+    """Sum up the first class in each period that has calls, if there are several periods."""
+    headline, solved, simulated = evaluated
+    demand = scenario.demand
+    if headline is None or len(demand.period_names) == 1:
+        return []
+    types = range(len(scenario.vehicles))
+    on_duty = np.sum([deployment.by_hour(each, demand.schedule).sum(axis=1) for each in types], axis=0)
+    results = []
+    for index, name in enumerate(demand.period_names):
+        by_hypercube = _figures(solved.periods.get(name)) if solved else None
+        by_simulation = _simulated_period(simulated, index) if simulated else None
+        # A period may be so quiet that none of its calls was simulated.
+        figures = by_hypercube if headline is solved else by_simulation or by_hypercube
+        if figures is None:
+            continue
+        result = PeriodResult(
+            name=name,
+            vehicles=int(on_duty[demand.schedule == index].max()),
+            figures=figures,
+            simulated_on_time=by_simulation.on_time if by_simulation else None,
+            hypercube_on_time=by_hypercube.on_time if by_hypercube else None,
+        )
+        results.append(result)
+    return results
+
+
+def _simulated_period(simulated: Performance, period: int) -> Figures | None:
+    figures = {name: float(simulated.measures[f"{name}_by_period"][period]) for name in PERIOD_FIGURES}
+    return _if_answered(Figures(method=simulated.method, **figures))
 
 
 def plan_arrays(scenario: Scenario, headline: Performance) -> PlanArrays:

@@ -59,6 +59,13 @@ class PlanRow:
     redeploys: bool = False
     by_type: dict[str, TypeRow] | None = None
 
+    def vehicles_by_type(self, scenario: Scenario) -> dict[str, list[int]]:
+        """Give the largest fleet by site of each of the scenario's types."""
+        if self.by_type:
+            return {name: each.vehicles for name, each in self.by_type.items()}
+        lead = scenario.type_names[scenario.lead.vehicle_type]
+        return {name: self.vehicles if name == lead else [0] * len(self.vehicles) for name in scenario.type_names}
+
 
 @dataclass(frozen=True, kw_only=True)
 class PlansRecord(Record):

@@ -17,8 +17,8 @@ from sirenplan.records.workspace import Workspace
 
 def run(city: City, workspace: Workspace) -> Summary:
     """Write everything in the outputs folder, and give the summary."""
-    results = with_run_id(load_results(city, workspace))
     scenario = load_scenario(city, workspace)
+    results = with_run_id(load_results(city, workspace, scenario))
     geography = load_geography(workspace, scenario.problem(), with_calls=city.export.calls)
     made_from = provenance(city, workspace.snapshot())
     with scratch_folder(workspace.outputs) as staged:
@@ -31,4 +31,4 @@ def run(city: City, workspace: Workspace) -> Summary:
 
 def summarise(city: City, workspace: Workspace) -> Summary:
     """Give the summary, and write nothing."""
-    return make_summary(with_run_id(load_results(city, workspace)))
+    return make_summary(with_run_id(load_results(city, workspace, load_scenario(city, workspace))))

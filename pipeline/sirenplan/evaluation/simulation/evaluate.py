@@ -82,6 +82,20 @@ def _ignored(world: ScenarioWorld) -> Features:
     return features - (HONOURS - present(out_of_reach))
 
 
+def _by_period(run: Simulated) -> dict[str, Floats]:
+    """Give the headline figures of each period. They are NaN where no call was simulated."""
+    calls = run.mean("calls_by_period")
+    answered = run.mean("answered_by_period")
+    return {
+        "on_time_by_period": ratio(run.mean("in_time_by_period"), calls),
+        "mean_min_by_period": ratio(run.mean("total_time_by_period"), answered),
+        "p90_min_by_period": run.mean("p90_by_period"),
+        "p_all_busy_by_period": ratio(run.mean("all_busy_by_period"), calls),
+        "lost_by_period": ratio(calls - answered, calls),
+        "wait_min_by_period": ratio(run.mean("total_wait_by_period"), calls),
+    }
+
+
 def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Performance:
     """Gather the calls' points into the scenario's zones, and the posts into its sites."""
     samples = {figure: run.samples[measure] for figure, measure in _MEASURE_OF.items()}
@@ -114,7 +128,7 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
             "moves_per_call": float(run.mean("moves_per_call")),
             "on_time_by_priority": run.mean("on_time_by_priority"),
             "wait_min_by_priority": run.mean("wait_by_priority"),
-            "on_time_by_period": ratio(run.mean("in_time_by_period"), run.mean("calls_by_period")),
+            **_by_period(run),
             "response_curve": run.mean("curve").tolist(),
         },
         samples=samples,

@@ -98,7 +98,6 @@ def measure(world: World, timing: Timing, timed: Timed) -> dict[str, Floats | fl
     curve_times = CURVE_STEPS * np.nan_to_num(timing.standard, posinf=0) + ROUNDING_MIN
 
     period = world.cycle.schedule[world.cycle.slot_at(timed.time)]
-    periods = len(arrivals.rates)
     priorities = len(arrivals.priority_shares)
     calls_by_priority = np.bincount(timed.priority, minlength=priorities).clip(1)
     return {
@@ -111,10 +110,33 @@ def measure(world: World, timing: Timing, timed: Timed) -> dict[str, Floats | fl
         "p_all_busy": _mean(timed.all_busy),
         "p_queue": _mean(finds_queue),
         "wait": _mean(timed.wait),
-        "calls_by_period": np.bincount(period, minlength=periods).astype(np.float64),
-        "in_time_by_period": sums(period, on_time, periods),
+        **_by_period(timed, on_time, period, len(arrivals.rates)),
         "on_time_by_priority": sums(timed.priority, on_time, priorities) / calls_by_priority,
         "wait_by_priority": sums(timed.priority, timed.wait, priorities) / calls_by_priority,
+    }
+
+
+def _by_period(timed: Timed, on_time: Bools, period: Ints, periods: int) -> dict[str, Floats]:
+    """Give each period's totals, which can be pooled over replications, and its 90th percentile."""
+    answered = np.isfinite(timed.minutes)
+    answered_by_period = sums(period, answered, periods)
+    calls = np.bincount(period, minlength=periods)
+    p90 = np.full(periods, np.nan)
+    if periods > 1:
+        by_time = np.argsort(timed.minutes)
+        # A stable sort of small whole numbers is a radix sort. Lost calls come last in each period.
+        by_period_and_time = by_time[np.argsort(period[by_time].astype(np.int16), kind="stable")]
+        position = np.cumsum(calls) - calls + np.ceil(_PERCENTILE * answered_by_period).astype(np.int64) - 1
+        has_times = answered_by_period > 0
+        p90[has_times] = timed.minutes[by_period_and_time[position[has_times]]]
+    return {
+        "calls_by_period": calls.astype(np.float64),
+        "in_time_by_period": sums(period, on_time, periods),
+        "answered_by_period": answered_by_period,
+        "total_time_by_period": sums(period, np.where(answered, timed.minutes, 0), periods),
+        "all_busy_by_period": sums(period, timed.all_busy, periods),
+        "total_wait_by_period": sums(period, timed.wait, periods),
+        "p90_by_period": p90,
     }
 
 

@@ -66,7 +66,7 @@ def _delivers(plan: PlanOverview, lead: str, target: float | None) -> str:
 
     if not target:
         verdict = ""
-    elif plan.fleet.meets(target):
+    elif plan.fleet.meets():
         verdict = ", which meets the target"
     elif figures.meets(target):
         verdict = ", but its second type of vehicle misses the target"

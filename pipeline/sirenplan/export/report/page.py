@@ -15,8 +15,9 @@ from sirenplan.evaluation.station_checks import StationCheck
 from sirenplan.evaluation.validation import Validation
 from sirenplan.export.along import LONGEST_SHOWN, profile
 from sirenplan.export.catalogue import CREDIT, HOURS_A_YEAR, Layer
-from sirenplan.export.overview import error_sentence, plan_table, question
+from sirenplan.export.overview import error_sentence, question
 from sirenplan.export.palette import NO_FIGURE
+from sirenplan.export.plan_tables import plan_table
 from sirenplan.export.report import charts
 from sirenplan.export.report.answer import answer
 from sirenplan.export.report.web_map import web_map
@@ -151,8 +152,9 @@ def _worst_and_best(districts: list[District]) -> tuple[District, District] | No
 def _response_curves(results: Results) -> Markup | None:
     overview = results.overview
     curves = [
-        charts.Curve(name, CURVE_STEPS * overview.plans[name].judged_by_min, hypercube.response_curve)
-        for name, hypercube in results.hypercubes().items()
+        charts.Curve(name, CURVE_STEPS * plan.judged_by_min, curve)
+        for name, plan in overview.plans.items()
+        if (curve := plan.classes[0].response_curve)
     ]
     return charts.response_curves(curves, overview.standard_min, overview.target_share) if curves else None
 
