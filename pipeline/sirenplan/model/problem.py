@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.model.arrays import Bools, Floats, Ints, within
+from sirenplan.model.arrays import Bools, Floats, Ints, sums, within
 from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.spread import Spread
 
@@ -28,6 +28,13 @@ class Work(NamedTuple):
 
     per_hour: Floats
     after_drive_min: Floats
+
+
+def hourly_factors(by_hour: Floats, schedule: Ints) -> Floats | None:
+    """Give each hour's calls over the mean of its period; or None if calls come evenly within every period."""
+    means = (sums(schedule, by_hour) / np.bincount(schedule))[schedule]
+    factors = np.divide(by_hour, means, out=np.ones(len(by_hour)), where=means > 0)
+    return None if np.allclose(factors, 1) else factors
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,6 +77,9 @@ class Problem:
         A factor on every drive, for each period.
     schedule
         The period of each hour of a cycle, such as the week. Default: the periods one after another.
+    hourly, other_hourly
+        For each hour of that cycle, a factor on its period's demand, and on its other runs. Their mean over a period
+        is 1. Without them, calls come evenly within a period.
     other_demand, other_service_min
         Calls an hour, periods x zones, that keep the same vehicles busy but are not judged; and their service time.
     transfer_min
@@ -100,6 +110,8 @@ class Problem:
     delay_samples: Floats | None = None
     period_pace: Floats | None = None
     schedule: Ints | None = None
+    hourly: Floats | None = None
+    other_hourly: Floats | None = None
     other_demand: Floats | None = None
     other_service_min: Floats | float = 0.0
     transfer_min: Floats | None = None
@@ -134,6 +146,8 @@ class Problem:
         self._take_array("between_sites_min", (sites, sites))
         if self.schedule is not None and set(self.schedule.tolist()) != set(range(periods)):
             raise InputError("schedule must hold every period's position, counted from 0, and nothing else.")
+        self._take_array("hourly", self.hourly_periods().shape)
+        self._take_array("other_hourly", self.hourly_periods().shape)
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -199,6 +213,7 @@ class Problem:
         return self.left_out | present(
             {
                 Feature.PERIODS: any(not np.allclose(period.demand, first.demand, atol=0) for period in others),
+                Feature.HOURS: self.hourly is not None or self.other_hourly is not None,
                 Feature.PACE: np.ptp(self.paces()) > 0,
                 Feature.SPREAD: self.varies,
                 Feature.PATROLS: self.patrol_share,
@@ -266,10 +281,21 @@ class Problem:
         hours = [max(round(period.hours), 1) for period in self.all_periods()]
         return np.repeat(np.arange(len(hours)), hours)
 
+    def by_hour(self) -> tuple[Floats, Floats]:
+        """Give the judged calls in each hour of the cycle, and the other runs, in all zones together."""
+        schedule = self.hourly_periods()
+        calls = np.array([period.demand.sum() for period in self.all_periods()])[schedule]
+        others = np.zeros(len(schedule)) if self.other_demand is None else self.other_demand.sum(axis=1)[schedule]
+        return (
+            calls if self.hourly is None else calls * self.hourly,
+            others if self.other_hourly is None else others * self.other_hourly,
+        )
+
     def during(self, *indices: int) -> "Problem":
         """Give the problem of one period, or the mean of several, with their pace folded into the drives.
 
-        A problem needs some demand. Periods without calls get a tiny multiple of the usual demand instead.
+        A problem needs some demand. Periods without calls get a tiny multiple of the usual demand instead. If demand
+        varies by the hour, the periods' hours follow one another in a cycle of their own.
         """
         chosen = list(indices)
         periods = [self.all_periods()[index] for index in chosen]
@@ -280,13 +306,20 @@ class Problem:
         other_demand = None
         if self.other_demand is not None:
             other_demand = np.average(self.other_demand[chosen], axis=0, weights=hours)
+        hourly = other_hourly = schedule = None
+        if self.hourly is not None or self.other_hourly is not None:
+            own_hours = np.isin(self.hourly_periods(), chosen)
+            schedule = np.zeros(own_hours.sum(), np.int64)
+            hourly, other_hourly = (hourly_factors(each[own_hours], schedule) for each in self.by_hour())
         return replace(
             self.at_pace(pace),
             demand=demand if demand.any() else self.demand * 1e-9,
             other_demand=other_demand,
             periods=(),
             period_pace=None,
-            schedule=None,
+            schedule=schedule,
+            hourly=hourly,
+            other_hourly=other_hourly,
         )
 
     def at_pace(self, pace: float) -> "Problem":

@@ -14,7 +14,7 @@ from sirenplan.model.deployment import Deployment
 from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.phases import Phase, delay_min, delay_samples, on_the_clock
 from sirenplan.model.places import Places, Sites
-from sirenplan.model.problem import Period, Problem
+from sirenplan.model.problem import Period, Problem, hourly_factors
 from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, VehicleType
 from sirenplan.model.travel import Legs, TravelTimes
 from sirenplan.notes import Note, listed, note
@@ -163,6 +163,8 @@ class Scenario:
             demand=np.average(rates[task.call_class], axis=0, weights=hours),
             periods=tuple(map(Period, self.demand.period_names, hours, rates[task.call_class])),
             schedule=self.demand.schedule,
+            hourly=self._hourly([_Runs(task.call_class, 1, phases)]),
+            other_hourly=self._hourly(others),
             period_pace=self.paces() * phases.pace,
             standard_min=self.standard_min(task),
             site_names=self.sites.names,
@@ -206,6 +208,13 @@ class Scenario:
                 runs.append(_Runs(index, need.further.mean, need.further.phases))
         return runs
 
+    def _hourly(self, runs: Sequence[_Runs]) -> Floats | None:
+        """Give the factors by which some runs, taken together, rise and fall within their periods."""
+        if self.demand.hourly is None or not runs:
+            return None
+        by_hour = np.sum([each.per_call * self.demand.by_hour(each.call_class) for each in runs], axis=0)
+        return hourly_factors(by_hour, self.demand.schedule)
+
     def _existing(self, vehicle_type: int) -> Ints:
         if self.today is None or vehicle_type >= len(self.today.counts):
             return np.zeros(len(self.sites), np.int64)
@@ -218,11 +227,9 @@ class Scenario:
         indices = [task.call_class, *self.other_classes(task)]
         sharing = [self.classes[index] for index in indices]
         needs = [each.needs[vehicle.name] for each in sharing]
-        hourly = self.demand.hourly
         several_of_the_type = any(need.vehicles > 1 or need.further for need in needs)
         return present(
             {
-                Feature.HOURS: hourly is not None and not np.allclose(hourly[indices], 1),
                 Feature.PRIORITIES: len(call_class.priority_shares) > 1,
                 Feature.SOONEST: self.dispatch.soonest,
                 Feature.BREAKDOWNS: vehicle.availability < 1,

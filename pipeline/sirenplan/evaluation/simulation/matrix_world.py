@@ -28,18 +28,18 @@ def _cycle(problem: Problem) -> Cycle:
     return Cycle(schedule=problem.hourly_periods(), pace=problem.period_pace)
 
 
-def _rates(problem: Problem) -> list[Floats]:
-    """Give the calls a minute, periods x zones, and then the other runs if there are any."""
-    rates = [np.array([period.demand for period in problem.all_periods()])]
+def _rates(problem: Problem) -> list[tuple[Floats, Floats | None]]:
+    """Give the calls a minute, periods x zones, with their factors by the hour; then the other runs, if any."""
+    rates = [(np.array([period.demand for period in problem.all_periods()]) / 60, problem.hourly)]
     if problem.other_demand is not None and problem.other_demand.any():
-        rates.append(problem.other_demand)
-    return [each / 60 for each in rates]
+        rates.append((problem.other_demand / 60, problem.other_hourly))
+    return rates
 
 
 def draw_calls(problem: Problem, count: int, rng: np.random.Generator) -> ZoneCalls:
     """Draw `count` calls, and the other runs that come among them."""
     cycle = _cycle(problem)
-    calls, *others = (Intensity(rates, cycle) for rates in _rates(problem))
+    calls, *others = (Intensity(rates, cycle, hourly) for rates, hourly in _rates(problem))
     own_time, own_zone = calls.at(np.cumsum(rng.standard_exponential(count)), rng)
     drawn = [(own_time, own_zone), *(each.between(own_time[0], own_time[-1], rng) for each in others)]
     time, zone = (np.concatenate(columns) for columns in zip(*drawn, strict=True))
@@ -71,7 +71,9 @@ def simulate_plan(problem: Problem, x: Ints, *, calls: int, seed: int, replicati
     needs = {0: Need(RunPhases(on_scene=Stay(1.0), spread=problem.spread))}
     clock = Clock(delays=problem.delays(), count_waiting=problem.count_waiting)
     world = World(
-        classes=tuple(Arrivals(rates=rates, needs=needs, clock=clock) for rates in _rates(problem)),
+        classes=tuple(
+            Arrivals(rates=rates, by_slot=hourly, needs=needs, clock=clock) for rates, hourly in _rates(problem)
+        ),
         fleets=(fleet,),
         timings=(Timing(standard=problem.standard_min or np.inf),),
         cycle=cycle,
