@@ -1,0 +1,126 @@
+"""Find the pace and spread with which simulated drives are distributed as a log's are.
+
+Where a log does not show where drives began, no drive can be set beside its route. But the simulation gives the routes
+that such a fleet would drive, and the two distributions can be matched. This is indirect inference (Gourieroux, Monfort
+and Renault, 1993), with shares of runs within some times as the auxiliary statistics.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from sirenplan.model.arrays import Floats
+from sirenplan.model.spread import SCORES, Spread
+
+_LEVELS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.75, 0.85, 0.9, 0.95, 0.98])
+"""The shares are matched at these quantiles of the log."""
+_MOST_RUNS = 1500
+_DRIVE_WEIGHT = 0.3
+"""The weight of the drives beside that of the whole time on the clock, which is what a standard judges."""
+_KNOTS = np.arange(-3.0, 4)
+"""The normal scores between which the logarithm of a drive rises along a straight line."""
+_SLOPES = (0.01, 0.4, 2.0)
+"""The least, the first guess and the most of those lines' slopes."""
+_ROUGHNESS = 0.7
+"""The prior standard deviation of the logarithm of the ratio of two neighbouring slopes."""
+_PACES = (0.05, 20.0)
+
+
+class Driven(NamedTuple):
+    """A factor on the median drive, and how drives vary around that."""
+
+    pace: float
+    spread: Spread
+
+
+class LoggedRuns(NamedTuple):
+    """Logged runs' minutes on a clock, and on the road. The latter is NaN where it is not stamped."""
+
+    clock_min: Floats
+    drive_min: Floats
+
+
+class SimulatedRuns(NamedTuple):
+    """Simulated runs' median drives at a pace of 1, and their minutes on the same clock before they set off."""
+
+    route_min: Floats
+    before_min: Floats
+
+
+class _Shares(NamedTuple):
+    """The shares of logged runs within some limits, each with its weight, and what precedes each simulated drive."""
+
+    limits_min: Floats
+    shares: Floats
+    weights: Floats
+    before_min: Floats
+
+
+def match_drives(
+    logged: LoggedRuns, simulated: SimulatedRuns, decay: float, pace: float | None, spread: Spread | None
+) -> Driven:
+    """Fit whichever of `pace` and `spread` is not given.
+
+    The whole time on the clock is matched along with the drive. In real logs the phases depend on each other: a call
+    that is upgraded on the way has a slow start and a slow drive, and a late press of a button lengthens one phase by
+    what it takes from the next. The simulation draws them independently, so the drives alone would miss the total.
+    """
+    drive_min = logged.drive_min[np.isfinite(logged.drive_min)]
+    shows_drives = 2 * len(drive_min) >= len(logged.clock_min)
+    before_min = simulated.before_min
+    if shows_drives:
+        # Only the order is the simulation's, so that a change of handling or turnout is not fitted away.
+        before_min = _in_order_of(before_min, (logged.clock_min - logged.drive_min)[np.isfinite(logged.drive_min)])
+    usual_min = np.median(logged.clock_min) - np.median(before_min)
+    first_pace = pace or float(np.clip(usual_min / max(np.median(simulated.route_min), 0.1), *_PACES))
+
+    # Evenly spaced runs, in order of their times, have far less noise than a random sample.
+    in_order = np.argsort(first_pace * simulated.route_min + before_min)
+    chosen = in_order[((np.arange(_MOST_RUNS) + 0.5) / _MOST_RUNS * len(in_order)).astype(np.int64)]
+    route_min = simulated.route_min[chosen, None]
+    targets = [_shares(logged.clock_min, 1.0, before_min[chosen, None])]
+    if shows_drives and before_min.any():
+        targets.append(_shares(drive_min, _DRIVE_WEIGHT, np.zeros(1)))
+
+    def driven(logs: Floats) -> Driven:
+        return Driven(pace or float(np.exp(logs[0])), _spread_of(np.exp(logs[1:]), decay) if spread is None else spread)
+
+    def misfits(logs: Floats) -> Floats:
+        tried = driven(logs)
+        # A spread of 0 would give shares that rise in steps, which have no slope to follow.
+        smooth = tried.spread or Spread(_SLOPES[0])
+        gaps = [
+            each.weights
+            * (smooth.chance(tried.pace * route_min, each.limits_min - each.before_min).mean(axis=0) - each.shares)
+            for each in targets
+        ]
+        return np.concatenate([*gaps, np.diff(logs[1:]) / _ROUGHNESS])
+
+    least, start, most = (
+        np.log([each_pace, *[slope] * (len(_KNOTS) - 1)])
+        for each_pace, slope in zip((_PACES[0] / 2, first_pace, 2 * _PACES[1]), _SLOPES, strict=True)
+    )
+    return driven(least_squares(misfits, start.clip(least, most), bounds=(least, most), diff_step=1e-3, ftol=1e-3).x)
+
+
+def _in_order_of(order: Floats, values: Floats) -> Floats:
+    """Give each of `order` the quantile of `values` that its rank has."""
+    rank = np.argsort(np.argsort(order, kind="stable"))
+    return np.sort(values)[((rank + 0.5) / len(rank) * len(values)).astype(np.int64)]
+
+
+def _shares(minutes: Floats, weight: float, before_min: Floats) -> _Shares:
+    limits_min = np.quantile(minutes, _LEVELS)
+    # Stamps are rounded, so half of the times that equal a limit were within it.
+    shares = ((minutes[:, None] < limits_min).mean(axis=0) + (minutes[:, None] <= limits_min).mean(axis=0)) / 2
+    standard_errors = np.sqrt(_LEVELS * (1 - _LEVELS) / len(minutes))
+    return _Shares(limits_min, shares, weight / standard_errors, before_min)
+
+
+def _spread_of(slopes: Floats, decay: float) -> Spread:
+    """Give the spread in which the logarithm of a drive rises by these slopes between the `_KNOTS`."""
+    rises = np.interp(SCORES, _KNOTS, np.r_[0, np.cumsum(slopes)])
+    below, median, above = np.interp([-1, 0, 1], SCORES, rises)
+    size = min((above - below) / 2, _SLOPES[-1])
+    return Spread(float(size), decay, tuple(((rises - median) / size).tolist()))
