@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import sirenplan
 from sirenplan import Problem, solve
+from sirenplan.evaluation.simulation.policy import empty_state, repost
 from sirenplan.evaluation.simulation.simulate import interval
 from sirenplan.evaluation.simulation.world import Clock, Fleet
 from sirenplan.location import redeployment
@@ -49,6 +50,15 @@ def test_too_few_vehicles_still_get_an_answer_that_says_so():
     assert plan.details["covered_outer"] > plan.details["before"]["covered_outer"]
 
 
+def test_a_cover_does_not_drift_however_often_it_is_updated():
+    policy, rng = redeployment.policy_of(street(1, 11, 40), Request()), np.random.default_rng(0)
+    cover, posted = empty_state(policy), np.zeros(11, np.int64)
+    for wanted in [*rng.poisson(0.3, (500, 11)), posted.copy()]:
+        repost(policy, cover, posted, wanted)
+    assert not cover.totals.any()
+    assert np.array_equal(cover.gains, empty_state(policy).gains)
+
+
 def test_the_policy_gains_in_the_simulator_and_standing_still_changes_nothing():
     problem, units = street(1, 11, 40), np.array([0, 1, 0, 1, 0, 1, 0, 1, 0, 1, 0])
 
@@ -68,9 +78,7 @@ def test_the_policy_gains_in_the_simulator_and_standing_still_changes_nothing():
 
 def test_a_citys_plan_is_simulated_moving_and_answers_from_the_command_line(tmp_path, cli):
     plans = [{"name": "moving", "model": "ddsm", "vehicles": 4, "covered_share": 0.8, "max_move_min": 15}]
-    summary = sirenplan.run(
-        write_city(tmp_path, plans=plans, evaluation={"simulation": {"calls": 300}}), out=tmp_path / "out"
-    )
+    summary = sirenplan.run(write_city(tmp_path, plans=plans), out=tmp_path / "out")
     assert summary["plans"]["moving"]["details"][0]["simulation"]["moves_per_call"] > 0
     rows = [(name, *degrees(0, 0), moves) for name, moves in (("A", 0), ("B", ""), ("tired", 2))]
     free = write_table(tmp_path / "free.csv", ["vehicle", "lon", "lat", "recent_moves"], rows)

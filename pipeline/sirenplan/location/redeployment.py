@@ -190,8 +190,7 @@ def redeploy(
 def _covered(policy: Policy, x: Ints) -> _Covered:
     state = empty_state(policy)
     repost(policy, state, np.zeros_like(x), x)
-    _, totals, _ = state
-    return _Covered(*totals.clip(0, 1).tolist())
+    return _Covered(*state.totals.clip(0, 1).tolist())
 
 
 def _shortfall(policy: Policy, covered: _Covered) -> str:

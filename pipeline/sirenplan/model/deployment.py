@@ -8,7 +8,7 @@ from sirenplan.errors import InputError
 from sirenplan.model.arrays import Ints
 from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.plan import Plan
-from sirenplan.model.policy import Policy
+from sirenplan.model.policy import AnyPolicy
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Deployment:
     """
 
     counts: Ints
-    policy: Policy | None = None
+    policy: AnyPolicy | None = None
 
     def __post_init__(self) -> None:
         counts = np.array(self.counts, dtype=np.float64, ndmin=3)

@@ -9,7 +9,7 @@ import numpy as np
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Bools, Ints
 from sirenplan.model.features import Features, ignored_note
-from sirenplan.model.policy import Policy
+from sirenplan.model.policy import AnyPolicy
 from sirenplan.notes import Note
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -31,7 +31,8 @@ class Plan:
     vehicles in `by_period`, and those of its largest fleet in `vehicles`. `details` holds a model's own figures.
     In a scenario with several types, or with a roster by the hour, `counts` holds the whole `Deployment`'s, and
     `vehicles` adds up each type's largest fleet.
-    `policy` moves the free vehicles of a `ddsm` plan, and `second_standard_min` is the second type's own standard.
+    `policy` moves the free vehicles of a `ddsm` or `dmexclp` plan.
+    `second_standard_min` is the second type's own standard.
     `ignored` holds the features of the service that the model took no account of.
     """
 
@@ -47,7 +48,7 @@ class Plan:
     counts: Ints | None = None
     # Public, and callers index it without a check. The models fill it with `Details`.
     details: dict[str, Any] = field(default_factory=dict)
-    policy: Policy | None = None
+    policy: AnyPolicy | None = None
     second_standard_min: float | None = None
     ignored: Features = frozenset()
     remarks: tuple[Note, ...] = ()

@@ -1,4 +1,4 @@
-"""The rule by which free vehicles are moved after each call."""
+"""The rules by which free vehicles are given other posts."""
 
 from typing import NamedTuple
 
@@ -42,3 +42,44 @@ class Policy(NamedTuple):
     between_min: Floats
     cost_per_min: float
     longest_min: float
+
+    @property
+    def sites(self) -> Ints:
+        """The sites that it may send a vehicle to. Its arrays need them all."""
+        return np.arange(len(self.room))
+
+
+class Posting(NamedTuple):
+    """Dynamic MEXCLP: a vehicle that has just cleared drives to the post where it adds most expected coverage.
+
+    Parameters
+    ----------
+    sites
+        The site of each post, in rising order. The other arrays count posts, and not sites.
+    room
+        The most free vehicles at each post.
+    values
+        Posts x groups of zones: the group's share of the calls, times the chance of reaching it on time from the post.
+    busy_share
+        The chance that a vehicle is taken by an earlier call.
+    discount_per_min
+        What a post adds counts exp(-discount_per_min x minutes), for the minutes that it takes to get there.
+    between_min
+        Minutes from post to post.
+    table
+        The compliance table, as one post for each vehicle. With n vehicles free, the first n are to be held.
+    follows_table
+        Whether the vehicles keep to that table instead. A free vehicle then also moves when another is called away.
+    """
+
+    sites: Ints
+    room: Ints
+    values: NDArray[np.float32]
+    busy_share: float
+    discount_per_min: float
+    between_min: Floats
+    table: Ints
+    follows_table: bool = False
+
+
+AnyPolicy = Policy | Posting

@@ -12,6 +12,7 @@ from sirenplan.compiled import BORROWING, INNER, kernel
 from sirenplan.evaluation.simulation.dispatch import nearest_free, ready, send, soonest_busy
 from sirenplan.evaluation.simulation.movement import drive_to_post
 from sirenplan.evaluation.simulation.moving import Redeployer, redeploy
+from sirenplan.evaluation.simulation.posting import Poster, repost_units
 from sirenplan.evaluation.simulation.requests import Requests
 from sirenplan.evaluation.simulation.shifts import change_shift, next_post
 from sirenplan.evaluation.simulation.state import NOBODY, Queue, Roads, Runs, Service, Units
@@ -36,9 +37,10 @@ def play(
     queue: Queue,
     offers: Ints,
     redeployer: Redeployer | None,
+    poster: Poster | None,
     runs: Runs,
 ) -> None:
-    """Play the requests through, and fill in their `runs`. Numba leaves the policy out where `redeployer` is None."""
+    """Play the requests through, and fill in their `runs`. Numba leaves out the code of a policy that is None."""
     slots = len(roster.wanted)
     slot = roster.first_slot
     # A plain 0 would make Numba compile `send` once more, for that literal.
@@ -54,15 +56,19 @@ def play(
             # No unit will ever come for those that still wait.
             return
 
+        cleared = int(np.int64(NOBODY))
         if now == changes:
             slot = next_slot
             change_shift(now, roster.wanted[slot % slots], service.roams, units, roads)
         elif now == units.wake[unit]:
             _wake(unit, now, roster.wanted[slot % slots], service.roams, units, roads)
+            cleared = unit
         else:
             sent = _answer(request, requests, service, units, roads, offers, runs)
-            if sent and redeployer is not None:
+            if redeployer is not None and sent:
                 runs.moves[request] = redeploy(now, redeployer, units, roads)
+            if poster is not None and sent:
+                runs.moves[request] = repost_units(cleared, now, poster, units, roads)
             if not sent and service.queue:
                 _join(queue, request, requests.priority[request])
                 waiting += 1
@@ -70,6 +76,11 @@ def play(
             continue
         if waiting:
             waiting -= _serve_queue(now, queue, requests, service, units, roads, offers, runs)
+        if poster is not None:
+            # A waiting request or a breakdown may have taken the unit.
+            if units.busy[unit] or not units.on_duty[unit]:
+                cleared = NOBODY
+            runs.moves[request - 1] += repost_units(cleared, now, poster, units, roads)
 
 
 @kernel(**INNER)

@@ -42,7 +42,12 @@ def _on_the_way(origin: int, post: int, done: float, roads: Roads) -> int:
     whole = roads.to_posts[post, origin]
     best = origin
     least_misfit = np.inf
+    # With waypoints, other posts are passed over, so that a drive is the same whichever posts a plan has.
+    posts = len(roads.to_posts)
+    first_other = posts if len(roads.from_places) > posts else 0
     for place in range(len(roads.from_places)):
+        if place < first_other and place != origin and place != post:
+            continue
         behind = roads.from_places[origin, place] - done * whole
         ahead = roads.to_posts[post, place] - (1 - done) * whole
         misfit = behind**2 + ahead**2

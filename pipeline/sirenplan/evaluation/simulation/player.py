@@ -6,10 +6,12 @@ from sirenplan.errors import InputError
 from sirenplan.evaluation.simulation.absence import draw_breakdowns
 from sirenplan.evaluation.simulation.kernel import Roster, play
 from sirenplan.evaluation.simulation.moving import new_redeployer
+from sirenplan.evaluation.simulation.posting import new_poster
 from sirenplan.evaluation.simulation.requests import Requests
 from sirenplan.evaluation.simulation.state import NOBODY, ROUTE_STEPS, Queue, Roads, Runs, Service, Units
 from sirenplan.evaluation.simulation.world import Cycle, Fleet
 from sirenplan.model.arrays import Floats, Ints, separate_parts
+from sirenplan.model.policy import Policy, Posting
 
 _BEYOND_LAST_CALL = 1.1
 """Breakdowns are drawn for this many times the time of the last request, since a queue outlasts it."""
@@ -55,8 +57,10 @@ class Player:
         lines = requests.priority.max() + 1
         queue = Queue(np.full(lines, NOBODY), np.full(lines, NOBODY), np.full(len(requests.time), NOBODY))
         offers = np.empty(len(units.post), np.int64)
-        redeployer = new_redeployer(self.fleet.policy, len(units.post)) if self.fleet.policy else None
-        play(requests, self._service, roster, units, self._roads, queue, offers, redeployer, runs)
+        policy = self.fleet.policy
+        redeployer = new_redeployer(policy, len(units.post)) if isinstance(policy, Policy) else None
+        poster = new_poster(policy, len(units.post)) if isinstance(policy, Posting) else None
+        play(requests, self._service, roster, units, self._roads, queue, offers, redeployer, poster, runs)
         return runs
 
     def _units(self, roster: Roster, start: float, horizon: float, rng: np.random.Generator) -> Units:
@@ -126,7 +130,10 @@ def _service(fleet: Fleet) -> Service:
 
 def _roads(fleet: Fleet, cycle: Cycle) -> Roads:
     posts = len(fleet.rank)
-    between = np.zeros((posts, posts)) if fleet.between_posts is None else fleet.between_posts
+    between = fleet.between_posts
+    if between is None:
+        # A policy's moves must take time, or it would gain by leaping from post to post.
+        between = fleet.policy.between_min if fleet.policy else np.zeros((posts, posts))
     to_points = np.zeros((0, 0), np.float32)
     at_scene = at_hospital = np.zeros(0, np.int64)
     if waypoints := fleet.waypoints:

@@ -24,6 +24,12 @@ RECENT_MIN = 60.0
 _OUTER, _ONCE, _TWICE = range(3)
 """The three totals, in the order of `Policy.values`."""
 _LEAST_GAIN = 1e-8
+_GRAIN = 2.0**-50
+"""Shares are rounded to multiples of this, whose sums are exact.
+
+A cover is updated millions of times. Rounding errors would pile up in it, and `OUTER_WEIGHT` would make them look like
+gains, for which a vehicle could be sent to and fro for ever.
+"""
 
 
 class Cover(NamedTuple):
@@ -31,6 +37,8 @@ class Cover(NamedTuple):
 
     Parameters
     ----------
+    values
+        The policy's, rounded to the grain.
     in_reach
         The vehicles that cover each of the policy's rows.
     totals
@@ -39,6 +47,7 @@ class Cover(NamedTuple):
         What one more vehicle at each site (rows) would add to those totals.
     """
 
+    values: Floats
     in_reach: Ints
     totals: Floats
     gains: Floats
@@ -68,8 +77,7 @@ def _score(outer: float, once: float, twice: float, share: float) -> float:
 @kernel()
 def _shift(policy: Policy, site: int, step: int | np.int64, cover: Cover) -> None:
     """Put a vehicle down at a site (`step` 1), or lift one (-1)."""
-    values = policy.values
-    in_reach, totals, gains = cover
+    values, in_reach, totals, gains = cover
     for row in policy.site_rows[policy.site_offsets[site] : policy.site_offsets[site + 1]]:
         # This vehicle is the row's first, second, ... counted from 0. From the third on, they add nothing.
         level = in_reach[row] + min(step, 0)
@@ -87,12 +95,13 @@ def _shift(policy: Policy, site: int, step: int | np.int64, cover: Cover) -> Non
 @kernel()
 def empty_state(policy: Policy) -> Cover:
     """Give the cover of no vehicles."""
+    values = np.rint(policy.values / _GRAIN) * _GRAIN
     gains = np.zeros((len(policy.room), 3))
     for site in range(len(gains)):
         for row in policy.site_rows[policy.site_offsets[site] : policy.site_offsets[site + 1]]:
             for total in range(3):
-                gains[site, total] += policy.values[row, 0, total]
-    return Cover(np.zeros(len(policy.values), np.int64), np.zeros(3), gains)
+                gains[site, total] += values[row, 0, total]
+    return Cover(values, np.zeros(len(values), np.int64), np.zeros(3), gains)
 
 
 @kernel()
@@ -120,14 +129,17 @@ def improve(policy: Policy, cover: Cover, posted: Ints, room: Ints, posts: Ints,
     """
     # A plain -1 would make Numba compile `_shift` once more, for that literal.
     lift = np.int64(-1)
+    may_move = (costs < np.inf).sum(axis=1) > 1
     while True:
         score = _score(cover.totals[_OUTER], cover.totals[_ONCE], cover.totals[_TWICE], policy.share)
         best_gain = _LEAST_GAIN
         best_unit = best_site = -1
         for unit, here in enumerate(posts):
-            without = Cover(cover.in_reach.copy(), cover.totals.copy(), cover.gains.copy())
+            if not may_move[unit]:
+                continue
+            without = Cover(cover.values, cover.in_reach.copy(), cover.totals.copy(), cover.gains.copy())
             _shift(policy, here, lift, without)
-            _, totals, gains = without
+            _, _, totals, gains = without
             for site in range(len(room)):
                 if site == here or posted[site] >= room[site] or costs[unit, site] == np.inf:
                     continue

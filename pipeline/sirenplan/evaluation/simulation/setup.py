@@ -10,6 +10,7 @@ from sirenplan.evaluation.simulation.world import Arrivals, Clock, Cycle, Fleet,
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.demand import WEEK_HOURS, PointSample
 from sirenplan.model.deployment import Deployment
+from sirenplan.model.policy import AnyPolicy
 from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario, Task
 from sirenplan.model.service import Need, RunPhases
@@ -139,15 +140,18 @@ def _replayed(scenario: Scenario, index: int, seed: int) -> Replayed | None:
     return Replayed(replay.minutes[own] - start, replay.point[own], priority)
 
 
-def _has_policy(scenario: Scenario, deployment: Deployment, vehicle_type: int) -> bool:
-    return deployment.policy is not None and vehicle_type == scenario.lead.vehicle_type
+def _policy_of(scenario: Scenario, deployment: Deployment, vehicle_type: int) -> AnyPolicy | None:
+    return deployment.policy if vehicle_type == scenario.lead.vehicle_type else None
 
 
 def _used_sites(scenario: Scenario, deployment: Deployment, vehicle_type: int) -> Ints:
-    # A policy may send a vehicle to any site.
-    if _has_policy(scenario, deployment, vehicle_type):
-        return np.arange(len(scenario.sites))
-    return np.flatnonzero(deployment.counts[vehicle_type].any(axis=0))
+    staffed = np.flatnonzero(deployment.counts[vehicle_type].any(axis=0))
+    policy = _policy_of(scenario, deployment, vehicle_type)
+    if policy is None:
+        return staffed
+    if not np.isin(staffed, policy.sites).all():
+        raise InputError("With a policy, every vehicle must start at one of the policy's own posts.")
+    return policy.sites
 
 
 def _fleet(scenario: Scenario, deployment: Deployment, vehicle_type: int, used: Ints, points: PointSample) -> Fleet:
@@ -159,9 +163,9 @@ def _fleet(scenario: Scenario, deployment: Deployment, vehicle_type: int, used: 
     posted = deployment.by_hour(vehicle_type, scenario.demand.schedule)[:, used]
     if not len(used):
         return Fleet(posted=posted, rank=np.zeros((0, len(points.points))))
-    policy = deployment.policy if _has_policy(scenario, deployment, vehicle_type) else None
+    policy = _policy_of(scenario, deployment, vehicle_type)
     if policy and (vehicle.patrol_share or scenario.dispatch.soonest):
-        raise InputError("ddsm cannot be simulated with patrols, or with `dispatch: soonest`. Leave one out.")
+        raise InputError("ddsm and dmexclp cannot be simulated with patrols or `dispatch: soonest`. Leave one out.")
 
     travel = scenario.travel
     legs = travel.to_zones

@@ -115,7 +115,7 @@ class Runs(NamedTuple):
     all_busy
         Whether no unit was free when the request came.
     moves
-        The free units that a policy moved after it.
+        The units that a policy gave other posts, between this request and the next.
     """
 
     post: Ints

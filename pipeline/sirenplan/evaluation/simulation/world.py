@@ -10,7 +10,7 @@ import numpy as np
 
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.demand import PointSample
-from sirenplan.model.policy import Policy
+from sirenplan.model.policy import AnyPolicy
 from sirenplan.model.service import Need
 from sirenplan.model.travel import Waypoints
 
@@ -121,7 +121,7 @@ class Fleet:
     back, back_from_hospital
         The time for which a unit stays busy on its way back to its post.
     between_posts
-        The drives of units that change their posts. Without them, a free unit changes at once.
+        The drives of units that change their posts. Default: the policy's, or else a free unit changes at once.
     waypoints
         With `to_sites_min` and `from_sites_min` for the posts alone. Without them, a unit that comes free is at its
         post.
@@ -155,7 +155,7 @@ class Fleet:
     repair: float = 480.0
     queue: bool = True
     soonest: bool = False
-    policy: Policy | None = None
+    policy: AnyPolicy | None = None
 
     @property
     def roster(self) -> Ints:
