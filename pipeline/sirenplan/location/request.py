@@ -9,7 +9,7 @@ from pydantic import Field, ModelWrapValidatorHandler, SkipValidation, Validatio
 from pydantic_core import ErrorDetails
 
 from sirenplan.errors import InputError
-from sirenplan.model.option_types import Wanted
+from sirenplan.model.option_types import FleetSize, ShareAboveZero, Wanted
 from sirenplan.model.options import Options
 
 FreeVehicle = Mapping[str, str | int]
@@ -32,6 +32,10 @@ def _stay_silent(_: str) -> None:
 class Request(Options):
     """A plan's options, with those that a config cannot hold. The clock starts when the request is made."""
 
+    vehicles: FleetSize | None = None
+    """The size of the one fleet that a model places."""
+    target: ShareAboveZero | None = None
+    """For `best`, the first class's share on time."""
     free: SkipValidation[Sequence[FreeVehicle] | None] = None
     """For `ddsm`, the vehicles that may move."""
     seed: int = 0

@@ -1,11 +1,13 @@
 """The kinds of value that a plan's options take: each one's type, its range, and that range in words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter
 
 MOST_VEHICLES = 2000
+OWN_TARGETS = "own"
+"""The `target` that stands for each class's own `target_share`."""
 _HUGE = 1e9
 """Keeps infinity out of the options that enter an objective."""
 
@@ -53,6 +55,21 @@ Share = Annotated[float, Field(ge=0, le=1), _NUMBER, Wanted("from 0 to 1")]
 ShareAboveZero = Annotated[float, Field(gt=0, le=1), _NUMBER, Wanted("above 0 and at most 1")]
 ShareBelowOne = Annotated[float, Field(ge=0, lt=1), _NUMBER, Wanted("at least 0 and below 1")]
 Reliability = Annotated[float, Field(gt=0, lt=1), _NUMBER, Wanted("above 0 and below 1")]
+
+FleetsByType = Annotated[dict[str, FleetSize], Field(min_length=1)]
+
+
+# pydantic would report a wrong value once for each side of a union. These check it against the side that was meant.
+def _as_fleets(value: object) -> object:
+    return TypeAdapter(FleetsByType if isinstance(value, Mapping) else FleetSize).validate_python(value)
+
+
+def _as_target(value: object) -> object:
+    return value if value == OWN_TARGETS else TypeAdapter(ShareAboveZero).validate_python(value)
+
+
+Fleets = Annotated[int | dict[str, int], BeforeValidator(_as_fleets)]
+Target = Annotated[float | Literal["own"], BeforeValidator(_as_target)]
 
 SiteNames = Annotated[list[str], BeforeValidator(_one_or_more), Wanted("names of sites")]
 TwoTimes = Annotated[

@@ -10,6 +10,7 @@ from sirenplan.model.option_types import MOST_VEHICLES as MOST_VEHICLES
 from sirenplan.model.option_types import (
     CallCount,
     CoverageKind,
+    Fleets,
     FleetSize,
     Hierarchy,
     MoveCount,
@@ -23,6 +24,7 @@ from sirenplan.model.option_types import (
     ShareBelowOne,
     ShiftCosts,
     SiteNames,
+    Target,
     TwoTimes,
 )
 
@@ -32,14 +34,14 @@ class Options(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, use_attribute_docstrings=True)
 
-    vehicles: FleetSize | None = None
-    """The fleet size."""
+    vehicles: Fleets | None = None
+    """The fleet size; or each type's, such as `{engine: 9, ladder: 3}`. Types that are not named stay as today."""
     keep: SiteNames | None = None
     """Names of sites that must hold a vehicle; or `existing`, for all of today's stations."""
     forbid: SiteNames | None = None
     """Names of sites that may hold none."""
     max_per_site: FleetSize | None = None
-    """The most vehicles at one site."""
+    """The most vehicles at one site, of all types together."""
     budget: NotNegative | None = None
     """The most that the sites in use may cost together."""
     max_moves: MoveCount | None = None
@@ -66,8 +68,8 @@ class Options(BaseModel):
     """Whether to plan for the spread of drive times, or for the median drive alone, as the papers do."""
     goal: str | None = None
     """`best`: `on_time` or `mean`. `robust_coverage`: `steady`, `mean`. `scenario_milp`: `time`, `lost`, `fleet`."""
-    target: ShareAboveZero | None = None
-    """For `best`, in place of `vehicles`: find the smallest fleet with this share on time."""
+    target: Target | None = None
+    """For `best`, in place of `vehicles`: find the smallest fleet with this share on time, or each class's `own`."""
     target_min: Positive | None = None
     """The same for a mean time."""
     covered_share: ShareAboveZero = 0.95

@@ -1,23 +1,28 @@
-"""Make plans for a scenario: choose the matrix view that each model needs, solve, and remark on the answer."""
+"""Make plans for a scenario: read what is asked, hand it to the model, and remark on the answer."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
-import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
-from sirenplan.model.deployment import Deployment
+from sirenplan.evaluation.simulation.simulate import Effort
+from sirenplan.location.answers import NoPlan
+from sirenplan.location.request import Request
 from sirenplan.model.features import ignored_notes
+from sirenplan.model.option_types import MOST_VEHICLES, OWN_TARGETS, FleetsByType
 from sirenplan.model.plan import Plan, second_name
 from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario
-from sirenplan.notes import Kind, Note, note, now_and_then, percent
+from sirenplan.notes import Note, note, now_and_then
 from sirenplan.planning import registry
+from sirenplan.planning.assessment import effort_of
+from sirenplan.planning.by_type import Views, plan_by_type
+from sirenplan.planning.commission import Commission
+from sirenplan.planning.whole_fleet import first_task
 
-_MOST_POINTS = 10_000
-_MOST_PAIRS = 4_000_000
-"""Of sites and call positions, for a model that draws single calls."""
 _LEAST_GAP_SHOWN = 0.0001
 
 Progress = Callable[[str], None]
@@ -31,11 +36,13 @@ def solve(model: str, problem: Scenario | Problem, *, progress: Progress | None 
     model
         One of those in docs/models.md.
     problem
-        A scenario, or a `Problem`.
+        A scenario, or a `Problem`. On a scenario, `best` and `dacl` finish on the simulation that `simulate` runs with
+        its defaults and the same `seed`.
     progress
         Is called with a line of text as a long search goes on.
     options
-        The keys of a plan in a config, such as `vehicles` and `time_limit_s`.
+        The keys of a plan in a config, such as `vehicles` and `time_limit_s`. For a scenario, `vehicles` may give a
+        number for each type: `{"engine": 9, "ladder": 3}`.
 
     Returns
     -------
@@ -44,16 +51,16 @@ def solve(model: str, problem: Scenario | Problem, *, progress: Progress | None 
     """
     if isinstance(problem, Problem):
         return registry.solve(model, problem, progress=progress, **options)
-    seed = options.get("seed")
-    views = _Views(problem, seed if isinstance(seed, int) and seed >= 0 else 0)
-    plan = _make_plan(model, model, views.for_model(model), options, progress)
-    plan = _with_all_types(plan, problem)
+    given_seed = options.get("seed")
+    seed = given_seed if isinstance(given_seed, int) and given_seed >= 0 else 0
+    commission = Commission(as_reported=problem, effort=Effort(seed=seed))
+    plan = _make_plan(model, model, commission, Views(problem, seed), options, progress)
     return replace(plan, remarks=(*problem.notes, *plan.remarks))
 
 
 def make_plans(scenario: Scenario, city: City, tell: Progress) -> tuple[dict[str, Plan], list[Note]]:
     """Make the plans of a config, by name, and gather their notes."""
-    views = _Views(scenario, city.seed)
+    views = Views(scenario, city.seed)
     plans = {}
     notes = []
     for index, spec in enumerate(city.plans):
@@ -62,73 +69,82 @@ def make_plans(scenario: Scenario, city: City, tell: Progress) -> tuple[dict[str
             notes.append(note("warning", f"Plan {spec.name} was skipped, because no existing station was found."))
             continue
         tell(f"    plan {spec.name} ({spec.model}), for up to {spec.time_limit_s:g} s")
+        commission = Commission(
+            as_reported=scenario, effort=effort_of(city), method=city.evaluation.method, standard_min=spec.standard_min
+        )
+        options = {"seed": city.seed, **spec.options()}
         try:
-            problem = views.for_model(spec.model)
-            if spec.standard_min:
-                problem = replace(problem, standard_min=spec.standard_min)
-            plan = _make_plan(spec.name, spec.model, problem, {"seed": city.seed, **spec.options()}, now_and_then(tell))
+            plan = _make_plan(spec.name, spec.model, commission, views, options, now_and_then(tell))
         except InputError as error:
             raise InputError(f"plans.{index} ({spec.name}): {error}") from None
-        plans[spec.name] = _with_all_types(plan, scenario)
+        plans[spec.name] = plan
         notes += [*plan.remarks, *_where_shown(spec.name, plan)]
     notes += ignored_notes({name: (f"the model {plan.model}", plan.ignored) for name, plan in plans.items()})
     return plans, notes
 
 
-def draws_calls(city: City) -> bool:
-    """Tell whether any of a config's plans needs routes to single calls."""
-    return any(registry.model_named(spec.model).draws_calls for spec in city.plans)
-
-
-class _Views:
-    """A scenario's matrix views, by zones and by points. Each is made once, when a model first needs it."""
-
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self._scenario = scenario
-        self._seed = seed
-        self._made: dict[bool, Problem] = {}
-
-    def for_model(self, model: str) -> Problem:
-        on_points = registry.model_named(model).draws_calls
-        if on_points not in self._made:
-            most = min(_MOST_POINTS, _MOST_PAIRS // len(self._scenario.sites))
-            points = self._scenario.demand.sample(most, self._seed) if on_points else None
-            self._made[on_points] = self._scenario.problem(at=points)
-        return self._made[on_points]
-
-
 def _make_plan(
-    name: str, model: str, problem: Problem, options: Mapping[str, object], progress: Progress | None
+    name: str,
+    model: str,
+    commission: Commission,
+    views: Views,
+    options: Mapping[str, object],
+    progress: Progress | None,
 ) -> Plan:
-    remarks: list[tuple[Kind, str]] = []
-    asked = problem.within_reach() if registry.model_named(model).needs_every_zone else problem
-    if asked is not problem:
-        unreached = 1 - asked.demand.sum() / problem.demand.sum()
-        remarks.append(("info", f"made without the {percent(unreached)} of calls that no site reaches."))
-    plan = registry.solve(model, asked, progress=progress, **options)
+    """Make one plan, and lead each remark on it with its name."""
+    scenario = commission.scenario
+    given = registry.checked_options(model, options)
+    # A `Request` is for one type and one class. What concerns several goes in the commission.
+    by_name = given.pop("vehicles") if isinstance(given.get("vehicles"), Mapping) else None
+    own_targets = given.get("target") == OWN_TARGETS
+    request = registry.request_of(given | ({"target": None} if own_targets else {}), progress)
+    commission = replace(commission, fleets=_fleets(scenario, by_name, request), own_targets=own_targets)
+    try:
+        plan = replace(_answer(model, commission, request, views), model=model)
+    except NoPlan as refusal:
+        plan = replace(refusal.as_plan(views.of(scenario.lead)), model=model)
+
+    remarks = list(plan.remarks)
     if plan.message:
         text = plan.message
         if plan.gap:
             text += f" The best plan may be up to {max(plan.gap, _LEAST_GAP_SHOWN):.2%} better."
-        remarks.append(("unproved" if plan.status == "feasible" else "warning", text))
-    if (busy_share := options.get("busy_share")) is not None:
-        remarks.append(("assumed", f"made for vehicles that are busy {busy_share:.0%} of the time."))
-    return replace(plan, remarks=tuple(note(kind, f"Plan {name}: {text}") for kind, text in remarks))
+        remarks.append(note("unproved" if plan.status == "feasible" else "warning", text))
+    if request.busy_share is not None:
+        remarks.append(note("assumed", f"made for vehicles that are busy {request.busy_share:.0%} of the time."))
+    return replace(plan, remarks=tuple(note(each["kind"], f"Plan {name}: {each['text']}") for each in remarks))
 
 
-def _with_all_types(plan: Plan, scenario: Scenario) -> Plan:
-    """Complete a plan of the lead type with today's vehicles of the others."""
-    if plan.model == "existing" and scenario.today:
-        return scenario.today.as_plan(plan.model)
-    if len(scenario.vehicles) == 1 or not plan.vehicles.any():
-        return plan
-    schedule = scenario.demand.schedule
-    counts = np.zeros((len(scenario.vehicles), len(schedule), len(scenario.sites)), np.int64)
-    if scenario.today:
-        counts[:] = [scenario.today.by_hour(index, schedule) for index in range(len(counts))]
-    counts[scenario.lead.vehicle_type] = Deployment.of(plan).by_hour(0, schedule)
-    whole = Deployment(counts if np.ptp(counts, axis=1).any() else counts[:, :1]).as_plan()
-    return replace(plan, vehicles=whole.vehicles, counts=whole.counts, by_period=None)
+def _fleets(scenario: Scenario, by_name: object, request: Request) -> dict[int, int]:
+    """Give the fleet sizes that are asked for, by the position of the type. A plain number is the lead type's."""
+    if by_name is None:
+        return {} if request.vehicles is None else {scenario.lead.vehicle_type: request.vehicles}
+    try:
+        sizes: dict[str, int] = TypeAdapter(FleetsByType).validate_python(by_name)
+    except ValidationError:
+        wanted = f"a whole number from 1 to {MOST_VEHICLES} for each type that it names"
+        raise InputError(f"vehicles must give {wanted}, not {by_name}.") from None
+    fleets = {scenario.type_named(name): size for name, size in sizes.items()}
+    for index in fleets:
+        if first_task(scenario, index) is None:
+            raise InputError(
+                f"vehicles: no class of calls needs the type {scenario.type_names[index]}, so there is nothing to "
+                "place it by. Leave it out, or add it to a class's `needs`."
+            )
+    return dict(sorted(fleets.items()))
+
+
+def _answer(model: str, commission: Commission, request: Request, views: Views) -> Plan:
+    """Hand the whole scenario to a model that can use it, and to any other a matrix view of each type."""
+    today = commission.scenario.today
+    if model == "existing":
+        return registry.answer(model, views.of(commission.scenario.lead), request) if today is None else today.as_plan()
+    # The simulator cannot take coverage as yes or no.
+    if model in registry.ON_SCENARIO and request.coverage == "probability":
+        return registry.ON_SCENARIO[model](commission, request)
+    if commission.own_targets:
+        raise InputError(f"`target: {OWN_TARGETS}` is met in a simulation, so leave out `coverage: yes_or_no`.")
+    return plan_by_type(registry.model_named(model), commission, request, views, partial(registry.answer, model))
 
 
 def _where_shown(name: str, plan: Plan) -> list[Note]:

@@ -1,6 +1,6 @@
 """The models by name. After a change here or in a model's declaration, run scripts/model_reference.py."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from sirenplan.errors import InputError
@@ -11,6 +11,7 @@ from sirenplan.location.request import Request
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning import best, dacl, robust, scenario_milp
+from sirenplan.planning.commission import Commission
 
 MODELS = {
     model.name: model
@@ -39,6 +40,9 @@ MODELS = {
     )
 }
 
+ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {}
+"""The models that finish on the simulator where they are given a whole scenario, and so honour all that it does."""
+
 
 def model_named(name: str) -> Model:
     """Give a model, with its declaration."""
@@ -55,15 +59,28 @@ def solve(model: str, problem: Problem, *, progress: Callable[[str], None] | Non
     features of the problem that the model took no account of. `progress` is called with a line of text as a long
     search goes on.
     """
-    chosen = model_named(model)
+    return answer(model, problem, request_of(checked_options(model, options), progress))
+
+
+def checked_options(model: str, options: Mapping[str, object]) -> dict[str, object]:
+    """Give the options that are set, and refuse any that do not suit the model or each other."""
+    usage = model_named(model).usage
     given = {name: value for name, value in options.items() if value is not None}
-    if unused := chosen.usage.misfits(given):
+    if unused := usage.misfits(given):
         raise InputError(f"The model {model} has no use for {' or '.join(unused)}. Leave it out.")
-    if clash := chosen.usage.conflict(given):
+    if clash := usage.conflict(given):
         raise InputError(f"{clash[0].upper()}{clash[1:]}.")
-    if progress is not None:
-        given["progress"] = progress
-    request = Request.model_validate(given)
+    return given
+
+
+def request_of(options: Mapping[str, object], progress: Callable[[str], None] | None) -> Request:
+    """Check each option's value, and start the clock."""
+    return Request.model_validate({**options} if progress is None else {**options, "progress": progress})
+
+
+def answer(model: str, problem: Problem, request: Request) -> Plan:
+    """Give a model's plan, or the empty plan that says why there is none."""
+    chosen = model_named(model)
     try:
         plan = chosen(problem, request)
     except NoPlan as refusal:

@@ -2,20 +2,19 @@
 
 from sirenplan.config.city import City
 from sirenplan.model.plan import Plan
-from sirenplan.planning.plans import draws_calls, make_plans
+from sirenplan.planning.plans import make_plans
 from sirenplan.records.plans import save_plans
 from sirenplan.records.routing import load_drives, load_served_streets
-from sirenplan.records.scenario import load_router, load_scenario
+from sirenplan.records.scenario import load_router, load_whole_scenario
 from sirenplan.records.workspace import Workspace
 from sirenplan.records.zones import load_sites
 
 
 def run(city: City, workspace: Workspace) -> None:
     """Write each plan's vehicles by site, with its status, objective, bound and gap."""
-    router = None
-    if draws_calls(city):
-        router = load_router(city, workspace, load_drives(workspace, load_served_streets(workspace)))
-    scenario = load_scenario(city, workspace, router)
+    router = load_router(city, workspace, load_drives(workspace, load_served_streets(workspace)))
+    # The evaluate stage loads the same scenario, and reports its notes.
+    scenario, _ = load_whole_scenario(city, workspace, router)
     plans, notes = make_plans(scenario, city, workspace.tell)
     sites = load_sites(workspace)
     for name in city.sites.layouts:
