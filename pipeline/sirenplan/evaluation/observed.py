@@ -107,7 +107,9 @@ class LogTimer:
 
         longest_min = _LONGEST_ROAMING_MIN
         if not roams:
-            longest_min = longest_drive_min(_least_known_min(self._earlier[self._earlier["vehicle_type"] == vehicle_type]))
+            longest_min = longest_drive_min(
+                _least_known_min(self._earlier[self._earlier["vehicle_type"] == vehicle_type])
+            )
         # Without a stamp since the call, the time may hold its handling too.
         since_call = runs[["en_route", "dispatched"]].isna().all(axis=1).to_numpy()
         on_road_min = np.where(since_call, clock_min - LONGEST_DISPATCH_MIN, _least_known_min(runs))

@@ -23,7 +23,7 @@ class Gain(TypedDict):
     """What the plan of `best` gains `over` a classic model's: a share of calls, or minutes off the mean."""
 
     over: str
-    gain: float
+    gain: float | None
     simulated_gain: float
     simulated_interval: list[float]
 
@@ -120,7 +120,7 @@ def _gains(gains: list[Gain], goal: str) -> Tables:
     rows = [
         [
             gain["over"],
-            f"{scale * gain['gain']:+.2f}",
+            "-" if gain["gain"] is None else f"{scale * gain['gain']:+.2f}",
             f"{scale * gain['simulated_gain']:+.2f}",
             " to ".join(f"{scale * end:+.2f}" for end in gain["simulated_interval"]),
         ]

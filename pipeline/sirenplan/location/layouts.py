@@ -1,5 +1,7 @@
 """Layouts as searches hold them: `homes`, the site of each vehicle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sirenplan.compiled import kernel
@@ -95,6 +97,18 @@ class Ranked:
     def __init__(self, values: Floats, weights: Floats) -> None:
         self._values = np.ascontiguousarray(values.T)
         self.weights = weights
+
+    @classmethod
+    def summed(cls, parts: Sequence["Ranked"], factors: Floats) -> "Ranked":
+        """Add some objectives up, each times its factor, by setting their zones side by side."""
+        if len(parts) == 1 and factors[0] == 1:
+            return parts[0]
+        depth = max(part.weights.shape[1] for part in parts)
+        weights = [
+            factor * np.pad(part.weights, ((0, 0), (0, depth - part.weights.shape[1])))
+            for part, factor in zip(parts, factors, strict=True)
+        ]
+        return cls(np.concatenate([part._values for part in parts]).T, np.concatenate(weights))
 
     def with_each(self, others: Ints) -> Floats:
         """Give the worth of some vehicles together with one more, at each site."""

@@ -1,4 +1,4 @@
-"""The model `best`: search on the hypercube itself, for the best layout or for the smallest fleet."""
+"""The model `best` on a bare `Problem`: search on the hypercube itself. For a scenario, see `best_fleet.py`."""
 
 from dataclasses import replace
 
@@ -8,13 +8,12 @@ from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.declaration import LIMITS, QUEUEING_FEATURES, location_model
 from sirenplan.location.limits import read_limits
 from sirenplan.location.request import Request
-from sirenplan.model.arrays import Floats
 from sirenplan.model.options import MOST_VEHICLES
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
-from sirenplan.planning.layout_search import Choice, Goal, LayoutSearch
-from sirenplan.planning.patrols import IdealDrives
-from sirenplan.planning.period_surrogate import may_be_sent
+from sirenplan.planning.ideal import ideal_figure, out_of_reach
+from sirenplan.planning.layout_choice import Choice, LayoutChoice
+from sirenplan.planning.layout_search import Goal
 from sirenplan.planning.surrogate import SurrogateObjective, as_asked
 
 # The share of the time left that one size of fleet may take.
@@ -41,7 +40,7 @@ def best(problem: Problem, request: Request) -> Plan:
         problem = replace(problem, standard_min=typical_min or 1.0)
     objective = SurrogateObjective(problem, by_mean=goal.by_mean)
     if goal.target is None:
-        choice = LayoutSearch(problem, objective, goal, request, request.fleet()).thorough()
+        choice = LayoutChoice(problem, objective, goal, request, request.fleet()).thorough()
         return searched(choice.x, choice.figure, request, details=choice.details(goal))
 
     choice = _FleetSizing(problem, objective, goal, goal.target, request).smallest()
@@ -83,17 +82,9 @@ class _FleetSizing:
 
     def _check_target(self) -> None:
         """Refuse a target that not even a free vehicle at every site would meet."""
-        usable = self._limits.upper > 0
-        figure = _mean_min if self._goal.by_mean else _chance_on_time
-        ideal = 0.0
-        for share, surrogate in self._objective.bands:
-            drives = IdealDrives.of(surrogate.problem, usable)
-            by_zone = drives.by_zone(figure(surrogate.problem, drives.drive_min))
-            ideal += float(share * surrogate.weights @ by_zone)
+        ideal = ideal_figure(self._problem, self._limits.upper > 0, by_mean=self._goal.by_mean)
         if not self._reaches_target(ideal):
-            words = f"a mean of {ideal:.2f} minutes" if self._goal.by_mean else f"{ideal:.1%} on time"
-            message = f"Even a free vehicle at every site gives only {words}. Ease the target, or add sites."
-            raise NoPlan(message, proved=not self._problem.patrol_share)
+            raise out_of_reach(self._problem, ideal, by_mean=self._goal.by_mean)
 
     def _bracket(self) -> tuple[int, int]:
         """Give a size that falls short and one that meets the target, growing the fleet by half at a time."""
@@ -119,7 +110,7 @@ class _FleetSizing:
         self._request.progress(f"trying {fleet} vehicles")
         request = self._request.part(_TIME_FOR_THOROUGH if thorough else _TIME_FOR_QUICK)
         try:
-            search = LayoutSearch(self._problem, self._objective, self._goal, request, fleet)
+            search = LayoutChoice(self._problem, self._objective, self._goal, request, fleet)
             choice = search.thorough() if thorough else search.quick()
         except NoPlan:
             return fleet in self._met
@@ -131,12 +122,3 @@ class _FleetSizing:
 
     def _reaches_target(self, figure: float) -> bool:
         return self._goal.sign * figure >= self._goal.sign * self._target - _ROUNDING
-
-
-def _mean_min(problem: Problem, drive_min: Floats) -> Floats:
-    """Give the mean time on the clock after some median drives. A zone that is out of reach adds nothing."""
-    return np.nan_to_num(problem.spread.mean(drive_min) + problem.delays().mean(), posinf=0)
-
-
-def _chance_on_time(problem: Problem, drive_min: Floats) -> Floats:
-    return may_be_sent(problem, drive_min) * problem.chances(drive_min)

@@ -46,7 +46,7 @@ def plan_by_type(
     _check_suits(model, scenario, request, list(sizes))
     tasks = sorted(task for each in sizes if (task := first_task(scenario, each)))
     limits = SharedLimits(scenario, views.of(tasks[0], on_points=model.draws_calls), request, sizes)
-    claims = limits.reserve(sizes) if len(sizes) > 1 else {}
+    claims = limits.reserve(sizes)
 
     plans: dict[int, Plan] = {}
     rosters: dict[int, Ints] = {}

@@ -11,6 +11,7 @@ from sirenplan.location.request import Request
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 from sirenplan.planning import best, dacl, robust, scenario_milp
+from sirenplan.planning.best_fleet import best_fleet
 from sirenplan.planning.commission import Commission
 
 MODELS = {
@@ -40,7 +41,7 @@ MODELS = {
     )
 }
 
-ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {}
+ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {"best": best_fleet}
 """The models that finish on the simulator where they are given a whole scenario, and so honour all that it does."""
 
 

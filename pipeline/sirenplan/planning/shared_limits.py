@@ -60,12 +60,21 @@ class SharedLimits:
         moves = max(count_moves(self._today[vehicle_type], each) for each in by_period)
         return Claim(by_period.max(axis=0), moves)
 
+    def allows(self, claims: Mapping[int, Claim]) -> bool:
+        """Check a whole plan, from the claims of all its planned types."""
+        held = self._held_by({**self._staying, **claims})
+        moves = sum(claim.moves for claim in claims.values())
+        few_moves = self._request.max_moves is None or moves <= self._request.max_moves
+        return few_moves and replace(self._whole, must_stay=0).allows(held)
+
     def reserve(self, sizes: Mapping[int, int | None]) -> dict[int, Claim]:
         """Give the claims of types that are yet to be placed, so that those before them leave them enough.
 
         Each kept site goes to one type, by preference one that is there today. If moves are limited, a type also holds
         today's posts. A size of None is for the model to choose.
         """
+        if len(sizes) == 1:
+            return {}
         held = {each: np.zeros(len(self.kept), np.int64) for each in sizes}
 
         def has_spare(vehicle_type: int) -> bool:

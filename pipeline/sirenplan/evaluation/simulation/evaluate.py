@@ -15,7 +15,7 @@ from sirenplan.model.performance import Performance
 NAME = "the simulation"
 METHOD = "simulate"
 
-_MEASURE_OF = {
+MEASURE_OF = {
     "on_time": "on_time",
     "on_time_strict": "on_time_strict",
     "mean_min": "mean",
@@ -98,8 +98,8 @@ def _by_period(run: Simulated) -> dict[str, Floats]:
 
 def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Performance:
     """Gather the calls' points into the scenario's zones, and the posts into its sites."""
-    samples = {figure: run.samples[measure] for figure, measure in _MEASURE_OF.items()}
-    means = {figure: float(run.mean(measure)) for figure, measure in _MEASURE_OF.items()}
+    samples = {figure: run.samples[measure] for figure, measure in MEASURE_OF.items()}
+    means = {figure: float(run.mean(measure)) for figure, measure in MEASURE_OF.items()}
     sites, zones = world.scenario.travel.to_zones.out_min.shape
     vehicle_type = timing.fleets[0]
     used = world.used[vehicle_type]

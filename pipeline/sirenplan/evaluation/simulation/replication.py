@@ -8,7 +8,7 @@ import numpy as np
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.evaluation.simulation.calls import Calls, CallSource
 from sirenplan.evaluation.simulation.player import Player
-from sirenplan.evaluation.simulation.requests import draw_requests, merged
+from sirenplan.evaluation.simulation.requests import Requests, draw_requests, merged
 from sirenplan.evaluation.simulation.timing import Played, Timed, time_calls
 from sirenplan.evaluation.simulation.world import Timing, World
 
@@ -105,22 +105,30 @@ class Simulator:
         OverloadError
             If a queue grows without end.
         """
-        classes = range(len(self.world.classes))
-        calls = [self.source.draw(index, span.start, span.end, streams.calls(index)) for index in classes]
+        calls = self.calls(span, streams)
         played = {}
         for fleet, player in self.players.items():
-            rng = streams.runs(fleet)
-            drawn = [each for index in classes for each in draw_requests(self.world, index, calls[index], fleet, rng)]
-            requests = merged(drawn)
+            requests = self.requests(calls, fleet, streams)
             played[fleet] = Played(requests, player.play(requests, streams.breakdowns(fleet)))
-            if not self.replays and _queue_grows(played[fleet], span):
-                raise OverloadError(
-                    "The fleet is overloaded in the simulation: its queue grows without end. Add vehicles."
-                )
+            if not self.replays:
+                check_queue_drains(played[fleet], span)
         return Replication(self.world, span, calls, played)
 
+    def calls(self, span: Span, streams: Streams) -> list[Calls]:
+        """Draw each class's calls."""
+        classes = range(len(self.world.classes))
+        return [self.source.draw(index, span.start, span.end, streams.calls(index)) for index in classes]
 
-def _queue_grows(played: Played, span: Span) -> bool:
+    def requests(self, calls: list[Calls], fleet: int, streams: Streams) -> Requests:
+        """Draw what the classes' calls ask of one fleet."""
+        rng = streams.runs(fleet)
+        by_class = (draw_requests(self.world, index, own, fleet, rng) for index, own in enumerate(calls))
+        return merged([each for drawn in by_class for each in drawn])
+
+
+def check_queue_drains(played: Played, span: Span) -> None:
+    """Raise OverloadError if a fleet's queue grows without end."""
     runs = played.runs
     fell_behind = runs.start.max(initial=0) > span.end + _FELL_BEHIND * (span.end - span.start)
-    return bool(fell_behind and runs.all_busy[len(runs.start) // 2 :].all())
+    if fell_behind and runs.all_busy[len(runs.start) // 2 :].all():
+        raise OverloadError("The fleet is overloaded in the simulation: its queue grows without end. Add vehicles.")

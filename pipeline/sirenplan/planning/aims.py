@@ -1,0 +1,113 @@
+"""What `best` aims at where there may be several classes of call, and how it ranks two outcomes.
+
+The first of these that differs decides:
+
+1. If today's layout is a candidate, no class should fall below today's share on time, unless it keeps its target.
+2. The shortfalls from the classes' targets, added up, should be as small as can be.
+3. The first class's share on time, or mean time; then the second's share on time, and so on.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from sirenplan.errors import InputError
+from sirenplan.model.arrays import Floats
+from sirenplan.model.option_types import OWN_TARGETS
+from sirenplan.model.performance import Figures
+from sirenplan.model.problem import Problem
+from sirenplan.planning.commission import Commission
+from sirenplan.planning.layout_search import Goal
+
+Outcome: TypeAlias = Sequence[Figures] | None
+"""Each judged class's figures, in order. None for a fleet that is overloaded."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Aims:
+    """The goal of one plan.
+
+    Parameters
+    ----------
+    classes
+        The judged classes, by their positions in the scenario.
+    targets
+        Each one's share on time to meet, or NaN. If the goal is a mean time, the first is that.
+    counts_waiting
+        Whether the first class's clock shows the wait for a free vehicle.
+    lost_min
+        What a lost call counts as in a mean time, which could otherwise be lowered by losing the distant calls.
+    """
+
+    classes: list[int]
+    targets: Floats
+    by_mean: bool
+    counts_waiting: bool
+    lost_min: float
+
+    @classmethod
+    def of(cls, commission: Commission, goal: Goal, lead: Problem) -> "Aims":
+        """Read the aims from a plan's goal and the classes' own targets. `lead` is the lead task's view."""
+        scenario = commission.scenario
+        classes = [index for index, each in enumerate(scenario.classes) if each.awaited_types]
+        targets = np.array([scenario.classes[index].target_share or np.nan for index in classes])
+        if commission.own_targets:
+            if np.isnan(targets).all():
+                raise InputError(f"`target: {OWN_TARGETS}` needs a target_share, in `service` or in a class.")
+        elif goal.target is not None:
+            targets[0] = goal.target
+        elif goal.by_mean or len(classes) == 1:
+            # The goal itself says what is best for the first class.
+            targets[0] = np.nan
+        longest_min = np.nan_to_num(lead.travel_min, posinf=0).max() * lead.mean_pace()
+        return cls(
+            classes=classes,
+            targets=targets,
+            by_mean=goal.by_mean,
+            counts_waiting=lead.count_waiting,
+            lost_min=2 * float(longest_min),
+        )
+
+    def against_target(self, first: Figures) -> float:
+        """Give the first class's figure that a target is set for. Waiting counts, even if the clock does not show it."""
+        if not self.by_mean:
+            return first.on_time_strict
+        return first.mean_min if self.counts_waiting else first.mean_min + first.wait_min
+
+    def margins(self, outcome: Sequence[Figures]) -> Floats:
+        """Give each class's lead over its target, as a share. It is infinite without a target, or without calls."""
+        margins = np.array([each.on_time_strict for each in outcome]) - self.targets
+        if self.by_mean:
+            margins[0] = 1 - self.against_target(outcome[0]) / self.targets[0]
+        return np.where(np.isnan(margins), np.inf, margins)
+
+    def least_margin(self, outcome: Outcome) -> float:
+        """Give the lead of the class that is nearest to missing its target. All are met if it is not negative."""
+        return -np.inf if outcome is None else float(self.margins(outcome).min())
+
+    def shortfalls(self, outcome: Sequence[Figures], cushion: float = 0.0) -> Floats:
+        """Give the share by which each class misses its target, raised by a `cushion`."""
+        return (cushion - self.margins(outcome)).clip(0)
+
+    def setbacks(self, outcome: Sequence[Figures], today: Outcome, cushion: float = 0.0) -> Floats:
+        """Give the share by which each of several classes is below both today's share on time and its own target."""
+        if today is None or len(outcome) == 1:
+            return np.zeros(len(outcome))
+        floors = np.fmin([each.on_time_strict for each in today], self.targets)
+        setbacks = np.nan_to_num(floors + cushion - [each.on_time_strict for each in outcome]).clip(0)
+        if self.by_mean:
+            setbacks[0] = 0
+        return setbacks
+
+    def rank(self, outcome: Outcome, today: Outcome = None, cushion: float = 0.0) -> tuple[float, ...]:
+        """Give a key that is greater for a better outcome."""
+        if outcome is None:
+            return (-np.inf,)
+        merits = np.nan_to_num([each.on_time for each in outcome])
+        if self.by_mean:
+            first = outcome[0]
+            merits[0] = -(np.nan_to_num(first.mean_min) * (1 - first.lost) + self.lost_min * first.lost)
+        setback = self.setbacks(outcome, today, cushion).sum()
+        return (-setback, -self.shortfalls(outcome, cushion).sum(), *merits.tolist())

@@ -1,0 +1,100 @@
+"""The model `best` on a whole scenario: several types against several targets, finished on the simulator."""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from sirenplan.evaluation.evaluate import honours_all
+from sirenplan.evaluation.simulation.simulate import interval_of
+from sirenplan.location.answers import NoPlan, searched
+from sirenplan.location.request import Request
+from sirenplan.model.performance import Performance
+from sirenplan.model.plan import Details, Plan
+from sirenplan.notes import note
+from sirenplan.planning.aims import Aims
+from sirenplan.planning.commission import Commission
+from sirenplan.planning.fleet_search import Finalist, FleetSearch
+from sirenplan.planning.fleet_sizing import FleetSizing
+from sirenplan.planning.layout_search import Gain, Goal
+from sirenplan.planning.shared_limits import SharedLimits
+from sirenplan.planning.type_search import TypeSearch
+from sirenplan.planning.whole_fleet import fleet_remarks, roster_shape, with_deployment
+
+
+def best_fleet(commission: Commission, request: Request) -> Plan:
+    """Give the best layout of the fleets that are asked for, or the smallest fleet that meets the targets."""
+    scenario = commission.scenario
+    goal = Goal.of(request)
+    sizing = goal.target is not None or commission.own_targets
+    search = _search(commission, request, goal, sizing=sizing)
+    winner = FleetSizing(search, request).smallest() if sizing else search.thorough(commission.fleets, request)
+    if winner.simulated is None:
+        too_few = any(search.types[index].mean_load() >= size for index, size in commission.fleets.items())
+        message = "The fleet is overloaded in every layout tried. Add vehicles, or set `queue: none`."
+        raise NoPlan(message, proved=too_few)
+
+    deployment = winner.candidate.deployment
+    solved = commission.solve(deployment)
+    headline = solved if solved and honours_all(solved, scenario) else winner.simulated
+    details: Details = {"goal": goal.name}
+    objective = _figure(headline, goal)
+    if sizing:
+        objective = deployment.vehicles
+        target = search.aims.targets[0]
+        details["target"] = None if np.isnan(target) else float(target)
+        details["reached"] = search.aims.against_target(headline)
+    # The message says whether the time limit ended the search, which the comparisons that follow are no part of.
+    plan = with_deployment(searched(deployment.largest(), objective, request), deployment)
+    details["gains"] = [asdict(gain) for gain in _gains(search, winner, solved, goal, request)]
+
+    shaped = [index for index in search.types if roster_shape(scenario, index) is not None]
+    remarks = tuple(note(*each) for each in fleet_remarks(scenario, search.types, shaped))
+    return replace(plan, details=details, ignored=winner.simulated.ignored, remarks=remarks)
+
+
+def _search(commission: Commission, request: Request, goal: Goal, *, sizing: bool) -> FleetSearch:
+    """Set up the types that are asked for or, in sizing, those that a class with a target needs."""
+    scenario = commission.scenario
+    problems = {
+        task: scenario.problem(task)
+        for task in scenario.tasks()
+        if scenario.classes[task.call_class].awaited_types and scenario.demand.rates[task.call_class].any()
+    }
+    aims = Aims.of(commission, goal, problems[scenario.lead])
+    if sizing:
+        with_target = np.array(aims.classes)[np.isfinite(aims.targets)]
+        planned = sorted({task.vehicle_type for task in problems if task.call_class in with_target})
+    else:
+        # Without any size this refuses the request.
+        planned = list(commission.fleets) or [request.fleet()]
+    shared = SharedLimits(scenario, problems[scenario.lead], request, planned)
+    types = {}
+    for index in planned:
+        by_class = {task.call_class: problem for task, problem in problems.items() if task.vehicle_type == index}
+        types[index] = TypeSearch(scenario, index, by_class, shared, goal.by_mean)
+    return FleetSearch(commission, aims, shared, types)
+
+
+def _figure(performance: Performance, goal: Goal) -> float:
+    return performance.mean_min if goal.by_mean else performance.on_time
+
+
+def _gains(
+    search: FleetSearch, winner: Finalist, solved: Performance | None, goal: Goal, request: Request
+) -> list[Gain]:
+    """Compare the first class with what it has if the lead type stands as a classic model would place it."""
+    assert winner.simulated is not None, "an overloaded fleet has been refused"
+    lead = search.commission.scenario.lead.vehicle_type
+    figure_name = "mean_min" if goal.by_mean else "on_time"
+    gains = []
+    for name, x in (winner.classics or {}).items():
+        if request.seconds_left() <= 0 or not search.allows(winner.candidate.posts, lead, x, request):
+            continue
+        classic = search.finalist(search.changed(winner.candidate, lead, x))
+        if classic.simulated is None:
+            continue
+        leads = goal.sign * (winner.simulated.samples[figure_name] - classic.simulated.samples[figure_name])
+        other = search.commission.solve(classic.candidate.deployment)
+        gain = goal.sign * (_figure(solved, goal) - _figure(other, goal)) if solved and other else None
+        gains.append(Gain(name, gain, float(np.nanmean(leads)), list(interval_of(leads))))
+    return gains
