@@ -126,11 +126,12 @@ stages:
         - pipeline/sirenplan
         - data/interim/${item}/roads
         - data/interim/${item}/calls/about.json
+        - data/interim/${item}/calls/calls.parquet
         - data/interim/${item}/calibrate
         - data/interim/${item}/zones
         - data/interim/${item}/travel
       params:
-        - config/${item}.yaml: [seed, sites, service, plans]
+        - config/${item}.yaml: [seed, sites, service, evaluation, plans]
       outs:
         # Persisting keeps DVC from hashing `plans` before the stage could put a bare date in quotes.
         - data/interim/${item}/locate: {persist: true}

@@ -71,7 +71,7 @@ class Aims:
         )
 
     def against_target(self, first: Figures) -> float:
-        """Give the first class's figure that a target is set for. Waiting counts, even if the clock does not show it."""
+        """Give the first class's figure that a target is set for. Waiting counts on any clock."""
         if not self.by_mean:
             return first.on_time_strict
         return first.mean_min if self.counts_waiting else first.mean_min + first.wait_min

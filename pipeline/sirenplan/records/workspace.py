@@ -22,7 +22,7 @@ SECTIONS = {
     "calibrate": ("timezone", "seed", "roads", "calls", "sites", "travel", "service", "validation"),
     "zones": ("timezone", "seed", "roads", "calls", "zones", "sites", "service"),
     "travel": ("calls", "sites", "travel", "service"),
-    "locate": ("seed", "sites", "service", "plans"),
+    "locate": ("seed", "sites", "service", "evaluation", "plans"),
     "evaluate": ("seed", "calls", "zones", "travel", "service", "evaluation"),
 }
 """The sections of the config that each stage reads, as `dvc.yaml` lists them."""
