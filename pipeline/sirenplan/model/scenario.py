@@ -159,7 +159,7 @@ class Scenario:
             _service_min(each.phases, vehicle, legs) + _longer_drive_min(each.phases, phases, legs) for each in others
         ]
         return Problem(
-            travel_min=legs.out_min,
+            travel_min=legs.out_min + phases.fixed_min if phases.fixed_min else legs.out_min,
             demand=np.average(rates[task.call_class], axis=0, weights=hours),
             periods=tuple(map(Period, self.demand.period_names, hours, rates[task.call_class])),
             schedule=self.demand.schedule,
@@ -178,7 +178,7 @@ class Scenario:
             spread=self.travel.spread if phases.spread is None else phases.spread,
             count_waiting=call_class.counts_waiting,
             queue=self.dispatch.queue,
-            max_travel_min=self.dispatch.max_travel_min,
+            max_travel_min=self.dispatch.max_travel_min and self.dispatch.max_travel_min + phases.fixed_min,
             patrol_share=patrol_share,
             between_zones_min=self.travel.between_zones_min if patrol_share else None,
             transfer_min=legs.transfer_min,
@@ -348,9 +348,10 @@ def _service_min(phases: RunPhases, vehicle: VehicleType, legs: Legs) -> Floats 
 
 def _longer_drive_min(other: RunPhases, own: RunPhases, legs: Legs) -> Floats | float:
     """Give how much longer another run's drive is than that of the judged calls, which a `Problem` gives all runs."""
+    fixed_min = other.pace * other.fixed_min - own.pace * own.fixed_min
     if other.pace == own.pace:
-        return 0.0
-    return (other.pace - own.pace) * np.nan_to_num(legs.out_min, posinf=0)
+        return fixed_min
+    return fixed_min + (other.pace - own.pace) * np.nan_to_num(legs.out_min, posinf=0)
 
 
 def _mean_by_calls(minutes: Sequence[Floats | float], rates: Floats, hours: Sequence[int]) -> Floats | float:

@@ -67,6 +67,8 @@ class RunPhases:
         The same for one that is on the road, or has just cleared. Default: as at its post.
     pace
         A factor on the drive to the call.
+    fixed_min
+        What that drive takes besides its route, such as getting going and finding the door. The paces multiply it too.
     spread
         How that drive varies around its median. Default: as the scenario's drives do.
     transport_share, transport_pace
@@ -79,6 +81,7 @@ class RunPhases:
     turnout: Phase = field(default_factory=lambda: Phase(0.0))
     turnout_away: Phase | None = None
     pace: float = 1.0
+    fixed_min: float = 0.0
     spread: Spread | None = None
     transport_share: float = 0.0
     transport_pace: float = 1.0

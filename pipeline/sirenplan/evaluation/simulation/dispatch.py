@@ -109,7 +109,7 @@ def send(
         if len(service.whereabouts_total):
             origin = _patrolling_at(origin, requests.luck[request], service.whereabouts_total)
         median = _at(service.travel, point, origin)
-    drive = median * requests.pace[request]
+    drive = (median + requests.fixed[request]) * requests.pace[request]
     if requests.deviation[request]:
         drive *= np.exp((max(drive, 1.0) / TYPICAL_MIN) ** -requests.decay[request] * requests.deviation[request])
 

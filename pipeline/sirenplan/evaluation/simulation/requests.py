@@ -23,8 +23,8 @@ class Requests(NamedTuple):
         False for a further unit, for which no clock waits.
     luck
         Uniform from 0 to 1. It breaks ties between posts, and picks a patrolling unit's position.
-    pace
-        The factor on the median drive, for the class and the time.
+    fixed, pace
+        What is added to the route's median drive, and the factor on their sum, for the class and the time.
     deviation, decay
         How slow the drive is: the `Spread`'s z times its size; and its decay.
     scene, handover
@@ -41,6 +41,7 @@ class Requests(NamedTuple):
     luck: Floats
     turnout: Floats
     turnout_away: Floats
+    fixed: Floats
     pace: Floats
     deviation: Floats
     decay: Floats
@@ -94,6 +95,7 @@ def _complete(
         luck=rng.random(count),
         turnout=turnout,
         turnout_away=one_of(phases.turnout_away.lengths, count, rng) if phases.turnout_away else turnout,
+        fixed=np.full(count, float(phases.fixed_min)),
         pace=phases.pace * world.cycle.pace_by_slot[world.cycle.slot_at(time)],
         deviation=spread.size * spread.deviates(rng.standard_normal(count)) if spread else np.zeros(count),
         decay=np.full(count, float(spread.decay) if spread else 0.0),
