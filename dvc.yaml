@@ -65,7 +65,7 @@ stages:
         - data/interim/${item}/inputs/calls
         - data/interim/${item}/roads
       params:
-        - config/${item}.yaml: [timezone, seed, roads, calls, validation]
+        - config/${item}.yaml: [timezone, seed, roads, calls, vehicles, classes, validation]
       outs:
         - data/interim/${item}/calls: {cache: false, persist: true}
 
@@ -80,7 +80,7 @@ stages:
         - data/interim/${item}/roads
         - data/interim/${item}/calls
       params:
-        - config/${item}.yaml: [timezone, seed, roads, calls, sites, travel, service, validation]
+        - config/${item}.yaml: [timezone, seed, roads, calls, sites, travel, service, vehicles, classes, validation]
       outs:
         - data/interim/${item}/calibrate
 
@@ -96,7 +96,7 @@ stages:
         - data/interim/${item}/calls
         - data/interim/${item}/calibrate
       params:
-        - config/${item}.yaml: [timezone, seed, roads, calls, zones, sites, service]
+        - config/${item}.yaml: [timezone, seed, roads, calls, zones, sites, service, vehicles, classes]
       outs:
         - data/interim/${item}/zones: {cache: false, persist: true}
 
@@ -113,7 +113,7 @@ stages:
         - data/interim/${item}/calibrate
         - data/interim/${item}/zones
       params:
-        - config/${item}.yaml: [calls, sites, travel, service]
+        - config/${item}.yaml: [calls, sites, travel, service, vehicles, classes]
       outs:
         - data/interim/${item}/travel
 
@@ -125,13 +125,12 @@ stages:
       deps:
         - pipeline/sirenplan
         - data/interim/${item}/roads
-        - data/interim/${item}/calls/about.json
-        - data/interim/${item}/calls/calls.parquet
+        - data/interim/${item}/calls
         - data/interim/${item}/calibrate
         - data/interim/${item}/zones
         - data/interim/${item}/travel
       params:
-        - config/${item}.yaml: [seed, sites, service, evaluation, plans]
+        - config/${item}.yaml: [seed, calls, sites, travel, service, vehicles, classes, plans, evaluation]
       outs:
         # Persisting keeps DVC from hashing `plans` before the stage could put a bare date in quotes.
         - data/interim/${item}/locate: {persist: true}
@@ -150,7 +149,7 @@ stages:
         - data/interim/${item}/travel
         - data/interim/${item}/locate
       params:
-        - config/${item}.yaml: [seed, calls, zones, travel, service, evaluation]
+        - config/${item}.yaml: [seed, calls, zones, travel, service, vehicles, classes, evaluation]
       outs:
         - data/interim/${item}/evaluate
 

@@ -11,7 +11,7 @@ Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 Role = Literal[
     "id", "time", "lon", "lat", "x", "y", "point", "km", "unit", "priority", "type", "dispatched", "en_route",
-    "on_scene", "cleared",
+    "on_scene", "transport", "hospital", "cleared",
 ]  # fmt: skip
 
 
@@ -136,7 +136,7 @@ class Calls(Section):
     where: dict[str, Texts] = Field(default_factory=dict)
     """Keep only rows in which each named column holds one of the values."""
     other_runs: bool | None = None
-    """Whether the same units' other runs, and further units at a call, count as work. Default: yes with `where`."""
+    """Whether other runs and further units at a call are work. Default: yes with `where`, `vehicles` or `classes`."""
     observed: Annotated[list[Span], BeforeValidator(as_list), Field(min_length=1)] | None = None
     """The days that the log covers. Default: first call to last, less any gaps."""
     periods: Periods = Periods()

@@ -6,15 +6,13 @@ These checks read the raw data, which may be wrong in other ways too, so that on
 from collections.abc import Iterator
 
 from sirenplan.config.base import Raw
+from sirenplan.config.class_conflicts import TWO_TYPE_MODELS, class_conflicts, entries
 from sirenplan.config.load import dig
-
-_TWO_TYPE_MODELS = ("team", "fleet")
-"""Their second type of vehicle is shown as a plan of its own, `NAME_second`."""
 
 
 def conflicts(data: dict[str, Raw]) -> list[str]:
     """List the problems, each led by its key."""
-    return [*_area_conflicts(data), *_site_conflicts(data), *_plan_conflicts(data)]
+    return [*_area_conflicts(data), *_site_conflicts(data), *class_conflicts(data), *_plan_conflicts(data)]
 
 
 def _area_conflicts(data: dict[str, Raw]) -> Iterator[str]:
@@ -56,7 +54,7 @@ def _plan_conflicts(data: dict[str, Raw]) -> Iterator[str]:
         for name in sorted(names & taken):
             yield f"plans.{index}.name: another plan is called {name!r} too"
         taken |= names
-        if dig(plan, "model") == "existing" and not dig(data, "sites.existing"):
+        if dig(plan, "model") == "existing" and not (dig(data, "sites.existing") or _all_roam(data)):
             yield f"plans.{index}.model: existing needs sites.existing (a file, or osm_fire)"
 
     recommended = dig(data, "export.recommended")
@@ -64,8 +62,14 @@ def _plan_conflicts(data: dict[str, Raw]) -> Iterator[str]:
         yield f"export.recommended: there is no plan {recommended!r}"
 
 
+def _all_roam(data: dict[str, Raw]) -> bool:
+    """Tell whether the log alone shows today's vehicles."""
+    types = entries(data, "vehicles").values()
+    return bool(types and dig(data, "calls.file")) and all(dig(spec, "roams") for spec in types)
+
+
 def _names_in_the_outputs(plan: Raw, index: int) -> set[str]:
     name = str(dig(plan, "name") or index).casefold()
-    if dig(plan, "model") in _TWO_TYPE_MODELS:
+    if dig(plan, "model") in TWO_TYPE_MODELS:
         return {name, f"{name}_second"}
     return {name}

@@ -15,7 +15,14 @@ class Preset(NamedTuple):
     clock: str
     target_share: float
 
+    def settings(self) -> dict[str, float | str]:
+        """Give the values by their keys."""
+        return {"standard_min": self.standard_min, "clock": self.clock, "target_share": self.target_share}
 
+
+PresetName = Literal[
+    "nfpa_1710", "nfpa_1710_als", "nfpa_1710_total", "nfpa_1720_urban", "england_category_1", "us_ems_urban"
+]
 PRESETS = {
     "nfpa_1710": Preset("NFPA 1710, first engine or first responder", 4, "travel", 0.9),
     "nfpa_1710_als": Preset("NFPA 1710, advanced life support", 8, "travel", 0.9),
@@ -29,12 +36,7 @@ PRESETS = {
 class Service(Section):
     """The standard, and how long a call takes."""
 
-    preset: (
-        Literal[
-            "nfpa_1710", "nfpa_1710_als", "nfpa_1710_total", "nfpa_1720_urban", "england_category_1", "us_ems_urban"
-        ]
-        | None
-    ) = None
+    preset: PresetName | None = None
     """A [published standard](results.md#standards), which sets the next three keys unless you do."""
     standard_min: Positive = 8
     """A call is on time within this many minutes."""
@@ -46,10 +48,16 @@ class Service(Section):
     """From the call to the alert. Default: the log's median, else 1."""
     turnout_min: NotNegative | None = None
     """From the alert to moving off. Default: the log's median, else 1."""
+    turnout_away_min: NotNegative | None = None
+    """The same for a vehicle that is sent while away from its post. Default: from the log, else as at the post."""
     on_scene_min: NotNegative | None = None
     """From arrival until the vehicle is free. Default: the log's mean, else 30."""
     transport_share: Share = 0
     """The share of calls with a drive to the nearest hospital on top of `on_scene_min`."""
+    handover_min: NotNegative | None = None
+    """From the arrival at the hospital until the vehicle is free. Default: from the log, else 0."""
+    return_pace: NotNegative | None = None
+    """A factor on the drive back to the post: 1.4 is 40% longer than to a call, and 0 is there at once."""
     return_trip: bool = False
     """Whether a vehicle stays busy until it is back at its station."""
     queue: Literal["infinite", "none"] = "infinite"
@@ -64,10 +72,8 @@ class Service(Section):
     def _apply_preset(cls, data: Raw) -> Raw:
         if not isinstance(data, dict) or str(data.get("preset")) not in PRESETS:
             return data
-        preset = PRESETS[data["preset"]]
-        defaults = {"standard_min": preset.standard_min, "clock": preset.clock, "target_share": preset.target_share}
         given = {key: value for key, value in data.items() if value is not None}
-        return defaults | given
+        return PRESETS[data["preset"]].settings() | given
 
     @model_validator(mode="after")
     def _limit_has_no_queue(self) -> Self:

@@ -9,6 +9,11 @@ from sirenplan.config.base import Crs, File, Name, NotNegative, Positive, Raw, S
 MOST_SITES = 5_000
 OsmPlaces = Literal["osm", "osm_fire", "osm_ambulance"]
 _OSM_STATIONS = {"osm": ["fire", "ambulance"], "osm_fire": ["fire"], "osm_ambulance": ["ambulance"]}
+_Count = Annotated[int, Field(ge=0)]
+_Vehicles = Annotated[
+    Annotated[_Count, Tag("(number)")] | Annotated[dict[Name, _Count], Tag("(by type)")],
+    Discriminator(lambda value: "(by type)" if isinstance(value, dict) else "(number)"),
+]
 
 
 class Post(Section):
@@ -18,8 +23,8 @@ class Post(Section):
     """Shown on the map."""
     km: NotNegative
     """Its kilometre post."""
-    vehicles: Annotated[int, Field(ge=0)] = 1
-    """For a station, today's vehicles."""
+    vehicles: _Vehicles = 1
+    """For a station, today's vehicles. With several types, give each under its name, like `engine: 2`."""
     direction: Literal["outbound", "inbound"] = "outbound"
     """On a divided road, its carriageway. `outbound` leads away from post 0."""
     both_sides: bool | None = None
@@ -53,7 +58,7 @@ class Layout(Section):
     """Stations that you placed yourself, such as a layer edited in QGIS."""
 
     file: File
-    """A table or layer with a position in each row, and optionally `name` and `vehicles`."""
+    """A table or layer with a position in each row, and optionally `name` and `vehicles`, or a column for each type."""
     layer: str | None = None
     """The layer, if the file has several."""
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sirenplan.config.city import City
 from sirenplan.demand.clusters import distances_m
+from sirenplan.demand.fleet_columns import FleetTypes, as_columns, counts_at_posts, one_each
 from sirenplan.demand.sites import at_posts, osm_places, read_places
 from sirenplan.demand.study_area import StudyArea
 from sirenplan.errors import InputError
@@ -28,11 +29,16 @@ def given_places(city: City, area: StudyArea, key: PlacesKey, notes: list[Note])
     if isinstance(source, Path):
         return _from_file(city, area, source, setting, notes, stations=key == "existing")
 
+    types = FleetTypes.of(city)
     if isinstance(source, list) and area.route:
         table = at_posts(source, area.streets, area.route, setting)
+        counts = counts_at_posts(source, types)
     else:
         table, osm_notes = osm_places(area.osm_places, city.sites.osm_kinds(key), area.crs)
         notes += osm_notes
+        counts = one_each(types, len(table))
+    if key == "existing":
+        table = table.assign(**as_columns(counts, len(table)))
     table = _snapped(city, area, table, are_posts=isinstance(source, list))
     table = _near_the_roads(city, area, table, setting, notes)
 
@@ -40,7 +46,8 @@ def given_places(city: City, area: StudyArea, key: PlacesKey, notes: list[Note])
     if from_osm and table.empty:
         notes.append(note("warning", f"{setting}: the road source holds none from OpenStreetMap. Name a file of them."))
     elif from_osm and key == "existing":
-        text = f"Today's {len(table)} stations are OpenStreetMap's, with one vehicle each. Check them."
+        staffed = ", with one vehicle each" if types.stationed else ""
+        text = f"Today's {len(table)} stations are OpenStreetMap's{staffed}. Check them."
         notes.append(note("assumed", text))
     return table
 
@@ -67,7 +74,8 @@ def _from_file(
     stations: bool,
     layer: str | None = None,
 ) -> pd.DataFrame:
-    table, file_notes = read_places(path, area.surroundings, area.crs, stations=stations, layer=layer)
+    types = FleetTypes.of(city) if stations else None
+    table, file_notes = read_places(path, area.surroundings, area.crs, types=types, layer=layer)
     notes += file_notes
     table = _near_the_roads(city, area, _snapped(city, area, table, are_posts=False), setting, notes)
     if table.empty:

@@ -6,11 +6,12 @@ import pandas as pd
 from sirenplan.config.city import City
 from sirenplan.config.sites import MOST_SITES
 from sirenplan.demand.candidates import candidate_sites
+from sirenplan.demand.fleet_columns import count_column
 from sirenplan.demand.placing import given_places, layout_stations
 from sirenplan.demand.study_area import StudyArea
 from sirenplan.errors import InputError
 from sirenplan.files.names import unique_labels
-from sirenplan.notes import Note, note
+from sirenplan.notes import Note, listed, note
 
 _SAME_SITE_M = 1.0
 
@@ -25,6 +26,8 @@ def gather_sites(city: City, area: StudyArea, positions: pd.DataFrame, notes: li
     sites = pd.concat(
         [stations.assign(existing=True), candidates.assign(existing=False, vehicles=0)], ignore_index=True
     )
+    for column in map(count_column, city.type_names):
+        sites[column] = sites[column].fillna(0).astype(np.int64) if column in sites else 0
     # A candidates file often lists today's stations again.
     repeated = ~sites["existing"] & sites.duplicated(["link", "share", "name"])
     sites = sites[~repeated].reset_index(drop=True)
@@ -32,8 +35,9 @@ def gather_sites(city: City, area: StudyArea, positions: pd.DataFrame, notes: li
     for name, layout in settings.layouts.items():
         drawn = layout_stations(city, area, name, notes)
         if not drawn["vehicles"].any():
-            raise InputError(f"{layout.file}: holds no vehicle. Fill in the column `vehicles`.")
-        sites = _with_layout(sites, name, drawn, settings.new_site_cost or 0.0)
+            columns = f"columns {listed(city.type_names)}" if len(city.type_names) > 1 else "column `vehicles`"
+            raise InputError(f"{layout.file}: holds no vehicle. Fill in the {columns}.")
+        sites = _with_layout(sites, name, drawn, city.type_names, settings.new_site_cost or 0.0)
 
     if not 0 < len(sites) <= MOST_SITES:
         raise InputError(
@@ -49,14 +53,18 @@ def open_to_plans(sites: pd.DataFrame) -> pd.DataFrame:
     return sites[sites["existing"] | (sites["capacity"] > 0) | (sites.index == 0)]
 
 
-def _with_layout(sites: pd.DataFrame, name: str, drawn: pd.DataFrame, new_site_cost: float) -> pd.DataFrame:
-    """Give a layout its column of vehicles. A station at no site becomes one, which other plans may not use."""
-    column = f"layout {name}"
-    sites = sites.assign(**{column: 0})
+def _with_layout(
+    sites: pd.DataFrame, name: str, drawn: pd.DataFrame, type_names: list[str], new_site_cost: float
+) -> pd.DataFrame:
+    """Give a layout its columns of vehicles. A station at no site becomes one, which other plans may not use."""
+    counted = [type_name for type_name in type_names if count_column(type_name) in drawn]
+    drawn_as = {f"layout {name}": "vehicles"} | {count_column(each, name): count_column(each) for each in counted}
+    sites = sites.assign(**dict.fromkeys(drawn_as, 0))
     for station in drawn.to_dict("records"):
         away_m = np.hypot(sites["x"].to_numpy() - station["x"], sites["y"].to_numpy() - station["y"])
         if len(sites) and away_m.min() < _SAME_SITE_M:
-            sites.loc[int(away_m.argmin()), column] += station["vehicles"]
+            for column, source in drawn_as.items():
+                sites.loc[int(away_m.argmin()), column] += station[source]
             continue
         name_is_taken = station["name"] in set(sites["name"])
         own_site = {
@@ -64,10 +72,10 @@ def _with_layout(sites: pd.DataFrame, name: str, drawn: pd.DataFrame, new_site_c
             **station,
             "name": f"{station['name']} ({name})" if name_is_taken else station["name"],
             "existing": False,
-            "vehicles": 0,
+            **dict.fromkeys(drawn_as.values(), 0),  # nor today
             "cost": new_site_cost,
             "capacity": 0.0,
-            column: station["vehicles"],
+            **{column: station[source] for column, source in drawn_as.items()},
         }
         sites = pd.concat([sites, pd.DataFrame([own_site])], ignore_index=True)
     return sites

@@ -8,14 +8,22 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from sirenplan.config.sites import Post
+from sirenplan.demand.fleet_columns import (
+    WHOLE_NUMBER,
+    FleetTypes,
+    as_columns,
+    is_vehicle_count,
+    read_counts,
+    read_vehicles,
+)
 from sirenplan.files.cells import filled
 from sirenplan.files.formats import open_tables
 from sirenplan.files.names import find_column
-from sirenplan.files.tables import GEOMETRY, Rows, Table
+from sirenplan.files.tables import Rows, Table
 from sirenplan.logs.coordinates import find_km_column, find_pairs
 from sirenplan.logs.positions import Surroundings, read_positions
 from sirenplan.logs.vocabulary import CAPACITY, COST, NAME, VEHICLES
-from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.notes import Note, listed, note
 from sirenplan.roads.corridor import Route
 from sirenplan.roads.crs import to_metric
@@ -24,8 +32,6 @@ from sirenplan.roads.ways import OsmPlace
 
 _SAME_PLACE_M = 100
 """OpenStreetMap's places of one kind that lie this close are one place, mapped as both a point and a building."""
-_MOST_VEHICLES = 1000
-_WHOLE_NUMBER = "a whole number, zero or more"
 _YES_OR_NO = {
     "": np.nan,
     **dict.fromkeys(("yes", "y", "true", "1"), 1.0),
@@ -33,14 +39,14 @@ _YES_OR_NO = {
 }
 
 
-def places(names: Sequence[str], xy: Floats, vehicles: int | list[int] = 0) -> pd.DataFrame:
-    """Make a table of places in the network's CRS, with no cost, no capacity and no word on `both_sides`."""
+def places(names: Sequence[str], xy: Floats) -> pd.DataFrame:
+    """Make a table of places in the network's CRS, with no vehicle, no cost, no capacity and no word on `both_sides`."""
     table = pd.DataFrame({"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1]})
-    return table.assign(vehicles=np.asarray(vehicles), cost=np.nan, capacity=np.inf, both_sides=np.nan)
+    return table.assign(vehicles=0, cost=np.nan, capacity=np.inf, both_sides=np.nan)
 
 
 def read_places(
-    path: Path, around: Surroundings, crs: str, *, stations: bool, layer: str | None = None
+    path: Path, around: Surroundings, crs: str, *, types: FleetTypes | None, layer: str | None = None
 ) -> tuple[pd.DataFrame, list[Note]]:
     """Read a table or layer of places. Every row must be usable, since one lost station changes the answer.
 
@@ -50,8 +56,8 @@ def read_places(
         What helps to read the positions.
     crs
         The network's CRS.
-    stations
-        Whether the places hold vehicles: as many as their column says, or else one each.
+    types
+        The types of vehicle to count, if the places are stations.
     """
     table = open_tables(path, crs=around.crs, sheet=layer)[0]
     rows = table.whole()
@@ -63,13 +69,15 @@ def read_places(
     names = rows[name_column].to_pylist() if name_column else [""] * len(rows)
     names = [name or f"{path.stem} row {number}" for name, number in zip(names, rows.number, strict=True)]
 
-    figures = site_figures(table, rows, stations=stations)
+    figures = site_figures(table, rows, stations=False)
     if column := find_column(table.header, "bothsides"):
         figures["both_sides"] = _yes_or_no(table, rows, column)
-    if stations and "vehicles" not in figures:
-        notes.append(note("assumed", f"{path.name} has no column `vehicles`, so each station has one."))
+    if types:
+        counts, count_notes = read_counts(table, rows, types, path)
+        figures |= as_columns(counts, len(rows))
+        notes += count_notes
     xy = to_metric(positions.lon, positions.lat, crs)
-    return places(names, xy, vehicles=1 if stations else 0).assign(**figures), notes
+    return places(names, xy).assign(**figures), notes
 
 
 def _name_column(table: Table, rows: Rows, position_columns: Sequence[str]) -> str | None:
@@ -93,21 +101,12 @@ def site_figures(table: Table, rows: Rows, *, stations: bool) -> dict[str, Float
     """Read those of the columns `vehicles`, `cost` and `capacity` that a table has. Only `stations` have vehicles."""
     figures: dict[str, Floats | Ints] = {}
     if stations and (column := find_column(table.header, VEHICLES)):
-        figures["vehicles"] = _vehicles(table, rows, column)
+        figures["vehicles"] = read_vehicles(table, rows, column)
     if column := find_column(table.header, COST):
         figures["cost"] = _costs(table, rows, column)
     if column := find_column(table.header, CAPACITY):
         figures["capacity"] = _capacities(table, rows, column)
     return figures
-
-
-def _vehicles(table: Table, rows: Rows, column: str) -> Ints:
-    values = table.numbers(rows, column)
-    if GEOMETRY in table.header:
-        # A point that was drawn in a layer, with its attributes left empty, has one vehicle.
-        values = np.where(filled(rows[column]), values, 1)
-    table.check(rows, column, _is_vehicle_count(values), _WHOLE_NUMBER)
-    return values.astype(np.int64)
 
 
 def _costs(table: Table, rows: Rows, column: str) -> Floats:
@@ -119,12 +118,8 @@ def _costs(table: Table, rows: Rows, column: str) -> Floats:
 def _capacities(table: Table, rows: Rows, column: str) -> Floats:
     values = table.numbers(rows, column)
     unlimited = ~filled(rows[column])
-    table.check(rows, column, _is_vehicle_count(values) | unlimited, _WHOLE_NUMBER)
+    table.check(rows, column, is_vehicle_count(values) | unlimited, WHOLE_NUMBER)
     return np.where(unlimited, np.inf, values)
-
-
-def _is_vehicle_count(values: Floats) -> Bools:
-    return (values >= 0) & (values <= _MOST_VEHICLES) & (values == values.round())
 
 
 def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> tuple[pd.DataFrame, list[Note]]:
@@ -144,7 +139,7 @@ def osm_places(found: Sequence[OsmPlace], kinds: Sequence[str], crs: str) -> tup
     if refusing:
         left_out = listed(names[index] for index in sorted(refusing))
         notes.append(note("info", f"Hospitals tagged as taking no emergencies are left out: {left_out}."))
-    return places([names[index] for index in kept], xy[kept], vehicles=1), notes
+    return places([names[index] for index in kept], xy[kept]), notes
 
 
 def at_posts(posts: Sequence[Post], streets: Streets, route: Route, setting: str) -> pd.DataFrame:
@@ -153,5 +148,5 @@ def at_posts(posts: Sequence[Post], streets: Streets, route: Route, setting: str
         route.check(post.km, setting)
     outbound = np.array([post.direction == "outbound" for post in posts])
     xy = route.on_carriageway(streets, np.array([post.km for post in posts]), outbound)
-    table = places([post.name for post in posts], xy, [post.vehicles for post in posts])
+    table = places([post.name for post in posts], xy)
     return table.assign(both_sides=np.array([post.both_sides for post in posts], dtype=float))

@@ -30,6 +30,32 @@ class PeriodRate:
     per_hour: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class LoggedClass:
+    """The demand of one class of calls. It counts incidents, however many vehicles each took.
+
+    Parameters
+    ----------
+    judged
+        Whether it is one of the config's classes. The others are work that only keeps the vehicles busy.
+    calls
+        How many the log holds, without the held-out days. 0 for synthetic demand.
+    per_hour
+        Calls an hour in each period, with `calls.growth` applied.
+    hourly
+        For each hour from Monday 00:00, a factor on its period's rate. None if calls come evenly within periods.
+    priority_label
+        The log's priority, for a class of other work that has just one.
+    """
+
+    name: str
+    judged: bool
+    calls: int
+    per_hour: list[float]
+    hourly: list[float] | None = None
+    priority_label: str | None = None
+
+
 @with_config(_STORED_BY_ALIAS)
 @dataclass(frozen=True, kw_only=True)
 class MeasuredPhase:
@@ -67,7 +93,7 @@ class MeasuredService:
 
 @dataclass(frozen=True, kw_only=True)
 class OtherRuns:
-    """Work that keeps the planned vehicles busy but is not judged: as further units, or at other incidents.
+    """The runs besides the first unit's at each call: as further units, or to incidents that are not judged.
 
     Parameters
     ----------

@@ -1,6 +1,7 @@
 """Share a city's call rates among its zones, where the log has few calls in each."""
 
 import numpy as np
+from scipy.special import gammaln
 
 from sirenplan.model.arrays import Floats
 
@@ -9,6 +10,8 @@ PRIOR_CALLS = 5.0
 _LEAST_UNSEEN_SHARE = 0.001
 _MOST_UNSEEN_SHARE = 0.1
 _MOST_CALLS_IN_AN_EMPTY_ZONE = 0.5
+_SHAPES = np.geomspace(0.1, 1e5, 61)
+"""The shapes that are tried for a prior: from factors that differ widely between zones, to none that differs."""
 
 
 def unseen_share(calls_in_zone: Floats, empty_zones: int) -> float:
@@ -47,3 +50,40 @@ def zone_rates(counts: Floats, period_per_hour: Floats, prior: Floats, unseen: f
     if prior_of_empty.any():
         shares = (1 - unseen) * shares + unseen * prior_of_empty / prior_of_empty.sum()
     return period_per_hour[:, None] * shares
+
+
+def class_rates(counts: Floats, per_hour: Floats, pooled: Floats) -> Floats:
+    """Share each class's rates among the zones, classes x periods x zones. Its total in each period stays as observed.
+
+    A class has the pooled shares, times a factor for each zone. If it has n calls there where the pooled shares would
+    give it e, the factor is (n + k) / (e + k), as in `zone_rates`. But here k is the one that makes the counts most
+    likely (empirical Bayes): large for a class that is spread like the rest, and small for one with places of its own.
+
+    Parameters
+    ----------
+    counts
+        The logged calls, classes x periods x zones.
+    per_hour
+        Calls an hour, classes x periods.
+    pooled
+        The zones' shares of all these classes' calls, periods x zones.
+    """
+    shares = np.repeat(pooled[None], len(counts), axis=0)
+    calls = counts.sum(axis=1)
+    if np.count_nonzero(calls.sum(axis=1)) > 1:
+        expected = counts.sum(axis=2) @ pooled
+        for index in range(len(counts)):
+            shape = _likeliest_shape(calls[index], expected[index])
+            shares[index] *= (calls[index] + shape) / (expected[index] + shape)
+        shares /= shares.sum(axis=2, keepdims=True)
+    return per_hour[:, :, None] * shares
+
+
+def _likeliest_shape(calls: Floats, expected: Floats) -> float:
+    """Give the shape of the gamma prior under which the counts, which are then negative binomial, are most likely."""
+    shape = _SHAPES[:, None]
+    # Terms that do not depend on the shape are left out.
+    log_likelihood = (
+        gammaln(calls + shape) - gammaln(shape) + shape * np.log(shape) - (calls + shape) * np.log(expected + shape)
+    )
+    return float(_SHAPES[log_likelihood.sum(axis=1).argmax()])

@@ -1,6 +1,6 @@
 """Pick the planned vehicles' runs from a log: for calibration, for their other work, and for validation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,15 +8,19 @@ import pandas as pd
 from sirenplan.config.area import Roads
 from sirenplan.config.city import City
 from sirenplan.estimation.call_figures import HeldOut, OtherRuns
+from sirenplan.estimation.other_work import OtherWork
 from sirenplan.estimation.periods import hourly_rates, split_week
 from sirenplan.estimation.runs import FIRST, FURTHER, OTHER, besides_drive_min
 from sirenplan.logs.log import Log
 from sirenplan.logs.placing import RoadMap
 from sirenplan.logs.reasons import Reason, among
+from sirenplan.logs.sorting import UNSORTED
 from sirenplan.logs.vocabulary import STAMP_ROLES
 from sirenplan.notes import Note, counted, note
 from sirenplan.roads.crs import to_metric
 
+_OTHER_WORK = (Reason.SAME_INCIDENT, Reason.FILTERED, Reason.NO_CLASS, Reason.OUTSIDE, Reason.OFF_ROAD)
+"""The reasons of rows that are not calls, but may be runs of the planned vehicles."""
 _STRAY_UNIT_RATIO = 0.25
 """A unit only strays in if the calls' share of its work is under this much of their share of a typical unit's."""
 _MOST_UNCOUNTED_SHARE = 0.05
@@ -31,12 +35,15 @@ class RunTables:
     ----------
     earlier, later
         The runs before `validation.holdout_from`, and from that day on.
+    other_work
+        The classes that are not judged, which follow the judged ones.
     """
 
     earlier: pd.DataFrame | None = None
     later: pd.DataFrame | None = None
     held_out: HeldOut | None = None
     other_runs: OtherRuns | None = None
+    other_work: OtherWork = field(default_factory=lambda: OtherWork([]))
     notes: list[Note]
 
 
@@ -45,19 +52,18 @@ def run_tables(city: City, log: Log, calls: pd.DataFrame, ground: RoadMap) -> Ru
 
     `calls` is the table that `place_calls` gave. It and the log must still have the held-out days' calls.
     """
-    counts_other_runs = city.calls.other_runs
-    if counts_other_runs is None:
-        counts_other_runs = bool(city.calls.where)
     notes = []
-    if log.count(Reason.FILTERED) and not (counts_other_runs and "unit" in log.columns):
-        notes.append(note("assumed", "Calls that calls.where leaves out do not keep these vehicles busy."))
-    shows_runs = any(role in log.columns for role in ("unit", *STAMP_ROLES))
+    if log.count(Reason.FILTERED, Reason.NO_CLASS) and not (city.counts_other_runs and _shows_units(city, log)):
+        left_out_by = "classes leave" if log.count(Reason.NO_CLASS) else "calls.where leaves"
+        notes.append(note("assumed", f"Calls that {left_out_by} out do not keep these vehicles busy."))
+    shows_runs = _shows_units(city, log) or any(role in log.columns for role in STAMP_ROLES)
     if not (shows_runs or log.held_out_exposure):
         return RunTables(notes=notes)
 
-    runs = _on_the_roads(_gather_runs(log.rows), log, calls, ground, city.roads)
+    runs = _on_the_roads(_gather_runs(city, log), log, calls, ground, city.roads)
     week = split_week(city.calls.periods)
     runs["period"] = week.period_at(runs["local_s"])
+    other_work = _class_other_work(runs, len(city.class_services())) if city.counts_other_runs else OtherWork([])
     is_held_out = runs.pop("held_out")
     earlier = runs[~is_held_out]
 
@@ -74,50 +80,116 @@ def run_tables(city: City, log: Log, calls: pd.DataFrame, ground: RoadMap) -> Ru
     other_runs = None
     others = earlier[earlier["kind"] != FIRST]
     further = int((others["kind"] == FURTHER).sum())
-    if counts_other_runs and len(others):
+    if city.counts_other_runs and len(others):
         per_hour = hourly_rates(others["period"].to_numpy(), week.hours_observed(log.exposure)) * city.calls.growth
         other_runs = OtherRuns(
             runs=len(others), per_hour=per_hour.tolist(), besides_drive_min=besides_drive_min(others)
         )
         text = (
-            f"{counted(len(others), 'other run')} of the same units keep them busy too, but are not judged: "
-            f"{further:,} as a further unit at a call, and the rest to other incidents (calls.other_runs)."
+            f"Besides the first at each call, {counted(len(others), 'other run')} of the same units keep them busy: "
+            f"{further:,} as a further unit at a call, and {len(others) - further:,} to incidents that are not judged "
+            "(calls.other_runs)."
         )
         notes.append(note("info", text))
     elif further > _MOST_UNCOUNTED_SHARE * len(runs):
-        text = (
-            "Many calls took several units, but each is taken to tie up one. To count them all, set calls.other_runs."
-        )
-        notes.append(note("assumed", text))
-    return RunTables(earlier=earlier, later=later, held_out=held_out, other_runs=other_runs, notes=notes)
+        tied_up = "only what its class needs" if city.classes else "one"
+        text = f"Many calls took several units, but each is taken to tie up {tied_up}."
+        notes.append(note("assumed", f"{text} To count them all, set calls.other_runs."))
+    return RunTables(
+        earlier=earlier, later=later, held_out=held_out, other_runs=other_runs, other_work=other_work, notes=notes
+    )
 
 
-def _gather_runs(rows: pd.DataFrame) -> pd.DataFrame:
-    """Pick the runs from a log's rows, in the order of their alerts, with their `kind` and `idle_min`."""
+def other_incidents(runs: pd.DataFrame) -> pd.DataFrame:
+    """Give one run for each incident that is not judged: the first to be alerted, of those with a place if any has."""
+    others = runs[runs["kind"] == OTHER]
+    placed_first = np.argsort(others["link"].to_numpy() < 0, kind="stable")
+    return others.iloc[placed_first].drop_duplicates("incident")
+
+
+def _shows_units(city: City, log: Log) -> bool:
+    """Tell whether the rows that are not calls can be told to be these vehicles' work."""
+    return "unit" in log.columns or bool(city.vehicles or city.classes)
+
+
+def _class_other_work(runs: pd.DataFrame, judged_classes: int) -> OtherWork:
+    """Choose the classes that are not judged, from the days before the held-out ones, and put their runs in them."""
+    incidents = other_incidents(runs)
+    other_work = OtherWork.of(incidents.loc[~incidents["held_out"], "priority"])
+    if other_work.labels:
+        class_of_incident = pd.Series(other_work.class_of(incidents["priority"]), index=incidents["incident"])
+        is_other = runs["kind"] == OTHER
+        runs.loc[is_other, "call_class"] = judged_classes + runs.loc[is_other, "incident"].map(class_of_incident)
+    return other_work
+
+
+def _gather_runs(city: City, log: Log) -> pd.DataFrame:
+    """Pick the runs from a log's rows, in the order of their alerts, with their `kind`, class and `idle_min`."""
+    rows = log.rows
     is_call = rows["reason"] == Reason.CALL
-    is_other_work = among(rows["reason"], Reason.SAME_INCIDENT, Reason.FILTERED, Reason.OUTSIDE, Reason.OFF_ROAD)
-    runs = rows[is_call | (is_other_work & (rows["unit"] != ""))]
+    runs = rows[is_call | among(rows["reason"], *_OTHER_WORK)]
     # A unit goes to an incident once. If it has several rows there, the call's own sorts first and is kept.
-    runs = runs.sort_values("reason", kind="stable").drop_duplicates(["incident", "unit"])
-    is_further = (runs["reason"] == Reason.SAME_INCIDENT) & runs["incident"].isin(rows["incident"][is_call])
-    runs = runs.assign(kind=np.select([runs["reason"] == Reason.CALL, is_further], [FIRST, FURTHER], OTHER))
-    runs = runs[(runs["kind"] == FIRST) | runs["unit"].isin(_planned_units(runs))]
+    runs = runs.iloc[np.lexsort((~runs["selected"], runs["reason"] != Reason.CALL))]
+    runs = runs[~_repeats_a_run(runs, by_type=bool(city.vehicles))]
+
+    calls = rows.loc[is_call].set_index("incident")
+    at_a_call = runs["incident"].isin(calls.index)
+    runs = runs.assign(
+        kind=np.select([runs["reason"] == Reason.CALL, at_a_call], [FIRST, FURTHER], OTHER),
+        call_class=runs["incident"].map(calls["call_class"]).fillna(UNSORTED).astype(np.int64),
+        vehicle_type=runs["vehicle_type"].astype(np.int64),
+        # An incident is held out as a whole, even if one of its rows was logged after midnight.
+        held_out=runs["incident"].map(calls["held_out"]).where(at_a_call, runs["held_out"]).astype(bool),
+    )
+    runs = runs[(runs["kind"] == FIRST) | _is_planned(city, runs, has_units="unit" in log.columns)]
 
     runs = runs.assign(alert=runs["dispatched"].fillna(runs["time"])).sort_values(["held_out", "alert"], kind="stable")
     last_cleared = runs.groupby("unit")["cleared"].shift()
     idle_min = (runs["alert"] - last_cleared) / 60
-    kept = ["unit", "priority", "kind", "held_out", "lon", "lat", "local_s", "time", *STAMP_ROLES]
+    labels = ["unit", "priority", "incident", "kind", "call_class", "vehicle_type", "held_out"]
+    kept = [*labels, "lon", "lat", "local_s", "time", *STAMP_ROLES]
     return runs[kept].assign(idle_min=idle_min.where(runs["unit"] != ""))
 
 
-def _planned_units(runs: pd.DataFrame) -> list[str]:
-    """List the units that answer the calls, without those that only stray in. Held-out days do not count."""
-    earlier = runs.loc[~runs["held_out"], ["unit", "kind"]]
-    to_a_call = earlier["kind"] != OTHER
-    share_of_work = to_a_call.groupby(earlier["unit"]).mean()
-    # The median is over runs, so that the units which answer most calls set what is typical.
-    typical = earlier["unit"][to_a_call].map(share_of_work).median()
-    return list(share_of_work.index[share_of_work >= _STRAY_UNIT_RATIO * typical])
+def _repeats_a_run(runs: pd.DataFrame, *, by_type: bool) -> "pd.Series[bool]":
+    """Mark the rows that repeat an earlier one's unit at its incident.
+
+    Rows without a unit's name count as one unit. But a log that is sorted `by_type` has a row a unit, so there only
+    the same arrival shows a repeat.
+    """
+    repeats = runs.duplicated(["incident", "unit"])
+    if not by_type:
+        return repeats
+    same_arrival = runs.duplicated(["incident", "unit", "vehicle_type", "on_scene"]) & runs["on_scene"].notna()
+    return repeats.where(runs["unit"] != "", same_arrival)
+
+
+def _is_planned(city: City, runs: pd.DataFrame, *, has_units: bool) -> "pd.Series[bool]":
+    """Mark the runs of the vehicles that are planned."""
+    if not (city.vehicles or city.classes):
+        return runs["unit"].isin(_regular_units(runs, runs["selected"] & (runs["kind"] != OTHER)))
+    passes_where = runs["reason"] != Reason.FILTERED
+    planned = passes_where | runs["unit"].isin(_regular_units(runs, passes_where))
+    if city.vehicles or not has_units:
+        return planned
+    # With no types listed, a class's `where` may be what picks the units. Those that it never picks are another fleet.
+    picked_units = runs.loc[runs["selected"] & ~runs["held_out"], "unit"]
+    return planned & (runs["selected"] | runs["unit"].isin(picked_units))
+
+
+def _regular_units(runs: pd.DataFrame, wanted: "pd.Series[bool]") -> list[str]:
+    """List the units that make the `wanted` runs, without those that only stray in. Held-out days do not count.
+
+    Each unit is compared with those of its own type, since a type may be seldom needed.
+    """
+    earlier = runs.assign(wanted=wanted).loc[~runs["held_out"], ["unit", "vehicle_type", "wanted"]]
+    regular: list[str] = []
+    for _, of_type in earlier.groupby("vehicle_type"):
+        share_of_work = of_type.groupby("unit")["wanted"].mean()
+        # The median is over runs, so that the units which answer most calls set what is typical.
+        typical = of_type.loc[of_type["wanted"], "unit"].map(share_of_work).median()
+        regular += list(share_of_work.index[share_of_work >= _STRAY_UNIT_RATIO * typical])
+    return [unit for unit in regular if unit]
 
 
 def _on_the_roads(runs: pd.DataFrame, log: Log, calls: pd.DataFrame, ground: RoadMap, roads: Roads) -> pd.DataFrame:

@@ -1,59 +1,81 @@
 """Turn the config and what was estimated from the log into a scenario's types of vehicle and classes of call."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from sirenplan.config.city import City
+from sirenplan.config.classes import ClassSpec, VehicleSpec
 from sirenplan.config.congestion import MOST_PRIORITIES
 from sirenplan.errors import InputError
-from sirenplan.estimation.call_figures import MeasuredPhase, OtherRuns
+from sirenplan.estimation.call_figures import LoggedClass, MeasuredPhase, OtherRuns
 from sirenplan.estimation.results import ServiceTimes
 from sirenplan.estimation.stamps import LONGEST_BUSY_MIN, plausible
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.demand import CallPoints, Replay
+from sirenplan.model.phases import Phase
 from sirenplan.model.scenario import Scenario
 from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, Stay, VehicleType
 from sirenplan.notes import Note, listed, note
 
-VEHICLE = "vehicle"
-CALLS = "calls"
-OTHER_RUNS = "other runs"
-"""The names of a city's one type, of its judged class, and of the class that is not judged."""
 _ROUTINE_PACE = 1.4
 """How much longer a drive is assumed to take without lights and siren."""
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
-def vehicle_type(city: City) -> VehicleType:
-    """Describe the vehicles."""
-    return_pace = 1.0 if city.service.return_trip else _ROUTINE_PACE
-    return VehicleType(name=VEHICLE, return_pace=return_pace, patrol_share=city.service.patrol_share)
+def vehicle_types(city: City) -> tuple[VehicleType, ...]:
+    """Describe the types of vehicle."""
+    usual_pace = 1.0 if city.service.return_trip else _ROUTINE_PACE
+    types = []
+    for name, patrol_share in zip(city.type_names, city.patrol_shares(), strict=True):
+        spec = city.vehicles.get(name, VehicleSpec())
+        return_pace = _first_given(spec.return_pace, city.service.return_pace, default=usual_pace)
+        types.append(VehicleType(name=name, roams=spec.roams, return_pace=return_pace, patrol_share=patrol_share))
+    return tuple(types)
 
 
-def call_classes(city: City, times: ServiceTimes, other_runs: OtherRuns | None) -> tuple[CallClass, ...]:
-    """Describe the calls that are judged, and then any other runs of the same vehicles."""
-    service = city.service
-    phases = RunPhases(
-        turnout=times.turnout, on_scene=Stay(times.on_scene_min), transport_share=service.transport_share
-    )
-    calls = CallClass(
-        name=CALLS,
-        needs={VEHICLE: Need(phases)},
-        standard_min=service.standard_min,
-        target_share=service.target_share,
-        clock=service.clock,
-        dispatch=times.dispatch,
-    )
-    if other_runs is None:
-        return (calls,)
+def call_classes(
+    city: City, times: ServiceTimes, logged: Sequence[LoggedClass], other_runs: OtherRuns | None
+) -> tuple[CallClass, ...]:
+    """Describe the classes that are judged, and then those of the same vehicles' other work."""
+    first_type = city.type_names[0]
+    classes = []
+    for (name, service), priority in zip(city.class_services().items(), city.class_priorities(), strict=True):
+        spec = city.classes.get(name, ClassSpec())
+        phases = RunPhases(
+            turnout=times.turnout if service.turnout_min is None else Phase(service.turnout_min),
+            turnout_away=None if service.turnout_away_min is None else Phase(service.turnout_away_min),
+            pace=spec.pace or 1.0,
+            on_scene=Stay(_first_given(service.on_scene_min, default=times.on_scene_min)),
+            transport_share=service.transport_share,
+            handover=Stay(service.handover_min or 0.0),
+        )
+        needs = spec.needs or {first_type: 1}
+        judged = CallClass(
+            name=name,
+            needs={type_name: Need(phases, count) for type_name, count in needs.items() if count},
+            standard_min=service.standard_min,
+            target_share=service.target_share,
+            clock=service.clock,
+            dispatch=times.dispatch if service.dispatch_min is None else Phase(service.dispatch_min),
+            priority=priority,
+        )
+        classes.append(judged)
+
     scene_min = times.on_scene_min
-    if other_runs.besides_drive_min is not None:
+    if other_runs and other_runs.besides_drive_min is not None:
         # Many such runs are cancelled on the way, so the log gives only their whole time besides the drive.
         scene_min = max(other_runs.besides_drive_min - times.turnout.mean_min, 0)
-    other_phases = RunPhases(turnout=times.turnout, on_scene=Stay(scene_min))
-    return calls, CallClass(name=OTHER_RUNS, needs={VEHICLE: Need(other_phases)}, priority=MOST_PRIORITIES + 1)
+    other_needs = {first_type: Need(RunPhases(turnout=times.turnout, on_scene=Stay(scene_min)))}
+    last = len(classes) + MOST_PRIORITIES
+    others = [CallClass(name=each.name, needs=other_needs, priority=last) for each in logged if not each.judged]
+    return (*classes, *others)
+
+
+def _first_given(*values: float | None, default: float) -> float:
+    return next((value for value in values if value is not None), default)
 
 
 def dispatch_policy(city: City) -> DispatchPolicy:
@@ -86,8 +108,12 @@ def with_simulation_settings(
     if log is None and (settings.arrivals == "log" or settings.priorities):
         raise InputError("evaluation.simulation: `arrivals: log` and `priorities` need calls.file.")
     calls, *others = scenario.classes
-    need = calls.needs[VEHICLE]
-    phases = replace(need.phases, on_scene=_scene_time(city, need.phases.on_scene, log, on_scene))
+    needs = {
+        name: replace(
+            need, phases=replace(need.phases, on_scene=_scene_time(city, need.phases.on_scene, log, on_scene))
+        )
+        for name, need in calls.needs.items()
+    }
     priority = None
     priority_shares = tuple(settings.priority_shares or [1.0])
     if log is not None and settings.priorities:
@@ -98,7 +124,13 @@ def with_simulation_settings(
     notes = []
     if log is not None and settings.arrivals == "log":
         observed_min = None if hours_observed is None else 60 * hours_observed
-        replay = Replay(_local_minutes(log), _point_of(log, demand.points), priority, observed_min)
+        replay = Replay(
+            _local_minutes(log),
+            _point_of(log, demand.points),
+            priority,
+            observed_min,
+            log["call_class"].to_numpy(np.int64),
+        )
         demand = replace(demand, replay=replay)
         text = (
             "The simulation replays the log as it is, without growth or smoothing. Its intervals show only the "
@@ -109,11 +141,15 @@ def with_simulation_settings(
         scenario,
         demand=demand,
         classes=(
-            replace(calls, needs={VEHICLE: replace(need, phases=phases)}, priority_shares=priority_shares),
+            replace(calls, needs=needs, priority_shares=priority_shares),
             *others,
         ),
         vehicles=tuple(
-            replace(each, availability=settings.availability, repair_min=settings.repair_min)
+            replace(
+                each,
+                availability=city.vehicles.get(each.name, VehicleSpec()).availability or settings.availability,
+                repair_min=settings.repair_min,
+            )
             for each in scenario.vehicles
         ),
         dispatch=replace(scenario.dispatch, soonest=settings.dispatch == "soonest"),

@@ -1,4 +1,4 @@
-"""Share the rates of the calls, and of the vehicles' other runs, among the zones."""
+"""Share the rate of each class of calls among the zones."""
 
 from collections.abc import Sequence
 
@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from sirenplan.demand.zone_set import ZoneSet
-from sirenplan.estimation.call_figures import OtherRuns, PeriodRate
-from sirenplan.estimation.rates import unseen_share, zone_rates
-from sirenplan.estimation.runs import FIRST
+from sirenplan.estimation.call_figures import LoggedClass
+from sirenplan.estimation.rates import class_rates, unseen_share, zone_rates
+from sirenplan.estimation.run_tables import other_incidents
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.notes import Note, counted, note
 
@@ -24,28 +24,36 @@ def smoothed_share(zones: ZoneSet, positions: pd.DataFrame, given: float | None,
     return share
 
 
-def call_rates(
-    zones: ZoneSet, calls: pd.DataFrame, zone_of_call: Ints, periods: Sequence[PeriodRate], smoothed: float
+def judged_rates(
+    zones: ZoneSet, calls: pd.DataFrame, zone_of_call: Ints, classes: Sequence[LoggedClass], smoothed: float
 ) -> Floats:
-    """Give calls an hour, period x zone. The zones without calls get the share `smoothed`."""
-    counts = np.zeros((len(periods), len(zones)))
-    np.add.at(counts, (calls["period"].to_numpy(), zone_of_call), calls["weight"].to_numpy())
-    return zone_rates(counts, np.array([period.per_hour for period in periods]), zones.prior, smoothed)
+    """Give the judged classes' calls an hour, class x period x zone. Zones without calls get the share `smoothed`."""
+    per_hour = np.array([each.per_hour for each in classes if each.judged])
+    counts = np.zeros((*per_hour.shape, len(zones)))
+    cells = (calls["call_class"].to_numpy(), calls["period"].to_numpy(), zone_of_call)
+    np.add.at(counts, cells, calls["weight"].to_numpy())
+    pooled = zone_rates(counts.sum(axis=0), np.ones(per_hour.shape[1]), zones.prior, smoothed)
+    return class_rates(counts, per_hour, pooled)
 
 
-def other_run_rates(
-    zones: ZoneSet, positions: pd.DataFrame, runs: pd.DataFrame, other: OtherRuns, rates: Floats
+def other_work_rates(
+    zones: ZoneSet, positions: pd.DataFrame, runs: pd.DataFrame, classes: Sequence[LoggedClass], judged: Floats
 ) -> Floats:
-    """Give the other runs an hour, period x zone.
+    """Give the incidents an hour of the classes that are not judged, class x period x zone.
 
     Each counts in the zone of the nearest of the calls' `positions`. Those without a place in the area are spread as
-    the calls' `rates` are.
+    the rates of the `judged` classes are.
     """
-    runs = runs[runs["kind"] != FIRST]
-    placed = runs[runs["link"] >= 0]
-    unplaced = runs[runs["link"] < 0]
-    unplaced_by_period = np.bincount(unplaced["period"], minlength=len(rates)).astype(np.float64)
-    counts = np.outer(unplaced_by_period, rates.sum(axis=0) / rates.sum())
+    per_hour = np.array([each.per_hour for each in classes if not each.judged])
+    incidents = other_incidents(runs)
+    placed = incidents[incidents["link"] >= 0]
+    unplaced = incidents[incidents["link"] < 0]
     _, nearest = KDTree(positions[["x", "y"]].to_numpy()).query(placed[["x", "y"]].to_numpy())
-    np.add.at(counts, (placed["period"].to_numpy(), zones.of_position[nearest]), 1)
-    return zone_rates(counts, np.array(other.per_hour), prior=np.zeros(len(zones)), unseen=0)
+    counts = np.zeros((*per_hour.shape, len(zones)))
+    cells = (placed["call_class"].to_numpy() - len(judged), placed["period"].to_numpy(), zones.of_position[nearest])
+    np.add.at(counts, cells, 1)
+
+    unplaced_by_period = np.bincount(unplaced["period"], minlength=per_hour.shape[1])
+    all_counts = counts.sum(axis=0) + np.outer(unplaced_by_period, judged.sum(axis=(0, 1)) / judged.sum())
+    pooled = zone_rates(all_counts, np.ones(per_hour.shape[1]), prior=np.zeros(len(zones)), unseen=0)
+    return class_rates(counts, per_hour, pooled)

@@ -1,14 +1,17 @@
-"""Select a log's rows by `calls.where`."""
+"""Select a log's rows by a `where`: that of `calls`, of a type of vehicle or of a class."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
+from sirenplan.config.classes import Where
 from sirenplan.errors import InputError
 from sirenplan.files.cells import Text, distinct, numbers
 from sirenplan.model.arrays import Bools
 from sirenplan.notes import Note, listed, note
+
+CALLS_WHERE = "calls.where"
 
 
 def select(text: Text, wanted: Sequence[str]) -> tuple[Bools, list[str]]:
@@ -17,19 +20,19 @@ def select(text: Text, wanted: Sequence[str]) -> tuple[Bools, list[str]]:
     return _are_among(values, wanted)[value_of_row], values
 
 
-def check_filters(where: Mapping[str, list[str]], seen: Sequence[Mapping[str, list[str]]]) -> list[Note]:
-    """Warn of a value in `calls.where` that no row holds, and refuse a filter that nothing passes.
+def check_filters(filters: Mapping[str, Where], seen: Mapping[str, list[str]]) -> list[Note]:
+    """Warn of a value in a `where` that no row holds, and refuse a filter that nothing passes.
 
-    `seen` has, for each table of the log, the values that it holds under each name in `where`.
+    `filters` has each `where` by its key in the config, and `seen` the values of the columns that they name.
     """
     notes = []
-    for name, wanted in where.items():
-        values = sorted({value for table in seen for value in table[name]})
-        found = _are_among(wanted, values)
-        if not found.any():
-            raise InputError(f"calls.where: no row has {listed(wanted)} in {name!r}. It holds: {listed(values, 15)}.")
-        if not found.all():
-            notes.append(note("warning", f"calls.where: no row has {listed(np.array(wanted)[~found])} in {name!r}."))
+    for key, where in filters.items():
+        for name, wanted in where.items():
+            found = _are_among(wanted, seen[name])
+            if not found.any():
+                raise InputError(f"{key}: no row has {listed(wanted)} in {name!r}. It holds: {listed(seen[name], 15)}.")
+            if not found.all():
+                notes.append(note("warning", f"{key}: no row has {listed(np.array(wanted)[~found])} in {name!r}."))
     return notes
 
 

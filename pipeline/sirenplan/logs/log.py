@@ -16,12 +16,13 @@ from sirenplan.files.store import replacing
 from sirenplan.logs.clocks import DAY_S, timestamps
 from sirenplan.logs.doubts import pile_notes, unusable_row_notes
 from sirenplan.logs.exposure import Exposure, measure_exposure
-from sirenplan.logs.filters import check_filters
+from sirenplan.logs.filters import CALLS_WHERE, check_filters
 from sirenplan.logs.incidents import first_rows, keep_first_arrivals, number_incidents
 from sirenplan.logs.positions import Surroundings
 from sirenplan.logs.reasons import UNPLACED, Reason, Reasons, among
 from sirenplan.logs.sheet_times import add_times, settle_date_orders
 from sirenplan.logs.sheets import read_sheet
+from sirenplan.logs.sorting import Sorting, sort_rows
 from sirenplan.logs.vocabulary import LABELS, ROAD_ACCIDENT, STAMP_ROLES
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.notes import Note
@@ -61,10 +62,13 @@ class Log:
     rows
         With `source` (an index into `sources`), `row` (its number there), `reason`, `incident`, `held_out`, `lon`,
         `lat`, the labels, `local_s` (the call on the local clock), and `time` and the stamps in UTC seconds.
+        Also `vehicle_type`, `call_class` and `selected`, as in `SortedRows`.
     sources
         The names of its tables.
     columns
         The columns that were used, by role.
+    seen
+        The values of each column that a `where` names.
     exposure, held_out_exposure
         The time that it covers before `validation.holdout_from`, and from then on (None without that day).
     known_to_m
@@ -74,6 +78,7 @@ class Log:
     rows: pd.DataFrame
     sources: list[str]
     columns: dict[str, list[str]]
+    seen: dict[str, list[str]]
     exposure: Exposure
     held_out_exposure: Exposure | None
     timezone: str | None
@@ -154,17 +159,22 @@ class _Tables:
     rows: pd.DataFrame
     sources: list[str]
     columns: dict[str, list[str]]
+    passes: dict[str, Bools]
+    seen: dict[str, list[str]]
     notes: list[Note]
     timed: bool
     known_to_m: float
 
 
-def read_log(settings: Calls, around: Surroundings, holdout_from: dt.date | None = None) -> Log:
+def read_log(
+    settings: Calls, around: Surroundings, holdout_from: dt.date | None = None, sorting: Sorting | None = None
+) -> Log:
     """Read the files of `calls.file` as one log, in which an incident counts once.
 
     Calls from the day `holdout_from` on stay among the calls, marked `held_out`.
     """
-    tables = _read_tables(settings, around)
+    sorting = sorting or Sorting()
+    tables = _read_tables(settings, around, sorting)
     rows = tables.rows
     reason = rows["reason"].to_numpy().copy()
     local_s = rows["local_s"].to_numpy().copy()
@@ -192,31 +202,44 @@ def read_log(settings: Calls, around: Surroundings, holdout_from: dt.date | None
             observed |= held_out_exposure.holds(local_s)
         reason[is_logged & ~observed] = Reason.UNOBSERVED
 
+    sorted_rows = sort_rows(sorting, tables.passes, reason, incident)
     keep_first_arrivals(rows, reason, incident)
     if not (reason == Reason.CALL).any():
         raise _nothing_left(tables.sources, reason)
     rows = rows.drop(columns=["id", "content"])
-    rows = rows.assign(reason=reason, incident=incident, held_out=rows["local_s"] >= cut_s)
+    rows = rows.assign(
+        reason=reason,
+        incident=incident,
+        held_out=rows["local_s"] >= cut_s,
+        vehicle_type=sorted_rows.vehicle_type.astype(np.int16),
+        call_class=sorted_rows.call_class.astype(np.int16),
+        selected=sorted_rows.selected,
+    )
+    doubts = [*unusable_row_notes(rows), *pile_notes(rows, tables.sources)]
     return Log(
         rows=rows,
         sources=tables.sources,
         columns=tables.columns,
+        seen=tables.seen,
         exposure=exposure,
         held_out_exposure=held_out_exposure,
         timezone=around.timezone,
-        notes=[*tables.notes, *exposure.notes, *unusable_row_notes(rows), *pile_notes(rows, tables.sources)],
+        notes=[*tables.notes, *exposure.notes, *sorted_rows.notes, *doubts],
         known_to_m=tables.known_to_m,
     )
 
 
-def _read_tables(settings: Calls, around: Surroundings) -> _Tables:
+def _read_tables(settings: Calls, around: Surroundings, sorting: Sorting) -> _Tables:
+    filters = {CALLS_WHERE: settings.where} | sorting.filters()
     sheets = []
     sources = []
     for path in settings.file or []:
         for table in open_tables(path, sheet=settings.sheet, encoding=settings.encoding, crs=settings.crs):
-            sheets.append(read_sheet(table, settings, around))
+            sheets.append(read_sheet(table, settings, around, filters))
             sources.append(path.name + table.source.removeprefix(str(path)))
-    notes = check_filters(settings.where, [sheet.seen for sheet in sheets])
+    passes = {key: np.concatenate([sheet.passes[key] for sheet in sheets]) for key in filters}
+    seen = {name: sorted({value for sheet in sheets for value in sheet.seen[name]}) for name in sheets[0].seen}
+    notes = check_filters(filters, seen)
     timed = all(sheet.timed for sheet in sheets)
 
     columns: dict[str, list[str]] = {}
@@ -229,7 +252,7 @@ def _read_tables(settings: Calls, around: Surroundings) -> _Tables:
             columns[role] = list(dict.fromkeys([*columns.get(role, []), *names]))
     frames = [sheet.frame.assign(source=np.int32(index)) for index, sheet in enumerate(sheets)]
     known_to_m = max(sheet.known_to_m for sheet in sheets)
-    return _Tables(pd.concat(frames, ignore_index=True), sources, columns, notes, timed, known_to_m)
+    return _Tables(pd.concat(frames, ignore_index=True), sources, columns, passes, seen, notes, timed, known_to_m)
 
 
 def _start_of_held_out(holdout_from: dt.date | None, incident_s: Floats) -> float:

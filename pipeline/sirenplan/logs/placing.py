@@ -59,7 +59,11 @@ def place_calls(log: Log, ground: RoadMap, roads: Roads, *, box: Box | None, kee
     if not keep_remote:
         log.leave_out(~near, Reason.OFF_ROAD)
         placed = placed[near]
-    return log.table().join(placed.reset_index(drop=True)).assign(weight=1.0)
+    return (
+        log.table()
+        .join(placed.reset_index(drop=True))
+        .assign(weight=1.0, call_class=log.calls["call_class"].to_numpy())
+    )
 
 
 def without_held_out(log: Log, calls: pd.DataFrame) -> pd.DataFrame:

@@ -22,11 +22,13 @@ class Reason(IntEnum):
     HEADER = 5
     NO_TIME = 6
     FILTERED = 7
-    UNOBSERVED = 8
-    SAME_INCIDENT = 9
-    OUTSIDE = 10
-    OFF_ROAD = 11
-    HELD_OUT = 12
+    OTHER_TYPE = 8
+    NO_CLASS = 9
+    UNOBSERVED = 10
+    SAME_INCIDENT = 11
+    OUTSIDE = 12
+    OFF_ROAD = 13
+    HELD_OUT = 14
 
     @property
     def text(self) -> str:
@@ -43,6 +45,8 @@ _TEXT = {
     Reason.HEADER: "repeated header",
     Reason.NO_TIME: "no readable date and time",
     Reason.FILTERED: "not selected by calls.where",
+    Reason.OTHER_TYPE: "of no type listed in vehicles",
+    Reason.NO_CLASS: "in no class, so not judged",
     Reason.UNOBSERVED: "outside calls.observed",
     Reason.SAME_INCIDENT: "another row of the same incident",
     Reason.OUTSIDE: "outside the study area",

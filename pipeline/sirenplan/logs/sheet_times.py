@@ -8,16 +8,24 @@ from sirenplan.config.calls import DateOrder
 from sirenplan.errors import InputError
 from sirenplan.logs.clocks import DAY_S, HOUR_S, instants
 from sirenplan.logs.date_order import Order, proved_order, undo_spreadsheet_swap
+from sirenplan.logs.dates import Written
 from sirenplan.logs.reasons import Reason, among
 from sirenplan.logs.sheets import Sheet
 from sirenplan.logs.spelling import YEAR_LAST
-from sirenplan.logs.vocabulary import STAMP_ROLES
+from sirenplan.logs.vocabulary import HOSPITAL_ROLES, STAMP_ROLES
 from sirenplan.model.arrays import Floats
 from sirenplan.notes import note
 
 # A column holds a stamp only if its median lag after the call lies within these limits.
 _LEAST_USUAL_LAG_S = -600
-_LONGEST_USUAL_LAG_S = {"dispatched": HOUR_S, "en_route": HOUR_S, "on_scene": 3 * HOUR_S, "cleared": 7 * DAY_S}
+_LONGEST_USUAL_LAG_S = {
+    "dispatched": HOUR_S,
+    "en_route": HOUR_S,
+    "on_scene": 3 * HOUR_S,
+    "transport": 4 * HOUR_S,
+    "hospital": 6 * HOUR_S,
+    "cleared": 7 * DAY_S,
+}
 _LONGEST_UNDATED_LAG_S = 6 * HOUR_S
 """Times of day that have nothing to do with the call lag it by 12 hours in the median, so the limit is well under."""
 _EARLIEST_UNDATED_S = 1800
@@ -28,7 +36,7 @@ def settle_date_orders(sheets: Sequence[Sheet], stated: DateOrder | None) -> lis
     """Give each table's date order. One that cannot tell follows the others, if they agree."""
     if stated:
         return [stated] * len(sheets)
-    own_orders = [proved_order(list(sheet.moments.values()), sheet.source) for sheet in sheets]
+    own_orders = [proved_order(_telling_moments(sheet), sheet.source) for sheet in sheets]
     proved = {order for order in own_orders if order is not None and order != "any"}
     orders: list[Order] = []
     for sheet, order in zip(sheets, own_orders, strict=True):
@@ -41,6 +49,11 @@ def settle_date_orders(sheets: Sequence[Sheet], stated: DateOrder | None) -> lis
             )
         orders.append(order or next(iter(proved)))
     return orders
+
+
+def _telling_moments(sheet: Sheet) -> list[Written]:
+    """List the moments that have a say in the date order. A hospital's may come from a system with another."""
+    return [moment for role, moment in sheet.moments.items() if role not in HOSPITAL_ROLES]
 
 
 def add_times(sheet: Sheet, order: Order, timezone: str | None) -> None:

@@ -1,5 +1,6 @@
 """Read one table of a log into a row-by-row frame, with a reason on each row that cannot be a call."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sirenplan.config.calls import Calls
+from sirenplan.config.classes import Where
 from sirenplan.errors import InputError
 from sirenplan.files.cells import Text, distinct, filled, is_number, plain_digits, without_missing
 from sirenplan.files.names import require_column
@@ -17,12 +19,13 @@ from sirenplan.logs.columns import find_roles
 from sirenplan.logs.coordinate_cells import Pair
 from sirenplan.logs.coordinates import find_km_column, find_pairs
 from sirenplan.logs.dates import Written
-from sirenplan.logs.filters import select
+from sirenplan.logs.filters import CALLS_WHERE, select
 from sirenplan.logs.positions import Surroundings, read_positions
 from sirenplan.logs.reasons import Reason
 from sirenplan.logs.spelling import CERTAIN, read_cell
 from sirenplan.logs.time_columns import read_moment
 from sirenplan.logs.vocabulary import LABELS, STAMP_ROLES
+from sirenplan.model.arrays import Bools
 from sirenplan.notes import Note
 
 _SAME_PLACE_DEGREES = 0.002
@@ -47,8 +50,8 @@ class Sheet:
         The columns that were used, by role.
     example_date
         One cell of the call's date, for messages.
-    seen
-        The values that the table holds under each name in `calls.where`.
+    passes, seen
+        The rows that pass each filter, and the values that the table holds under each name in the filters.
     known_to_m
         The size to which positions were masked or rounded, if that is coarse; else 0.
     """
@@ -59,6 +62,7 @@ class Sheet:
     columns: dict[str, list[str]]
     notes: list[Note]
     example_date: str
+    passes: dict[str, Bools]
     seen: dict[str, list[str]]
     known_to_m: float
 
@@ -71,7 +75,7 @@ class Sheet:
 
 @dataclass(frozen=True)
 class _Layout:
-    """Which of a table's columns hold what. `filtered` gives the column for each name in `calls.where`."""
+    """Which of a table's columns hold what. `filtered` gives the column for each name in a `where`."""
 
     pairs: list[Pair]
     km: str | None
@@ -84,10 +88,10 @@ class _Layout:
         return list(dict.fromkeys([*_position_columns(self.pairs, self.km), *self.filtered.values(), *with_roles]))
 
 
-def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
-    """Find a table's columns and read them."""
+def read_sheet(table: Table, settings: Calls, around: Surroundings, filters: Mapping[str, Where]) -> Sheet:
+    """Find a table's columns and read them. `filters` has each `where` of the config, by its key."""
     sample = _load_sample(table)
-    layout = _find_layout(table, sample, settings)
+    layout = _find_layout(table, sample, settings, filters)
     roles = dict(layout.roles)
     # Without an incident number or a time to the minute, only a whole row can show that it is a repeat.
     needs_whole_rows = "id" not in roles and not read_moment(sample, roles["time"]).has_minutes
@@ -110,11 +114,15 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
         del roles["id"]
     frame["content"] = _row_hashes(rows) if needs_whole_rows else np.uint64(0)
 
-    # A later reason takes the place of an earlier one.
+    passes = {key: np.ones(len(rows), dtype=bool) for key in filters}
     seen = {}
-    for name, wanted in settings.where.items():
-        selected, seen[name] = select(rows[layout.filtered[name]], wanted)
-        frame.loc[~selected, "reason"] = Reason.FILTERED
+    for key, where in filters.items():
+        for name, wanted in where.items():
+            selected, seen[name] = select(rows[layout.filtered[name]], wanted)
+            passes[key] &= selected
+
+    # A later reason takes the place of an earlier one.
+    frame.loc[~passes[CALLS_WHERE], "reason"] = Reason.FILTERED
     date_column = roles["time"][0]
     frame.loc[np.asarray(pc.equal(rows[date_column], date_column)), "reason"] = Reason.HEADER
     frame.loc[rows.ragged, "reason"] = Reason.RAGGED
@@ -128,6 +136,7 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings) -> Sheet:
         columns={"position": at.columns, **roles},
         notes=table.notes + at.notes,
         example_date=rows[date_column][first_dated].as_py(),
+        passes=passes,
         seen=seen,
         known_to_m=at.known_to_m,
     )
@@ -146,12 +155,14 @@ def _load_sample(table: Table) -> Rows:
     return sample
 
 
-def _find_layout(table: Table, sample: Rows, settings: Calls) -> _Layout:
+def _find_layout(table: Table, sample: Rows, settings: Calls, filters: Mapping[str, Where]) -> _Layout:
     given: dict[str, list[str]] = {
         role: [require_column(table.header, name, table.source, f"calls.columns.{role}") for name in names]
         for role, names in settings.columns.items()
     }
-    filtered = {name: require_column(table.header, name, table.source, "calls.where") for name in settings.where}
+    filtered = {
+        name: require_column(table.header, name, table.source, key) for key, where in filters.items() for name in where
+    }
     pairs = find_pairs(table, sample, given)
     km = find_km_column(table, given)
     roles = find_roles(table, sample, given, taken=_position_columns(pairs, km))

@@ -33,7 +33,7 @@ class TimeColumn:
     Parameters
     ----------
     role
-        The key of `vocabulary.STAMPS` that its name suggests, or empty text.
+        What its name suggests, as `vocabulary.stamp_role` gives it.
     dated, timed
         Whether most of its cells hold a date, and a time of day.
     place
@@ -116,7 +116,7 @@ def _as_time_column(name: str, sample: Rows) -> TimeColumn | None:
     is_filled = filled(text)
     if not is_filled.any():
         return None
-    role = next((role for role, entries in vocabulary.STAMPS.items() if mentions(name, entries)), "")
+    role = vocabulary.stamp_role(name)
     read = _read_as_times(name, role, _spread(text.filter(is_filled)))
     if read is None:
         return None

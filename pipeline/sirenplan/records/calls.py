@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from sirenplan.estimation.call_figures import HeldOut, MeasuredService, OtherRuns, PeriodRate
+from sirenplan.estimation.call_figures import HeldOut, LoggedClass, MeasuredService, OtherRuns, PeriodRate
 from sirenplan.files.store import read_frame
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
@@ -35,6 +35,12 @@ class CallsRecord(Record):
         For each of the 168 hours from Monday 00:00, its index in `periods`.
     by_hour
         Calls an hour in each of those hours, as logged: without `calls.growth`.
+    types
+        The names of the types of vehicle.
+    classes
+        The judged classes in the config's order, and then those that are not judged. The scenario's are in this order.
+    counts_further
+        Whether the units that a call got beyond its need count as work (`calls.other_runs`).
     has_runs
         Whether there is a table of runs. It takes units, stamps or held-out days.
     held_out
@@ -57,6 +63,9 @@ class CallsRecord(Record):
     schedule: list[int]
     by_hour: list[float] | None = None
     service: MeasuredService
+    types: list[str]
+    classes: list[LoggedClass]
+    counts_further: bool = False
     has_runs: bool = False
     held_out: HeldOut | None = None
     other_runs: OtherRuns | None = None
@@ -77,9 +86,11 @@ def load_calls(workspace: Workspace) -> "pd.DataFrame":
         1 for a logged call. For synthetic demand, in proportion to the point's share of the calls.
     period
         An index into the record's `periods`.
+    call_class
+        An index into the record's `classes`. A point of synthetic demand stands for all classes, and has 0.
     lon, lat, unit, priority, type
         Only from a log. A label that it lacks is empty text.
-    time, dispatched, en_route, on_scene, cleared
+    time, dispatched, en_route, on_scene, transport, hospital, cleared
         Only from a log: timestamps, in the city's time zone if it has one, and NaT where missing.
     """
     return read_frame(workspace.folder("calls") / CALLS_FILE)
@@ -94,9 +105,13 @@ def load_runs(workspace: Workspace) -> "pd.DataFrame":
         As logged, or empty text.
     kind
         `FIRST`, `FURTHER` or `OTHER`, of `estimation.runs`.
+    incident
+        A number that the runs to one incident share.
+    call_class, vehicle_type
+        Indices into the record's `classes` and `types`. The class is -1 for other incidents, if those do not count.
     local_s
         The time of the call on the local clock, in seconds from 1970.
-    time, dispatched, en_route, on_scene, cleared
+    time, dispatched, en_route, on_scene, transport, hospital, cleared
         UTC seconds from 1970, and NaN where missing.
     idle_min
         The time since the unit cleared its previous run, or NaN.

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from sirenplan.config.city import City
-from sirenplan.estimation.service_rules import call_classes, dispatch_policy, vehicle_type, with_simulation_settings
+from sirenplan.demand.fleet_columns import count_column
+from sirenplan.estimation.service_rules import call_classes, dispatch_policy, vehicle_types, with_simulation_settings
 from sirenplan.evaluation.validation import Holdout
 from sirenplan.model.arrays import Floats
-from sirenplan.model.demand import CallPoints, Demand
+from sirenplan.model.demand import WEEK_HOURS, CallPoints, Demand
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.places import Places, Sites, Zones
 from sirenplan.model.scenario import Scenario
@@ -38,9 +39,8 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
     hospitals = load_hospitals(workspace)
     matrices = load_matrices(workspace)
     demand = _load_demand(workspace, calls, router)
-    other_runs = calls.other_runs if len(demand.rates) > 1 else None
     cost = sites["cost"].to_numpy()
-    today = sites["vehicles"].to_numpy()
+    today = np.array([[sites[count_column(name)]] for name in calls.types])
     return Scenario(
         sites=Sites(
             names=tuple(sites["name"]),
@@ -60,8 +60,8 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
             fitted=calibration.source != "assumed",
             fallback_roads=workspace.read(DownloadRecord).fallback,
         ),
-        vehicles=(vehicle_type(city),),
-        classes=call_classes(city, calibration.service, other_runs),
+        vehicles=vehicle_types(city),
+        classes=call_classes(city, calibration.service, calls.classes, calls.other_runs),
         dispatch=dispatch_policy(city),
         today=Deployment(today) if today.any() else None,
         crs=workspace.read(RoadsRecord).crs,
@@ -78,12 +78,14 @@ def load_whole_scenario(city: City, workspace: Workspace, router: RoadRouter) ->
 
 def _load_demand(workspace: Workspace, calls: CallsRecord, router: RoadRouter | None) -> Demand:
     zones = load_zones(workspace)
-    rates, other_rates = load_rates(workspace)
+    profiles = [each.hourly for each in calls.classes]
+    flat = [1.0] * WEEK_HOURS
     demand = Demand(
-        rates=np.stack([rates, other_rates]) if other_rates.any() else rates[None],
+        rates=load_rates(workspace),
         zones=Zones(names=tuple(zones["zone"]), outlines=tuple(zones.geometry.to_wkb())),
         period_names=tuple(period.name for period in calls.periods),
         schedule=np.array(calls.schedule),
+        hourly=np.array([each or flat for each in profiles]) if any(profiles) else None,
         synthetic=calls.synthetic,
     )
     if router is None:
@@ -97,6 +99,21 @@ def _xy(places: pd.DataFrame) -> Floats:
     return places[["x", "y"]].to_numpy()
 
 
+def load_layouts(city: City, workspace: Workspace, scenario: Scenario) -> dict[str, Deployment]:
+    """Load the planner's own layouts. A roaming type that a layout does not count stays as it is today."""
+    sites = load_sites(workspace)
+    today = scenario.today or Deployment(np.zeros((len(scenario.vehicles), 1, len(sites)), np.int64))
+    layouts = {}
+    for layout in city.sites.layouts:
+        columns = [count_column(name, layout) for name in scenario.type_names]
+        fleets = [
+            sites[column].to_numpy()[None] if column in sites else as_today
+            for column, as_today in zip(columns, today.counts, strict=True)
+        ]
+        layouts[layout] = Deployment(np.stack(np.broadcast_arrays(*fleets)))
+    return layouts
+
+
 def load_router(city: City, workspace: Workspace, drives: Drives) -> RoadRouter:
     """Set up the routing to the zones and to single calls."""
     return RoadRouter(
@@ -105,7 +122,7 @@ def load_router(city: City, workspace: Workspace, drives: Drives) -> RoadRouter:
         zones=Spots.of(load_zones(workspace)),
         hospitals=Spots.of(load_hospitals(workspace)),
         return_trip=city.service.return_trip,
-        transport=city.service.transport_share > 0,
+        transport=any(service.transport_share for service in city.class_services().values()),
     )
 
 
@@ -114,7 +131,7 @@ def load_zoning_meter(city: City, workspace: Workspace, streets: Streets) -> Zon
     calibration = workspace.read(CalibrationRecord)
     sites = load_sites(workspace)
     positions = load_positions(workspace)
-    limit_min = city.service.standard_min - calibration.service.delay_min
+    limit_min = city.lead_service.standard_min - calibration.service.delay_min
     study = ZoningStudy.of(streets.network, calibration.travel, sites, positions, limit_min)
     return ZoningMeter(study, Spots.of(load_zones(workspace)), sites, positions)
 

@@ -18,12 +18,23 @@ STAGES = ("download", "roads", "calls", "calibrate", "zones", "travel", "locate"
 SECTIONS = {
     "download": ("area", "roads", "sites"),
     "roads": ("area", "roads"),
-    "calls": ("timezone", "seed", "roads", "calls", "validation"),
-    "calibrate": ("timezone", "seed", "roads", "calls", "sites", "travel", "service", "validation"),
-    "zones": ("timezone", "seed", "roads", "calls", "zones", "sites", "service"),
-    "travel": ("calls", "sites", "travel", "service"),
-    "locate": ("seed", "sites", "service", "evaluation", "plans"),
-    "evaluate": ("seed", "calls", "zones", "travel", "service", "evaluation"),
+    "calls": ("timezone", "seed", "roads", "calls", "vehicles", "classes", "validation"),
+    "calibrate": (
+        "timezone",
+        "seed",
+        "roads",
+        "calls",
+        "sites",
+        "travel",
+        "service",
+        "vehicles",
+        "classes",
+        "validation",
+    ),
+    "zones": ("timezone", "seed", "roads", "calls", "zones", "sites", "service", "vehicles", "classes"),
+    "travel": ("calls", "sites", "travel", "service", "vehicles", "classes"),
+    "locate": ("seed", "calls", "sites", "travel", "service", "vehicles", "classes", "plans", "evaluation"),
+    "evaluate": ("seed", "calls", "zones", "travel", "service", "vehicles", "classes", "evaluation"),
 }
 """The sections of the config that each stage reads, as `dvc.yaml` lists them."""
 

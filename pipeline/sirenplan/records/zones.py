@@ -5,7 +5,7 @@ Coordinates are in the network's metric CRS. A table's *spot* is the columns tha
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar
 
 from sirenplan.demand.aggregation import WorstErrors
 from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
@@ -45,13 +45,6 @@ class ZonesRecord(Record):
     reference_fleet: int
 
 
-class Rates(NamedTuple):
-    """Arrivals an hour, period x zone: of the calls, and of the other runs that tie up the same vehicles."""
-
-    rates: Floats
-    other_rates: Floats
-
-
 def load_zones(workspace: Workspace) -> "gpd.GeoDataFrame":
     """Load the zones, those with calls first.
 
@@ -66,7 +59,8 @@ def load_sites(workspace: Workspace) -> "pd.DataFrame":
 
     The columns are `name`, `x`, `y`, `vehicles` (today's), `cost` (NaN if not given), `capacity` (infinite if not
     limited), `both_sides` (1, 0, or NaN if not given), the spot, `road_m` (the distance to the road), `existing`,
-    `layout NAME` (the vehicles of each of `sites.layouts`) and `zone` (a row of the zones, or -1).
+    `layout NAME` (the vehicles of each of `sites.layouts`) and `zone` (a row of the zones, or -1). Each type's part of
+    `vehicles` and of `layout NAME` is in the column that `count_column` names, unless a layout leaves it as today.
     """
     return read_frame(workspace.folder("zones") / "sites.parquet")
 
@@ -85,6 +79,6 @@ def load_positions(workspace: Workspace) -> "pd.DataFrame":
     return read_frame(workspace.folder("zones") / "positions.parquet")
 
 
-def load_rates(workspace: Workspace) -> Rates:
-    """Load the zones' arrival rates."""
-    return Rates(**read_arrays(workspace.folder("zones") / "rates.npz"))
+def load_rates(workspace: Workspace) -> Floats:
+    """Load the incidents an hour, class x period x zone. The classes are those of the calls' record."""
+    return read_arrays(workspace.folder("zones") / "rates.npz")["rates"]

@@ -33,8 +33,8 @@ def run(city: City, workspace: Workspace) -> None:
         notes.append(assumption_note(driving.values, workspace.read(RoadsRecord).speed_assumed))
 
     known = earlier.service if earlier else logged_service(log.service, runs, with_cancelled=city.travel.calibrate)
-    service = settle_service(city.service, known, varies=driving.values.spread > 0)
-    notes += service_notes(city.service, known, measured=None if earlier else log.service)
+    service = settle_service(city.lead_service, known, varies=driving.values.spread > 0)
+    notes += service_notes(city.lead_service, known, measured=None if earlier else log.service)
 
     fit_file = workspace.folder("calibrate") / CALIBRATION_FILE
     fit_file.unlink(missing_ok=True)

@@ -9,6 +9,7 @@ from sirenplan.config.city import City
 from sirenplan.demand.call_notes import call_notes
 from sirenplan.demand.synthetic import draw_calls
 from sirenplan.estimation.call_figures import MeasuredService
+from sirenplan.estimation.class_demand import logged_classes, synthetic_classes
 from sirenplan.estimation.periods import steady_rate, weekly_rates
 from sirenplan.estimation.run_tables import run_tables
 from sirenplan.estimation.stamps import service_times
@@ -16,6 +17,7 @@ from sirenplan.files.store import write_frame
 from sirenplan.logs.clocks import WEEK_HOURS
 from sirenplan.logs.log import Log, read_log
 from sirenplan.logs.placing import left_out_notes, place_calls, without_held_out
+from sirenplan.logs.sorting import Sorting, refuse_empty_classes
 from sirenplan.records.calls import CALLS_FILE, HELD_OUT_FILE, LEFT_OUT_FILE, RUNS_FILE, CallsRecord
 from sirenplan.records.roads import Map, load_map
 from sirenplan.records.workspace import Workspace
@@ -35,7 +37,8 @@ def run(city: City, workspace: Workspace) -> None:
 def read_placed_log(city: City, ground: Map) -> tuple[Log, pd.DataFrame]:
     """Read the log, and give it with the table of its calls on the study area's roads."""
     around = ground.surroundings(city, "calls")
-    log = read_log(city.calls, around, city.validation.holdout_from)
+    sorting = Sorting(city.vehicles, city.classes, city.class_priorities())
+    log = read_log(city.calls, around, city.validation.holdout_from, sorting)
     # Within an area that the planner drew, a call far from any road is still the service's, and is late.
     keep_remote = ground.record.area_given and not ground.route
     return log, place_calls(log, ground, city.roads, box=around.box, keep_remote=keep_remote)
@@ -46,7 +49,9 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
     log, calls = read_placed_log(city, ground)
     runs = run_tables(city, log, calls, ground)
     calls = without_held_out(log, calls)
+    refuse_empty_classes(city.classes, calls["call_class"].to_numpy(), log.seen)
     rates = weekly_rates(log.calls["local_s"], log.exposure, city.calls)
+    classes, class_notes = logged_classes(city, log, runs)
     account = log.account()
 
     log.write_left_out(folder / LEFT_OUT_FILE)
@@ -66,24 +71,31 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
         schedule=rates.week.period_of_hour.tolist(),
         by_hour=rates.by_hour.tolist(),
         service=service_times(log.calls),
+        types=city.type_names,
+        classes=classes,
+        counts_further=city.counts_other_runs,
         has_runs=runs.earlier is not None,
         held_out=runs.held_out,
         other_runs=runs.other_runs,
-        notes=[*log.notes, *runs.notes, *left_out_notes(log), *rates.notes],
+        notes=[*log.notes, *runs.notes, *left_out_notes(log), *rates.notes, *class_notes],
     )
     return calls.assign(period=rates.period_of_call), record
 
 
 def _synthetic(city: City, ground: Map) -> tuple[pd.DataFrame, CallsRecord]:
     demand = draw_calls(city, ground, ground.surroundings(city, "calls"))
+    per_hour = demand.per_hour * city.calls.growth
+    classes, class_notes = synthetic_classes(city, per_hour)
     record = CallsRecord(
         rows=demand.drawn,
         calls=len(demand.calls),
         dropped=demand.dropped,
         synthetic=True,
-        periods=[steady_rate(demand.per_hour * city.calls.growth)],
+        periods=[steady_rate(per_hour)],
         schedule=[0] * WEEK_HOURS,
         service=MeasuredService(),
-        notes=demand.notes,
+        types=city.type_names,
+        classes=classes,
+        notes=[*demand.notes, *class_notes],
     )
-    return demand.calls, record
+    return demand.calls.assign(call_class=0), record

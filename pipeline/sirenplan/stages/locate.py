@@ -1,22 +1,19 @@
 """Make one plan for each entry of `plans`, and take the planner's own layouts as they are."""
 
 from sirenplan.config.city import City
-from sirenplan.model.plan import Plan
 from sirenplan.planning.plans import make_plans
 from sirenplan.records.plans import save_plans
 from sirenplan.records.routing import load_drives, load_served_streets
-from sirenplan.records.scenario import load_router, load_whole_scenario
+from sirenplan.records.scenario import load_layouts, load_router, load_whole_scenario
 from sirenplan.records.workspace import Workspace
-from sirenplan.records.zones import load_sites
 
 
 def run(city: City, workspace: Workspace) -> None:
     """Write each plan's vehicles by site, with its status, objective, bound and gap."""
     router = load_router(city, workspace, load_drives(workspace, load_served_streets(workspace)))
-    # The evaluate stage loads the same scenario, and reports its notes.
+    # The evaluate stage gives the notes on the simulation's settings.
     scenario, _ = load_whole_scenario(city, workspace, router)
     plans, notes = make_plans(scenario, city, workspace.tell)
-    sites = load_sites(workspace)
-    for name in city.sites.layouts:
-        plans[name] = Plan(vehicles=sites[f"layout {name}"].to_numpy())
+    for name, layout in load_layouts(city, workspace, scenario).items():
+        plans[name] = layout.as_plan()
     save_plans(workspace, scenario, plans, notes)

@@ -22,9 +22,9 @@ def run(city: City, workspace: Workspace) -> None:
 
     drives = load_drives(workspace, streets, meter.study.router)
     router = load_router(city, workspace, drives)
-    matrices = route_matrices(router, patrols=city.service.patrol_share > 0)
+    matrices = route_matrices(router, patrols=any(city.patrol_shares()))
     save_matrices(workspace, matrices)
-    demand = load_rates(workspace).rates.sum(axis=0)
+    demand = load_rates(workspace)[: len(city.class_services())].sum(axis=(0, 1))
     notes += reach_notes(router, matrices.to_zones, demand, queue=city.service.queue != "none")
 
     as_on_open_roads = not closures.size and not drives.slowdowns.size

@@ -6,7 +6,7 @@ from sirenplan.config.city import City
 from sirenplan.demand.placing import given_places
 from sirenplan.demand.positions import distinct_positions
 from sirenplan.demand.site_table import gather_sites, open_to_plans
-from sirenplan.estimation.zone_demand import call_rates, other_run_rates, smoothed_share
+from sirenplan.estimation.zone_demand import judged_rates, other_work_rates, smoothed_share
 from sirenplan.export.geopackage.edits import refuse_unedited_output
 from sirenplan.files.store import write_arrays, write_frame
 from sirenplan.notes import Note, note
@@ -17,7 +17,7 @@ from sirenplan.records.calls import CallsRecord, load_calls, load_runs
 from sirenplan.records.routing import as_served
 from sirenplan.records.study_area import load_study_area
 from sirenplan.records.workspace import Workspace
-from sirenplan.records.zones import Rates, ZonesRecord
+from sirenplan.records.zones import ZonesRecord
 
 _FERRY_UNUSED = "A ferry joins shores that each have a station. It is not used: each shore has its own vehicles."
 
@@ -28,7 +28,7 @@ def run(city: City, workspace: Workspace) -> None:
     log = workspace.read(CallsRecord)
     calibration = workspace.read(CalibrationRecord)
     # Only these columns are kept, since a large log's others would take much memory.
-    calls = load_calls(workspace)[["x", "y", "weight", "period", "link", "share", "off_road_min"]]
+    calls = load_calls(workspace)[["x", "y", "weight", "period", "call_class", "link", "share", "off_road_min"]]
     positions, position_of_call = distinct_positions(calls)
     notes: list[Note] = []
 
@@ -40,7 +40,7 @@ def run(city: City, workspace: Workspace) -> None:
     if network is not area.streets.network:
         notes.append(note("assumed", _FERRY_UNUSED))
 
-    limit_min = city.service.standard_min - calibration.service.delay_min
+    limit_min = city.lead_service.standard_min - calibration.service.delay_min
     study = ZoningStudy.of(network, calibration.travel, open_to_plans(sites), positions, limit_min)
     with_streets = not log.synthetic and city.zones.smoothing != 0
     choice = choose_zones(city, area, study, sites, positions, notes, with_streets=with_streets)
@@ -48,17 +48,16 @@ def run(city: City, workspace: Workspace) -> None:
     zone_of_call = zones.of_position[position_of_call]
 
     smoothed = smoothed_share(zones, positions, city.zones.smoothing, notes)
-    rates = call_rates(zones, calls, zone_of_call, log.periods, smoothed)
-    other_rates = np.zeros_like(rates)
-    if log.other_runs:
-        other_rates = other_run_rates(zones, positions, load_runs(workspace), log.other_runs, rates)
+    rates = judged_rates(zones, calls, zone_of_call, log.classes, smoothed)
+    if len(log.classes) > len(rates):
+        rates = np.concatenate([rates, other_work_rates(zones, positions, load_runs(workspace), log.classes, rates)])
 
     folder = workspace.folder("zones")
     write_frame(folder / "zones.parquet", zones.table(zone_of_call))
     write_frame(folder / "sites.parquet", sites.assign(zone=zones.find(sites)))
     write_frame(folder / "hospitals.parquet", hospitals)
     write_frame(folder / "positions.parquet", positions.assign(zone=zones.of_position, fine_zone=choice.fine_zone))
-    write_arrays(folder / "rates.npz", Rates(rates, other_rates)._asdict())
+    write_arrays(folder / "rates.npz", {"rates": rates})
     record = ZonesRecord(
         count=len(zones),
         method=choice.method,

@@ -19,6 +19,8 @@ WATCHED_SECTIONS = {
     "sites": "{}",
     "travel": "{}",
     "service": "{}",
+    "vehicles": "{}",
+    "classes": "{}",
     "evaluation": "{}",
     "validation": "{}",
 }

@@ -1,0 +1,165 @@
+"""Count the vehicles of each type at stations: in a planner's table, and in the table of sites."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sirenplan.config.city import City
+from sirenplan.config.sites import Post
+from sirenplan.errors import InputError
+from sirenplan.files.cells import filled
+from sirenplan.files.names import find_column, key
+from sirenplan.files.tables import GEOMETRY, Rows, Table
+from sirenplan.logs.vocabulary import KINDS_OF_VEHICLE, VEHICLES
+from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.notes import Note, listed, note
+
+WHOLE_NUMBER = "a whole number, zero or more"
+_MOST_VEHICLES = 1000
+
+Counts = dict[str, Ints]
+"""Vehicles by station, under the name of their type. A roaming type whose vehicles are not given has no entry."""
+
+
+@dataclass(frozen=True)
+class FleetTypes:
+    """The types of vehicle that stations may hold.
+
+    Parameters
+    ----------
+    stationed
+        Those of the `names` that do not roam, and so must be counted.
+    logged_as
+        With one type, the values by which its rows are picked from the log. A column may be named for one.
+    """
+
+    names: list[str]
+    stationed: list[str]
+    logged_as: list[str]
+
+    @classmethod
+    def of(cls, city: City) -> "FleetTypes":
+        """Take them from a config."""
+        stationed = [name for name in city.type_names if name not in city.vehicles or not city.vehicles[name].roams]
+        filters = [city.calls.where, *(spec.where for spec in city.vehicles.values())]
+        values = [value for where in filters for wanted in where.values() for value in wanted]
+        return cls(city.type_names, stationed, values)
+
+
+def count_column(type_name: str, layout: str | None = None) -> str:
+    """Name the column of the sites that counts one type's vehicles: today's, or a layout's."""
+    return f"vehicles {type_name}" if layout is None else f"layout {layout} {type_name}"
+
+
+def as_columns(counts: Counts, stations: int) -> dict[str, Ints]:
+    """Give the columns of a table of stations: `vehicles`, the total, and one for each type that is counted."""
+    total = sum(counts.values(), np.zeros(stations, np.int64))
+    return {"vehicles": total} | {count_column(name): count for name, count in counts.items()}
+
+
+def read_counts(table: Table, rows: Rows, types: FleetTypes, path: Path) -> tuple[Counts, list[Note]]:
+    """Read the vehicles from a table of stations."""
+    if len(types.names) == 1:
+        return _read_one_type(table, rows, types, path)
+    columns = {name: column for name in types.names if (column := _named_for(table, name))}
+    if missing := [name for name in types.stationed if name not in columns]:
+        raise InputError(
+            f"{table.source}: has no column {listed(map(repr, missing))}. Add one for each type of vehicle, with the "
+            f"number at each station; or set `roams: true` for a type with no station. "
+            f"It has: {listed(table.header, 40)}."
+        )
+    if not columns:
+        return {}, _uncounted_notes(table, path)
+    is_blank = ~np.any([filled(rows[column]) for column in columns.values()], axis=0)
+    table.check(rows, next(iter(columns.values())), ~is_blank, f"{WHOLE_NUMBER}, for at least one type of vehicle")
+    return {name: read_vehicles(table, rows, column, if_empty=0) for name, column in columns.items()}, []
+
+
+def read_vehicles(table: Table, rows: Rows, column: str, if_empty: int | None = None) -> Ints:
+    """Read a column of vehicles. `if_empty` stands for an empty cell, which is otherwise refused in a plain table."""
+    if if_empty is None and GEOMETRY in table.header:
+        # A point that was drawn in a layer, with its attributes left empty, has one vehicle.
+        if_empty = 1
+    values = table.numbers(rows, column)
+    if if_empty is not None:
+        values = np.where(filled(rows[column]), values, if_empty)
+    table.check(rows, column, is_vehicle_count(values), WHOLE_NUMBER)
+    return values.astype(np.int64)
+
+
+def is_vehicle_count(values: Floats) -> Bools:
+    """Tell which values could be a station's number of vehicles."""
+    return (values >= 0) & (values <= _MOST_VEHICLES) & (values == values.round())
+
+
+def counts_at_posts(posts: list[Post], types: FleetTypes) -> Counts:
+    """Take the vehicles of a list of posts. The config's checks have seen to it that several types are told apart."""
+    by_post: list[Mapping[str, int]] = []
+    for post in posts:
+        if isinstance(post.vehicles, dict):
+            by_post.append(post.vehicles)
+        elif len(types.names) == 1 and (types.stationed or post.given("vehicles")):
+            by_post.append({types.names[0]: post.vehicles})
+        else:
+            by_post.append({})
+    given = [name for name in types.names if any(name in counts for counts in by_post)]
+    return {name: np.array([counts.get(name, 0) for counts in by_post]) for name in given}
+
+
+def one_each(types: FleetTypes, stations: int) -> Counts:
+    """Give each station one vehicle of the type that has stations, if there is such a type."""
+    return {name: np.ones(stations, np.int64) for name in types.stationed[:1]}
+
+
+def _read_one_type(table: Table, rows: Rows, types: FleetTypes, path: Path) -> tuple[Counts, list[Note]]:
+    """Read the column named for the type, or `vehicles`, or else those named for the values that pick its rows."""
+    name = types.names[0]
+    if column := _named_for(table, name) or find_column(table.header, "vehicles"):
+        return {name: read_vehicles(table, rows, column)}, []
+
+    named = dict.fromkeys(_named_for(table, value) for value in types.logged_as if not key(value).isdigit())
+    if columns := [column for column in named if column]:
+        count = np.sum([read_vehicles(table, rows, column, if_empty=0) for column in columns], axis=0)
+        text = f"{path.name}: the vehicles are counted from {listed(map(repr, columns))}, which a `where` names."
+        return {name: count}, [note("info", text)]
+
+    general = find_column(table.header, VEHICLES)
+    kinds = [
+        column
+        for column in table.header
+        if column != general and find_column([column], KINDS_OF_VEHICLE) and _holds_counts(table, rows, column)
+    ]
+    advice = "Name the column to count `vehicles`, or list the types under vehicles in the config."
+    if general:
+        text = f"{path.name}: the vehicles are counted from {general!r}, and not {listed(map(repr, kinds))}. {advice}"
+        return {name: read_vehicles(table, rows, general)}, [note("warning", text)] if kinds else []
+    if not types.stationed:
+        return {}, []
+    text = f"{path.name} has no column `vehicles`, so each station has one"
+    if kinds:
+        warning = note("warning", f"{text}, whatever it holds under {listed(map(repr, kinds))}. {advice}")
+        return one_each(types, len(rows)), [warning]
+    return one_each(types, len(rows)), [note("assumed", f"{text}.")]
+
+
+def _named_for(table: Table, name: str) -> str | None:
+    """Find the column of counts with a type's name, or its plural."""
+    if not key(name):
+        return None
+    exact = [column for column in table.header if column.casefold() == name.casefold()]
+    return exact[0] if exact else find_column(table.header, f"{key(name)} {key(name)}s")
+
+
+def _holds_counts(table: Table, rows: Rows, column: str) -> bool:
+    is_filled = filled(rows[column])
+    return bool(is_filled.any() and is_vehicle_count(table.numbers(rows, column)[is_filled]).all())
+
+
+def _uncounted_notes(table: Table, path: Path) -> list[Note]:
+    """Warn of a column of vehicles that does not say of which type they are."""
+    column = find_column(table.header, VEHICLES)
+    if column is None:
+        return []
+    return [note("warning", f"{path.name}: {column!r} was not used. With several types, name a column for each.")]
