@@ -17,13 +17,14 @@ def sweep(
     standard: Annotated[str | None, Option(help="Standards in minutes, such as 4..8:0.5.")] = None,
     vary: Annotated[list[str] | None, Option(metavar="KEY=VALUES", help="Any setting's values. Repeatable.")] = None,
     plan: Annotated[list[str] | None, Option(help="Only this plan. Repeatable.")] = None,
-    target: Annotated[float | None, Option(help="The share on time to meet, such as 0.9.")] = None,
+    target: Annotated[float | None, Option(help="The first class's share on time to meet, such as 0.9.")] = None,
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
     """Show performance against fleet size, demand, the standard or any setting. A rerun goes on where it stopped."""
-    from sirenplan.export.sweep import fleet_sentences, heading, sweep_json, sweep_table
+    from sirenplan.export.sweep import fleet_sentences, heading, sweep_table
+    from sirenplan.export.sweep_files import sweep_json
     from sirenplan.workflow.sweeps import run_sweep
 
     if target is not None and not 0 < target <= 1:

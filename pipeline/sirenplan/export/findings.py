@@ -35,7 +35,7 @@ class PeriodFleet(TypedDict):
     vehicles: int
     reliably_covered: float
     on_time: float
-    simulated_on_time: float
+    simulated_on_time: float | None
 
 
 class Shift(TypedDict):
@@ -138,7 +138,7 @@ def _fleets(fleets: list[PeriodFleet], period_of_each_move: list[str]) -> Tables
             str(period_of_each_move.count(fleet["period"])),
             f"{fleet['reliably_covered']:.1%}",
             f"{fleet['on_time']:.1%}",
-            f"{fleet['simulated_on_time']:.1%}",
+            shown(fleet["simulated_on_time"], ".1%"),
         ]
         for fleet in fleets
     ]

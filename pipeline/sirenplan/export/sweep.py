@@ -1,26 +1,13 @@
-"""A sweep's results: the smallest fleets that meet the target, a table, a chart and a workbook."""
+"""A sweep's results: the smallest fleets that meet the targets, and a table."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from itertools import cycle
-from pathlib import Path
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
-
-from sirenplan.export.overview import Basis, PlanOverview
-from sirenplan.export.palette import GREY, GRID_LINE, SERIES
-from sirenplan.export.pictures import save
-from sirenplan.export.words import JsonObject, Table, shown
-from sirenplan.export.workbook import write_workbook
-from sirenplan.files.store import write_json
+from sirenplan.export.overview import SIMULATED, Basis, PlanOverview
+from sirenplan.export.words import Table, shown
 from sirenplan.notes import Note
 from sirenplan.planning.recommendation import JudgedFleet
-
-_MARKERS = "os^Dv"
+from sirenplan.planning.results import ClassResult
 
 
 @dataclass(frozen=True)
@@ -35,7 +22,7 @@ class SweepRow:
 class Sweep:
     """The plans of the city `name` at every point that could be run.
 
-    `axes` are the keys of the settings that vary, and `target` is the share on time that a fleet should have.
+    `axes` are the keys of the settings that vary, and `asked_target` takes the place of the first class's own.
     """
 
     name: str
@@ -43,7 +30,36 @@ class Sweep:
     basis: Basis
     rows: list[SweepRow]
     notes: list[Note]
-    target: float | None
+    asked_target: float | None
+
+    @property
+    def classes(self) -> Sequence[ClassResult]:
+        """What each judged class asks, at the first point."""
+        return self.rows[0].plan.classes if self.rows else ()
+
+    @property
+    def target(self) -> float | None:
+        """The share on time that the first class should have."""
+        return next(iter(self.targets(self.classes)), None)
+
+    def targets(self, classes: Sequence[ClassResult]) -> list[float | None]:
+        """Give the share on time that each class should have."""
+        own = [each.target_share for each in classes]
+        return [self.asked_target, *own[1:]] if self.asked_target else own
+
+    def meets(self, plan: PlanOverview) -> bool | None:
+        """Tell whether a plan's headline figures meet every class's target. None if there is no target."""
+        targets = self.targets(plan.classes)
+        if not any(targets):
+            return None
+        fleet = plan.fleet
+        return replace(
+            fleet, classes=_with_targets(fleet.classes, targets), second_type=_with_targets(fleet.second_type, targets)
+        ).meets()
+
+
+def _with_targets(classes: Sequence[ClassResult], targets: Sequence[float | None]) -> tuple[ClassResult, ...]:
+    return tuple(replace(each, target_share=target) for each, target in zip(classes, targets, strict=False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,49 +75,66 @@ class SmallestFleet:
     most_tried: int
 
 
-def _series(sweep: Sweep, axis: str) -> dict[str, list[SweepRow]]:
-    """Group the rows by plan and by every setting but one, under labels that name those."""
-    series: dict[str, list[SweepRow]] = {}
+def series(sweep: Sweep, axes: Collection[str]) -> dict[str, list[SweepRow]]:
+    """Group the rows by plan and by every setting but some, under labels that name those."""
+    grouped: dict[str, list[SweepRow]] = {}
     for row in sweep.rows:
-        others = [f"{key} {value}" for key, value in row.settings.items() if key != axis]
-        series.setdefault(", ".join([row.plan.name, *others]), []).append(row)
-    return series
+        others = [f"{key} {value}" for key, value in row.settings.items() if key not in axes]
+        grouped.setdefault(", ".join([row.plan.name, *others]), []).append(row)
+    return grouped
+
+
+def _sets_a_fleet(key: str) -> bool:
+    """Tell whether a key is `vehicles`, or a plan's such as plans.0.vehicles or plans.0.vehicles.engine."""
+    section, *rest = key.replace("[", ".").split(".")
+    return key == "vehicles" or (section == "plans" and "vehicles" in rest[1:])
 
 
 def smallest_fleets(sweep: Sweep) -> list[SmallestFleet]:
-    """Find each plan's smallest fleet that meets the target in both the hypercube and the simulation."""
-    axis = next((key for key in sweep.axes if key.split(".")[-1] == "vehicles"), None)
-    if axis is None or not sweep.target:
-        return []
+    """Find each plan's smallest fleet, of all types together, that meets every target."""
+    axes = [key for key in sweep.axes if _sets_a_fleet(key)]
     answers = []
-    for label, rows in _series(sweep, axis).items():
+    for label, rows in series(sweep, axes).items():
         plans = [row.plan for row in rows if row.plan.vehicles and row.plan.second_type_of is None]
-        sizes = {plan.fleet.size for plan in plans}
-        if len(sizes) < 2:
+        tried = {plan.fleet.vehicles for plan in plans}
+        if len(tried) < 2 or sweep.meets(plans[0]) is None:
             continue
-        meeting = [plan.fleet for plan in plans if _meets_by_both_methods(plan, sweep.target)]
-        smallest = min(meeting, key=lambda fleet: fleet.size, default=None)
-        tried_one_fewer = smallest is not None and (smallest.size == 1 or smallest.size - 1 in sizes)
+        meeting = [plan.fleet for plan in plans if sweep.meets(plan)]
+        smallest = min(meeting, key=lambda fleet: (fleet.size, -(fleet.on_time or 0)), default=None)
+        tried_one_fewer = smallest is not None and _tried_one_fewer(smallest.vehicles, tried)
+        most_tried = max(map(sum, tried))
         answers.append(
-            SmallestFleet(plan=label, fleet=smallest, tried_one_fewer=tried_one_fewer, most_tried=max(sizes))
+            SmallestFleet(plan=label, fleet=smallest, tried_one_fewer=tried_one_fewer, most_tried=most_tried)
         )
     return answers
 
 
-def _meets_by_both_methods(plan: PlanOverview, target: float) -> bool:
-    simulated = [each.simulated.on_time for each in plan.types if each.simulated]
-    return plan.fleet.meets(target) and all(on_time >= target for on_time in simulated)
+def _tried_one_fewer(fleet: tuple[int, ...], tried: Collection[tuple[int, ...]]) -> bool:
+    """Tell whether a fleet was also tried with one fewer of each type that the sweep varies."""
+    varied = [index for index, count in enumerate(fleet) if count > 1 and any(each[index] != count for each in tried)]
+    return all((*fleet[:index], fleet[index] - 1, *fleet[index + 1 :]) in tried for index in varied)
+
+
+def _goal_words(sweep: Sweep) -> str:
+    """Say the targets, as "90.0% on time" or "90.0% of fire and 80.0% of medical calls on time"."""
+    if any(key.endswith("target_share") for key in sweep.axes) and not sweep.asked_target:
+        return "its target share on time"
+    if len(sweep.classes) == 1:
+        return f"{sweep.target:.1%} on time"
+    targets = zip(sweep.classes, sweep.targets(sweep.classes), strict=True)
+    return f"{' and '.join(f'{target:.1%} of {each.name}' for each, target in targets if target)} calls on time"
 
 
 def fleet_sentences(sweep: Sweep) -> list[str]:
-    """Say which fleets meet the target."""
+    """Say which fleets meet the targets."""
     sentences = []
     for answer in smallest_fleets(sweep):
-        goal = f"{sweep.target:.1%} on time"
+        goal = _goal_words(sweep)
         if answer.fleet is None:
             sentences.append(f"{answer.plan}: no fleet of up to {answer.most_tried} has {goal}. Try larger ones.")
             continue
-        found = f"the smallest fleet with {goal}, waiting calls being late, is {answer.fleet.size_in_digits}"
+        size = answer.fleet.size_in_words if answer.fleet.type_names else answer.fleet.size_in_digits
+        found = f"the smallest fleet with {goal}, waiting calls being late, is {size}"
         ending = "." if answer.tried_one_fewer else ", of those tried. One fewer was not tried."
         sentences.append(f"{answer.plan}: {found}{ending}")
     return sentences
@@ -114,116 +147,27 @@ def heading(sweep: Sweep) -> str:
 
 def sweep_table(sweep: Sweep) -> Table:
     """Give a header, and a row for each plan at each point."""
-    axes = [key for key in sweep.axes if key != "vehicles"]
-    table = [["plan", *axes, "vehicles", "on time", "simulated", "all busy", "mean min", "90% min", "status"]]
-    for row in sorted(sweep.rows, key=lambda each: each.plan.name):
-        plan = row.plan
-        table.append(
-            [
-                plan.name,
-                *(row.settings[key] for key in axes),
-                plan.fleet.size_in_digits if plan.vehicles else "-",
-                "overloaded" if plan.method == "overloaded" else shown(plan.on_time, ".1%"),
-                shown(plan.simulated_on_time, ".1%"),
-                shown(plan.p_all_busy, ".1%"),
-                shown(plan.mean_min, ".2f"),
-                shown(plan.p90_min, ".2f"),
-                plan.status_words,
-            ]
-        )
-    return table
+    rows = [_table_row(sweep, row) for row in sorted(sweep.rows, key=lambda each: each.plan.name)]
+    header = list(dict.fromkeys(title for row in rows for title in row))
+    if not any(row.plan.figures and row.plan.method != SIMULATED for row in sweep.rows):
+        header = [title for title in header if title != "simulated"]
+    return [header, *([row.get(title, "-") for title in header] for row in rows)]
 
 
-def sweep_json(sweep: Sweep) -> JsonObject:
-    """Give the content of sweep.json."""
-    return {
-        "name": sweep.name,
-        "axes": sweep.axes,
-        "synthetic": sweep.basis.synthetic,
-        "fallback_roads": sweep.basis.fallback_roads,
-        "travel_times": sweep.basis.travel_times,
-        "rows": [{"settings": row.settings, **_plan_json(row.plan)} for row in sweep.rows],
-        "notes": sweep.notes,
-        "target": sweep.target,
-        "smallest_fleets": [
-            {
-                "plan": answer.plan,
-                "vehicles": answer.fleet.size if answer.fleet else None,
-                "tried_one_fewer": answer.tried_one_fewer,
-                "most_tried": answer.most_tried,
-            }
-            for answer in smallest_fleets(sweep)
-        ],
+def _table_row(sweep: Sweep, row: SweepRow) -> dict[str, str]:
+    """Give a row's cells by their titles. Those after the shares on time describe the first class."""
+    plan = row.plan
+    cells = {"plan": plan.name, **row.settings}
+    cells["vehicles"] = plan.fleet.size_in_digits if plan.vehicles else "-"
+    for each in plan.classes:
+        title = f"{each.name} on time" if len(plan.classes) > 1 else "on time"
+        cells[title] = "overloaded" if plan.method == "overloaded" else shown(each.on_time, ".1%")
+    if (meets := sweep.meets(plan)) is not None:
+        cells["target"] = "met" if meets else "missed"
+    return cells | {
+        "simulated": shown(plan.simulated_on_time, ".1%"),
+        "all busy": shown(plan.p_all_busy, ".1%"),
+        "mean min": shown(plan.mean_min, ".2f"),
+        "90% min": shown(plan.p90_min, ".2f"),
+        "status": plan.status_words,
     }
-
-
-def _plan_json(plan: PlanOverview) -> JsonObject:
-    return {
-        "plan": plan.name,
-        **plan.headlines(),
-        "simulated": asdict(plan.simulated) if plan.simulated else None,
-        # Without figures, a plan has no share on time, or else none of its calls is on time on any clock.
-        "on_time_strict": plan.figures.on_time_strict if plan.figures else plan.on_time,
-        "proof": plan.status_words,
-    }
-
-
-def write_sweep(folder: Path, sweep: Sweep) -> None:
-    """Write sweep.json, sweep.xlsx and sweep.png."""
-    write_json(folder / "sweep.json", sweep_json(sweep))
-    answers = [("answer", text) for text in fleet_sentences(sweep)]
-    notes = [(each["kind"], each["text"]) for each in sweep.notes]
-    sheets = {
-        "Sweep": pd.DataFrame([_sheet_row(row) for row in sweep.rows]),
-        "Notes": pd.DataFrame([*answers, *notes], columns=["kind", "text"]),
-    }
-    write_workbook(folder / "sweep.xlsx", sheets, heading(sweep))
-    _draw_chart(folder / "sweep.png", sweep)
-
-
-def _sheet_row(row: SweepRow) -> JsonObject:
-    settings = {key: _number_or_text(value) for key, value in row.settings.items()}
-    figures = {key: value for key, value in _plan_json(row.plan).items() if key != "simulated"}
-    return {**settings, **figures, "simulated_on_time": row.plan.simulated_on_time}
-
-
-def _number_or_text(text: str) -> float | str:
-    """Read a setting as a number if it is plain digits, with at most one decimal point."""
-    return float(text) if text.replace(".", "", 1).isdecimal() else text
-
-
-def _draw_chart(path: Path, sweep: Sweep) -> None:
-    """Chart the share on time and the mean time against the first axis."""
-    axis = sweep.axes[0]
-    values = [_number_or_text(row.settings[axis]) for row in sweep.rows]
-    numeric = all(isinstance(value, float) for value in values)
-    whole_numbers = numeric and all(float(value).is_integer() for value in values)
-
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
-    share_panel, mean_panel = figure.subplots(1, 2)
-    for (label, rows), colour, marker in zip(_series(sweep, axis).items(), cycle(SERIES), cycle(_MARKERS)):
-        settings = [row.settings[axis] for row in rows]
-        x = [float(text) for text in settings] if numeric else settings
-        # A legend leaves out a label that starts with an underscore, as a plan's name may.
-        share_panel.plot(x, [_or_nan(row.plan.on_time) for row in rows], f"{marker}-", color=colour, label=f" {label}")
-        mean_panel.plot(x, [_or_nan(row.plan.mean_min) for row in rows], f"{marker}-", color=colour)
-    _dress(share_panel, "Calls on time", axis, whole_numbers=whole_numbers)
-    _dress(mean_panel, "Mean time, minutes", axis, whole_numbers=whole_numbers)
-    share_panel.yaxis.set_major_formatter(PercentFormatter(1))
-    if sweep.target:
-        share_panel.axhline(sweep.target, color=GREY, linestyle="--", linewidth=1, label="target")
-    figure.legend(*share_panel.get_legend_handles_labels(), loc="outside right center", frameon=False)
-    figure.suptitle(heading(sweep))
-    save(figure, path)
-
-
-def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else value
-
-
-def _dress(panel: Axes, title: str, axis: str, *, whole_numbers: bool) -> None:
-    panel.set(title=title, xlabel=axis)
-    panel.spines[["top", "right"]].set_visible(False)
-    panel.grid(axis="y", color=GRID_LINE)
-    if whole_numbers:
-        panel.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -9,6 +9,7 @@ Configs, commands and the pipeline learn all that they know of a model from this
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from sirenplan.location.answers import NoPlan
 from sirenplan.location.pace import slowest_pace, with_usual_drives
 from sirenplan.location.request import Request
 from sirenplan.model.features import Feature, Features
@@ -57,6 +58,16 @@ class Model:
         if plan.policy is None:
             return plan
         return replace(plan, policy=with_usual_drives(plan.policy, pace))
+
+    def answer(self, problem: Problem, request: Request) -> Plan:
+        """Give the plan with what it ignored, or the empty plan that says why there is none."""
+        try:
+            plan = self(problem, request)
+        except NoPlan as refusal:
+            plan = refusal.as_plan(problem)
+        ignored = problem.features() - self.honoured(request)
+        # A model may also set a feature aside as it goes.
+        return replace(plan, model=self.name, ignored=ignored | plan.ignored)
 
     def honoured(self, request: Request) -> Features:
         """Give the features that the model takes into account with these options."""

@@ -7,11 +7,13 @@ from sirenplan.model.features import Feature
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
 
+NO_STATIONS = "The model `existing` needs today's stations, with at least one vehicle."
+
 
 # It decides nothing, so there is no feature that it could leave out of a decision.
 @location_model(takes=[], honours=Feature)
 def existing(problem: Problem, request: Request) -> Plan:
     """Keep today's vehicles where they are."""
     if problem.existing is None or not problem.existing.any():
-        raise InputError("The model `existing` needs today's stations, with at least one vehicle.")
+        raise InputError(NO_STATIONS)
     return Plan(vehicles=problem.existing)

@@ -4,14 +4,18 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from sirenplan.errors import InputError
 from sirenplan.evaluation.evaluate import honours_all
 from sirenplan.evaluation.simulation.simulate import interval_of
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.request import Request
+from sirenplan.model.option_types import OWN_TARGETS
 from sirenplan.model.performance import Performance
 from sirenplan.model.plan import Details, Plan
 from sirenplan.notes import note
 from sirenplan.planning.aims import Aims
+from sirenplan.planning.best import best
+from sirenplan.planning.by_type import Views, plan_by_type
 from sirenplan.planning.commission import Commission
 from sirenplan.planning.fleet_search import Finalist, FleetSearch
 from sirenplan.planning.fleet_sizing import FleetSizing
@@ -24,6 +28,11 @@ from sirenplan.planning.whole_fleet import fleet_remarks, roster_shape, with_dep
 def best_fleet(commission: Commission, request: Request) -> Plan:
     """Give the best layout of the fleets that are asked for, or the smallest fleet that meets the targets."""
     scenario = commission.scenario
+    # The simulator cannot take coverage as yes or no, so that is left to the hypercube.
+    if request.coverage == "yes_or_no":
+        if commission.own_targets:
+            raise InputError(f"`target: {OWN_TARGETS}` is met in a simulation, so leave out `coverage: yes_or_no`.")
+        return plan_by_type(best, commission, request, Views(scenario, request.seed))
     goal = Goal.of(request)
     sizing = goal.target is not None or commission.own_targets
     search = _search(commission, request, goal, sizing=sizing)

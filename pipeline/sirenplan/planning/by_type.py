@@ -1,6 +1,5 @@
 """Plan a scenario with a model that knows one type of vehicle and one class of call: each type in turn."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from sirenplan.errors import InputError
@@ -37,9 +36,7 @@ class Views:
         return self._made[task, on_points]
 
 
-def plan_by_type(
-    model: Model, commission: Commission, request: Request, views: Views, solve: Callable[[Problem, Request], Plan]
-) -> Plan:
+def plan_by_type(model: Model, commission: Commission, request: Request, views: Views) -> Plan:
     """Place each type that is asked for, or else the lead type, for the first class that needs it."""
     scenario = commission.scenario
     sizes: dict[int, int | None] = {**commission.fleets} or {scenario.lead.vehicle_type: None}
@@ -63,7 +60,7 @@ def plan_by_type(
         if asked is not problem:
             unreached = 1 - asked.demand.sum() / problem.demand.sum()
             remarks.append(("info", f"made without the {percent(unreached)} of calls that no site reaches."))
-        plan = plans[index] = solve(asked, own)
+        plan = plans[index] = model.answer(asked, own)
         if not plan.vehicles.any():
             return replace(plan, message=_led_by_type(scenario, index, plan.message))
 

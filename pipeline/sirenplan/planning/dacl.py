@@ -12,36 +12,36 @@ import numpy as np
 
 from sirenplan.errors import OverloadError
 from sirenplan.evaluation.simulation.matrix_world import simulate_plan
-from sirenplan.location.answers import NoPlan, searched
+from sirenplan.location.answers import searched
 from sirenplan.location.declaration import QUEUEING_FEATURES, location_model
 from sirenplan.location.layouts import counts, homes_of, nearest_sites, site_minutes
-from sirenplan.location.limits import Limits, read_limits
+from sirenplan.location.limits import read_limits
 from sirenplan.location.relocations import pair_moves
 from sirenplan.location.request import Request
 from sirenplan.location.rosters import cheapest_shifts
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.plan import Details, Plan
 from sirenplan.model.problem import Problem
+from sirenplan.planning.dacl_reach import ON_TIME_SLACK, attainable
 from sirenplan.planning.dacl_rivals import no_larger_than_q_plscp, with_fewer_moves
-from sirenplan.planning.patrols import IdealDrives
-from sirenplan.planning.period_surrogate import may_be_sent
 from sirenplan.planning.requirement import Requirement
-from sirenplan.planning.surrogate import as_asked, without_spread
+from sirenplan.planning.surrogate import as_asked
 from sirenplan.planning.tabu import TabuSearch
 
 _NEIGHBOURS = 8
 """The paper's neighbourhood is the eight cells around a vehicle's own."""
-_ON_TIME_SLACK = 0.005
-"""How far below `covered_share` the share on time may be predicted, and simulated."""
 _BIAS_MARGIN = 0.001
 """Added to the approximation bias, for the noise of the simulation that will check the layout."""
+
+_TIE_PENALTY = 1e-4
+"""A move penalty too small to be worth a vehicle."""
 
 _CALLS_PER_PERIOD = 100_000
 _MOST_CYCLE_CALLS = 6_000_000
 _CYCLE_REPLICATIONS = 20
-_LEAST_TELLING_CALLS = 1000
+LEAST_TELLING_CALLS = 1000
 """A period with fewer calls than this in the simulated cycle is too noisy to be found short."""
-_MOST_CYCLE_REPAIRS = 8
+MOST_CYCLE_REPAIRS = 8
 
 
 @dataclass(frozen=True)
@@ -80,45 +80,61 @@ class _Confirmed(NamedTuple):
 )
 def dacl(problem: Problem, request: Request) -> Plan:
     """Find each period's smallest fleet. The objective is their sum, plus the penalty for the moves between them."""
-    limits = read_limits(problem, request, None, shared_sites=True)
-    asked = as_asked(problem, request)
-    problem, remarks = _attainable(asked, limits, request)
-    set_aside = asked.features() - problem.features()
-    planner = _Planner(problem, limits, request)
+    planner = Planner(problem, request)
     planner.plan_each_period()
-    if request.check_on_time and problem.schedule is not None and len(problem.periods) > 1:
-        planner.repair_cycle()
-
-    x = planner.vehicles()
-    fleets = x.sum(axis=1)
-    periods = problem.all_periods()
-    moves = _moves(problem, x, planner.between_sites_min)
-    details: Details = {
-        "covered_share": request.covered_share,
-        "reliability": request.reliability,
-        "fleets": [{"period": periods[index].name, **asdict(each.figures)} for index, each in planner.layouts.items()],
-        "period_moves": moves,
-    }
-    schedule = problem.hourly_periods()
-    if len(schedule) % 24 == 0:
-        details["roster"] = cheapest_shifts(fleets[schedule], request.shift_costs, request)
-    objective = x.sum() + request.move_penalty * len(moves)
-    by_period = x if problem.periods else None
-    plan = searched(x[fleets.argmax()], objective, request, remarks, by_period=by_period, details=details)
-    return replace(plan, ignored=set_aside)
+    planner.repair_cycle()
+    return planner.plan()
 
 
-class _Planner:
-    """Finds the `layouts`, by the index of the period, in the order in which the periods first come."""
+class Planner:
+    """Finds the `layouts`, by the index of the period, in the order in which the periods first come.
 
-    def __init__(self, problem: Problem, limits: Limits, request: Request) -> None:
+    Parameters
+    ----------
+    settled
+        Whether a vehicle keeps its post wherever that costs no further vehicle, even without a `move_penalty`.
+
+    Attributes
+    ----------
+    least_on_time
+        The share of calls that must be on time in a simulation, or 0.
+    spread_set_aside
+        Whether times are taken not to vary, though they do.
+    """
+
+    def __init__(self, problem: Problem, request: Request, *, settled: bool = False) -> None:
+        self._limits = read_limits(problem, request, None, shared_sites=True)
+        self._problem, self._remarks = attainable(as_asked(problem, request), self._limits, request)
+        self._set_aside = problem.features() - self._problem.features()
+        self.spread_set_aside = problem.varies and not self._problem.varies
         self.layouts: dict[int, _Confirmed] = {}
-        self.between_sites_min = site_minutes(problem)
-        self._problem = problem
-        self._limits = limits
-        self._request = request
-        self._neighbours = nearest_sites(self.between_sites_min, limits, _NEIGHBOURS)
-        self._least_on_time = request.covered_share - _ON_TIME_SLACK if request.check_on_time else 0
+        self.between_sites_min = site_minutes(self._problem)
+        self._move_penalty = request.move_penalty
+        self._request = request.but(move_penalty=max(request.move_penalty, _TIE_PENALTY)) if settled else request
+        self._neighbours = nearest_sites(self.between_sites_min, self._limits, _NEIGHBOURS)
+        self.least_on_time = request.covered_share - ON_TIME_SLACK if request.check_on_time else 0
+
+    def plan(self) -> Plan:
+        """Give the layouts as a plan, with their moves and the cheapest shifts."""
+        problem = self._problem
+        request = self._request
+        x = self.vehicles()
+        fleets = x.sum(axis=1)
+        periods = problem.all_periods()
+        moves = _moves(problem, x, self.between_sites_min)
+        details: Details = {
+            "covered_share": request.covered_share,
+            "reliability": request.reliability,
+            "fleets": [{"period": periods[index].name, **asdict(each.figures)} for index, each in self.layouts.items()],
+            "period_moves": moves,
+        }
+        schedule = problem.hourly_periods()
+        if len(schedule) % 24 == 0:
+            details["roster"] = cheapest_shifts(fleets[schedule], request.shift_costs, request)
+        objective = x.sum() + self._move_penalty * len(moves)
+        by_period = x if problem.periods else None
+        plan = searched(x[fleets.argmax()], objective, request, self._remarks, by_period=by_period, details=details)
+        return replace(plan, ignored=self._set_aside)
 
     def vehicles(self) -> Ints:
         """Count the vehicles, periods x sites."""
@@ -141,7 +157,9 @@ class _Planner:
 
         Calls of a busy hour are still being served in the next, which no steady state shows.
         """
-        for _ in range(_MOST_CYCLE_REPAIRS):
+        if not self.least_on_time or self._problem.schedule is None or len(self._problem.periods) <= 1:
+            return
+        for _ in range(MOST_CYCLE_REPAIRS):
             short = self._short_in_cycle()
             if not short:
                 return
@@ -149,8 +167,23 @@ class _Planner:
                 search = self._search(index, self._request)
                 self.layouts[index] = _confirmed(search, search.add(np.sort(self.layouts[index].homes)))
 
+    def add_vehicle(self, index: int) -> None:
+        """Give a period one more vehicle. If a post is staffed just before or after it, one stays on there."""
+        search = self._search(index, self._request)
+        homes, figures = self.layouts[index]
+        schedule = self._problem.hourly_periods()
+        is_own = schedule == index
+        adjoining = schedule[np.roll(is_own, 1) | np.roll(is_own, -1)]
+        x = self.vehicles()
+        options = [np.r_[homes, post] for post in np.flatnonzero(x[adjoining].max(axis=0) > x[index])]
+        options = list(filter(search.requirement.passes, options)) or [search.add(homes)]
+        homes = max(options, key=search.requirement.score)
+        verdict = search.requirement.verdict(homes)
+        figures = replace(figures, vehicles=len(homes), reliably_covered=verdict.reliable, on_time=verdict.on_time)
+        self.layouts[index] = _Confirmed(homes, figures)
+
     def _search(self, index: int, clock: Request) -> TabuSearch:
-        requirement = Requirement(self._problem.during(index), self._request, self._least_on_time)
+        requirement = Requirement(self._problem.during(index), self._request, self.least_on_time)
         return TabuSearch(requirement, self._limits, self._neighbours, clock)
 
     def _plan_period(self, search: TabuSearch, before: _Confirmed | None) -> _Confirmed:
@@ -163,7 +196,7 @@ class _Planner:
             homes = before.homes
             bias = before.figures.on_time - before.figures.simulated_on_time
         # The allowance is capped, lest it ask for a share that no fleet can give.
-        requirement.allow_for(float(np.clip(bias + _BIAS_MARGIN, 0, (1 - self._least_on_time) / 2)))
+        requirement.allow_for(float(np.clip(bias + _BIAS_MARGIN, 0, (1 - self.least_on_time) / 2)))
         homes = no_larger_than_q_plscp(search, search.fewest(homes))
         if self._request.move_penalty and before is not None:
             homes = with_fewer_moves(search, before.homes, homes, self.between_sites_min)
@@ -180,61 +213,7 @@ class _Planner:
         )
         calls = run.samples["calls_by_period"].sum(axis=0)
         in_time = run.samples["in_time_by_period"].sum(axis=0)
-        return np.flatnonzero((in_time < calls * self._least_on_time) & (calls >= _LEAST_TELLING_CALLS)).tolist()
-
-
-def _attainable(problem: Problem, limits: Limits, request: Request) -> tuple[Problem, str]:
-    """Refuse a share that no fleet can meet. If only the spread rules it out, set the spread aside, with a remark."""
-    drives = IdealDrives.of(problem, limits.upper > 0)
-    _check_coverable(without_spread(problem), drives, request)
-    if not (problem.varies and request.check_on_time):
-        return problem, ""
-    most_on_time = _most_on_time(problem, drives)
-    if most_on_time >= request.covered_share:
-        return problem, ""
-    return without_spread(problem), (
-        f"With the spread of drives no fleet has more than {most_on_time:.1%} on time, so coverage was taken as yes or "
-        "no. The real share on time will be below the requirement."
-    )
-
-
-def _check_coverable(fixed: Problem, drives: IdealDrives, request: Request) -> None:
-    """Refuse a share that a free vehicle at every site would miss in some period, even with `fixed` times."""
-    for weights, pace in zip(_period_weights(fixed), fixed.paces(), strict=True):
-        in_reach = drives.by_zone(fixed.chances(drives.drive_min * pace) * may_be_sent(fixed, drives.drive_min))
-        coverable = in_reach >= request.reliability
-        share = np.average(coverable, weights=weights)
-        if share < request.covered_share - 1e-12:
-            cause = (
-                "No patrol is reliably in reach of {zones}" if fixed.patrol_share else "No site reaches {zones} on time"
-            )
-            raise NoPlan(
-                f"{cause}, so only {share:.1%} of the demand can be covered. Add sites, raise the standard, or lower "
-                "covered_share.",
-                ~coverable & (weights > 0),
-                proved=not fixed.patrol_share,
-            )
-        # A patrol that covers a zone reliably is still sometimes out of its reach.
-        on_time = np.average(in_reach, weights=weights)
-        if request.check_on_time and on_time < request.covered_share - _ON_TIME_SLACK:
-            raise NoPlan(
-                f"Even a free patrol from every site has only {on_time:.1%} on time. Add sites, raise the standard, or "
-                "lower covered_share.",
-                proved=False,
-            )
-
-
-def _most_on_time(problem: Problem, drives: IdealDrives) -> float:
-    """Give the share on time of a free vehicle at every site, in its worst period."""
-    return min(
-        float(np.average(drives.by_zone(problem.chances(drives.drive_min * pace)), weights=weights))
-        for weights, pace in zip(_period_weights(problem), problem.paces(), strict=True)
-    )
-
-
-def _period_weights(problem: Problem) -> list[Floats]:
-    """Give each period's demand, or the usual demand where it has none."""
-    return [period.demand if period.demand.any() else problem.demand for period in problem.all_periods()]
+        return np.flatnonzero((in_time < calls * self.least_on_time) & (calls >= LEAST_TELLING_CALLS)).tolist()
 
 
 def _first_layout(search: TabuSearch) -> Ints:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -11,6 +10,7 @@ from sirenplan.errors import InputError
 from sirenplan.evaluation.simulation.simulate import Effort
 from sirenplan.location.answers import NoPlan
 from sirenplan.location.request import Request
+from sirenplan.location.today import NO_STATIONS
 from sirenplan.model.features import ignored_notes
 from sirenplan.model.option_types import MOST_VEHICLES, OWN_TARGETS, FleetsByType
 from sirenplan.model.plan import Plan, second_name
@@ -138,13 +138,12 @@ def _answer(model: str, commission: Commission, request: Request, views: Views) 
     """Hand the whole scenario to a model that can use it, and to any other a matrix view of each type."""
     today = commission.scenario.today
     if model == "existing":
-        return registry.answer(model, views.of(commission.scenario.lead), request) if today is None else today.as_plan()
-    # The simulator cannot take coverage as yes or no.
-    if model in registry.ON_SCENARIO and request.coverage == "probability":
+        if today is None:
+            raise InputError(NO_STATIONS)
+        return today.as_plan()
+    if model in registry.ON_SCENARIO:
         return registry.ON_SCENARIO[model](commission, request)
-    if commission.own_targets:
-        raise InputError(f"`target: {OWN_TARGETS}` is met in a simulation, so leave out `coverage: yes_or_no`.")
-    return plan_by_type(registry.model_named(model), commission, request, views, partial(registry.answer, model))
+    return plan_by_type(registry.model_named(model), commission, request, views)
 
 
 def _where_shown(name: str, plan: Plan) -> list[Note]:

@@ -1,11 +1,9 @@
 """The models by name. After a change here or in a model's declaration, run scripts/model_reference.py."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 from sirenplan.errors import InputError
 from sirenplan.location import backup, center, covering, median, periods, redeployment, set_covering, today, two_types
-from sirenplan.location.answers import NoPlan
 from sirenplan.location.declaration import Model
 from sirenplan.location.request import Request
 from sirenplan.model.plan import Plan
@@ -13,6 +11,7 @@ from sirenplan.model.problem import Problem
 from sirenplan.planning import best, dacl, robust, scenario_milp
 from sirenplan.planning.best_fleet import best_fleet
 from sirenplan.planning.commission import Commission
+from sirenplan.planning.dacl_check import checked_roster
 
 MODELS = {
     model.name: model
@@ -41,7 +40,7 @@ MODELS = {
     )
 }
 
-ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {"best": best_fleet}
+ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {"best": best_fleet, "dacl": checked_roster}
 """The models that finish on the simulator where they are given a whole scenario, and so honour all that it does."""
 
 
@@ -60,7 +59,7 @@ def solve(model: str, problem: Problem, *, progress: Callable[[str], None] | Non
     features of the problem that the model took no account of. `progress` is called with a line of text as a long
     search goes on.
     """
-    return answer(model, problem, request_of(checked_options(model, options), progress))
+    return model_named(model).answer(problem, request_of(checked_options(model, options), progress))
 
 
 def checked_options(model: str, options: Mapping[str, object]) -> dict[str, object]:
@@ -77,15 +76,3 @@ def checked_options(model: str, options: Mapping[str, object]) -> dict[str, obje
 def request_of(options: Mapping[str, object], progress: Callable[[str], None] | None) -> Request:
     """Check each option's value, and start the clock."""
     return Request.model_validate({**options} if progress is None else {**options, "progress": progress})
-
-
-def answer(model: str, problem: Problem, request: Request) -> Plan:
-    """Give a model's plan, or the empty plan that says why there is none."""
-    chosen = model_named(model)
-    try:
-        plan = chosen(problem, request)
-    except NoPlan as refusal:
-        plan = refusal.as_plan(problem)
-    ignored = problem.features() - chosen.honoured(request)
-    # A model may also set a feature aside as it goes.
-    return replace(plan, model=model, ignored=ignored | plan.ignored)

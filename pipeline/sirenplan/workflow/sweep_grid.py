@@ -111,8 +111,14 @@ def _as_overrides(settings: dict[str, str], base: City, kept: list[int]) -> list
             raise ConfigError(
                 "--vehicles: no plan has `vehicles` to vary. Add one, such as {name: best, model: best, vehicles: 8}."
             )
-        overrides += [f"plans.{index}.vehicles={settings[FLEET]}" for index in sized]
+        overrides += [f"{_fleet_key(base, index)}={settings[FLEET]}" for index in sized]
     return overrides
+
+
+def _fleet_key(base: City, index: int) -> str:
+    """Give the key of a plan's fleet size. Of several types, it is the first that the plan names."""
+    vehicles = base.plans[index].vehicles
+    return f"plans.{index}.vehicles.{next(iter(vehicles))}" if isinstance(vehicles, dict) else f"plans.{index}.vehicles"
 
 
 def shared_stages(points: Sequence[Point]) -> tuple[str, ...]:

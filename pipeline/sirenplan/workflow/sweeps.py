@@ -10,7 +10,8 @@ from sirenplan.config.city import City, load_city
 from sirenplan.errors import InputError
 from sirenplan.export.overview import Overview
 from sirenplan.export.stored_summary import load_summary
-from sirenplan.export.sweep import Sweep, SweepRow, write_sweep
+from sirenplan.export.sweep import Sweep, SweepRow
+from sirenplan.export.sweep_files import write_sweep
 from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.files.store import write_json
 from sirenplan.notes import Kind, Note, listed, note
@@ -51,7 +52,7 @@ def run_sweep(
     plans
         The names of the plans to make. With none, all are made.
     target
-        The share on time that a fleet should have. Default: the config's.
+        The share on time that the first class should have. Default: its own, which the other classes always keep.
     out
         The only folder to write in. Default: `sweep/` in the city's outputs.
     tell
@@ -64,7 +65,7 @@ def run_sweep(
     with scratch_workspace(config, base, folder) as workspace, computing(base.compute.cores, base.compute.scheduler):
         outcomes = _run_points(points, workspace, tell)
 
-    results = _gather(base, points, outcomes, target or base.service.target_share)
+    results = _gather(base, points, outcomes, target)
     with scratch_folder(folder) as staged:
         write_sweep(staged, results)
         with locked(folder):
@@ -122,7 +123,9 @@ def _gather(base: City, points: list[Point], outcomes: list[Outcome], target: fl
         fallback_roads=any(each.fallback_roads for each in bases),
     )
     notes = _merge_notes(points, outcomes)
-    return Sweep(name=base.name, axes=list(points[0].settings), basis=basis, rows=rows, notes=notes, target=target)
+    return Sweep(
+        name=base.name, axes=list(points[0].settings), basis=basis, rows=rows, notes=notes, asked_target=target
+    )
 
 
 def _merge_notes(points: list[Point], outcomes: list[Outcome]) -> list[Note]:
