@@ -8,7 +8,7 @@ from pathlib import Path
 from sirenplan.location.declaration import Model
 from sirenplan.model.features import Feature, in_order
 from sirenplan.model.usage import USAGES_FILE
-from sirenplan.planning.registry import MODELS
+from sirenplan.planning.registry import MODELS, ON_SCENARIO
 
 PAGE = Path(__file__).parent.parent / "docs" / "models.md"
 _HEADER = "| model | takes into account | pace of drives |\n|---|---|---|\n"
@@ -23,7 +23,10 @@ def usages() -> str:
 def _features(model: Model) -> str:
     if model.honours == frozenset(Feature):
         return "it decides nothing, and so ignores nothing"
-    return "; ".join(feature.value for feature in in_order(model.honours - {Feature.PACE})) or "none"
+    features = "; ".join(feature.value for feature in in_order(model.honours - {Feature.PACE})) or "none"
+    if model.name in ON_SCENARIO:
+        return f"in a city, all that the simulation does. On a table of times: {features}"
+    return features
 
 
 def _pace(model: Model) -> str:

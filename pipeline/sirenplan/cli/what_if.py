@@ -46,9 +46,9 @@ def sweep(
 
 def _read_axes(vehicles: str | None, growth: str | None, standard: str | None, vary: list[str]) -> dict[str, list[str]]:
     """Give the values of each config key that the options vary."""
-    from sirenplan.workflow.sweep_grid import FLEET, read_values
+    from sirenplan.workflow.sweep_grid import FLEET, STANDARD, read_values
 
-    texts = {FLEET: vehicles, "calls.growth": growth, "service.standard_min": standard}
+    texts = {FLEET: vehicles, "calls.growth": growth, STANDARD: standard}
     for setting in vary:
         key, _, values = setting.partition("=")
         texts[key.strip()] = values

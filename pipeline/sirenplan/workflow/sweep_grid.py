@@ -15,6 +15,8 @@ from sirenplan.records.workspace import SECTIONS, STAGES
 MOST_POINTS = 1000
 FLEET = "vehicles"
 """The key that stands for the fleet size of every plan that has one."""
+STANDARD = "service.standard_min"
+"""The key that `--standard` varies. It also sets the first class's own standard."""
 POINT_STAGES = tuple(stage for stage in STAGES if stage != "export")
 """A point needs figures only, and writes no outputs of its own."""
 _STEP_TOLERANCE = 1e-9
@@ -105,6 +107,9 @@ def _kept_plans(base: City, wanted: Sequence[str]) -> list[int]:
 
 def _as_overrides(settings: dict[str, str], base: City, kept: list[int]) -> list[str]:
     overrides = [f"{key}={value}" for key, value in settings.items() if key != FLEET]
+    if STANDARD in settings and base.classes:
+        # The first class's own standard, or its preset, would win over the service's.
+        overrides.append(f"classes.{next(iter(base.classes))}.standard_min={settings[STANDARD]}")
     if FLEET in settings:
         sized = [index for index in kept if base.plans[index].vehicles]
         if not sized:
