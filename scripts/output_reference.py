@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sirenplan.export.catalogue import ALIASES, OTHER_KINDS, PLAN_KINDS, TABLES, Description
+from sirenplan.export.catalogue import ALIASES, OTHER_KINDS, PLAN_KINDS, SUFFIXED, TABLES, Description
 
 PAGE = Path(__file__).parent.parent / "docs" / "outputs.md"
 INTRODUCTION = """\
@@ -25,7 +25,11 @@ def _layer_table(heading: str, kinds: dict[str, Description], prefix: str = "") 
 
 
 def _column_table() -> str:
-    table = "## Columns\n\n| name | in QGIS and Excel |\n|---|---|\n"
+    suffixed = ", ".join(f"`{column}`" for column in SUFFIXED)
+    table = (
+        "## Columns\n\nWith several classes or types, these also come with the name of each after them, as in "
+        f"`on_time_fire`: {suffixed}.\n\n| name | in QGIS and Excel |\n|---|---|\n"
+    )
     for column, alias in sorted(ALIASES.items()):
         table += f"| `{column}` | {alias} |\n"
     return table

@@ -15,11 +15,23 @@ DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Layer(NamedTuple):
-    """A map layer or a plain table. `kind` is a key of `KINDS`. A plan's layers are named PLAN_kind."""
+    """A map layer or a plain table. `kind` is a key of `KINDS`. A plan's layers are named PLAN_kind.
+
+    `call_class` is the class of calls that it shows, where there are several. `types` are the types of vehicle that
+    it counts in columns of their own.
+    """
 
     kind: str
     plan: str | None
     frame: "pd.DataFrame"
+    call_class: str | None = None
+    types: tuple[str, ...] = ()
+
+    @property
+    def title(self) -> str:
+        """Its name in QGIS."""
+        title = KINDS[self.kind].title
+        return f"{title}: {self.call_class}" if self.call_class else title
 
     @property
     def is_map(self) -> bool:
@@ -44,7 +56,9 @@ class Description(NamedTuple):
 
 PLAN_KINDS = {
     "stations": Description(
-        "Stations", "Where the plan posts its vehicles. Edit it in QGIS to try a layout of your own."
+        "Stations",
+        "Where the plan posts its vehicles, with a column for each of several types. Edit it in QGIS to try a layout "
+        "of your own.",
     ),
     "moves": Description(
         "Moves from today", "An arrow for each vehicle that leaves one of today's stations for another site."
@@ -69,6 +83,7 @@ PLAN_KINDS = {
     "change": Description("Gain and loss against today", "Each zone's change from today's stations."),
     "districts": Description("Districts", "The zones nearest to each station, merged."),
     "zones": Description("Response times", "Each zone's times, allowing for busy vehicles."),
+    "zones_CLASS": Description("Response times", "The same for each class of calls after the first."),
 }
 OTHER_KINDS = {
     "hospitals": Description("Hospitals", "As they were used."),
@@ -90,14 +105,21 @@ OTHER_KINDS = {
 }
 TABLES = {
     "plans": Description("Plans", "Each plan's figures."),
+    "plans_by_class": Description("Classes", "Each plan's figures for each class of calls, by both evaluators."),
+    "plans_by_type": Description("Types", "Each plan's vehicles of each type."),
     "station_figures": Description("Stations", "Every plan's stations."),
     "district_figures": Description("Districts", "Every plan's districts."),
     "plans_by_period": Description("Periods", "Each plan's figures in each period."),
     "along_the_road": Description("Along the road", "On a corridor, each plan's figures by kilometre and direction."),
     "shifts": Description("Shifts", "The shifts of `dacl`."),
+    "rosters": Description("Rosters", "The vehicles on duty in each hour of the week, where that changes."),
     "response_times": Description("Response curve", "The share of calls that each plan reaches within each time."),
+    "response_times_by_class": Description("Response curve by class", "The same for each class of calls."),
+    "phases": Description("Phases", "The mean times that the model uses, for each class and type."),
+    "demand_by_hour": Description("Calls by hour", "Each class's calls in each hour of the week, as modelled."),
     "zone_rates": Description("Rates", "Each zone's calls an hour in each period."),
     "validation": Description("Validation", "Predicted beside observed on the held-out days."),
+    "validation_by_class": Description("Validation by class", "The same for each class of calls."),
     "validation_by_station": Description("Validation by station", "The same for each station's runs and busy share."),
     "notes": Description("Notes", "All warnings and assumptions."),
     "metadata": Description(
@@ -188,7 +210,7 @@ ALIASES = {
     "bound": "Best possible objective",
     "gap": "Gap to the best possible",
     "moves": "Vehicles moved",
-    "method": "Queueing model",
+    "method": "Method of the headline",
     "judged_by_min": "Standard (min)",
     "imbalance": "Highest less lowest busy share",
     "workload_sd": "Spread of busy shares",
@@ -196,6 +218,37 @@ ALIASES = {
     "simulated_mean_min": "Simulated mean time (min)",
     "simulated_p90_min": "Simulated 9 in 10 within (min)",
     "hypercube_on_time": "Hypercube's share on time",
+    "hypercube_mean_min": "Hypercube's mean time (min)",
+    "hypercube_p90_min": "Hypercube's 9 in 10 within (min)",
+    "simulated_low": "Simulated share, low end",
+    "simulated_high": "Simulated share, high end",
+    "call_class": "Class of calls",
+    "vehicle_type": "Type of vehicle",
+    "needs": "The clock waits for",
+    "clock": "Clock",
+    "target_share": "Target (0 to 1)",
+    "meets_target": "Meets the target",
+    "first_on_time": "First vehicle: share on time",
+    "first_mean_min": "First vehicle: mean time (min)",
+    "first_p90_min": "First vehicle: 9 in 10 within (min)",
+    "gain": "Simulated gain over today, or the first plan",
+    "gain_low": "Gain, low end",
+    "gain_high": "Gain, high end",
+    "roams": "Roams",
+    "sites": "Sites",
+    "day": "Day",
+    "hour": "Hour",
+    "needed": "Vehicles needed",
+    "further": "Further vehicles sent",
+    "dispatch_min": "Call handling (min)",
+    "turnout_min": "Turnout (min)",
+    "turnout_away_min": "Turnout on the road (min)",
+    "pace": "Factor on the drive",
+    "on_scene_min": "On scene (min)",
+    "transport_share": "Share taken to hospital",
+    "handover_min": "Handover (min)",
+    "until": "Timed until",
+    "agrees": "Close enough",
     "start": "Start",
     "hours": "Hours",
     "crews": "Crews",
@@ -218,6 +271,20 @@ ALIASES = {
 }
 
 
+SUFFIXED = ("calls_per_hour", "on_time", "mean_min", "p90_min", "workload", "vehicles_today")
+"""The columns that are repeated with the name of each class or type after them, as in `on_time_fire`."""
+
+
 def alias(column: str) -> str:
     """Give a column's name in words."""
-    return ALIASES.get(column, column.replace("_", " ").capitalize())
+    if column in ALIASES:
+        return ALIASES[column]
+    for figure in SUFFIXED:
+        if column.startswith(f"{figure}_"):
+            return f"{ALIASES[figure]}: {column.removeprefix(f'{figure}_')}"
+    return column.replace("_", " ").capitalize()
+
+
+def class_layer_name(plan: str, call_class: str) -> str:
+    """Name a plan's layer of the kind `zones_CLASS`."""
+    return f"{plan}_zones_{call_class}"

@@ -36,12 +36,19 @@ def write_outputs(
     overview = results.overview
     assert overview.run is not None, "every output names its run"
     layers = make_layers(results, geography)
-    tables = make_tables(results, layers, geography.problem, {"run": overview.run, **provenance, "credit": CREDIT})
+    tables = make_tables(results, layers, geography, {"run": overview.run, **provenance, "credit": CREDIT})
 
     title = f"{overview.name}: {question(overview)}; run {overview.run}"
     standards: dict[str | None, float] = {name: plan.judged_by_min for name, plan in overview.plans.items()}
     standards[None] = overview.standard_min
-    heading = Heading(title, standards, overview.gap_below, overview.recommended, overview.run if under_dvc else None)
+    heading = Heading(
+        title=title,
+        standards=standards,
+        target=overview.gap_below,
+        first_plan=overview.recommended,
+        watched_run=overview.run if under_dvc else None,
+        further_standards={each.name: each.standard_min for each in overview.classes[1:]},
+    )
     write_geopackage(folder / f"{overview.name}.gpkg", layers | tables, heading)
 
     sheets = {TABLES[name].title: table.frame for name, table in tables.items() if name not in _NOT_IN_WORKBOOK}
@@ -50,7 +57,7 @@ def write_outputs(
 
     draw_plans(folder / "map.png", layers, overview)
     draw_error_curve(folder / "zoning_error.png", results.zones, results.city.zones, overview)
-    write_report(folder / "report.html", results, layers, folder / "zoning_error.png", under_dvc=under_dvc)
+    write_report(folder / "report.html", results, layers | tables, folder / "zoning_error.png", under_dvc=under_dvc)
     if under_dvc:
         write_marks(folder, overview.run)
     write_summary(folder, results)

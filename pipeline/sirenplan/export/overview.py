@@ -180,6 +180,11 @@ class PlanOverview:
         )
 
     @property
+    def meets_target(self) -> bool | None:
+        """Whether every class with a target meets it. None if no class has one."""
+        return self.fleet.meets() if self.fleet.has_target else None
+
+    @property
     def is_unproved(self) -> bool:
         """Whether a model made the plan, and could not prove it the best."""
         return _is_unproved(self.model, self.status)

@@ -22,6 +22,8 @@ TIME_COLOURS = (BLUE, "#4393c3", "#92c5de", "#d1e5f0", "#fdb863", "#e08214", ORA
 """Four blues within the standard, then three oranges past it."""
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 """Okabe and Ito's colours."""
+_TYPE_COLOURS = ("#f0e442", "#5fd3a6", "#f2a9d2", "#bbbbbb", "#c7b3f5")
+"""Light enough to bear a black number, and unlike the blues and oranges of the zones."""
 _SHARE_COLOURS = (ORANGE, "#e08214", "#fdb863", "#92c5de", BLUE)
 _LOSS_TO_GAIN = (ORANGE, "#f1a340", "#fee0b6", "#f7f7f7", "#d1e5f0", "#67a9cf", BLUE)
 _TOO_SHORT_TO_TOO_LONG = (ORANGE, "#fdb863", "#f7f7f7", "#92c5de", BLUE)
@@ -118,6 +120,11 @@ def class_of(values: Floats, classes: Sequence[Class]) -> Ints:
     """Give each value's position among the classes, or -1 where there is no figure."""
     inner_edges = [each.high + EDGE_TOLERANCE for each in classes[:-1]]
     return np.where(np.isnan(values), -1, np.searchsorted(inner_edges, values))
+
+
+def type_colour(index: int) -> str:
+    """Give the colour of a type of vehicle, by its place in the config."""
+    return _TYPE_COLOURS[index % len(_TYPE_COLOURS)]
 
 
 def drawn_bold(roads: pd.DataFrame) -> Bools:

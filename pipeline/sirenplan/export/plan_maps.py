@@ -12,7 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
+from matplotlib.transforms import offset_copy
 from shapely.plotting import patch_from_polygon
 
 from sirenplan.export import palette
@@ -20,6 +22,8 @@ from sirenplan.export.along import DIRECTION_COLOURS, LONGEST_SHOWN, Profile, pr
 from sirenplan.export.catalogue import CREDIT, Layer
 from sirenplan.export.overview import Overview, PlanOverview, question
 from sirenplan.export.pictures import save
+from sirenplan.export.posts import stations_of
+from sirenplan.export.words import shown
 from sirenplan.model.arrays import Floats
 from sirenplan.notes import percent
 
@@ -30,6 +34,7 @@ _FLATTEST, _TALLEST = 0.3, 1.8
 """The limits on a map's height over its width."""
 _TALL = 1.2
 """Four maps as tall as this go in one row, and not in a square."""
+_TYPES_APART_PT = 8
 
 # Sizes in inches.
 _PAGE_WIDTH = 12
@@ -93,18 +98,26 @@ def _fill(panels: _Panels, base: "_BaseMap", layers: Mapping[str, Layer], plans:
     for index, plan in enumerate(plans):
         zones = base.draw_plan(panels.maps[index], plan.name)
         title = f"{plan.name}: {plan.fleet.size_in_words} ({plan.status_words})\n{_figures(plan)}"
-        panels.maps[index].set_title(title, size=10)
+        panels.maps[index].set_title(title, size=10, wrap=True)
         if along := profile(layers, plan.name):
             _draw_along(panels.charts[index], along, plan.judged_by_min, longest_min)
 
-    marks = ["White dots are stations"]
+    types = layers[f"{plans[0].name}_stations"].types
+    if types:
+        colours = map(palette.type_colour, range(len(types)))
+        dots = [Line2D([], [], marker="o", linestyle="", color=colour, mec="black") for colour in colours]
+        panels.maps[0].legend(dots, types, loc="lower right", fontsize=8)
+    marks = ["Dots are stations" if types else "White dots are stations"]
+    if any("kind" in layers[f"{plan.name}_stations"].frame for plan in plans):
+        marks.append("diamonds posts (today's are assumed)")
     if "hospitals" in layers:
         marks.append("crosses hospitals")
     if "no_turn" in layers:
         marks.append("dashes nowhere to turn")
     if any(f"{plan.name}_unreached" in layers for plan in plans):
         marks.append("purple unreached")
-    label = f"Mean minutes, allowing for busy vehicles.\n{', '.join(marks)}."
+    of_class = f" for {plans[0].classes[0].name}" if len(plans[0].classes) > 1 else ""
+    label = f"Mean minutes{of_class}, allowing for busy vehicles.\n{', '.join(marks)}."
     panels.figure.colorbar(
         zones, ax=panels.figure.axes, location="bottom", shrink=0.6, aspect=40, pad=0.01, label=label, format="%g"
     )
@@ -116,6 +129,8 @@ def _figures(plan: PlanOverview) -> str:
     text = f"{plan.on_time:.1%} within {plan.judged_by_min:g} min"
     if plan.mean_min is not None:
         text += f", mean {plan.mean_min:.1f} min"
+    if len(plan.classes) > 1:
+        text = ", ".join(f"{each.name} {shown(each.on_time, '.1%')}" for each in plan.classes) + " on time"
     if plan.unreached_share:
         text += f"\n{percent(plan.unreached_share)} unreached"
     return text
@@ -167,7 +182,7 @@ class _BaseMap:
         if unreached := self._layers.get(f"{name}_unreached"):
             patches = _patches(unreached.features)
             panel.add_collection(PatchCollection(patches, color=palette.UNREACHED, linewidths=0.5))
-        _draw_stations(panel, self._layers[f"{name}_stations"].features)
+        _draw_stations(panel, self._layers[f"{name}_stations"])
         return zones
 
     def _draw_scale_bar(self, panel: Axes) -> None:
@@ -192,13 +207,19 @@ def _strokes(roads: gpd.GeoDataFrame) -> list[Floats]:
     return [np.where(is_main, np.nan, xy), np.where(is_main, xy, np.nan)]
 
 
-def _draw_stations(panel: Axes, stations: gpd.GeoDataFrame) -> None:
-    """Draw white dots. One with several vehicles is larger, and holds their number."""
-    x, y = stations.get_coordinates().to_numpy().T
-    vehicles = stations["vehicles"].to_numpy()
-    panel.scatter(x, y, s=np.where(vehicles > 1, 130, 45), c="white", edgecolors="black", zorder=4)
-    for at in np.flatnonzero(vehicles > 1):
-        panel.text(x[at], y[at], str(vehicles[at]), ha="center", va="center_baseline", size=8, zorder=5, clip_on=True)
+def _draw_stations(panel: Axes, layer: Layer) -> None:
+    """Draw a dot for each type at each station, and a diamond at a post. One with several vehicles holds their number."""
+    for station, (x, y) in zip(stations_of(layer), layer.features.get_coordinates().to_numpy(), strict=True):
+        for place, own in enumerate(station.fleet):
+            shift_pt = _TYPES_APART_PT * (place - (len(station.fleet) - 1) / 2)
+            shifted = offset_copy(panel.transData, panel.get_figure(root=True), x=shift_pt, units="points")
+            size_pt = (11.5 if own.vehicles > 1 else 7) * (0.85 if station.is_post else 1)
+            colour = palette.type_colour(own.type_index) if own.name else "white"
+            shape = "D" if station.is_post else "o"
+            panel.plot(x, y, shape, markersize=size_pt, color=colour, mec="black", zorder=4, transform=shifted)
+            if own.vehicles > 1:
+                where = {"ha": "center", "va": "center_baseline"}
+                panel.text(x, y, str(own.vehicles), where, size=8, zorder=5, clip_on=True, transform=shifted)
 
 
 def _draw_along(panel: Axes, along: Profile, standard_min: float, longest_min: float) -> None:

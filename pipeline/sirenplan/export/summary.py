@@ -210,7 +210,7 @@ def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> JsonOb
     return {
         **plan.headlines(),
         "vehicles_by_type": dict(plan.vehicles_by_type),
-        "meets_target": plan.fleet.meets() if plan.fleet.has_target else None,
+        "meets_target": plan.meets_target,
         "simulated": as_json(plan.simulated) if plan.simulated else None,
         "hypercube": {**_times(plan.hypercube), "method": plan.hypercube.method} if plan.hypercube else None,
         "classes": {each.name: _class(each) for each in plan.classes},

@@ -1,45 +1,52 @@
 """The plain tables of the GeoPackage, which are also the sheets of the workbook."""
 
 from collections.abc import Mapping
-from dataclasses import fields
 
 import pandas as pd
 
-from sirenplan.evaluation.measures import CURVE_STEPS
-from sirenplan.evaluation.validation import Headlines, Validation
+from sirenplan.evaluation.validation import Validation
+from sirenplan.export import class_tables, scenario_tables
 from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import CREDIT, Layer
+from sirenplan.export.class_tables import Row, times
 from sirenplan.export.findings import Roster, shift_start
+from sirenplan.export.geography import Geography
 from sirenplan.export.overview import PlanOverview
 from sirenplan.export.results import Results
-from sirenplan.model.problem import Problem
+from sirenplan.export.words import yes_or_no
 from sirenplan.notes import note
 from sirenplan.planning.results import PlanResult
 from sirenplan.records.plans import PlanRow
 from sirenplan.roads.crs import DEGREES
 
-Row = dict[str, object]
-"""One row's cells by column. A column that a row lacks is empty there."""
-
 
 def make_tables(
-    results: Results, layers: Mapping[str, Layer], problem: Problem, metadata: Mapping[str, str]
+    results: Results, layers: Mapping[str, Layer], geography: Geography, metadata: Mapping[str, str]
 ) -> dict[str, Layer]:
     """Make every table that has rows, by name."""
+    overview = results.overview
+    scenario = geography.scenario
     validation = results.evaluated.validation
     figures = {
         "plans": _plans(results),
+        "plans_by_class": class_tables.plans_by_class(overview),
+        "plans_by_type": class_tables.plans_by_type(results, geography),
         "station_figures": _of_all_plans(layers, "stations"),
         "district_figures": _of_all_plans(layers, "districts"),
         "plans_by_period": _plans_by_period(results),
         "along_the_road": along_the_road(layers),
         "shifts": _shifts(results),
-        "response_times": _response_times(results),
-        "validation": _validation(validation),
+        "rosters": scenario_tables.rosters_table(scenario, geography.deployments),
+        "response_times": class_tables.response_times(overview, 0),
+        "response_times_by_class": class_tables.response_times_by_class(overview),
+        "phases": scenario_tables.phases_table(scenario),
+        "demand_by_hour": scenario_tables.demand_by_hour(scenario),
+        "validation": pd.DataFrame(class_tables.check_rows(validation)),
+        "validation_by_class": class_tables.validation_by_class(validation, overview),
         "validation_by_station": _validation_by_station(validation),
     }
     tables = {name: table.assign(**results.overview.basis.labels()) for name, table in figures.items()}
-    tables["zone_rates"] = _zone_rates(problem)
+    tables["zone_rates"] = scenario_tables.zone_rates(scenario)
     tables["notes"] = pd.DataFrame([*results.overview.notes, note("info", CREDIT)])
     tables["metadata"] = pd.DataFrame(list(metadata.items()), columns=["key", "value"])
     return {name: Layer(name, None, table) for name, table in tables.items() if len(table)}
@@ -47,7 +54,7 @@ def make_tables(
 
 def response_curve_csv(results: Results) -> str:
     """Give the recommended plan's response curve, for `dvc plots`. Without one there is only the header."""
-    table = _response_times(results)
+    table = class_tables.response_times(results.overview, 0)
     curve = table[table["plan"] == results.overview.recommended].drop(columns="plan")
     return curve.assign(**results.overview.basis.labels()).to_csv(index=False, lineterminator="\n")
 
@@ -81,6 +88,9 @@ def _plan_row(plan: PlanOverview, located: PlanRow, result: PlanResult | None) -
     row |= {"gap": plan.gap, "method": plan.method, "p_all_busy": plan.p_all_busy}
     if plan.simulated:
         row |= {"simulated_mean_min": plan.simulated.mean_min, "simulated_p90_min": plan.simulated.p90_min}
+    row |= times(plan.hypercube, "hypercube_")
+    if plan.meets_target is not None:
+        row["meets_target"] = yes_or_no(plan.meets_target)
     return row
 
 
@@ -152,32 +162,6 @@ def _shifts(results: Results) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _response_times(results: Results) -> pd.DataFrame:
-    rows = [
-        (name, round(step * plan.judged_by_min, 6), share)
-        for name, plan in results.overview.plans.items()
-        if (curve := plan.classes[0].response_curve)
-        for step, share in zip(CURVE_STEPS, curve, strict=True)
-    ]
-    return pd.DataFrame(rows, columns=["plan", "minutes", "share_reached"])
-
-
-def _validation(validation: Validation | None) -> pd.DataFrame:
-    if validation is None or not (validation.observed or validation.predicted):
-        return pd.DataFrame()
-    rows = []
-    for measure in (each.name for each in fields(Headlines)):
-        row = {
-            "measure": measure,
-            "predicted": getattr(validation.predicted, measure, None),
-            "observed": getattr(validation.observed, measure, None),
-        }
-        if validation.observed_intervals:
-            row["observed_low"], row["observed_high"] = getattr(validation.observed_intervals, measure)
-        rows.append(row)
-    return pd.DataFrame(rows)
-
-
 def _validation_by_station(validation: Validation | None) -> pd.DataFrame:
     if validation is None or validation.stations is None:
         return pd.DataFrame()
@@ -193,13 +177,3 @@ def _validation_by_station(validation: Validation | None) -> pd.DataFrame:
         for check in validation.stations.stations
     ]
     return pd.DataFrame(rows)
-
-
-def _zone_rates(problem: Problem) -> pd.DataFrame:
-    """Give each zone's calls an hour in each period. With one period, the layer of zones has them already."""
-    if len(problem.periods) <= 1:
-        return pd.DataFrame()
-    periods = [period.name for period in problem.periods]
-    index = pd.MultiIndex.from_product([periods, problem.zone_names], names=["period", "zone"])
-    rates = [rate for period in problem.periods for rate in period.demand.tolist()]
-    return pd.DataFrame({"calls_per_hour": rates}, index).reset_index()

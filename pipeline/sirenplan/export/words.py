@@ -24,3 +24,8 @@ def points(share: float | None) -> str:
         return "-"
     # Adding zero turns -0.0 into 0.0, so that a tiny loss is not written with a minus.
     return f"{round(100 * share, 1) + 0.0:+.1f}"
+
+
+def yes_or_no(verdict: bool | None) -> str | None:
+    """Write a verdict as a cell, which is empty if there is none."""
+    return None if verdict is None else ("yes" if verdict else "no")

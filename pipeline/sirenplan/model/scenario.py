@@ -103,8 +103,15 @@ class Scenario:
     @property
     def lead(self) -> Task:
         """The first class, with the first type that it waits for. A model of one type plans for this."""
-        awaited = self.classes[0].awaited_types
-        return Task(0, min(self.type_names.index(name) for name in awaited))
+        return self.judged()[self.classes[0].name]
+
+    def judged(self) -> dict[str, Task]:
+        """Give each judged class by its name, with the first type that it waits for."""
+        return {
+            each.name: Task(index, min(map(self.type_names.index, each.awaited_types)))
+            for index, each in enumerate(self.classes)
+            if each.awaited_types
+        }
 
     def standard_min(self, task: Task) -> float:
         """Give the minutes within which a judged task's vehicles are on time."""

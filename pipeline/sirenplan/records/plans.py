@@ -97,7 +97,7 @@ def save_plans(workspace: Workspace, scenario: Scenario, plans: Mapping[str, Pla
 def _row(plan: Plan, scenario: Scenario, today: Deployment | None, judged_by_min: float) -> PlanRow:
     details = to_jsonable_python(plan.details)
     if today is not None and plan.vehicles.any():
-        details["moves"] = _moves(plan, today)
+        details["moves"] = _moves(plan, today, scenario)
     if scenario.sites.cost is not None and scenario.sites.cost.any():
         details["cost"] = float(scenario.sites.cost @ plan.sites_used())
     return PlanRow(
@@ -126,12 +126,13 @@ def _by_type(deployment: Deployment, scenario: Scenario) -> dict[str, TypeRow]:
     return rows
 
 
-def _moves(plan: Plan, today: Deployment) -> int:
-    """Count the vehicles that leave today's posts. One type cannot stand in for another."""
+def _moves(plan: Plan, today: Deployment, scenario: Scenario) -> int:
+    """Count the vehicles that leave today's stations. One type cannot stand in for another, and some have none."""
+    stationed = [index for index, each in enumerate(scenario.vehicles) if not each.roams]
     if plan.counts is None:
-        return plan.moves_from(today.largest())
+        return plan.moves_from(today.largest()) if 0 in stationed else 0
     planned = Deployment.of(plan)
-    return sum(count_moves(today.largest(index), planned.largest(index)) for index in range(len(plan.counts)))
+    return sum(count_moves(today.largest(index), planned.largest(index)) for index in stationed)
 
 
 def load_plans(workspace: Workspace) -> dict[str, Plan]:

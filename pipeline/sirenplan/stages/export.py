@@ -19,7 +19,7 @@ def run(city: City, workspace: Workspace) -> Summary:
     """Write everything in the outputs folder, and give the summary."""
     scenario = load_scenario(city, workspace)
     results = with_run_id(load_results(city, workspace, scenario))
-    geography = load_geography(workspace, scenario.problem(), with_calls=city.export.calls)
+    geography = load_geography(workspace, scenario, with_calls=city.export.calls)
     made_from = provenance(city, workspace.snapshot())
     with scratch_folder(workspace.outputs) as staged:
         write_outputs(staged, results, geography, made_from, under_dvc=workspace.under_dvc)

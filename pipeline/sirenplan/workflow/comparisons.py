@@ -9,7 +9,7 @@ from sirenplan.errors import InputError
 from sirenplan.export.comparison import GEOPACKAGE_FILE, JSON_FILE, Comparison, ComparisonMap, Side, write_comparison
 from sirenplan.export.geopackage.edits import clear_the_way, edited_tables
 from sirenplan.export.geopackage.layers import difference
-from sirenplan.export.overview import question
+from sirenplan.export.overview import SIMULATED, PlanOverview, question
 from sirenplan.files.folders import locked, publish, scratch_folder
 from sirenplan.notes import Note, note
 from sirenplan.workflow.stored_plans import PlanAddress, StoredPlan, open_plan
@@ -75,12 +75,34 @@ def compare(first: str, second: str | None, out: Path | None) -> FinishedCompari
 
 def _caveats(before: StoredPlan, after: StoredPlan) -> list[Note]:
     notes = [*_describe(before), *_describe(after)]
-    if before.plan.judged_by_min != after.plan.judged_by_min or before.run.clock != after.run.clock:
+    if _are_timed_differently(before.plan, after.plan):
         text = "The two have different standards or clocks, so their shares on time mean different things."
+        notes.append(note("warning", text))
+    first_classes = [side.plan.classes[0].name for side in (before, after)]
+    if len(set(first_classes)) > 1:
+        text = f"The headline figures and the map are for different classes of call: {' and '.join(first_classes)}."
+        notes.append(note("warning", text))
+    elif len(after.plan.classes) > 1:
+        notes.append(note("info", f"The headline figures and the map are for the class {first_classes[0]}."))
+    is_simulated = {side.plan.method == SIMULATED for side in (before, after) if side.plan.figures}
+    if len(is_simulated) > 1:
+        text = (
+            "One headline is simulated, and the other is the hypercube's. The simulated shares compare like with like."
+        )
         notes.append(note("warning", text))
     if before.run.basis.synthetic or after.run.basis.synthetic:
         notes.append(note("synthetic", "Demand is synthetic."))
     return notes
+
+
+def _are_timed_differently(before: PlanOverview, after: PlanOverview) -> bool:
+    """Tell whether the first classes, or two of one name, differ in their standard, clock or number of vehicles."""
+    pairs = [(one, other) for one in before.classes for other in after.classes if one.name == other.name]
+    return any(
+        (one.standard_min, one.clock, sum(one.needs.values()))
+        != (other.standard_min, other.clock, sum(other.needs.values()))
+        for one, other in [(before.classes[0], after.classes[0]), *pairs]
+    )
 
 
 def _describe(side: StoredPlan) -> list[Note]:

@@ -9,8 +9,10 @@ import shapely
 
 from sirenplan.export.along import no_turn_lines
 from sirenplan.export.geography import Geography
-from sirenplan.export.geopackage.plan_layers import CORRIDOR_COLUMNS
+from sirenplan.export.geopackage.plan_layers import CORRIDOR_COLUMNS, calls_by_class
 from sirenplan.export.overview import Basis
+from sirenplan.export.posts import today_columns
+from sirenplan.model.scenario import Scenario
 from sirenplan.roads.corridor import BOTH, DIRECTIONS, Route
 from sirenplan.roads.network import Spots
 from sirenplan.roads.snap import Streets
@@ -30,10 +32,11 @@ def place_layers(geography: Geography, basis: Basis, no_turn: Sequence[NoTurn]) 
     cut_off = np.r_[shapely.get_parts(ground.one_way_traps), ground.streets.lines[is_open & ~has_site]]
     zones = geography.zones.filter(["zone", *CORRIDOR_COLUMNS, "geometry"])
     zones = zones.assign(calls_per_hour=geography.problem.demand, demand=basis.demand)
+    demand = zones.assign(**calls_by_class(geography.scenario))
     errors = geography.zoning_errors
     layers = {
         "roads": roads[is_open & has_site],
-        "demand": zones if basis.synthetic else zones.assign(calls=geography.zones["calls"]),
+        "demand": demand if basis.synthetic else demand.assign(calls=geography.zones["calls"]),
         "sites": _sites(geography),
         "zoning_error": zones.assign(**errors.errors._asdict(), bound_min=errors.bound_min),
         "area": gpd.GeoDataFrame(geometry=shapely.get_parts(ground.area), crs=ground.crs),
@@ -48,7 +51,7 @@ def place_layers(geography: Geography, basis: Basis, no_turn: Sequence[NoTurn]) 
         speeds = roads[["name", "geometry"]].assign(speed_factor=geography.closures)
         layers["closures"] = speeds[geography.closures < 1]
     if geography.calls is not None:
-        layers["calls"] = _calls(geography.calls, ground.crs).assign(demand=basis.demand)
+        layers["calls"] = _calls(geography.calls, geography.scenario, ground.crs).assign(demand=basis.demand)
     return layers
 
 
@@ -75,13 +78,13 @@ def _roads(streets: Streets) -> gpd.GeoDataFrame:
 
 def _sites(geography: Geography) -> gpd.GeoDataFrame:
     ground = geography.ground
-    sites = _points(geography.sites, ["name", "existing", "vehicles", "cost", "capacity", "road_m"], ground.crs)
+    sites = _points(geography.sites, ["name", "existing", "cost", "capacity", "road_m"], ground.crs)
     if ground.route:
         sites = sites.assign(
             post_km=ground.route.km_at(geography.sites[["x", "y"]].to_numpy()).round(2),
             direction=_directions_served(ground.streets, ground.route, Spots.of(geography.sites)),
         )
-    return sites.rename(columns={"vehicles": "vehicles_today"})
+    return sites.assign(**today_columns(geography.scenario))
 
 
 def _directions_served(streets: Streets, route: Route, sites: Spots) -> list[str]:
@@ -91,7 +94,9 @@ def _directions_served(streets: Streets, route: Route, sites: Spots) -> list[str
     return [DIRECTIONS[code] for code in codes]
 
 
-def _calls(calls: pd.DataFrame, crs: str) -> gpd.GeoDataFrame:
+def _calls(calls: pd.DataFrame, scenario: Scenario, crs: str) -> gpd.GeoDataFrame:
+    if "call_class" in calls:
+        calls = calls.assign(call_class=[scenario.classes[index].name for index in calls["call_class"]])
     # Times become text, since a GeoPackage's own must be in UTC, and a planner thinks in local time.
     times = calls.select_dtypes(["datetime", "datetimetz"]).columns
     shown = [column for column in calls.columns if column not in _HIDDEN_OF_CALLS]

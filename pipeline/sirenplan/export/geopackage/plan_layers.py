@@ -1,10 +1,11 @@
 """One plan's layers, from values in memory.
 
 `sites` is a layer with a point and a `name` for every site of the problem, in order. `zones` is one with a shape,
-`zone` and `calls_per_hour` for every zone. `vehicles` is the plan's count at each site.
+`zone` and `calls_per_hour` for every zone. `vehicles` is the plan's count at each site, of the problem's type.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -13,10 +14,13 @@ import shapely
 
 from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.findings import CurvePoint
+from sirenplan.export.posts import Posts, stationed_today
 from sirenplan.location.layouts import site_minutes
 from sirenplan.location.relocations import pair_moves
 from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.deployment import Deployment
 from sirenplan.model.problem import Problem
+from sirenplan.model.scenario import Scenario
 from sirenplan.planning.results import PlanArrays
 from sirenplan.planning.stations import Closing, Opening
 
@@ -30,16 +34,43 @@ _CHANGES = {"on_time_change": float, "mean_min_change": float}
 """These stay columns of numbers even if no row has a figure."""
 
 
-def stations_layer(sites: gpd.GeoDataFrame, vehicles: Ints, arrays: PlanArrays) -> gpd.GeoDataFrame:
-    """Give the sites that have vehicles, with their workloads."""
+def stations_layer(sites: gpd.GeoDataFrame, posts: Posts, arrays: PlanArrays) -> gpd.GeoDataFrame:
+    """Give the sites that have vehicles. Their figures are the lead type's, and the workloads are by type too."""
+
+    def at_posts_of(type_name: str, values: Floats | None) -> Floats:
+        return np.where(posts.by_type[type_name] > 0, _or_nan(values), np.nan)
+
+    lead = arrays.types.get(posts.lead, arrays)
     every_site = sites.filter(["name", "vehicles_today", *CORRIDOR_COLUMNS, "geometry"]).assign(
-        vehicles=vehicles,
-        workload=_or_nan(arrays.workload),
-        calls_per_hour=_or_nan(arrays.answered),
-        travel_min=_or_nan(arrays.travel_by_unit),
-        out_of_district=_or_nan(arrays.out_of_district_by_unit),
+        **posts.columns(),
+        workload=at_posts_of(posts.lead, lead.workload),
+        calls_per_hour=at_posts_of(posts.lead, lead.answered),
+        travel_min=at_posts_of(posts.lead, lead.travel_by_unit),
+        out_of_district=at_posts_of(posts.lead, lead.out_of_district_by_unit),
     )
-    return every_site[vehicles > 0]
+    for name in posts.several_types:
+        every_site[f"workload_{name}"] = at_posts_of(name, arrays.types.get(name, PlanArrays()).workload)
+    if posts.roaming:
+        every_site["kind"] = posts.kinds()
+    return every_site[posts.total > 0]
+
+
+def calls_by_class(scenario: Scenario) -> dict[str, Floats]:
+    """Give the columns of each judged class's calls an hour in each zone, if there are several."""
+    judged = scenario.judged()
+    if len(judged) == 1:
+        return {}
+    return {f"calls_per_hour_{name}": scenario.demand.mean_rates(task.call_class) for name, task in judged.items()}
+
+
+def figures_by_class(arrays: PlanArrays) -> dict[str, Floats | float]:
+    """Give the columns of each judged class's times in each zone, if there are several."""
+    columns = {}
+    for name, own in arrays.classes.items():
+        columns[f"on_time_{name}"] = _or_nan(own.zone_on_time)
+        columns[f"mean_min_{name}"] = _or_nan(own.zone_mean_min)
+        columns[f"p90_min_{name}"] = _or_nan(own.zone_p90_min)
+    return columns
 
 
 def zones_layer(zones: gpd.GeoDataFrame, problem: Problem, vehicles: Ints, arrays: PlanArrays) -> gpd.GeoDataFrame:
@@ -108,14 +139,17 @@ def _with_late_calls(zones: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return zones[["zone", "calls_per_hour", "on_time", "geometry"]].assign(late_per_year=late_per_year)
 
 
-def moves_layer(sites: gpd.GeoDataFrame, problem: Problem, vehicles: Ints) -> gpd.GeoDataFrame:
-    """Draw an arrow for each of today's vehicles that goes to another site, paired for the least driving."""
-    assert problem.existing is not None
-    minutes = site_minutes(problem)
-    moves = [
-        {"from": problem.site_names[start], "to": problem.site_names[end], "drive_min": minutes[start, end]}
-        for start, end in pair_moves(problem.existing, vehicles, minutes)
-    ]
+def moves_layer(sites: gpd.GeoDataFrame, scenario: Scenario, posts: Posts) -> gpd.GeoDataFrame:
+    """Draw an arrow for each of today's vehicles that goes to another site, paired by type for the least driving."""
+    names = scenario.sites.names
+    minutes = site_minutes(scenario.problem())
+    moves = []
+    for type_name, today in stationed_today(scenario).items():
+        if type_name not in posts.by_type:
+            continue
+        of_type = {"vehicle_type": type_name} if posts.several_types else {}
+        for start, end in pair_moves(today, posts.by_type[type_name], minutes):
+            moves.append({"from": names[start], "to": names[end], "drive_min": minutes[start, end], **of_type})
     return arrows_layer(sites, moves)
 
 
@@ -164,8 +198,16 @@ def _at_sites(sites: gpd.GeoDataFrame, table: pd.DataFrame) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(placed)
 
 
-def periods_layer(sites: gpd.GeoDataFrame, problem: Problem, by_period: Ints) -> gpd.GeoDataFrame:
-    """Give each period's posts, from its vehicles at each site."""
-    period, site = np.nonzero(by_period)
-    names = [problem.periods[index].name for index in period]
-    return sites[["name", "geometry"]].iloc[site].assign(period=names, vehicles=by_period[period, site])
+def periods_layer(
+    sites: gpd.GeoDataFrame, scenario: Scenario, posts: Posts, deployment: Deployment
+) -> gpd.GeoDataFrame:
+    """Give each period's posts. Of a roster by the hour, each type's are those of the period's hour with the most."""
+    schedule = scenario.demand.schedule
+    by_hour = {name: deployment.by_hour(scenario.type_named(name), schedule) for name in posts.by_type}
+    layers = []
+    for period in np.unique(schedule):
+        hours = {name: counts[schedule == period] for name, counts in by_hour.items()}
+        own = replace(posts, by_type={name: counts[counts.sum(axis=1).argmax()] for name, counts in hours.items()})
+        layer = sites[["name", "geometry"]].assign(period=scenario.demand.period_names[period], **own.columns())
+        layers.append((layer.assign(kind=own.kinds()) if posts.roaming else layer)[own.total > 0])
+    return gpd.GeoDataFrame(pd.concat(layers))

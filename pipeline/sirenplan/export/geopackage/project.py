@@ -12,8 +12,8 @@ from sirenplan.export.geopackage.qml import QGIS_VERSION, document, element, has
 
 _SHOWN = ("stations", "moves", "zones", "hospitals", "roads", "closures", "difference", "unreached", "no_turn", "area")
 """The kinds of layer that are switched on when the project opens."""
-_FILLED = ("unreached", "gaps", "change", "zones", "demand", "zoning_error", "difference")
-"""The kinds of layer that would hide whatever lay beneath them."""
+_FILLED = ("unreached", "gaps", "change", "zones_CLASS", "zones", "demand", "zoning_error", "difference")
+"""The kinds of layer that would hide whatever lay beneath them, from the top."""
 _FRAMING = ("demand", "difference")
 """The kinds of layer that the first view is fitted to: the zones of a run, or of a comparison."""
 _MARGIN = 0.04
@@ -89,7 +89,7 @@ def _map_layer(file_name: str, name: str, layer: Layer, style: list[Element]) ->
         "maplayer",
         element("id", text=_identifier(name)),
         element("datasource", text=f"./{file_name}|layername={name}"),
-        element("layername", text=KINDS[layer.kind].title),
+        element("layername", text=layer.title),
         element("abstract", text=KINDS[layer.kind].text),
         element("srs", _crs(layer.features)) if layer.is_map else None,
         element("provider", text="ogr", encoding="UTF-8"),
@@ -143,7 +143,7 @@ def _entries(layers: Mapping[str, Layer], kinds: Iterable[str], plan: str | None
         element(
             "layer-tree-layer",
             id=_identifier(name),
-            name=KINDS[kind].title,
+            name=layer.title,
             providerKey="ogr",
             checked=_checked(kind in _SHOWN),
             expanded=int(kind in _SHOWN),
@@ -156,6 +156,6 @@ def _entries(layers: Mapping[str, Layer], kinds: Iterable[str], plan: str | None
 
 def _drawing_order(layers: Mapping[str, Layer]) -> Element:
     """Stack the layers from the top, whatever their groups, so that roads lie between a plan's points and its areas."""
-    kinds = sorted([*PLAN_KINDS, *OTHER_KINDS], key=lambda kind: kind in _FILLED)
+    kinds = [kind for kind in (*PLAN_KINDS, *OTHER_KINDS) if kind not in _FILLED] + list(_FILLED)
     names = [name for kind in kinds for name, layer in layers.items() if layer.kind == kind]
     return element("custom-order", *(element("item", text=_identifier(name)) for name in names), enabled=1)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sirenplan.export import palette
 from sirenplan.export.catalogue import HOURS_A_YEAR, Layer, alias
+from sirenplan.export.geopackage import station_style
 from sirenplan.export.geopackage.qml import (
     Category,
     arrow,
@@ -21,14 +22,11 @@ from sirenplan.export.geopackage.qml import (
     marker,
     single,
 )
-from sirenplan.export.palette import BLACK, BLUE, FAR, GREY, ORANGE, ROAD, SERIES, WHITE, Class
+from sirenplan.export.palette import BLACK, BLUE, GREY, ORANGE, ROAD, SERIES, WHITE, Class
 from sirenplan.export.run_marks import mismatch_label
-from sirenplan.notes import counted
 from sirenplan.roads.junctions import CROSSING, NEAR_MISS
 
-# QGIS expressions. A station that the planner has just drawn has neither a name nor a count.
-_VEHICLE_COUNT = 'coalesce("vehicles", 1)'
-_STATION_LABEL = f"""coalesce("name", 'new') || if({_VEHICLE_COUNT} > 1, ' ×' || "vehicles", '')"""
+# QGIS expressions.
 _CHANGE_IN_POINTS = """format_number(100 * "on_time_change", 1)"""
 _CLOSING_LABEL = f""""name" || ': ' || coalesce({_CHANGE_IN_POINTS} || ' points', 'overloads the rest')"""
 _ONE_MORE_LABEL = f""""rank" || ': +' || {_CHANGE_IN_POINTS} || ' points'"""
@@ -58,7 +56,7 @@ def style_parts(layer: Layer, standard_min: float, target: float, watched_run: s
     names = (element("alias", field=column, name=alias(column), index=at) for at, column in enumerate(columns, 1))
     parts = [element("aliases", *names)]
     if layer.kind == "stations":
-        parts.append(element("defaults", element("default", field="vehicles", expression="1", applyOnUpdate=0)))
+        parts.append(station_style.defaults(layer))
     if layer.is_map:
         look = _look(layer, standard_min, target, watched_run)
         parts.append(look.renderer)
@@ -71,8 +69,8 @@ def _look(layer: Layer, standard_min: float, target: float, watched_run: str | N
     frame = layer.frame
     match layer.kind:
         case "stations":
-            return _Look(_sized_by_vehicles(), labels(_STATION_LABEL))
-        case "zones":
+            return _Look(station_style.renderer(layer), labels(station_style.label(layer)))
+        case "zones" | "zones_CLASS":
             # An overloaded plan has no response times, so its drives are shown.
             column = "mean_min" if frame["mean_min"].notna().any() else "travel_min"
             return _Look(_filled(column, palette.times(standard_min)))
@@ -139,13 +137,6 @@ def _filled(column: str, classes: Sequence[Class]) -> Element:
 
 def _post(colour: str) -> Element:
     return marker(colour, 3.5)
-
-
-def _sized_by_vehicles() -> Element:
-    classes = [Class(count - 0.5, count + 0.5, counted(count, "vehicle"), WHITE) for count in (1, 2, 3)]
-    classes.append(Class(3.5, FAR, "4 or more vehicles", WHITE))
-    symbols = [marker(each.colour, 3 + 1.4 * rank) for rank, each in enumerate(classes)]
-    return graduated(_VEHICLE_COUNT, classes, symbols)
 
 
 def _sized_by_loss(closings: pd.DataFrame) -> Element:

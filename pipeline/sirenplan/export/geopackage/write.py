@@ -4,7 +4,7 @@ import json
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -44,6 +44,8 @@ class Heading:
     """The plan that is switched on when the project opens."""
     watched_run: str | None = None
     """The run's id, if the maps should warn when the report beside them is from another."""
+    further_standards: Mapping[str | None, float] = field(default_factory=dict)
+    """The standard in minutes of each class after the first."""
 
 
 def write_geopackage(path: Path, layers: Mapping[str, Layer], heading: Heading) -> None:
@@ -51,6 +53,7 @@ def write_geopackage(path: Path, layers: Mapping[str, Layer], heading: Heading) 
     styles = {}
     for name, layer in layers.items():
         standard_min = heading.standards.get(layer.plan, heading.standards[None])
+        standard_min = heading.further_standards.get(layer.call_class, standard_min)
         styles[name] = style_parts(layer, standard_min, heading.target, heading.watched_run)
     try:
         with _gdal_options():

@@ -1,11 +1,15 @@
 """The answer in plain sentences: today, the recommended plan, the gain, and how sure we are."""
 
 from sirenplan.config.service import PRESETS
-from sirenplan.export.catalogue import HOURS_A_WEEK, HOURS_A_YEAR
-from sirenplan.export.overview import Overview, PlanOverview
+from sirenplan.evaluation.validation import Validation
+from sirenplan.export.catalogue import HOURS_A_YEAR
+from sirenplan.export.overview import SIMULATED, Overview, PlanOverview
+from sirenplan.export.plan_tables import needs_words
 from sirenplan.export.results import Results
+from sirenplan.export.words import points, shown
 from sirenplan.model.performance import Interval
-from sirenplan.notes import counted, percent
+from sirenplan.notes import counted, listed, percent
+from sirenplan.planning.results import ClassResult
 
 _CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
 
@@ -13,10 +17,13 @@ _CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response"
 def answer(results: Results) -> dict[str, list[str]]:
     """Give the opening paragraphs, each as its sentences, by heading."""
     overview = results.overview
-    paragraphs = {"The standard": _standard(overview, results.city.service.preset)}
+    several = len(overview.classes) > 1
+    services = results.city.class_services()
+    standards = [_standard(each, services[each.name].preset, named=several) for each in overview.classes]
+    paragraphs = {"The standards" if several else "The standard": [text for each in standards for text in each]}
     today = overview.plans[overview.today] if overview.today else None
     if today:
-        paragraphs["Today"] = [_delivers(today, "With today's", overview.target_share)]
+        paragraphs["Today"] = [_delivers(today, "With today's")]
     if overview.recommendation is None:
         paragraphs["The recommended plan"] = [
             "There is none, since no plan could be made and evaluated. The warnings below say why."
@@ -30,24 +37,48 @@ def answer(results: Results) -> dict[str, list[str]]:
     return paragraphs
 
 
-def _standard(overview: Overview, preset: str | None) -> list[str]:
-    sentences = [
-        f"A call is on time if the first vehicle arrives within {overview.standard_min:g} minutes of "
-        f"{_CLOCK_STARTS[overview.clock]}."
-    ]
-    if overview.target_share:
-        target = f"The target is {overview.target_share:.0%} of calls"
-        if preset:
-            source = PRESETS[preset].title
-            target += f" ({source})"
-        sentences.append(f"{target}.")
+def methods(overview: Overview) -> list[str]:
+    """Say which evaluator gave the figures of the tables and curves, and which those of the maps."""
+    used = {plan.figures.method == SIMULATED for plan in overview.plans.values() if plan.figures}
+    if not used:
+        return []
+    simulation = "a simulation, which follows every vehicle through whole weeks of calls"
+    hypercube = "the hypercube, a queueing model"
+    if used == {False}:
+        sentences = [f"They come from {hypercube} that takes account of all of this service."]
+        other = simulation
+    elif used == {True}:
+        sentences = [f"They come from {simulation}, since only that takes account of all of this service."]
+        other = hypercube
+    else:
+        sentences = [f"They come from {hypercube}, if that takes account of a whole plan, and else from {simulation}."]
+        other = "the other of the two"
+    sentences.append(f"“Other method” is the share on time from {other}.")
+    maps = "The maps, and the figures of stations and districts, are the hypercube's"
+    if only_simulated := [plan.name for plan in overview.plans.values() if plan.figures and not plan.hypercube]:
+        maps += f", except for {listed(only_simulated)}: a peak overloads it there, so they are simulated"
+    return [*sentences, f"{maps}."]
+
+
+def _standard(call_class: ClassResult, preset: str | None, *, named: bool) -> list[str]:
+    call = f"A call of the class “{call_class.name}”" if named else "A call"
+    arrives = "the first vehicle arrives"
+    if sum(call_class.needs.values()) > 1:
+        arrives = f"all that it needs ({needs_words(call_class)}) has arrived"
+    within = f"within {call_class.standard_min:g} minutes of {_CLOCK_STARTS[call_class.clock]}"
+    sentences = [f"{call} is on time if {arrives} {within}."]
+    if call_class.target_share:
+        source = f" ({PRESETS[preset].title})" if preset else ""
+        sentences.append(
+            f"The target is {100 * call_class.target_share:g}% of {'these' if named else 'calls'}{source}."
+        )
     return sentences
 
 
 def _recommended(overview: Overview, chosen: PlanOverview, because: str) -> list[str]:
     if chosen.name == overview.today:
         return ["No other plan was asked for." if len(overview.plans) == 1 else f"Keep today's stations: {because}."]
-    sentences = [f"It is “{chosen.name}”: {because}.", _delivers(chosen, "With its", overview.target_share)]
+    sentences = [f"It is “{chosen.name}”: {because}.", _delivers(chosen, "With its")]
     if chosen.second_type:
         sentences.append(_second_type(chosen.second_type))
     if moves := chosen.details.get("moves"):
@@ -55,7 +86,7 @@ def _recommended(overview: Overview, chosen: PlanOverview, because: str) -> list
     return sentences
 
 
-def _delivers(plan: PlanOverview, lead: str, target: float | None) -> str:
+def _delivers(plan: PlanOverview, lead: str) -> str:
     """Say what a plan achieves. `lead` comes before the size of its fleet."""
     opening = f"{lead} {plan.fleet.size_in_words}"
     if plan.on_time is None:
@@ -63,18 +94,16 @@ def _delivers(plan: PlanOverview, lead: str, target: float | None) -> str:
     figures = plan.figures
     if figures is None:
         return f"{opening}, every call is unreached: no road leads to it."
+    if len(plan.classes) > 1:
+        shares = [
+            f"{shown(each.on_time, '.1%')} of “{each.name}” calls on time{_verdict(each)}" for each in plan.classes
+        ]
+        unreached = f" No road leads to {percent(plan.unreached_share)} of calls." if plan.unreached_share else ""
+        return f"{opening}, the model puts {'; '.join(shares[:-1])}; and {shares[-1]}.{unreached}"
 
-    if not target:
-        verdict = ""
-    elif plan.fleet.meets():
-        verdict = ", which meets the target"
-    elif figures.meets(target):
+    verdict = _verdict(plan.classes[0])
+    if plan.classes[0].meets() and not plan.fleet.meets():
         verdict = ", but its second type of vehicle misses the target"
-    elif figures.on_time >= target:
-        verdict = ", which misses the target once the calls that wait for a free vehicle are counted as late"
-    else:
-        verdict = ", which misses the target"
-
     mean = "The mean time"
     if plan.unreached_share:
         unreached = f"No road leads to {percent(plan.unreached_share)} of calls, which are unreached and late."
@@ -83,6 +112,17 @@ def _delivers(plan: PlanOverview, lead: str, target: float | None) -> str:
         f"{opening}, the model puts {figures.on_time:.1%} of calls on time{verdict}. {mean} is "
         f"{figures.mean_min:.1f} minutes, and nine calls in ten are reached within {figures.p90_min:.1f}."
     )
+
+
+def _verdict(call_class: ClassResult) -> str:
+    """Give the clause that says whether a class meets its target."""
+    if call_class.target_share is None:
+        return ""
+    if call_class.meets():
+        return ", which meets the target"
+    if (call_class.on_time or 0) >= call_class.target_share:
+        return ", which misses the target once the calls that wait for a free vehicle are counted as late"
+    return ", which misses the target"
 
 
 def _second_type(second: PlanOverview) -> str:
@@ -94,9 +134,11 @@ def _second_type(second: PlanOverview) -> str:
 
 
 def _gain(results: Results, today: PlanOverview, chosen: PlanOverview, gain: float) -> list[str]:
-    """Compare a plan with today's. `gain` is the difference in their shares on time, by the hypercube."""
+    """Compare a plan with today's. `gain` is the difference in their headline shares on time."""
     side = "above" if gain >= 0 else "below"
-    sentences = [f"That is {abs(100 * gain):.1f} points {side} today{_change_in_mean(today, chosen)}."]
+    several = len(chosen.classes) > 1
+    subject = f"For “{chosen.classes[0].name}” calls, that" if several else "That"
+    sentences = [f"{subject} is {abs(100 * gain):.1f} points {side} today{_change_in_mean(today, chosen)}."]
     if extra := chosen.fleet.size - today.fleet.size:
         more = "more" if extra > 0 else "fewer"
         sentences.append(f"The plan has {counted(abs(extra), 'vehicle')} {more} than today.")
@@ -104,7 +146,7 @@ def _gain(results: Results, today: PlanOverview, chosen: PlanOverview, gain: flo
     gains = [gain]
     result = results.evaluated.plans[chosen.name]
     if result.simulation and result.simulation.gain_over == today.name:
-        where = "In a simulation of single calls"
+        where = "With the same simulated calls for both plans,"
         sentences.append(_checked_gain(where, result.simulation.gain, result.simulation.gain_interval))
         gains.append(result.simulation.gain)
         if result.held_out:
@@ -112,11 +154,14 @@ def _gain(results: Results, today: PlanOverview, chosen: PlanOverview, gain: flo
             sentences.append(_checked_gain(where, result.held_out.gain, result.held_out.gain_interval))
             gains.append(result.held_out.gain)
 
-    calls_a_week = sum(period.per_hour * period.hours_a_week for period in results.calls.periods)
-    calls_a_year = abs(min(gains)) * calls_a_week / HOURS_A_WEEK * HOURS_A_YEAR
+    calls_a_year = abs(min(gains)) * chosen.classes[0].calls_per_hour * HOURS_A_YEAR
     two_digits = float(f"{calls_a_year:.2g}")
     more = "more" if min(gains) >= 0 else "fewer"
     sentences.append(f"On the most cautious figure, that is about {two_digits:,.0f} {more} calls on time a year.")
+    for before, after in zip(today.classes[1:], chosen.classes[1:], strict=True):
+        if before.on_time is not None and after.on_time is not None:
+            change = points(after.on_time - before.on_time)
+            sentences.append(f"For “{after.name}” calls, the change is {change} points.")
     return sentences
 
 
@@ -131,6 +176,38 @@ def _change_in_mean(today: PlanOverview, chosen: PlanOverview) -> str:
 def _checked_gain(where: str, gain: float, interval: Interval) -> str:
     low, high = interval
     return f"{where} the gain is {100 * gain:.1f} points (between {100 * low:.1f} and {100 * high:.1f})."
+
+
+def _checked(validation: Validation | None, overview: Overview) -> list[str]:
+    """Say how each class's prediction did on the held-out days."""
+    if validation is None:
+        return []
+    checks = {f"“{name}” calls": check for name, check in validation.classes.items()}
+    sentences = []
+    for calls, check in (checks if len(overview.classes) > 1 and checks else {"calls": validation}).items():
+        if check.observed and check.predicted:
+            verdict = "so it reproduces them" if check.agrees else "which is not close enough to promise a result"
+            sentences.append(
+                f"On days that the model had not seen, {check.observed.on_time:.1%} of {calls} were on time where "
+                f"it predicted {check.predicted.on_time:.1%}, {verdict}."
+            )
+    return sentences
+
+
+def _second_opinion(plan: PlanOverview) -> list[str]:
+    """Say which evaluator gave a plan's figures, and what the other makes of it."""
+    if plan.method == SIMULATED:
+        source = "The figures are from a simulation that follows every vehicle."
+        other = "The hypercube, a simpler queueing model that draws the maps,"
+        figures = [each.hypercube for each in plan.classes]
+    else:
+        source = "The figures are from the hypercube, a queueing model."
+        other = "A simulation, which plays the calls one by one,"
+        figures = [each.simulated for each in plan.classes]
+    if not any(figures):
+        return [source] if plan.figures else []
+    shares = [shown(each.on_time if each else None, ".1%") for each in figures]
+    return [source, f"{other} gives this plan {' and '.join(shares)}."]
 
 
 def _confidence(results: Results, chosen: PlanOverview) -> list[str]:
@@ -148,18 +225,11 @@ def _confidence(results: Results, chosen: PlanOverview) -> list[str]:
             "too high: use them to compare plans, not to promise a result."
         )
     validation = results.evaluated.validation
-    if validation and validation.observed and validation.predicted:
-        verdict = "so it reproduces them" if validation.agrees else "which is not close enough to promise a result"
-        sentences.append(
-            f"On days that the model had not seen, {validation.observed.on_time:.1%} of calls were on time where "
-            f"it predicted {validation.predicted.on_time:.1%}, {verdict}."
-        )
+    if checked := _checked(validation, results.overview):
+        sentences += checked
     elif not basis.synthetic:
         sentences.append("The model was not checked against days that it had not seen.")
-    if chosen.simulated:
-        sentences.append(
-            f"A second method, which plays the calls one by one, gives this plan {chosen.simulated.on_time:.1%}."
-        )
+    sentences += _second_opinion(chosen)
     if chosen.is_unproved:
         sentences.append("The plan is the best that the search found; it is not proved the best there is.")
     if warnings := sum(each["kind"] == "warning" for each in results.overview.notes):

@@ -5,10 +5,11 @@ from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
 from sirenplan.export.along import DIRECTION_COLOURS, Profile
-from sirenplan.export.catalogue import DAYS
+from sirenplan.export.catalogue import DAYS, HOURS_A_WEEK
 from sirenplan.export.palette import BLUE, SERIES
 from sirenplan.export.report.svg import Axis, Chart, tag
 from sirenplan.model.arrays import Floats, within
@@ -108,6 +109,21 @@ def week(per_hour: Sequence[float]) -> Markup:
             height=chart.y(0) - chart.y(rate),
             fill=BLUE if day % 2 else "#67a9cf",
         )
+    _name_days(chart)
+    return chart.svg("Calls by hour of the week")
+
+
+def through_the_week(table: pd.DataFrame, series: str, value: str, label: str) -> Markup:
+    """Draw the column `value` as steps, with a line for each value of the column `series`. Each has 168 rows."""
+    chart = Chart(Axis("", end=HOURS_A_WEEK), Axis.beyond(label, table[value].max()), right_margin=170)
+    edges = np.arange(HOURS_A_WEEK + 1.0).repeat(2)[1:-1]
+    for (name, rows), colour in zip(table.groupby(series, sort=False), cycle(SERIES)):
+        chart.line(edges, rows[value].to_numpy(float).repeat(2), colour, stroke_width=1.6)
+        chart.legend_row(str(name)[:_LONGEST_LABEL], colour, stroke_width=2.2)
+    _name_days(chart)
+    return chart.svg(f"The {label} through the week")
+
+
+def _name_days(chart: Chart) -> None:
     for day, name in enumerate(DAYS):
         chart.label_below(24 * day + 12, name)
-    return chart.svg("Calls by hour of the week")

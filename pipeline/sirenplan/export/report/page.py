@@ -11,15 +11,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sirenplan.evaluation.measures import CURVE_STEPS
-from sirenplan.evaluation.station_checks import StationCheck
-from sirenplan.evaluation.validation import Validation
 from sirenplan.export.along import LONGEST_SHOWN, profile
 from sirenplan.export.catalogue import CREDIT, HOURS_A_YEAR, Layer
-from sirenplan.export.overview import error_sentence, question
-from sirenplan.export.palette import NO_FIGURE
-from sirenplan.export.plan_tables import plan_table
-from sirenplan.export.report import charts
-from sirenplan.export.report.answer import answer
+from sirenplan.export.overview import Overview, error_sentence, question
+from sirenplan.export.palette import NO_FIGURE, type_colour
+from sirenplan.export.plan_tables import class_table, has_class_table, plan_table, type_table
+from sirenplan.export.posts import Station, stations_of
+from sirenplan.export.report import charts, evidence
+from sirenplan.export.report.answer import answer, methods
 from sirenplan.export.report.web_map import web_map
 from sirenplan.export.results import Results
 from sirenplan.export.run_marks import STYLE_SHEET
@@ -34,9 +33,7 @@ _LEAST_DISTRICT_SHARE = 0.1
 class District(NamedTuple):
     """A station, and the figures of the zones that are nearest to it. A figure that does not exist is NaN."""
 
-    name: str
-    vehicles: int
-    workload: float
+    station: Station
     calls_a_year: float
     on_time: float
     mean_min: float
@@ -50,6 +47,8 @@ class PlanSection:
     ----------
     along
         On a corridor, the chart of its times.
+    roster
+        The chart of its vehicles on duty, if their number changes.
     districts
         The worst served first.
     worst_and_best
@@ -57,25 +56,17 @@ class PlanSection:
     """
 
     along: Markup | None
+    roster: Markup | None
     districts: list[District]
     worst_and_best: tuple[District, District] | None
     changes: StationChanges | None
     findings: Tables
 
 
-@dataclass(frozen=True)
-class ValidationCharts:
-    """Observed against predicted: the response curve, and the stations' first arrivals and busy shares."""
-
-    curves: Markup | None = None
-    runs: Markup | None = None
-    busy: Markup | None = None
-
-
 def write_report(
     path: Path, results: Results, layers: Mapping[str, Layer], error_png: Path, *, under_dvc: bool = False
 ) -> None:
-    """Write the report. The templates escape every value, so users' text stays text.
+    """Write the report. `layers` has the tables too. The templates escape every value, so users' text stays text.
 
     Only `under_dvc` can it come to lie beside another run's GeoPackage, and only then does it watch for that.
     """
@@ -93,13 +84,20 @@ def write_report(
         question=question(overview),
         answer=answer(results),
         table=plan_table(overview),
+        methods=methods(overview),
+        class_table=class_table(overview) if has_class_table(overview) and drawn.plans else None,
+        type_table=type_table(overview) if len(overview.type_names) > 1 else None,
+        type_colour=type_colour,
         map=drawn,
         first_plan=overview.recommended or next(iter(drawn.plans), None),
         sections={name: _plan_section(name, results, layers) for name in drawn.plans},
         no_turn=results.travel.no_turn[:LONGEST_SHOWN],
-        curves=_response_curves(results),
+        curves=_response_curves(overview),
         week=charts.week(by_hour) if by_hour else None,
-        validation_charts=_validation_charts(results.evaluated.validation, overview.standard_min),
+        modelled_week=evidence.modelled_week(layers),
+        phases=evidence.phases_in_words(layers["phases"].frame),
+        checked_classes=evidence.checked_classes(results.evaluated.validation, overview),
+        station_charts=evidence.station_charts(results.evaluated.validation),
         error_sentence=error_sentence(overview),
         error_png=base64.b64encode(error_png.read_bytes()).decode(),
         run_style_sheet=STYLE_SHEET if under_dvc else None,
@@ -123,6 +121,7 @@ def _plan_section(name: str, results: Results, layers: Mapping[str, Layer]) -> P
     districts = _districts(layers, name)
     return PlanSection(
         along=along,
+        roster=_roster(layers, name),
         districts=districts,
         worst_and_best=_worst_and_best(districts),
         changes=results.evaluated.plans[name].stations,
@@ -130,14 +129,26 @@ def _plan_section(name: str, results: Results, layers: Mapping[str, Layer]) -> P
     )
 
 
+def _roster(layers: Mapping[str, Layer], plan: str) -> Markup | None:
+    if "rosters" not in layers:
+        return None
+    rosters = layers["rosters"].frame
+    own = rosters[rosters["plan"] == plan]
+    return charts.through_the_week(own, "vehicle_type", "vehicles", "vehicles on duty") if len(own) else None
+
+
 def _districts(layers: Mapping[str, Layer], plan: str) -> list[District]:
     if f"{plan}_districts" not in layers:
         return []
-    stations = layers[f"{plan}_stations"].frame[["name", "vehicles", "workload"]]
+    districts = layers[f"{plan}_districts"].frame.set_index("station")
+    stations = stations_of(layers[f"{plan}_stations"])
     # A station that is nearest to no zone has no district, and still gets a row.
-    table = stations.merge(layers[f"{plan}_districts"].frame, "left", left_on="name", right_on="station")
-    table = table.assign(calls_a_year=table["calls_per_hour"] * HOURS_A_YEAR).sort_values("on_time", kind="stable")
-    return [District(*row) for row in table[list(District._fields)].itertuples(index=False)]
+    figures = districts.reindex([station.name for station in stations])[["calls_per_hour", "on_time", "mean_min"]]
+    rows = [
+        District(station, per_hour * HOURS_A_YEAR, on_time, mean_min)
+        for station, (per_hour, on_time, mean_min) in zip(stations, figures.to_numpy().tolist(), strict=True)
+    ]
+    return sorted(rows, key=lambda row: math.inf if math.isnan(row.on_time) else row.on_time)
 
 
 def _worst_and_best(districts: list[District]) -> tuple[District, District] | None:
@@ -149,42 +160,16 @@ def _worst_and_best(districts: list[District]) -> tuple[District, District] | No
     return (large[0], large[-1]) if len(large) > 1 else None
 
 
-def _response_curves(results: Results) -> Markup | None:
-    overview = results.overview
-    curves = [
-        charts.Curve(name, CURVE_STEPS * plan.judged_by_min, curve)
-        for name, plan in overview.plans.items()
-        if (curve := plan.classes[0].response_curve)
-    ]
-    return charts.response_curves(curves, overview.standard_min, overview.target_share) if curves else None
-
-
-def _validation_charts(validation: Validation | None, standard_min: float) -> ValidationCharts:
-    if validation is None:
-        return ValidationCharts()
-    shares = {"predicted": validation.predicted_curve, "observed": validation.observed_curve}
-    curves = [charts.Curve(name, CURVE_STEPS * standard_min, each) for name, each in shares.items() if each]
-    stations = validation.stations.stations if validation.stations else []
-    return ValidationCharts(
-        curves=charts.response_curves(curves, standard_min, target=None) if curves else None,
-        runs=_first_arrivals_chart(stations),
-        busy=_busy_shares_chart(stations),
-    )
-
-
-def _first_arrivals_chart(stations: list[StationCheck]) -> Markup | None:
-    checks = [
-        charts.Check(each.station, each.predicted_runs, each.observed_runs, *each.observed_runs_interval)
-        for each in stations
-    ]
-    return charts.against_each_other(checks, "first arrivals", percent=False) if checks else None
-
-
-def _busy_shares_chart(stations: list[StationCheck]) -> Markup | None:
-    checks = []
-    for each in stations:
-        busy = each.observed_busy
-        margin = each.observed_busy_margin
-        if busy is not None and margin is not None:
-            checks.append(charts.Check(each.station, each.predicted_busy, busy, busy - margin, busy + margin))
-    return charts.against_each_other(checks, "busy share", percent=True) if checks else None
+def _response_curves(overview: Overview) -> dict[str, Markup]:
+    """Chart the plans' curves for each class, by its name."""
+    by_class = {}
+    for index, asked in enumerate(overview.classes):
+        found = {name: plan.classes[index] for name, plan in overview.plans.items()}
+        curves = [
+            charts.Curve(name, CURVE_STEPS * each.standard_min, each.response_curve)
+            for name, each in found.items()
+            if each.response_curve
+        ]
+        if curves:
+            by_class[asked.name] = charts.response_curves(curves, asked.standard_min, asked.target_share)
+    return by_class

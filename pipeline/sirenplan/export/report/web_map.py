@@ -6,15 +6,18 @@ from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
 from sirenplan.export import palette
 from sirenplan.export.along import LONGEST_SHOWN
-from sirenplan.export.catalogue import HOURS_A_YEAR, Layer
-from sirenplan.export.overview import Overview, PlanOverview
+from sirenplan.export.catalogue import HOURS_A_YEAR, Layer, class_layer_name
+from sirenplan.export.overview import USUAL_TARGET, Overview, PlanOverview
+from sirenplan.export.posts import Station, stations_of
 from sirenplan.export.words import JsonObject
 from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.planning.results import ClassResult
 
 Shapes = NDArray[np.object_]
 
@@ -49,36 +52,40 @@ class Measure:
     legend: list[LegendEntry]
 
 
-@dataclass(frozen=True)
-class Station:
-    """A station at a pixel. Its `workload` is NaN if the plan is overloaded."""
+class PlacedStation(NamedTuple):
+    """A station at a pixel."""
 
-    name: str
-    vehicles: int
-    workload: float
+    station: Station
     x: int
     y: int
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlanMap:
-    """What one plan adds to the map. `measures` are by the values of the page's switches, and `moves` are paths."""
+@dataclass(frozen=True)
+class ClassMap:
+    """One class's zones under one plan. `measures` are by the values of the page's switches."""
 
     measures: dict[str, Measure]
     nearest_station: list[str]
-    stations: list[Station]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanMap:
+    """What one plan adds to the map. `classes` are in the order of the config, and `moves` are paths."""
+
+    classes: list[ClassMap]
+    stations: list[PlacedStation]
     moves: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
 class WebMap:
-    """All that the template draws, in pixels. Shapes are SVG paths."""
+    """All that the template draws, in pixels. Shapes are SVG paths, and the zones' calls are by class."""
 
     width: int
     height: int
     zones: list[str]
     zone_names: list[str]
-    zone_calls_a_year: list[float | None]
+    zone_calls_a_year: list[list[float | None]]
     minor_roads: str
     main_roads: str
     no_turn: list[str]
@@ -86,12 +93,20 @@ class WebMap:
     scale_bar_pixels: int
     plans: dict[str, PlanMap]
 
+    @property
+    def has_posts(self) -> bool:
+        """Whether any plan has a post that is no station."""
+        return any(each.station.is_post for plan in self.plans.values() for each in plan.stations)
+
     def script_data(self) -> JsonObject:
         """Give what report.js needs to recolour the zones, and to show their figures."""
-        plans = {}
-        for name, plan in self.plans.items():
-            measures = {key: vars(measure) for key, measure in plan.measures.items()}
-            plans[name] = {**measures, "station": plan.nearest_station}
+        plans = {
+            name: [
+                {**{key: vars(measure) for key, measure in each.measures.items()}, "station": each.nearest_station}
+                for each in plan.classes
+            ]
+            for name, plan in self.plans.items()
+        }
         return {"zones": self.zone_names, "calls": self.zone_calls_a_year, "plans": plans}
 
 
@@ -142,21 +157,20 @@ def web_map(layers: Mapping[str, Layer], overview: Overview) -> WebMap:
     canvas = _Canvas([zones, *(layer.features for layer in layers.values() if layer.kind == "stations")])
     minor_roads, main_roads = _road_paths(layers["roads"].features, canvas)
     scale_bar_km = palette.scale_bar_km(_LONGEST_SCALE_BAR / 1000 / canvas.pixels_per_m)
+    rates = ["calls_per_hour", *(f"calls_per_hour_{each.name}" for each in overview.classes[1:])]
     return WebMap(
         width=canvas.width,
         height=canvas.height,
         zones=canvas.areas(zones.geometry.to_numpy()),
         zone_names=zones["zone"].tolist(),
-        zone_calls_a_year=_short_values(zones["calls_per_hour"].to_numpy() * HOURS_A_YEAR, decimals=1),
+        zone_calls_a_year=[_short_values(zones[column].to_numpy() * HOURS_A_YEAR, decimals=1) for column in rates],
         minor_roads=minor_roads,
         main_roads=main_roads,
         no_turn=_line_paths(layers.get("no_turn"), canvas)[:LONGEST_SHOWN],
         scale_bar_km=scale_bar_km,
         scale_bar_pixels=round(scale_bar_km * 1000 * canvas.pixels_per_m),
         plans={
-            name: _plan_map(layers, plan, overview.gap_below, canvas)
-            for name, plan in overview.plans.items()
-            if f"{name}_zones" in layers
+            name: _plan_map(layers, plan, canvas) for name, plan in overview.plans.items() if f"{name}_zones" in layers
         },
     )
 
@@ -178,25 +192,38 @@ def _short_values(values: Floats, decimals: int) -> list[float | None]:
     return [None if np.isnan(value) else round(value, decimals) for value in values.tolist()]
 
 
-def _plan_map(layers: Mapping[str, Layer], plan: PlanOverview, target: float, canvas: _Canvas) -> PlanMap:
+def _plan_map(layers: Mapping[str, Layer], plan: PlanOverview, canvas: _Canvas) -> PlanMap:
+    first, *further = plan.classes
     zones = layers[f"{plan.name}_zones"].frame
-    is_unreached = None
-    if unreached := layers.get(f"{plan.name}_unreached"):
-        is_unreached = zones.index.isin(unreached.frame.index)
-    measures = {
-        "mean": _measure(zones["mean_min"].to_numpy(float), palette.times(plan.judged_by_min), is_unreached),
-        "on_time": _measure(zones["on_time"].to_numpy(float), palette.shares(target), is_unreached),
-    }
     if change := layers.get(f"{plan.name}_change"):
-        # That layer leaves out the zones without a figure.
-        changes = change.frame["on_time_change"].reindex(zones.index)
-        measures["change"] = _measure(changes.to_numpy(float), palette.changes())
+        # That layer leaves out the zones without a figure, and pandas puts them back.
+        zones = zones.assign(on_time_change=change.frame["on_time_change"])
+    classes = [_class_map(zones, first)]
+    for each in further:
+        own = layers.get(class_layer_name(plan.name, each.name))
+        # Without the type that a class needs, the plan reaches none of its calls.
+        without_type = zones[[]].assign(station="", on_time=0.0, mean_min=np.nan, travel_min=np.nan)
+        classes.append(_class_map(own.frame if own else without_type, each))
+    stations = layers[f"{plan.name}_stations"]
+    pixels = canvas.pixels(stations.features.get_coordinates().to_numpy()).tolist()
     return PlanMap(
-        measures=measures,
-        nearest_station=zones["station"].tolist(),
-        stations=_stations(layers[f"{plan.name}_stations"].features, canvas),
+        classes=classes,
+        stations=[PlacedStation(station, x, y) for station, (x, y) in zip(stations_of(stations), pixels, strict=True)],
         moves=_line_paths(layers.get(f"{plan.name}_moves"), canvas),
     )
+
+
+def _class_map(zones: pd.DataFrame, call_class: ClassResult) -> ClassMap:
+    has_no_drive = zones["travel_min"].isna().to_numpy()
+    is_unreached = has_no_drive if has_no_drive.any() else None
+    shares = palette.shares(call_class.target_share or USUAL_TARGET)
+    measures = {
+        "mean": _measure(zones["mean_min"].to_numpy(float), palette.times(call_class.standard_min), is_unreached),
+        "on_time": _measure(zones["on_time"].to_numpy(float), shares, is_unreached),
+    }
+    if "on_time_change" in zones:
+        measures["change"] = _measure(zones["on_time_change"].to_numpy(float), palette.changes())
+    return ClassMap(measures, zones["station"].tolist())
 
 
 def _measure(values: Floats, classes: Sequence[palette.Class], is_unreached: Bools | None = None) -> Measure:
@@ -207,9 +234,3 @@ def _measure(values: Floats, classes: Sequence[palette.Class], is_unreached: Boo
         positions = np.where(is_unreached, len(legend), positions)
         legend.append(LegendEntry(palette.UNREACHED, "unreached"))
     return Measure(_short_values(values, decimals=3), positions.tolist(), legend)
-
-
-def _stations(stations: gpd.GeoDataFrame, canvas: _Canvas) -> list[Station]:
-    pixels = canvas.pixels(stations.get_coordinates().to_numpy()).tolist()
-    rows = zip(stations["name"], stations["vehicles"], stations["workload"], pixels, strict=True)
-    return [Station(name, vehicles, workload, x, y) for name, vehicles, workload, (x, y) in rows]

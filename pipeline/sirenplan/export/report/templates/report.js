@@ -6,6 +6,8 @@ const tip = document.getElementById("tip");
 const zoneGroup = document.getElementById("zones");
 const zones = [...zoneGroup.children];
 const chosen = (name) => new FormData(form).get(name);
+// With one class of calls there is no switch for it.
+const chosenClass = () => Number(chosen("class"));
 
 function made(tag, text) {
   const element = document.createElement(tag);
@@ -21,10 +23,10 @@ function legendEntry([colour, label]) {
   return [entry, " "];
 }
 
-// Show the plan and the measure that the switches ask for. Today's plan has no measure of change.
+// Show the plan, the class and the measure that the switches ask for. Today's plan has no measure of change.
 function draw() {
   const name = chosen("plan");
-  const measure = data.plans[name][chosen("measure")];
+  const measure = data.plans[name][chosenClass()][chosen("measure")];
   zones.forEach((zone, at) => {
     const [colour] = measure?.legend[measure.classes[at]] ?? [zoneGroup.dataset.empty];
     zone.setAttribute("fill", colour);
@@ -33,14 +35,15 @@ function draw() {
   document.getElementById("legend").replaceChildren(...legend);
   document.querySelectorAll("[data-plan]").forEach((part) => part.toggleAttribute("hidden", part.dataset.plan !== name));
   document.querySelector(".plan-name").textContent = name;
+  document.querySelectorAll("[data-class]").forEach((part) => (part.hidden = Number(part.dataset.class) !== chosenClass()));
 }
 
 function zoneLines(at) {
-  const plan = data.plans[chosen("plan")];
+  const plan = data.plans[chosen("plan")][chosenClass()];
   const figure = (key, say) => (plan[key] && plan[key].values[at] !== null ? [say(plan[key].values[at])] : []);
   return [
     data.zones[at],
-    `${data.calls[at]} calls a year`,
+    `${data.calls[chosenClass()][at]} calls a year`,
     ...figure("mean", (value) => `mean ${value.toFixed(1)} min`),
     ...figure("on_time", (value) => `${(100 * value).toFixed(0)}% on time`),
     ...figure("change", (value) => `${value >= 0 ? "+" : ""}${(100 * value).toFixed(0)} points from today`),
