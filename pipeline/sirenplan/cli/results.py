@@ -8,7 +8,9 @@ from sirenplan.export.plan_tables import class_table, has_class_table, plan_tabl
 from sirenplan.export.stored_summary import Summary, read_summary
 from sirenplan.export.words import Table
 
-_TEXT_COLUMNS = ("plan", "status", "from", "class", "needs", "within", "verdict")
+_TEXT_COLUMNS = ("plan", "status", "from", "class", "verdict")
+_ONLY_IN_THE_REPORT = ("needs", "within")
+"""These columns repeat the config, and would not fit in a terminal."""
 
 
 def show_results(summary: Summary, folder: Path) -> None:
@@ -36,7 +38,8 @@ def _show_plans(overview: Overview) -> None:
 
 
 def _show_narrow(table: Table) -> None:
-    header, *rows = table
+    kept = [index for index, title in enumerate(table[0]) if title not in _ONLY_IN_THE_REPORT]
+    header, *rows = ([row[index] for index in kept] for row in table)
     # One word a line keeps the table within a narrow terminal.
     narrow_header = [title.replace(" ", "\n") for title in header]
     text_columns = [index for index, title in enumerate(header) if title in _TEXT_COLUMNS]

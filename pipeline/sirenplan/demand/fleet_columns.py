@@ -148,7 +148,9 @@ def _named_for(table: Table, name: str) -> str | None:
     """Find the column of counts with a type's name, or its plural."""
     if not key(name):
         return None
-    exact = [column for column in table.header if column.casefold() == name.casefold()]
+    # A plan's layer has the first of these for a type that is named like another of its columns, such as `status`.
+    spellings = (f"vehicles_{name}".casefold(), name.casefold())
+    exact = [column for spelling in spellings for column in table.header if column.casefold() == spelling]
     return exact[0] if exact else find_column(table.header, f"{key(name)} {key(name)}s")
 
 

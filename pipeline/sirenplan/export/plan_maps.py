@@ -208,7 +208,7 @@ def _strokes(roads: gpd.GeoDataFrame) -> list[Floats]:
 
 
 def _draw_stations(panel: Axes, layer: Layer) -> None:
-    """Draw a dot for each type at each station, and a diamond at a post. One with several vehicles holds their number."""
+    """Draw a dot for each type at each station, or a diamond at a post. Several vehicles show as a number."""
     for station, (x, y) in zip(stations_of(layer), layer.features.get_coordinates().to_numpy(), strict=True):
         for place, own in enumerate(station.fleet):
             shift_pt = _TYPES_APART_PT * (place - (len(station.fleet) - 1) / 2)

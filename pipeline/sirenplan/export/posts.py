@@ -23,7 +23,7 @@ _TAKEN = frozenset(
 """The other columns of a plan's stations. A GeoPackage's names ignore case."""
 
 
-def count_column(type_name: str) -> str:
+def type_column(type_name: str) -> str:
     """Name the column that counts a type at each station: the type's own name, unless another column has that."""
     return f"vehicles_{type_name}" if type_name.casefold() in _TAKEN else type_name
 
@@ -82,7 +82,7 @@ class Posts:
 
     def columns(self) -> dict[str, Ints]:
         """Give `vehicles`, and with several types a column for each, as a stations file has them."""
-        return {"vehicles": self.total} | {count_column(name): self.by_type[name] for name in self.several_types}
+        return {"vehicles": self.total} | {type_column(name): self.by_type[name] for name in self.several_types}
 
     def kinds(self) -> list[str]:
         """Say what each site is to the plan, if it has vehicles."""
@@ -110,7 +110,7 @@ def today_columns(scenario: Scenario) -> dict[str, Ints]:
 
 
 class TypeAtStation(NamedTuple):
-    """One type's vehicles at a station, and their busy share, which is NaN if unknown. A plan's only type has no name."""
+    """One type's vehicles at a station, and their busy share, or NaN. The only type of a plan has no name here."""
 
     type_index: int
     name: str
@@ -138,7 +138,7 @@ class Station(NamedTuple):
 
 def stations_of(layer: Layer) -> list[Station]:
     """Read a plan's layer of stations."""
-    columns = {name: (count_column(name), f"workload_{name}") for name in layer.types} or {"": ("vehicles", "workload")}
+    columns = {name: (type_column(name), f"workload_{name}") for name in layer.types} or {"": ("vehicles", "workload")}
     stations = []
     for row in layer.frame.to_dict("records"):
         fleet = [

@@ -6,7 +6,7 @@ from sirenplan.export.catalogue import Layer
 from sirenplan.export.geopackage.edits import quoted
 from sirenplan.export.geopackage.qml import Category, categorized, element, graduated, marker
 from sirenplan.export.palette import FAR, WHITE, Class, type_colour
-from sirenplan.export.posts import STATION, count_column
+from sirenplan.export.posts import STATION, type_column
 from sirenplan.notes import counted
 
 _VEHICLE_COUNT = 'coalesce("vehicles", 1)'
@@ -16,7 +16,7 @@ _SEVERAL_TYPES = "several types"
 
 def defaults(layer: Layer) -> Element:
     """Give a new station one vehicle, of the first type."""
-    columns = [count_column(name) for name in layer.types] or ["vehicles"]
+    columns = [type_column(name) for name in layer.types] or ["vehicles"]
     entries = [
         element("default", field=column, expression=int(column == columns[0]), applyOnUpdate=0) for column in columns
     ]
@@ -68,4 +68,4 @@ def _by_type(layer: Layer) -> Element:
 
 
 def _count(type_name: str) -> str:
-    return f"coalesce({quoted(count_column(type_name))}, 0)"
+    return f"coalesce({quoted(type_column(type_name))}, 0)"
