@@ -58,6 +58,11 @@ class City(Section):
         """The names of the types of vehicle."""
         return list(self.vehicles) or [DEFAULT_TYPE]
 
+    @property
+    def roaming(self) -> list[bool]:
+        """Whether each type of vehicle roams."""
+        return [spec.roams for spec in self.vehicles.values()] or [False]
+
     def class_services(self) -> dict[str, Service]:
         """Give each judged class's settings, with those that it takes from `service`."""
         by_class = {name: spec.service(self.service) for name, spec in self.classes.items()}

@@ -45,19 +45,19 @@ class Service(Section):
     target_share: Annotated[Share, Field(gt=0)] | None = None
     """The share of calls that should be on time. The report and `sirenplan sweep` say whether it is met."""
     dispatch_min: NotNegative | None = None
-    """From the call to the alert. Default: the log's median, else 1."""
+    """From the call to the alert, when a vehicle is free. Default: from the log, else 1."""
     turnout_min: NotNegative | None = None
-    """From the alert to moving off. Default: the log's median, else 1."""
+    """From the alert to moving off. Default: from the log, else 1."""
     turnout_away_min: NotNegative | None = None
     """The same for a vehicle that is sent while away from its post. Default: from the log, else as at the post."""
     on_scene_min: NotNegative | None = None
-    """From arrival until the vehicle is free. Default: the log's mean, else 30."""
-    transport_share: Share = 0
-    """The share of calls with a drive to the nearest hospital on top of `on_scene_min`."""
+    """From arrival until the vehicle is free, but for what the next two keys add. Default: from the log, else 30."""
+    transport_share: Share | None = None
+    """The share of calls that go on to the nearest hospital. Default: from the log, else 0."""
     handover_min: NotNegative | None = None
     """From the arrival at the hospital until the vehicle is free. Default: from the log, else 0."""
     return_pace: NotNegative | None = None
-    """A factor on the drive back to the post: 1.4 is 40% longer than to a call, and 0 is there at once."""
+    """A factor on the drive back to the post. Default: from the log, else 1.4, or 1 with `return_trip`."""
     return_trip: bool = False
     """Whether a vehicle stays busy until it is back at its station."""
     queue: Literal["infinite", "none"] = "infinite"

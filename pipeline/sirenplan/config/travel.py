@@ -1,14 +1,24 @@
-"""The `travel` section, and the calibration file that shares its keys."""
+"""The `travel` section."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from sirenplan.config.base import File, FormatVersion, LonLat, NotNegative, Positive, Raw, Section, Share, Texts
+from sirenplan.config.base import File, LonLat, NotNegative, Positive, Raw, Section, Share, Texts
 
-Factor = Annotated[Positive, Field(ge=0.05, le=20)]
+MOST_FACTOR = 20
+Factor = Annotated[Positive, Field(ge=1 / MOST_FACTOR, le=MOST_FACTOR)]
 _SHAPE_POINTS = 13
 """One for each of the normal scores -3, -2.5, ... 3."""
+
+
+def _rising(shape: list[float]) -> list[float]:
+    if len(shape) not in (0, _SHAPE_POINTS) or shape != sorted(shape):
+        raise ValueError(f"spread_shape takes {_SHAPE_POINTS} rising numbers, or none")
+    return shape
+
+
+SpreadShape = Annotated[list[float], AfterValidator(_rising)]
 
 
 class Driving(Section):
@@ -34,14 +44,8 @@ class Driving(Section):
     """The standard deviation of the logarithm of a 3-minute drive. With 0, coverage is yes or no, as in the papers."""
     spread_decay: Annotated[NotNegative, Field(le=0.5)] | None = None
     """How fast the spread falls with a drive's length: as its power of minus this. Default: 0.25."""
-    spread_shape: list[float] = Field(default_factory=list)
+    spread_shape: SpreadShape = Field(default_factory=list)
     """Fitted deviations, in spreads, at the normal scores -3, -2.5, ... 3. Default: log-normal."""
-
-    @model_validator(mode="after")
-    def _shape_rises(self) -> Self:
-        if len(self.spread_shape) not in (0, _SHAPE_POINTS) or self.spread_shape != sorted(self.spread_shape):
-            raise ValueError(f"spread_shape takes {_SHAPE_POINTS} rising numbers, or none")
-        return self
 
 
 class Closure(Section):
@@ -92,27 +96,3 @@ class Travel(Driving):
         if self.calibrate and self.fitted:
             raise ValueError("calibrate fits anew, and fitted reuses a fit: keep one")
         return self
-
-
-class FittedService(Section):
-    """Service times from a log."""
-
-    dispatch_min: NotNegative | None = None
-    """From the call to the alert."""
-    turnout_min: NotNegative | None = None
-    """From the alert to moving off."""
-    on_scene_min: NotNegative | None = None
-    """From arrival until the vehicle is free."""
-    dispatch_shape: list[NotNegative] = Field(default_factory=list, max_length=200)
-    """Equally likely dispatch times, as multiples of `dispatch_min`."""
-    turnout_shape: list[NotNegative] = Field(default_factory=list, max_length=200)
-    """The same for turnout."""
-
-
-class Calibration(Section):
-    """What `travel.calibrate` writes, and `travel.fitted` reads."""
-
-    format: FormatVersion = 1
-    """The version of the format."""
-    travel: Driving = Driving()
-    service: FittedService = FittedService()

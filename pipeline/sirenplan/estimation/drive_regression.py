@@ -41,9 +41,9 @@ class MedianRegression:
     free, relative_errors
         The parameters that are fitted, and their approximate standard errors as shares of their values.
     used
-        Which runs are fitted to: those from a station, less the outliers.
+        Which runs are fitted to: those `for_median`, less the outliers.
     offset
-        Each run's effects of period and district, in logarithms.
+        Each run's effects of pace, period and district, in logarithms.
     scale
         The residuals' robust standard deviation.
     metres, class_min
@@ -61,7 +61,7 @@ class MedianRegression:
         self.values = dict(self._prior)
         self.free = free
         self.relative_errors: dict[str, float] = {}
-        self.used = sample.from_station.copy()
+        self.used = sample.for_median.copy()
         self.offset = np.zeros(len(sample.minutes))
         self.scale = _FIRST_SCALE
         self.reroute()
@@ -99,8 +99,8 @@ class MedianRegression:
         """Measure the residuals' scale, and set the outliers aside. A run that was set aside may come back."""
         residuals = self.residuals()
         self.scale = max(robust_sd(residuals[self.used]), LEAST_SD)
-        is_near = np.abs(residuals - np.median(residuals)) < _OUTLIER_SDS * self.scale
-        self.used = self._sample.from_station & is_near
+        is_near = np.abs(residuals - np.median(residuals[self.used])) < _OUTLIER_SDS * self.scale
+        self.used = self._sample.for_median & is_near
 
     def solve(self) -> None:
         """Fit the free parameters p, within their bounds, by minimising::

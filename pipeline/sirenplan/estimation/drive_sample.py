@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sirenplan.estimation.runs import FIRST, OTHER, drive_faults, longest_drive_min
+from sirenplan.estimation.runs import drive_faults, longest_drive_min
 from sirenplan.estimation.stamps import minutes_between
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.notes import Note, listed, note
@@ -14,9 +14,8 @@ from sirenplan.roads.snap import Streets
 from sirenplan.travel.drives import nearest_station
 
 LEAST_RUNS = 30
-BACK_IN_MIN = 5.0
-"""A unit that was alerted sooner than this after its last call is taken to be still on the road."""
 
+_ENOUGH_RUNS = 500
 _MOST_RUNS = 50_000
 _MANY_UNMATCHED = 0.1
 """A larger share of runs by units without a station is worth a warning."""
@@ -28,11 +27,12 @@ class CannotFit(Exception):
 
 @dataclass(frozen=True)
 class Stations:
-    """Today's stations on the `streets`, as a `table` with names and spots; and each unit's row in it."""
+    """Today's stations on the `streets`, as a `table` with names and spots; each unit's row in it; the `hospitals`."""
 
     streets: Streets
     table: pd.DataFrame
     of_unit: dict[str, int]
+    hospitals: Spots
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +50,15 @@ class Sample:
     minutes
         The logged drives.
     from_station
-        Which runs are taken to have started at their station. Only these fit the median.
-    first
-        Which runs were first on scene. These give the spread's shape.
+        Which runs surely started at their station.
+    call_class, vehicle_type, shape
+        Each run's class and type, and the numbers of classes and of types.
+    judged
+        Which runs are of a class that is judged.
+    uncontested
+        Which runs went to a call at which no further vehicle of their type arrived.
     left_out
-        The number of the other runs to the calls, by reason.
+        The number of the other runs, by reason.
     """
 
     stations: Spots
@@ -64,28 +68,43 @@ class Sample:
     district: Ints
     minutes: Floats
     from_station: Bools
-    first: Bools
+    call_class: Ints
+    vehicle_type: Ints
+    shape: tuple[int, int]
+    judged: Bools
+    uncontested: Bools
     left_out: dict[str, int]
 
+    @property
+    def for_median(self) -> Bools:
+        """The runs that fit the median. Other work is often driven otherwise, and counts only if calls are few."""
+        to_calls = self.from_station & self.judged
+        return to_calls if to_calls.sum() >= _ENOUGH_RUNS else self.from_station
 
-def draw_sample(runs: pd.DataFrame, stations: Stations, turnout_min: float, seed: int, notes: list[Note]) -> Sample:
-    """Take the runs to the calls that can be compared with a route.
+
+def draw_sample(
+    runs: pd.DataFrame, stations: Stations, shape: tuple[int, int], turnout_min: float, seed: int, notes: list[Note]
+) -> Sample:
+    """Take the runs that can be compared with a route.
 
     Parameters
     ----------
+    runs
+        Those of the types that have stations, with the columns `station`, `at_station`, `judged` and `needed`.
+    shape
+        The numbers of classes and of types.
     turnout_min
         What is taken off the time from the alert, if the log has no time en route.
     seed
         Picks the runs, if there are more than the fit needs.
     """
-    runs = runs[runs["kind"] != OTHER]
-    runs = runs.assign(station=runs["unit"].map(stations.of_unit))
     minutes = _drive_minutes(runs, turnout_min, notes)
     sound, left_out = _sound_runs(runs, stations, minutes, seed)
-    # A unit's first run has no idle time, and counts as from its station.
-    from_station = ~(runs["idle_min"] < BACK_IN_MIN).to_numpy()
+    from_station = runs["at_station"].to_numpy()
     _check_enough(runs, int((sound & from_station).sum()), notes)
 
+    further_arrived = ~runs["needed"] & runs["on_scene"].notna()
+    contested = further_arrived.groupby([runs["incident"], runs["vehicle_type"]]).transform("any").to_numpy()
     runs = runs[sound]
     station_spots = Spots.of(stations.table)
     calls = Spots.of(runs)
@@ -97,7 +116,11 @@ def draw_sample(runs: pd.DataFrame, stations: Stations, turnout_min: float, seed
         district=nearest_station(stations.streets, station_spots, calls),
         minutes=minutes[sound],
         from_station=from_station[sound],
-        first=(runs["kind"] == FIRST).to_numpy(),
+        call_class=runs["call_class"].to_numpy(np.int64),
+        vehicle_type=runs["vehicle_type"].to_numpy(np.int64),
+        shape=shape,
+        judged=runs["judged"].to_numpy(),
+        uncontested=~contested[sound],
         left_out=left_out,
     )
 

@@ -3,34 +3,37 @@
 The model of a logged drive t is::
 
     log t = log m + s(m) z
-    m     = profile(sum over groups g of T_g / f_g, d) * exp(u_period + v_district)
+    m     = profile(sum over groups g of T_g / f_g, d) * exp(p_task + u_period + v_district)
     s(m)  = spread * (m / 3)^-spread_decay
 
 T_g is the route's free-flow time on one group of roads, f_g that group's class factor, and d the route's length. The
-profile (`travel.profiles`) has the parameters `acceleration_m_s2`, `speed_factor` and `start_min`. The effects u and v
-are the logarithms of `slowdown_by_period` and `slowdown_by_station`. The deviation z is standard normal, unless there
-are enough runs to measure `spread_shape` (`model.spread`).
+profile (`travel.profiles`) has the parameters `acceleration_m_s2`, `speed_factor` and `start_min`. The effect p is the
+logarithm of the pace of a class and a type, and is 0 for the first (`estimation.paces`). The effects u and v are the
+logarithms of `slowdown_by_period` and `slowdown_by_station`. The deviation z is standard normal, unless there are
+enough runs to measure `spread_shape` (`model.spread`).
 
 The steps are:
 
-1. Fit the acceleration and the speed factor, set the outliers aside, and fit again (`estimation.drive_regression`).
+1. Estimate p, fit the acceleration and the speed factor (`estimation.drive_regression`), set the outliers aside, and
+   do both again.
 2. Add a start-up time, and then class factors, each only if it passes Schwarz's criterion.
-3. Estimate u, v and the parameters in turn, each with the others held (backfitting).
-4. Measure the spread on the residuals.
+3. Estimate p, u, v and the parameters in turn, each with the others held (backfitting).
+4. Measure the spread on the residuals (`estimation.spreads`).
 """
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from sirenplan.config.travel import Driving
 from sirenplan.estimation.drive_regression import PROFILE_BOUNDS, MedianRegression
-from sirenplan.estimation.drive_sample import LEAST_RUNS, Sample
-from sirenplan.estimation.robust import LEAST_SD, robust_sd, shrunk_effects
+from sirenplan.estimation.drive_sample import Sample
+from sirenplan.estimation.paces import Paces, pace_effects
+from sirenplan.estimation.robust import shrunk_effects
+from sirenplan.estimation.spreads import measure_spreads
 from sirenplan.model.arrays import Bools, Floats, Ints
-from sirenplan.model.spread import SCORES, TYPICAL_MIN, Spread
+from sirenplan.model.spread import Spread
 from sirenplan.roads.network import Network
 from sirenplan.travel.profiles import CLASS_GROUPS
 
@@ -40,14 +43,6 @@ _LEAST_CLASS_SHARE = 0.05
 """A group of roads with a smaller share of all driving gets no factor of its own."""
 _REROUTINGS = 2
 _BACKFITTING_ROUNDS = 2
-
-_RUNS_FOR_SHAPE = 300
-_MOST_SPREAD = 1
-_MOST_DECAY = 0.5
-_DECAY_RIDGE = 30
-"""Draws the decay towards zero where the trips are too few, or too alike in length, to show it."""
-_LEAST_DEVIATION = 0.02
-"""Keeps the logarithm of a residual's size finite where the fit is exact."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +55,8 @@ class Fit:
         The starting values, with the profile's parameters and the class factors as fitted.
     spread
         How drives vary around their median.
+    paces
+        Each class's and type's factor on drive times, and the spreads that differ.
     by_period, by_station
         Factors on drive times. `by_period` ends at the last period that has a run.
     relative_errors
@@ -69,11 +66,12 @@ class Fit:
     median_min
         Each run's fitted median.
     outliers
-        Which runs from a station lie too far off to be used.
+        Which of the runs for the median lie too far off to be used.
     """
 
     driving: Driving
     spread: Spread
+    paces: Paces
     by_period: Floats
     by_station: Floats
     relative_errors: dict[str, float]
@@ -86,8 +84,10 @@ def fit_drives(sample: Sample, network: Network, start: Driving, fixed: Collecti
     """Fit the median drive from the values `start`, holding the keys that are `fixed`, and measure the spread."""
     always = ["acceleration_m_s2", "speed_factor"] if start.profile == "acceleration_cruise" else ["speed_factor"]
     model = MedianRegression(sample, network, start, free=[name for name in always if name not in fixed])
+    paces = _refit_paces(model, sample, np.zeros(sample.shape))
     model.solve()
     model.trim()
+    paces = _refit_paces(model, sample, paces)
     model.solve()
     if "start_min" not in fixed:
         _try_start_time(model)
@@ -97,6 +97,7 @@ def fit_drives(sample: Sample, network: Network, start: Driving, fixed: Collecti
     period_effects = np.zeros(sample.period.max() + 1)
     district_effects = np.zeros(len(sample.stations))
     for _ in range(_BACKFITTING_ROUNDS):
+        paces = _refit_paces(model, sample, paces)
         if "slowdown_by_period" not in fixed:
             period_effects = _refit_effects(model, sample.period, period_effects)
         if "slowdown_by_station" not in fixed:
@@ -107,15 +108,17 @@ def fit_drives(sample: Sample, network: Network, start: Driving, fixed: Collecti
     profile = {name: model.values[name] for name in PROFILE_BOUNDS}
     class_factors = {group: model.values[group] for group in CLASS_GROUPS if model.values[group] != 1}
     median_min = model.medians(model.values)
+    spread, own_spreads = measure_spreads(sample, model.residuals(), median_min, model.used)
     return Fit(
         driving=start.model_copy(update={**profile, "class_factors": class_factors}),
-        spread=_measure_spread(model.residuals(), median_min, model.used, sample.first),
+        spread=spread,
+        paces=Paces(np.exp(paces), own_spreads),
         by_period=np.exp(period_effects),
         by_station=np.exp(district_effects),
         relative_errors=model.relative_errors,
         unidentified=model.unidentified(),
         median_min=median_min,
-        outliers=sample.from_station & ~model.used,
+        outliers=sample.for_median & ~model.used,
     )
 
 
@@ -146,25 +149,11 @@ def _refit_effects(model: MedianRegression, group: Ints, effects: Floats) -> Flo
     return effects
 
 
-def _measure_spread(residuals: Floats, median_min: Floats, used: Bools, first: Bools) -> Spread:
-    """Measure the spread's size on the `used` runs, and its shape on all `first` arrivals, however far off."""
-    decay = _measure_decay(residuals[used], median_min[used])
-    # Each residual as it would be on a drive of 3 minutes.
-    scaled = residuals / Spread(1, decay).sigma(median_min)
-    size = float(np.clip(robust_sd(scaled[used]), LEAST_SD, _MOST_SPREAD))
-    if first.sum() >= _RUNS_FOR_SHAPE:
-        shape = np.quantile(scaled[first], ndtr(SCORES)) / size
-        return Spread(size, decay, tuple(shape.tolist()))
-    if first.sum() >= LEAST_RUNS:
-        # Too few for a shape, but they may still show that callers wait longer than the clean runs suggest.
-        size = float(np.clip(robust_sd(scaled[first]), size, _MOST_SPREAD))
-    return Spread(size, decay)
-
-
-def _measure_decay(residuals: Floats, median_min: Floats) -> float:
-    """Regress log |r| on log m, with a ridge penalty. By the model of the spread, the slope is minus the decay."""
-    log_length = np.log(median_min.clip(1) / TYPICAL_MIN)
-    log_deviation = np.log(np.abs(residuals) + _LEAST_DEVIATION)
-    covariance = np.cov(log_length, log_deviation)[0, 1]
-    slope = covariance / (log_length.var() + _DECAY_RIDGE / len(residuals))
-    return float(np.clip(-slope, 0, _MOST_DECAY))
+def _refit_paces(model: MedianRegression, sample: Sample, effects: Floats) -> Floats:
+    """Estimate the paces' logarithms anew, and put them in place of `effects` in the model's offset."""
+    task = (sample.call_class, sample.vehicle_type)
+    model.offset -= effects[task]
+    own = sample.from_station
+    effects = pace_effects(model.residuals()[own], sample.call_class[own], sample.vehicle_type[own], sample.shape)
+    model.offset += effects[task]
+    return effects

@@ -12,34 +12,75 @@ from sirenplan.config.travel import Driving, Travel
 from sirenplan.demand.placing import given_places
 from sirenplan.demand.study_area import StudyArea
 from sirenplan.errors import InputError
-from sirenplan.estimation.drive_sample import BACK_IN_MIN, CannotFit, Sample, Stations, draw_sample
+from sirenplan.estimation.drive_sample import CannotFit, Sample, Stations, draw_sample
 from sirenplan.estimation.drives import Fit, fit_drives
+from sirenplan.estimation.lengths import DECIMALS
+from sirenplan.estimation.paces import Paces
 from sirenplan.estimation.results import Evidence, Source
-from sirenplan.estimation.runs import OTHER, by_priority
-from sirenplan.estimation.service import DECIMALS, DEFAULT_MIN
+from sirenplan.estimation.runs import by_priority
+from sirenplan.estimation.service import DEFAULT_MIN
+from sirenplan.estimation.whereabouts import Geography
 from sirenplan.files.names import unique_labels
 from sirenplan.logs.units import match_units, read_units
 from sirenplan.notes import Note, counted, listed, note
+from sirenplan.roads.network import Spots
+from sirenplan.travel.drives import open_router
 
 _DEFAULT_DECAY = 0.25
 _NEVER_FITTED = {"profile", "speed_kmh"}
+_NEEDS = "it needs a log with units and time stamps, and sites.existing"
 
 
 @dataclass(frozen=True)
 class SettledDriving:
-    """Driving values, where they come from, and what the log showed."""
+    """Driving values, where they come from, and what the log showed. Only a fit gives `paces`."""
 
     values: Driving
     source: Source
     evidence: Evidence = field(default_factory=Evidence)
+    paces: Paces | None = None
 
 
-def stations_of_units(city: City, area: StudyArea, runs: pd.DataFrame) -> Stations:
-    """Place today's stations on the roads, and match the log's units to them."""
+def stations_of_units(city: City, area: StudyArea, runs: pd.DataFrame | None) -> Stations:
+    """Place today's stations and the hospitals on the roads, and match to the stations the units that do not roam."""
     # The zones stage places them again, and reports those that sit badly.
     table = given_places(city, area, "existing", notes=[]).reset_index(drop=True)
-    stated = read_units(city.travel.units) if isinstance(city.travel.units, Path) else city.travel.units
-    return Stations(area.streets, table, match_units(runs, table, stated) if len(table) else {})
+    hospitals = Spots.of(given_places(city, area, "hospitals", notes=[]))
+    of_unit = {}
+    if runs is not None and len(table):
+        stated = read_units(city.travel.units) if isinstance(city.travel.units, Path) else city.travel.units
+        of_unit = match_units(stationed_runs(city, runs), table, stated)
+    return Stations(area.streets, table, of_unit, hospitals)
+
+
+def stationed_runs(city: City, runs: pd.DataFrame) -> pd.DataFrame:
+    """Give the runs of the types that do not roam."""
+    return runs[~np.array(city.roaming)[runs["vehicle_type"].to_numpy()]]
+
+
+def geography(stations: Stations | None, driving: Driving) -> Geography | None:
+    """Set up the routing between the stations, the hospitals and a log's calls."""
+    if stations is None:
+        return None
+    return Geography(open_router(stations.streets.network, driving), Spots.of(stations.table), stations.hospitals)
+
+
+def unfitted_driving(city: City, earlier: Driving | None) -> Driving:
+    """Give the driving values that hold without a fit."""
+    return _overridden(earlier or Driving(), city.travel)
+
+
+def sample_of(city: City, runs: pd.DataFrame, stations: Stations | None, classes: int, notes: list[Note]) -> Sample:
+    """Take the runs that can be compared with a route from their station, or raise `CannotFit`."""
+    if stations is None or not city.sites.existing:
+        raise CannotFit(_NEEDS)
+    if stations.table.empty:
+        raise CannotFit("sites.existing holds no station")
+    turnout_min = city.lead_service.turnout_min
+    if turnout_min is None:
+        turnout_min = DEFAULT_MIN["turnout_min"]
+    shape = (classes, len(city.type_names))
+    return draw_sample(stationed_runs(city, runs), stations, shape, turnout_min, city.seed, notes)
 
 
 def settle_driving(
@@ -48,6 +89,7 @@ def settle_driving(
     earlier: Driving | None,
     runs: pd.DataFrame | None,
     stations: Stations | None,
+    classes: int,
     notes: list[Note],
 ) -> SettledDriving:
     """Give the driving values that later stages use.
@@ -60,11 +102,14 @@ def settle_driving(
         The values in `travel.fitted`, if that is set.
     runs, stations
         The log's runs and their units' stations, if there are any. A fit needs both.
+    classes
+        The number of classes of call, judged or not.
     """
     settled = SettledDriving(Driving(), "assumed") if earlier is None else SettledDriving(earlier, "reused")
-    if city.travel.calibrate:
+    # Vehicles that roam have no station to measure a route from.
+    if city.travel.calibrate and not all(city.roaming):
         try:
-            settled = _fit_to_log(city, periods, runs, stations, notes)
+            settled = _fit_to_log(city, periods, runs, stations, classes, notes)
         except CannotFit as cause:
             notes.append(note("warning", f"travel.calibrate: nothing was fitted, because {cause}."))
 
@@ -74,8 +119,10 @@ def settle_driving(
     _check_periods(values, city.travel, periods, notes)
     if settled.source != "assumed" and (overridden := sorted(_given_keys(city.travel) - _NEVER_FITTED)):
         notes.append(note("assumed", f"The config's {listed(overridden)} stand in place of fitted values."))
-    evidence = replace(settled.evidence, units=stations.of_unit if stations else None)
-    return SettledDriving(values, settled.source, evidence)
+    evidence = replace(
+        settled.evidence, units=stations.of_unit if stations and runs is not None and city.sites.existing else None
+    )
+    return replace(settled, values=values, evidence=evidence)
 
 
 def assumption_note(driving: Driving, speed_assumed: float) -> Note:
@@ -115,20 +162,22 @@ def _check_periods(driving: Driving, settings: Travel, periods: Sequence[str], n
 
 
 def _fit_to_log(
-    city: City, periods: Sequence[str], runs: pd.DataFrame | None, stations: Stations | None, notes: list[Note]
+    city: City,
+    periods: Sequence[str],
+    runs: pd.DataFrame | None,
+    stations: Stations | None,
+    classes: int,
+    notes: list[Note],
 ) -> SettledDriving:
     if runs is None or stations is None:
-        raise CannotFit("it needs a log with units and time stamps, and sites.existing")
-    if stations.table.empty:
-        raise CannotFit("sites.existing holds no station")
-    turnout_min = DEFAULT_MIN["turnout_min"] if city.service.turnout_min is None else city.service.turnout_min
-    sample = draw_sample(runs, stations, turnout_min, city.seed, notes)
-    start = _overridden(Driving(), city.travel)
+        raise CannotFit(_NEEDS)
+    sample = sample_of(city, runs, stations, classes, notes)
+    start = unfitted_driving(city, None)
     fit = fit_drives(sample, stations.streets.network, start, fixed=_given_keys(city.travel))
-    evidence = _account_for(runs, sample, fit, notes)
+    evidence = _account_for(stationed_runs(city, runs), sample, fit, notes)
     # Slowdowns are looked up by the names in the table of sites, where repeated ones are numbered.
     station_names = unique_labels(stations.table["name"])
-    return SettledDriving(_rounded_values(fit, periods, station_names), "fitted", evidence)
+    return SettledDriving(_rounded_values(fit, periods, station_names), "fitted", evidence, fit.paces)
 
 
 def _rounded_values(fit: Fit, periods: Iterable[str], station_names: Iterable[str]) -> Driving:
@@ -154,18 +203,17 @@ def _rounded_values(fit: Fit, periods: Iterable[str], station_names: Iterable[st
 
 def _account_for(runs: pd.DataFrame, sample: Sample, fit: Fit, notes: list[Note]) -> Evidence:
     """Say which runs were used, how well they fit, and what they cannot tell."""
-    still_out = f"alerted within {BACK_IN_MIN:g} minutes of the last call, so not at the station"
     left_out = {
         **sample.left_out,
-        still_out: int((~sample.from_station).sum()),
+        "alerted when it may not have been back at its station": int((~sample.from_station).sum()),
+        "other work, which only gets a pace": int((sample.from_station & ~sample.for_median).sum()),
         "far off the fit, so stamped late or started elsewhere": int(fit.outliers.sum()),
     }
     left_out = {reason: count for reason, count in left_out.items() if count}
-    to_calls = int((runs["kind"] != OTHER).sum())
-    used = int((sample.from_station & ~fit.outliers).sum())
-    error_s = float(np.median(np.abs(fit.median_min - sample.minutes)) * 60)
+    used = int((sample.for_median & ~fit.outliers).sum())
+    error_s = float(np.median(np.abs(fit.median_min - sample.minutes)[sample.for_median]) * 60)
 
-    text = f"Drive times are fitted to {used:,} of {counted(to_calls, 'run')}, with a median error of {error_s:.0f} s."
+    text = f"Drive times are fitted to {used:,} of {counted(len(runs), 'run')}, with a median error of {error_s:.0f} s."
     if left_out:
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
         text += f" Left out: {reasons}."
@@ -177,7 +225,7 @@ def _account_for(runs: pd.DataFrame, sample: Sample, fit: Fit, notes: list[Note]
         )
         notes.append(note("assumed", text))
     return Evidence(
-        runs=to_calls,
+        runs=len(runs),
         used=used,
         left_out=left_out,
         median_error_s=error_s,

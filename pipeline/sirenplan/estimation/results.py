@@ -3,27 +3,22 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from sirenplan.model.phases import Phase
-
 Source = Literal["assumed", "fitted", "reused"]
 """Where drive times come from: the config and the defaults, a fit to this log, or an earlier fit."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ServiceTimes:
-    """How long a call takes besides the drive.
+    """How long a call of the first class takes besides the drive, with its first type of vehicle.
 
     Parameters
     ----------
     dispatch_min, turnout_min, on_scene_min
-        From the call to the alert, from the alert to moving off, and from arrival until the vehicle is free.
+        From the call to the alert, from the alert to moving off, and from arrival until the vehicle leaves.
     delay_min
         The part of dispatch and turnout that the standard's clock counts.
     delay_samples
         Equally likely values of that delay in minutes, or None if it does not vary.
-    dispatch_shape, turnout_shape
-        Equally likely lengths of the phase, as multiples of its minutes. Empty if the phase is off the clock, if the
-        config sets its length, if no log shows it, or if drives have no spread.
     """
 
     dispatch_min: float
@@ -31,18 +26,6 @@ class ServiceTimes:
     on_scene_min: float
     delay_min: float
     delay_samples: list[float] | None
-    dispatch_shape: tuple[float, ...]
-    turnout_shape: tuple[float, ...]
-
-    @property
-    def dispatch(self) -> Phase:
-        """From the call to the alert."""
-        return Phase(self.dispatch_min, self.dispatch_shape)
-
-    @property
-    def turnout(self) -> Phase:
-        """From the alert to moving off."""
-        return Phase(self.turnout_min, self.turnout_shape)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +47,9 @@ class Evidence:
     Parameters
     ----------
     units
-        Each unit's station, as a row of today's stations. None unless a fit or a holdout needed them.
+        Each unit's station, as a row of today's stations. None without a log or without stations.
     runs, used
-        How many runs went to the calls, and how many of them the median was fitted to.
+        How many runs the vehicles with stations made, and how many of them the median was fitted to.
     left_out
         The number of the other runs, by reason.
     median_error_s

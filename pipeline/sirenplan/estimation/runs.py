@@ -54,10 +54,23 @@ def longest_drive_min(drive_min: Floats) -> float:
     return max(_LATE_STAMP_LEAST_MIN, _LATE_STAMP_MEDIANS * float(np.median(sound)))
 
 
+def sound_drives(runs: "pd.DataFrame") -> Floats:
+    """Give each run's minutes from moving off, or else from its alert, to the scene; NaN if they are wrong."""
+    minutes = minutes_between(runs, "en_route", "on_scene")
+    if np.isnan(minutes).all():
+        minutes = minutes_between(runs, "dispatched", "on_scene")
+    faults = drive_faults(minutes, longest_drive_min(minutes))
+    return np.where(np.any(list(faults.values()), axis=0), np.nan, minutes)
+
+
+def alert_s(runs: "pd.DataFrame") -> Floats:
+    """Give the moment of each run's alert in seconds, or the nearest stamp that the log has."""
+    return runs["dispatched"].fillna(runs["en_route"]).fillna(runs["time"]).to_numpy()
+
+
 def busy_minutes(runs: "pd.DataFrame") -> Floats:
     """Give each run's minutes from its alert to being free, or NaN where the stamps cannot be right."""
-    alert = runs["dispatched"].fillna(runs["en_route"]).fillna(runs["time"])
-    minutes = ((runs["cleared"] - alert) / 60).to_numpy()
+    minutes = (runs["cleared"].to_numpy() - alert_s(runs)) / 60
     return np.where((minutes >= 0) & (minutes <= LONGEST_BUSY_MIN), minutes, np.nan)
 
 

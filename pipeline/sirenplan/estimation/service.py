@@ -1,128 +1,136 @@
-"""How long a call takes besides the drive: from the config, else the log or an earlier fit, else the defaults."""
+"""Settle the phases of a run: from the config, else the log or an earlier fit, else the defaults."""
 
-import pandas as pd
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from sirenplan.config.calibration import FittedRuns, Lengths
+from sirenplan.config.city import City
 from sirenplan.config.service import Service
-from sirenplan.config.travel import FittedService
+from sirenplan.config.travel import Driving
 from sirenplan.errors import InputError
-from sirenplan.estimation.call_figures import MeasuredPhase, MeasuredService
 from sirenplan.estimation.results import ServiceTimes
-from sirenplan.estimation.runs import FIRST, besides_drive_min
-from sirenplan.estimation.stamps import LONGEST_DISPATCH_MIN, LONGEST_TURNOUT_MIN, minutes_between, plausible
-from sirenplan.model.phases import Phase, delay_min, delay_samples, equally_likely, on_the_clock
-from sirenplan.notes import Note, note
+from sirenplan.model.phases import Phase, delay_min, delay_samples, on_the_clock
+from sirenplan.model.service import CallClass, RunPhases, Stay
+from sirenplan.model.spread import Spread
 
 DEFAULT_MIN = {"dispatch_min": 1.0, "turnout_min": 1.0, "on_scene_min": 30.0}
-DECIMALS = 3
-"""Fitted values are rounded before they are used, so that reusing a calibration file gives the same results."""
+ROUTINE_PACE = 1.4
+"""How much longer a drive is assumed to take without lights and siren."""
 
 
-def logged_service(measured: MeasuredService, runs: pd.DataFrame | None, *, with_cancelled: bool) -> FittedService:
-    """Give the service times that the log shows, as a calibration file holds them.
+@dataclass(frozen=True)
+class Setting:
+    """What all runs of a city share.
 
     Parameters
     ----------
-    with_cancelled
-        Take as the time on scene all that a call holds a vehicle besides turnout and drive, which allows for the calls
-        that end before it arrives.
+    spread
+        How drives vary. If they do not, neither do call handling and turnout, so that coverage is yes or no.
+    spread_is_set
+        Whether the config gives it, so that no class has its own.
     """
-    minutes = {key: round(phase.minutes, DECIMALS) for key, phase in measured.by_name().items()}
-    if runs is None:
-        return FittedService.model_validate(minutes)
-    first = runs[runs["kind"] == FIRST]
 
-    from_arrival = measured.on_scene_min is not None and measured.on_scene_min.start == "on_scene"
-    if with_cancelled and from_arrival and "turnout_min" in minutes:
-        held_min = besides_drive_min(first)
-        if held_min is not None:
-            minutes["on_scene_min"] = round(max(held_min - minutes["turnout_min"], 0), DECIMALS)
-    return FittedService(
-        **minutes,
-        dispatch_shape=_shape(first, measured.dispatch_min, LONGEST_DISPATCH_MIN),
-        turnout_shape=_shape(first, measured.turnout_min, LONGEST_TURNOUT_MIN),
+    spread: Spread
+    has_hospitals: bool
+    spread_is_set: bool = False
+
+    @classmethod
+    def of(cls, city: City, driving: Driving, *, has_hospitals: bool) -> "Setting":
+        """Take it from the config and the settled driving values."""
+        assert driving.spread_decay is not None, "settling fills in the default"
+        spread = Spread(driving.spread, driving.spread_decay, tuple(driving.spread_shape))
+        return cls(spread, has_hospitals, spread_is_set=bool(city.travel.given("spread", "spread_shape")))
+
+
+def settle_dispatch(service: Service, known: Lengths | None, setting: Setting) -> Phase:
+    """Settle the time from the call to the alert."""
+    return _phase(service.dispatch_min, known, setting) or Phase(DEFAULT_MIN["dispatch_min"])
+
+
+def settle_runs(service: Service, known: FittedRuns, setting: Setting) -> RunPhases:
+    """Settle how some runs go. Whatever `service` sets wins."""
+    known_away = known.turnout_away if service.turnout_min is None else None
+    spread = None
+    if known.spread and setting.spread and not setting.spread_is_set:
+        spread = Spread(known.spread.size, setting.spread.decay, tuple(known.spread.shape))
+    phases = RunPhases(
+        turnout=_phase(service.turnout_min, known.turnout, setting) or Phase(DEFAULT_MIN["turnout_min"]),
+        turnout_away=_phase(service.turnout_away_min, known_away, setting),
+        pace=known.pace,
+        spread=spread,
+        on_scene=_stay(service.on_scene_min, known.on_scene, DEFAULT_MIN["on_scene_min"]),
     )
+    return _with_transport(phases, service, known, setting)
 
 
-def _shape(runs: pd.DataFrame, phase: MeasuredPhase | None, longest_min: float) -> list[float]:
-    """Give equally likely lengths of a phase, as multiples of its median. There are none if that is unknown or 0."""
-    if phase is None:
-        return []
-    median_min = round(phase.minutes, DECIMALS)
-    if median_min == 0:
-        return []
-    minutes = plausible(minutes_between(runs, phase.start, phase.end), longest_min)
-    return (equally_likely(minutes) / median_min).round(DECIMALS).tolist()
-
-
-def settle_service(settings: Service, known: FittedService, *, varies: bool) -> ServiceTimes:
-    """Settle each phase's length, and the delay on the clock.
-
-    Parameters
-    ----------
-    known
-        What the log or an earlier fit shows.
-    varies
-        Whether drives have a spread. If not, neither has the delay, so that coverage is yes or no.
-    """
-    minutes = {key: _minutes(settings, known, key) for key in DEFAULT_MIN}
-    dispatch_varies = varies and settings.clock == "response" and settings.dispatch_min is None
-    turnout_varies = varies and settings.clock != "travel" and settings.turnout_min is None
-    dispatch = Phase(minutes["dispatch_min"], tuple(known.dispatch_shape) if dispatch_varies else ())
-    turnout = Phase(minutes["turnout_min"], tuple(known.turnout_shape) if turnout_varies else ())
-
-    counted = on_the_clock(settings.clock, dispatch, turnout)
-    delay = delay_min(counted)
-    if delay >= settings.standard_min:
-        raise InputError(
-            f"service.standard_min: dispatch and turnout alone take {delay:.1f} minutes, so no call can be on "
-            "time. Raise it, or set clock: travel."
-        )
+def service_times(call_class: CallClass, type_name: str) -> ServiceTimes:
+    """Sum up a judged class's times with one type of vehicle."""
+    phases = call_class.needs[type_name].phases
+    counted = on_the_clock(call_class.clock, call_class.dispatch, phases.turnout)
     samples = delay_samples(counted)
     return ServiceTimes(
-        dispatch_min=dispatch.minutes,
-        turnout_min=turnout.minutes,
-        on_scene_min=minutes["on_scene_min"],
-        delay_min=delay,
+        dispatch_min=call_class.dispatch.minutes,
+        turnout_min=phases.turnout.minutes,
+        on_scene_min=phases.on_scene.mean_min,
+        delay_min=delay_min(counted),
         delay_samples=None if samples is None else samples.tolist(),
-        dispatch_shape=dispatch.shape,
-        turnout_shape=turnout.shape,
     )
 
 
-def service_notes(settings: Service, known: FittedService, measured: MeasuredService | None) -> list[Note]:
-    """Say where each service time that matters comes from. `measured` is None if `known` is an earlier fit."""
-    notes = []
-    assumed = []
-    for key in DEFAULT_MIN:
-        # Dispatch holds no vehicle, so it matters only where the clock counts it.
-        if key == "dispatch_min" and settings.clock != "response":
-            continue
-        minutes = _minutes(settings, known, key)
-        if getattr(settings, key) is not None:
-            assumed.append(f"{key} {minutes:g} (from the config)")
-        elif getattr(known, key) is None:
-            assumed.append(f"{key} {minutes:g} (the default)")
-        elif measured is not None:
-            notes.append(_from_the_log(settings, key, minutes, measured.by_name()[key]))
-    if assumed:
-        notes.append(note("assumed", f"Service times are assumed: {', '.join(assumed)}."))
-    return notes
+def check_standard(call_class: CallClass, section: str) -> None:
+    """Refuse a standard that passes before a vehicle moves. `section` is where the config sets it."""
+    for name in call_class.judged_types:
+        delay = service_times(call_class, name).delay_min
+        if call_class.standard_min is not None and delay >= call_class.standard_min:
+            raise InputError(
+                f"{section}.standard_min: dispatch and turnout alone take {delay:.1f} minutes, so no call can be on "
+                "time. Raise it, or set clock: travel."
+            )
 
 
-def _minutes(settings: Service, known: FittedService, key: str) -> float:
-    for source in (settings, known):
-        minutes: float | None = getattr(source, key)
-        if minutes is not None:
-            return minutes
-    return DEFAULT_MIN[key]
+def _phase(given_min: float | None, known: Lengths | None, setting: Setting) -> Phase | None:
+    if given_min is not None:
+        return Phase(given_min)
+    if known is None:
+        return None
+    return Phase(known.minutes, tuple(known.shape) if setting.spread else ())
 
 
-def _from_the_log(settings: Service, key: str, minutes: float, phase: MeasuredPhase) -> Note:
-    text = (
-        f"{key} is {minutes:.1f}, from {phase.calls:,} calls in the log; {phase.left_out:,} more had "
-        "missing or impossible stamps."
-    )
-    if key == "on_scene_min" and (phase.start != "on_scene" or settings.transport_share):
-        advice = "It includes driving that is counted again, so vehicles look too busy: set service.on_scene_min."
-        return note("warning", f"{text} {advice}")
-    return note("info", text)
+def _stay(given_min: float | None, known: Lengths | None, default_min: float) -> Stay:
+    """Settle a stay. A mean from the log brings the log's own times with it."""
+    samples = np.array(known.shape) if known is not None and any(known.shape) else None
+    if given_min is not None or known is None:
+        return Stay(default_min if given_min is None else given_min, samples=samples)
+    return Stay(known.minutes, "exponential" if samples is None else "resampled", samples=samples)
+
+
+def _with_transport(phases: RunPhases, service: Service, known: FittedRuns, setting: Setting) -> RunPhases:
+    """Add the drive to hospital and the handover, so that neither is lost or counted twice."""
+    logged = known.transport
+    share = service.transport_share
+    pace = logged.pace if logged else 1.0
+    if service.on_scene_min is not None:
+        # That time lasts until the vehicle is clear, but for what the config itself sets apart.
+        if share is None and logged and service.handover_min is not None and setting.has_hospitals:
+            share = logged.share
+        return replace(
+            phases, transport_share=share or 0, transport_pace=pace, handover=Stay(service.handover_min or 0)
+        )
+
+    if logged is None:
+        if not share:
+            return phases
+        handover = Stay(service.handover_min or 0)
+        # A logged time until clear already holds them.
+        inside_min = share * (pace * known.to_hospital_min + handover.mean_min) if known.on_scene else 0
+        return replace(_longer_on_scene(phases, -inside_min), transport_share=share, handover=handover)
+
+    handover = _stay(service.handover_min, logged.handover, 0)
+    if share == 0 or not (share or setting.has_hospitals):
+        return _longer_on_scene(phases, logged.share * (pace * known.to_hospital_min + handover.mean_min))
+    return replace(phases, transport_share=share or logged.share, transport_pace=pace, handover=handover)
+
+
+def _longer_on_scene(phases: RunPhases, minutes: float) -> RunPhases:
+    return replace(phases, on_scene=replace(phases.on_scene, mean_min=max(phases.on_scene.mean_min + minutes, 0)))

@@ -3,79 +3,48 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
+from sirenplan.config.calibration import Estimates, FittedClass, FittedNeed, FittedRuns, FittedVehicle
 from sirenplan.config.city import City
 from sirenplan.config.classes import ClassSpec, VehicleSpec
-from sirenplan.config.congestion import MOST_PRIORITIES
-from sirenplan.errors import InputError
-from sirenplan.estimation.call_figures import LoggedClass, MeasuredPhase, OtherRuns
-from sirenplan.estimation.results import ServiceTimes
-from sirenplan.estimation.stamps import LONGEST_BUSY_MIN, plausible
-from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.demand import CallPoints, Replay
-from sirenplan.model.phases import Phase
-from sirenplan.model.scenario import Scenario
-from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, Stay, VehicleType
-from sirenplan.notes import Note, listed, note
-
-_ROUTINE_PACE = 1.4
-"""How much longer a drive is assumed to take without lights and siren."""
-_A_MONDAY = np.datetime64("1970-01-05")
+from sirenplan.config.service import Service
+from sirenplan.estimation.call_figures import LoggedClass
+from sirenplan.estimation.service import ROUTINE_PACE, Setting, settle_dispatch, settle_runs
+from sirenplan.model.service import CallClass, DispatchPolicy, Further, Need, VehicleType
 
 
-def vehicle_types(city: City) -> tuple[VehicleType, ...]:
+def vehicle_types(city: City, known: Estimates) -> tuple[VehicleType, ...]:
     """Describe the types of vehicle."""
-    usual_pace = 1.0 if city.service.return_trip else _ROUTINE_PACE
     types = []
     for name, patrol_share in zip(city.type_names, city.patrol_shares(), strict=True):
-        spec = city.vehicles.get(name, VehicleSpec())
-        return_pace = _first_given(spec.return_pace, city.service.return_pace, default=usual_pace)
-        types.append(VehicleType(name=name, roams=spec.roams, return_pace=return_pace, patrol_share=patrol_share))
+        fitted = known.vehicles.get(name, FittedVehicle())
+        return_pace = given_return_pace(city, name)
+        if return_pace is None:
+            assumed = 1.0 if city.service.return_trip else ROUTINE_PACE
+            return_pace = fitted.return_pace or assumed * fitted.quickest_pace
+        roams = city.vehicles.get(name, VehicleSpec()).roams
+        types.append(VehicleType(name=name, roams=roams, return_pace=return_pace, patrol_share=patrol_share))
     return tuple(types)
 
 
+def given_return_pace(city: City, type_name: str) -> float | None:
+    """Give the pace of a type's drive home, if the config sets it."""
+    own = city.vehicles.get(type_name, VehicleSpec()).return_pace
+    return city.service.return_pace if own is None else own
+
+
 def call_classes(
-    city: City, times: ServiceTimes, logged: Sequence[LoggedClass], other_runs: OtherRuns | None
+    city: City, logged: Sequence[LoggedClass], known: Estimates, setting: Setting
 ) -> tuple[CallClass, ...]:
     """Describe the classes that are judged, and then those of the same vehicles' other work."""
-    first_type = city.type_names[0]
-    classes = []
-    for (name, service), priority in zip(city.class_services().items(), city.class_priorities(), strict=True):
-        spec = city.classes.get(name, ClassSpec())
-        phases = RunPhases(
-            turnout=times.turnout if service.turnout_min is None else Phase(service.turnout_min),
-            turnout_away=None if service.turnout_away_min is None else Phase(service.turnout_away_min),
-            pace=spec.pace or 1.0,
-            on_scene=Stay(_first_given(service.on_scene_min, default=times.on_scene_min)),
-            transport_share=service.transport_share,
-            handover=Stay(service.handover_min or 0.0),
-        )
-        needs = spec.needs or {first_type: 1}
-        judged = CallClass(
-            name=name,
-            needs={type_name: Need(phases, count) for type_name, count in needs.items() if count},
-            standard_min=service.standard_min,
-            target_share=service.target_share,
-            clock=service.clock,
-            dispatch=times.dispatch if service.dispatch_min is None else Phase(service.dispatch_min),
-            priority=priority,
-        )
-        classes.append(judged)
-
-    scene_min = times.on_scene_min
-    if other_runs and other_runs.besides_drive_min is not None:
-        # Many such runs are cancelled on the way, so the log gives only their whole time besides the drive.
-        scene_min = max(other_runs.besides_drive_min - times.turnout.mean_min, 0)
-    other_needs = {first_type: Need(RunPhases(turnout=times.turnout, on_scene=Stay(scene_min)))}
-    last = len(classes) + MOST_PRIORITIES
-    others = [CallClass(name=each.name, needs=other_needs, priority=last) for each in logged if not each.judged]
-    return (*classes, *others)
-
-
-def _first_given(*values: float | None, default: float) -> float:
-    return next((value for value in values if value is not None), default)
+    services = city.class_services()
+    fitted = [known.classes.get(each.name, FittedClass()) for each in logged]
+    classes = [
+        _judged_class(city, each.name, services[each.name], own, setting)
+        if each.judged
+        else CallClass(name=each.name, needs=_needs(city, _logged_counts(city, own), None, own, setting))
+        for each, own in zip(logged, fitted, strict=True)
+    ]
+    return _in_queue_order(city, classes, fitted)
 
 
 def dispatch_policy(city: City) -> DispatchPolicy:
@@ -86,109 +55,82 @@ def dispatch_policy(city: City) -> DispatchPolicy:
     )
 
 
-def with_simulation_settings(
-    scenario: Scenario,
-    city: City,
-    log: pd.DataFrame | None,
-    on_scene: MeasuredPhase | None,
-    hours_observed: float | None,
-) -> tuple[Scenario, list[Note]]:
-    """Add the features that `evaluation.simulation` sets. They come last, since plans are made without them.
+def transports(classes: Sequence[CallClass]) -> bool:
+    """Tell whether any run goes on to hospital."""
+    needs = [need for each in classes for need in each.needs.values()]
+    phases = [need.phases for need in needs] + [need.further.phases for need in needs if need.further]
+    return any(each.transport_share for each in phases)
 
-    Parameters
-    ----------
-    log
-        The table of calls, unless the demand is synthetic.
-    on_scene
-        The stamps between which the log shows the time on scene, if it does.
-    hours_observed
-        How long the log was kept.
-    """
-    settings = city.evaluation.simulation
-    if log is None and (settings.arrivals == "log" or settings.priorities):
-        raise InputError("evaluation.simulation: `arrivals: log` and `priorities` need calls.file.")
-    calls, *others = scenario.classes
-    needs = {
-        name: replace(
-            need, phases=replace(need.phases, on_scene=_scene_time(city, need.phases.on_scene, log, on_scene))
-        )
-        for name, need in calls.needs.items()
-    }
-    priority = None
-    priority_shares = tuple(settings.priority_shares or [1.0])
-    if log is not None and settings.priorities:
-        priority = _priorities(log, settings.priorities)
-        priority_shares = tuple(np.bincount(priority).tolist())
 
-    demand = scenario.demand
-    notes = []
-    if log is not None and settings.arrivals == "log":
-        observed_min = None if hours_observed is None else 60 * hours_observed
-        replay = Replay(
-            _local_minutes(log),
-            _point_of(log, demand.points),
-            priority,
-            observed_min,
-            log["call_class"].to_numpy(np.int64),
-        )
-        demand = replace(demand, replay=replay)
-        text = (
-            "The simulation replays the log as it is, without growth or smoothing. Its intervals show only the "
-            "luck of service times."
-        )
-        notes.append(note("info", text))
-    changed = replace(
-        scenario,
-        demand=demand,
-        classes=(
-            replace(calls, needs=needs, priority_shares=priority_shares),
-            *others,
-        ),
-        vehicles=tuple(
-            replace(
-                each,
-                availability=city.vehicles.get(each.name, VehicleSpec()).availability or settings.availability,
-                repair_min=settings.repair_min,
-            )
-            for each in scenario.vehicles
-        ),
-        dispatch=replace(scenario.dispatch, soonest=settings.dispatch == "soonest"),
+def fitted_need(fitted: FittedClass, type_name: str) -> FittedNeed:
+    """Give what is known of a class's runs of one type. A type that is not known goes as the class's first does."""
+    if type_name in fitted.needs:
+        return fitted.needs[type_name]
+    first = next(iter(fitted.needs.values()), FittedNeed())
+    return first.model_copy(update={"sent_shares": []})
+
+
+def _judged_class(city: City, name: str, service: Service, fitted: FittedClass, setting: Setting) -> CallClass:
+    spec = city.classes.get(name, ClassSpec())
+    counts = spec.needs or (_logged_counts(city, fitted) if city.classes else {})
+    if not any(counts.values()):
+        counts = {city.type_names[0]: 1}
+    needs = _needs(city, counts, service, fitted, setting)
+    if spec.pace is not None:
+        needs = {key: replace(need, phases=replace(need.phases, pace=spec.pace)) for key, need in needs.items()}
+    return CallClass(
+        name=name,
+        needs=needs,
+        standard_min=service.standard_min,
+        target_share=service.target_share,
+        clock=service.clock,
+        dispatch=settle_dispatch(service, fitted.dispatch, setting),
     )
-    return changed, notes
 
 
-def _scene_time(city: City, mean: Stay, log: pd.DataFrame | None, stamps: MeasuredPhase | None) -> Stay:
-    """Choose how the time on scene varies. By default, a mean from the log brings the log's own times with it."""
-    settings = city.evaluation.simulation
-    samples = None
-    if log is not None and stamps is not None:
-        minutes = (log[stamps.end] - log[stamps.start]).dt.total_seconds().to_numpy() / 60
-        samples = plausible(minutes, LONGEST_BUSY_MIN)
-    distribution = settings.service_time
-    if distribution is None:
-        distribution = "resampled" if samples is not None and city.service.on_scene_min is None else "exponential"
-    if distribution == "resampled" and samples is None:
-        raise InputError("evaluation.simulation.service_time: `resampled` needs a log with times on scene and cleared.")
-    return replace(mean, distribution=distribution, cv=settings.cv, samples=samples)
+def _logged_counts(city: City, fitted: FittedClass) -> dict[str, int]:
+    counts = {name: need.vehicles for name, need in fitted.needs.items() if name in city.type_names}
+    return counts or {city.type_names[0]: 1}
 
 
-def _priorities(log: pd.DataFrame, values: list[str]) -> Ints:
-    """Give each call's place among the listed priorities. Those that are not listed come last."""
-    logged = log["priority"].str.casefold()
-    if missing := [value for value in values if not (logged == value.casefold()).any()]:
-        raise InputError(
-            f"evaluation.simulation.priorities: no call has the priority {listed(missing)}. The log has: "
-            f"{listed(sorted(set(log['priority']) - {''})) or 'none'}."
-        )
-    places = {value.casefold(): place for place, value in enumerate(values)}
-    return np.array(logged.map(places).fillna(len(values)), dtype=np.int64)
+def _needs(
+    city: City, counts: dict[str, int], service: Service | None, fitted: FittedClass, setting: Setting
+) -> dict[str, Need]:
+    """Describe a class's runs of each type. `service` is None if it is not judged."""
+    needs = {}
+    for name in city.type_names:
+        known = fitted_need(fitted, name)
+        vehicles = counts.get(name, 0)
+        further = None
+        shares = tuple(known.sent_shares[vehicles + 1 :])
+        if city.calls.other_runs is not False and any(shares):
+            runs = known.further or known
+            further = Further(shares, settle_runs(_as_other_work(service or city.service, runs), runs, setting))
+        if vehicles or further:
+            phases = settle_runs(service or _as_other_work(city.service, known), known, setting)
+            needs[name] = Need(phases, vehicles, further)
+    return needs
 
 
-def _local_minutes(log: pd.DataFrame) -> Floats:
-    return (log["time"].dt.tz_localize(None).to_numpy() - _A_MONDAY) / np.timedelta64(1, "m")
+def _as_other_work(service: Service, known: FittedRuns) -> Service:
+    """Drop the settings that describe the judged runs' work, where the log shows that of these runs."""
+    return service.model_copy(
+        update={
+            "on_scene_min": None if known.on_scene else service.on_scene_min,
+            "transport_share": 0 if service.transport_share == 0 else None,
+        }
+    )
 
 
-def _point_of(log: pd.DataFrame, points: CallPoints) -> Ints:
-    """Find each call's position among the points, which are sorted by x and then y, as complex numbers are."""
-    known = points.xy[:, 0] + 1j * points.xy[:, 1]
-    return np.searchsorted(known, log["x"].to_numpy() + 1j * log["y"].to_numpy())
+def _in_queue_order(city: City, classes: Sequence[CallClass], fitted: Sequence[FittedClass]) -> tuple[CallClass, ...]:
+    """Give each class its priority: the config's order, or with one judged class the log's."""
+    judged = city.class_priorities()
+    by_the_log = len(judged) == 1 and all(each.priority is not None for each in fitted)
+    ordered = []
+    for index, (each, own) in enumerate(zip(classes, fitted, strict=True)):
+        if by_the_log:
+            shares = tuple(own.priority_shares) if any(own.priority_shares) else (1.0,)
+            ordered.append(replace(each, priority=own.priority or 0, priority_shares=shares))
+        else:
+            ordered.append(replace(each, priority=judged[index] if index < len(judged) else len(judged)))
+    return tuple(ordered)

@@ -16,7 +16,7 @@ LONGEST_DISPATCH_MIN = 60
 LONGEST_TURNOUT_MIN = 30
 LONGEST_BUSY_MIN = 24 * 60
 
-_LEAST_STAMPS = 20
+LEAST_STAMPS = 20
 _LEAST_SOUND_SHARE = 0.7
 """A phase is measured only from that many sound pairs of stamps, which must be this share of the pairs there are."""
 
@@ -31,6 +31,13 @@ def minutes_between(runs: "pd.DataFrame", start: str, end: str) -> Floats:
 def plausible(minutes: Floats, longest_min: float) -> Floats:
     """Drop the times that are missing, run backwards or are too long."""
     return minutes[(minutes >= 0) & (minutes <= longest_min)]
+
+
+def shows_phase(minutes: Floats, sound: Floats) -> bool:
+    """Tell whether enough of a phase's logged `minutes` are `sound` for it to be measured."""
+    enough = len(sound) >= max(LEAST_STAMPS, _LEAST_SOUND_SHARE * np.isfinite(minutes).sum())
+    # If every time is zero, one stamp is only a copy of the other.
+    return bool(enough and sound.any())
 
 
 def service_times(calls: "pd.DataFrame") -> MeasuredService:
@@ -56,9 +63,7 @@ def _measure_on_scene(calls: "pd.DataFrame") -> MeasuredPhase | None:
 def _measure(calls: "pd.DataFrame", start: str, end: str, longest_min: float, average: Average) -> MeasuredPhase | None:
     minutes = minutes_between(calls, start, end)
     sound = plausible(minutes, longest_min)
-    too_few = len(sound) < max(_LEAST_STAMPS, _LEAST_SOUND_SHARE * np.isfinite(minutes).sum())
-    # If every time is zero, one stamp is only a copy of the other.
-    if too_few or not sound.any():
+    if not shows_phase(minutes, sound):
         return None
     return MeasuredPhase(
         minutes=float(average(sound)), start=start, end=end, calls=len(sound), left_out=len(calls) - len(sound)

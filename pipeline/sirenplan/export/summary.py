@@ -190,6 +190,7 @@ def _travel(calibration: CalibrationRecord) -> JsonObject:
         "travel": calibration.travel.model_dump(mode="json"),
         "service": _only(calibration.service, _SERVICE_TIMES),
         "evidence": as_json(calibration.evidence),
+        **calibration.estimates.outline(),
     }
     return {"source": calibration.source, "details": [details]}
 

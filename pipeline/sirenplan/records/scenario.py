@@ -7,7 +7,10 @@ import pandas as pd
 
 from sirenplan.config.city import City
 from sirenplan.demand.fleet_columns import count_column
-from sirenplan.estimation.service_rules import call_classes, dispatch_policy, vehicle_types, with_simulation_settings
+from sirenplan.estimation.run_tables import other_incidents
+from sirenplan.estimation.service import Setting
+from sirenplan.estimation.service_rules import call_classes, dispatch_policy, vehicle_types
+from sirenplan.estimation.simulation_settings import LoggedCalls, with_simulation_settings
 from sirenplan.evaluation.validation import Holdout
 from sirenplan.model.arrays import Floats
 from sirenplan.model.demand import WEEK_HOURS, CallPoints, Demand
@@ -39,6 +42,7 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
     hospitals = load_hospitals(workspace)
     matrices = load_matrices(workspace)
     demand = _load_demand(workspace, calls, router)
+    setting = Setting.of(city, calibration.travel, has_hospitals=len(hospitals) > 0)
     cost = sites["cost"].to_numpy()
     today = np.array([[sites[count_column(name)]] for name in calls.types])
     return Scenario(
@@ -55,13 +59,13 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
             between_sites_min=matrices.between_sites_min,
             between_zones_min=matrices.between_zones_min,
             pace=np.array([calibration.travel.slowdown_by_period.get(name, 1.0) for name in demand.period_names]),
-            spread=calibration.spread,
+            spread=setting.spread,
             router=router,
             fitted=calibration.source != "assumed",
             fallback_roads=workspace.read(DownloadRecord).fallback,
         ),
-        vehicles=vehicle_types(city),
-        classes=call_classes(city, calibration.service, calls.classes, calls.other_runs),
+        vehicles=vehicle_types(city, calibration.estimates),
+        classes=call_classes(city, calls.classes, calibration.estimates, setting),
         dispatch=dispatch_policy(city),
         today=Deployment(today) if today.any() else None,
         crs=workspace.read(RoadsRecord).crs,
@@ -71,9 +75,17 @@ def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = 
 def load_whole_scenario(city: City, workspace: Workspace, router: RoadRouter) -> tuple[Scenario, list[Note]]:
     """Load the scenario on which plans are judged, which also has the features of `evaluation.simulation`."""
     calls = workspace.read(CallsRecord)
-    log = None if calls.synthetic else load_calls(workspace)
-    scenario = load_scenario(city, workspace, router)
-    return with_simulation_settings(scenario, city, log, calls.service.on_scene_min, calls.hours_observed)
+    log = None
+    if not calls.synthetic:
+        orders_other_work = city.evaluation.simulation.priorities and not all(each.judged for each in calls.classes)
+        first = workspace.read(CalibrationRecord).estimates.classes.get(calls.classes[0].name)
+        log = LoggedCalls(
+            calls=load_calls(workspace),
+            other_work=other_incidents(load_runs(workspace)) if orders_other_work else None,
+            hours_observed=calls.hours_observed,
+            priority_labels=first.priority_labels if first else {},
+        )
+    return with_simulation_settings(load_scenario(city, workspace, router), city, log)
 
 
 def _load_demand(workspace: Workspace, calls: CallsRecord, router: RoadRouter | None) -> Demand:
@@ -122,7 +134,7 @@ def load_router(city: City, workspace: Workspace, drives: Drives) -> RoadRouter:
         zones=Spots.of(load_zones(workspace)),
         hospitals=Spots.of(load_hospitals(workspace)),
         return_trip=city.service.return_trip,
-        transport=any(service.transport_share for service in city.class_services().values()),
+        transport=workspace.read(CalibrationRecord).transports,
     )
 
 

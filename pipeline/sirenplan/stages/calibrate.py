@@ -1,10 +1,27 @@
-"""Settle how long drives and calls take: from the config, a fit to the log, an earlier fit, or the defaults."""
+"""Settle how long drives and calls take: from the config, the log, an earlier fit, or the defaults."""
 
+import pandas as pd
+
+from sirenplan.config.calibration import Calibration, Estimates
 from sirenplan.config.city import City
 from sirenplan.config.load import read_yaml, validate
-from sirenplan.config.travel import Calibration
-from sirenplan.estimation.driving import assumption_note, settle_driving, stations_of_units
-from sirenplan.estimation.service import logged_service, service_notes, settle_service
+from sirenplan.config.travel import Driving
+from sirenplan.estimation.calibration_file import as_calibration, restored
+from sirenplan.estimation.class_paces import class_paces
+from sirenplan.estimation.drive_sample import Stations
+from sirenplan.estimation.driving import (
+    SettledDriving,
+    assumption_note,
+    geography,
+    settle_driving,
+    stations_of_units,
+    unfitted_driving,
+)
+from sirenplan.estimation.logged_service import estimate_service, marked_runs
+from sirenplan.estimation.needs import class_needs
+from sirenplan.estimation.service import Setting, check_standard, service_times
+from sirenplan.estimation.service_notes import service_notes, stamp_notes
+from sirenplan.estimation.service_rules import call_classes, transports, vehicle_types
 from sirenplan.notes import Note, note
 from sirenplan.records.calibration import CALIBRATION_FILE, CalibrationRecord, write_calibration
 from sirenplan.records.calls import CallsRecord, load_runs
@@ -22,25 +39,57 @@ def run(city: City, workspace: Workspace) -> None:
     if path := city.travel.fitted:
         earlier = validate(Calibration, read_yaml(path), path)
         notes.append(note("info", f"Drive and service times are from {path.name}, an earlier fit."))
-
-    # Both the fit and the check on held-out days need each unit's station.
     stations = None
-    if runs is not None and city.sites.existing and (city.travel.calibrate or city.validation.holdout_from):
+    if (runs is not None or earlier) and (city.sites.existing or city.sites.hospitals):
         stations = stations_of_units(city, load_study_area(city, workspace), runs)
-    periods = [period.name for period in log.periods]
-    driving = settle_driving(city, periods, earlier.travel if earlier else None, runs, stations, notes)
+
+    driving, estimates = _estimate(city, log, runs, stations, earlier.travel if earlier else None, notes)
     if driving.source == "assumed":
         notes.append(assumption_note(driving.values, workspace.read(RoadsRecord).speed_assumed))
+    if earlier:
+        estimates = restored(earlier, estimates, log.classes, log.types)
 
-    known = earlier.service if earlier else logged_service(log.service, runs, with_cancelled=city.travel.calibrate)
-    service = settle_service(city.lead_service, known, varies=driving.values.spread > 0)
-    notes += service_notes(city.lead_service, known, measured=None if earlier else log.service)
+    setting = Setting.of(city, driving.values, has_hospitals=bool(stations and len(stations.hospitals)))
+    classes = call_classes(city, log.classes, estimates, setting)
+    for each in classes:
+        check_standard(each, f"classes.{each.name}" if city.classes else "service")
+    notes += service_notes(city, classes, vehicle_types(city, estimates), estimates)
 
     fit_file = workspace.folder("calibrate") / CALIBRATION_FILE
     fit_file.unlink(missing_ok=True)
     if driving.source == "fitted":
-        write_calibration(fit_file, driving.values, known)
+        write_calibration(fit_file, as_calibration(driving.values, estimates))
     record = CalibrationRecord(
-        source=driving.source, travel=driving.values, service=service, evidence=driving.evidence, notes=notes
+        source=driving.source,
+        travel=driving.values,
+        service=service_times(classes[0], classes[0].awaited_types[0]),
+        estimates=estimates,
+        transports=transports(classes),
+        evidence=driving.evidence,
+        notes=notes,
     )
     workspace.write(record)
+
+
+def _estimate(
+    city: City,
+    log: CallsRecord,
+    runs: pd.DataFrame | None,
+    stations: Stations | None,
+    earlier: Driving | None,
+    notes: list[Note],
+) -> tuple[SettledDriving, Estimates]:
+    """Settle the driving values, and estimate all else that the runs show."""
+    periods = [period.name for period in log.periods]
+    if runs is None:
+        return settle_driving(city, periods, earlier, None, stations, len(log.classes), notes), Estimates()
+
+    needs = class_needs(city, runs, log.classes, notes)
+    runs = runs.assign(station=runs["unit"].map(stations.of_unit if stations else {}).astype(float))
+    runs = marked_runs(city, runs, needs, geography(stations, unfitted_driving(city, earlier)))
+    driving = settle_driving(city, periods, earlier, runs, stations, len(log.classes), notes)
+    paces = class_paces(city, runs, len(log.classes), driving, stations)
+    estimates = estimate_service(city, runs, log.classes, needs, paces, geography(stations, driving.values))
+    if earlier is None:
+        notes += stamp_notes(city, runs, estimates, has_hospitals=bool(stations and len(stations.hospitals)))
+    return driving, estimates

@@ -28,7 +28,7 @@ def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
         "download": files_in([city.area]),
         "roads": files_in([city.area, city.roads]),
         "calls": files_in([city.calls]),
-        "calibrate": files_in([city.sites.existing, city.travel]),
+        "calibrate": files_in([city.sites.existing, city.sites.hospitals, city.travel]),
         "zones": files_in([city.zones, city.sites]),
     }
     shutil.rmtree(workspace.folder("inputs"), ignore_errors=True)
