@@ -64,8 +64,17 @@ class Dispatching(TypedDict):
     penalised_min: float
 
 
+class Rival(TypedDict):
+    """Another way to run the fleet of a plan with a policy, and the policy's gain over it."""
+
+    on_time: float
+    moves_per_call: float
+    gain: float
+    gain_interval: list[float]
+
+
 Relocation = TypedDict("Relocation", {"vehicle": str, "from": str, "to": str, "drive_min": float})
-"""A move that `ddsm` asks for."""
+"""A move that a policy asks for."""
 
 
 def shift_start(start_hour: int, cycle_hours: int) -> str:
@@ -95,6 +104,10 @@ def model_tables(details: Details) -> Tables:
         tables |= _graded_coverage(details)
     if "covered_outer" in details:
         tables |= _double_standard(details.get("before"), after=details)
+    if details.get("policy"):
+        tables |= _policy_rivals(details["policy"])
+    if details.get("compliance_table"):
+        tables |= _compliance_table(details["compliance_table"], details["posts"])
     if details.get("relocations"):
         tables |= _relocations(details["relocations"])
     return tables
@@ -196,6 +209,39 @@ def _double_standard(before: Details | None, after: Details) -> Tables:
         table.append(row("before", before))
     table.append(row("after", after))
     return {"Demand with a free vehicle in reach": table}
+
+
+def _policy_rivals(policy: Details) -> Tables:
+    def row(label: str, rival: Rival) -> list[str]:
+        late = 1 - rival["on_time"]
+        return [
+            label,
+            f"{rival['on_time']:.1%}",
+            f"{rival['moves_per_call']:.2f}",
+            f"{100 * rival['gain']:+.1f}",
+            " to ".join(f"{100 * end:+.1f}" for end in rival["gain_interval"]),
+            f"{-rival['gain'] / late:+.1%}" if late else "",
+        ]
+
+    rivals = {
+        "standing still on its first posts": policy.get("standing_still"),
+        "keeping to its compliance table": policy.get("by_table"),
+        **{f"plan {name}": rival for name, rival in policy.get("static_plans", {}).items()},
+    }
+    table = [
+        ["", "on time", "moves a call", "the policy's gain, points", "95% interval", "its change in late calls"],
+        ["the policy", f"{policy['on_time']:.1%}", f"{policy['moves_per_call']:.2f}", "", "", ""],
+        *(row(label, rival) for label, rival in rivals.items() if rival),
+    ]
+    return {"What moving the vehicles gains, simulated on the same calls": table}
+
+
+def _compliance_table(order: list[str], posts: list[str]) -> Tables:
+    rows = [[str(free), post] for free, post in enumerate(order, 1)]
+    return {
+        "Compliance table": [["free vehicles", "hold all posts above, and"], *rows],
+        "Posts at which the policy lets vehicles wait": [["post"], *([post] for post in posts)],
+    }
 
 
 def _relocations(moves: list[Relocation]) -> Tables:

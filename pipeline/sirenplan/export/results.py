@@ -120,7 +120,7 @@ def _plan(name: str, row: PlanRow, result: PlanResult | None, scenario: Scenario
         simulated=None,
         classes=tuple(result.classes) if result and result.classes else asked,
         unreached_share=result.unreached_share if result else 0.0,
-        details=row.details,
+        details=row.details | ({"policy": as_json(result.policy)} if result and result.policy else {}),
         analyses=as_json(result.analyses) if result and result.analyses else {},
         second_type_of=row.second_type_of,
     )

@@ -254,6 +254,8 @@ def _evaluation(result: PlanResult) -> JsonObject:
     if result.stations:
         details["closing"] = [as_json(closing) for closing in result.stations.closing]
         details["one_more"] = [as_json(opening) for opening in result.stations.one_more]
+    if result.policy:
+        details["policy"] = as_json(result.policy)
     if result.held_out:
         details["held_out"] = as_json(result.held_out)
     return details

@@ -14,6 +14,7 @@ from sirenplan.location.pace import slowest_pace, with_usual_drives
 from sirenplan.location.request import Request
 from sirenplan.model.features import Feature, Features
 from sirenplan.model.plan import Plan
+from sirenplan.model.policy import Policy
 from sirenplan.model.problem import Problem
 from sirenplan.model.usage import Usage
 
@@ -55,7 +56,7 @@ class Model:
             return self.function(problem, request)
         pace = slowest_pace(problem) if self.promises_every_zone else problem.mean_pace()
         plan = self.function(problem.at_pace(pace), request)
-        if plan.policy is None:
+        if not isinstance(plan.policy, Policy):
             return plan
         return replace(plan, policy=with_usual_drives(plan.policy, pace))
 

@@ -100,6 +100,8 @@ class Options(BaseModel):
     """For `ddsm`, the share of demand that a move must get covered twice, for each minute of driving."""
     max_move_min: Positive | None = None
     """For `ddsm`, the longest move. Default: the outer standard."""
+    posts: SiteNames | None = None
+    """For `dmexclp`, the only sites at which vehicles may wait; or `existing`, for today's stations."""
     exact_ties: bool | None = None
     """Whether to prove the shortest mean time among equally good plans. Default: only in tiny problems."""
     gap: ShareBelowOne = 0

@@ -23,7 +23,8 @@ from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Note, note
 from sirenplan.planning.analyses import Findings, analyse
 from sirenplan.planning.closed_forms import Extent
-from sirenplan.planning.doubts import doubts, unreached_notes
+from sirenplan.planning.doubts import doubts, policy_notes, unreached_notes
+from sirenplan.planning.policy_checks import PolicyChecks
 from sirenplan.planning.results import HeldOutResult, PlanArrays, PlanResult
 from sirenplan.planning.stations import closing_and_opening
 from sirenplan.planning.summing_up import (
@@ -106,7 +107,7 @@ def assess(setting: Setting, plans: Mapping[str, Plan], tell: Callable[[str], No
                 assessor.add(row)
             except InputError as error:
                 raise InputError(f"evaluation, plan {row.name}: {error}") from None
-    return assessor.finish()
+    return assessor.finish(plans)
 
 
 def _rows(name: str, plan: Plan, scenario: Scenario) -> list[_Row]:
@@ -128,11 +129,15 @@ class _Assessor:
         self._effort = effort_of(setting.city)
         self._found = Assessment()
         self._gains = Gains()
+        self._policies = PolicyChecks(self._effort)
         self._first_held_out: dict[float, Floats] = {}
         self._hypercube_ignored: dict[str, tuple[str, Features]] = {}
         self._simulation_ignored: dict[str, tuple[str, Features]] = {}
 
-    def finish(self) -> Assessment:
+    def finish(self, plans: Mapping[str, Plan]) -> Assessment:
+        for name, policy in self._policies.results().items():
+            self._found.results[name] = replace(self._found.results[name], policy=policy)
+            self._found.notes += policy_notes(name, plans[name].model, policy)
         notes = unreached_notes(self._found.results) + self._found.notes
         notes += ignored_notes(self._hypercube_ignored) + ignored_notes(self._simulation_ignored)
         return replace(self._found, notes=notes)
@@ -173,6 +178,8 @@ class _Assessor:
         )
         if simulated and classes[0].simulated:
             self._simulation_ignored[row.name] = (simulation.NAME, simulated.ignored)
+            if not row.second_type:
+                self._policies.add(row.name, world, simulated)
             gain = self._gains.over_first(row.name, classes[0].name, problem.standard(), simulated)
             result = replace(
                 result,

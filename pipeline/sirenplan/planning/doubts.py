@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sirenplan.config.city import City
 from sirenplan.model.performance import Figures
 from sirenplan.notes import Note, counted, listed, note, percent
-from sirenplan.planning.results import PlanResult
+from sirenplan.planning.results import PlanResult, PolicyResult, Rival
 
 _MOST_APART = 0.02
 """Between the hypercube's share on time and the simulation's."""
@@ -52,6 +52,40 @@ def doubts(city: City, name: str, result: PlanResult, *, converged: bool, moving
     return [note("warning", f"Plan {name}: {text}") for text in texts if text]
 
 
+def policy_notes(name: str, model: str, policy: PolicyResult) -> list[Note]:
+    """Warn if a policy does no better than the best of its static rivals, and give the likely reason."""
+    rivals = {f"the static plan {other}": rival for other, rival in policy.static_plans.items()}
+    if policy.standing_still:
+        rivals = {"standing still on its first posts": policy.standing_still} | rivals
+    if not rivals:
+        return []
+    words, best = max(rivals.items(), key=lambda item: item[1].on_time)
+    low, high = best.gain_interval
+    if low > 0:
+        return []
+    figures = f"{policy.on_time:.1%} on time against {best.on_time:.1%}, for {policy.moves_per_call:.2f} moves a call"
+    if high >= 0:
+        return [note("warning", f"Plan {name}: its policy gains nothing certain over {words}: {figures}.")]
+    text = (
+        f"Plan {name}: its policy loses {-100 * best.gain:.1f} points to {words} (95% interval {-100 * high:.1f} to "
+        f"{-100 * low:.1f}): {figures}. {_why_it_loses(model, policy.standing_still)}"
+    )
+    return [note("warning", text)]
+
+
+def _why_it_loses(model: str, standing_still: Rival | None) -> str:
+    moves_hurt = standing_still is not None and standing_still.gain < 0
+    cause = "The moves themselves lose calls." if moves_hurt else "Its first posts are worse than that plan's."
+    if model == "ddsm":
+        return (
+            f"{cause} ddsm does not aim at calls on time: it first keeps even the emptiest zone within the outer "
+            "standard, which draws vehicles to the fringe. Raise outer_standard_min, or use dmexclp or best."
+        )
+    if moves_hurt:
+        return f"{cause} Vehicles are likely too rarely busy together to repay the drives. Keep fixed posts."
+    return f"{cause} Its limits, or its time limit, likely ruled better ones out."
+
+
 def _simulation_differs(result: PlanResult, moving: bool) -> str | None:
     if result.simulation is None or result.hypercube is None:
         return None
@@ -59,7 +93,7 @@ def _simulation_differs(result: PlanResult, moving: bool) -> str | None:
     simulated = result.simulation.figures.on_time
     if moving:
         return (
-            f"moving the free vehicles after each call gives {simulated:.1%} on time in the simulation, for "
+            f"moving the free vehicles gives {simulated:.1%} on time in the simulation, for "
             f"{result.simulation.moves_per_call:.2f} moves a call. Its maps, with {solved:.1%}, are for vehicles that "
             "keep their first posts."
         )

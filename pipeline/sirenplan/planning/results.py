@@ -51,7 +51,7 @@ class SimulationResult:
     Parameters
     ----------
     moves_per_call
-        How many free vehicles a policy moved after a call, on average.
+        The changes of post that a policy made for each call.
     gain_over, gain, gain_interval
         The plan that this one is compared with, and the share on time less that plan's. Both met the same calls, so
         the gain is known more closely than either share.
@@ -78,6 +78,36 @@ class HeldOutResult:
     mean_min: float
     gain: float
     gain_interval: Interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rival:
+    """Another way to run the fleet on the same calls. The `gain` is the policy's share on time less this one's."""
+
+    on_time: float
+    moves_per_call: float
+    gain: float
+    gain_interval: Interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class PolicyResult:
+    """What a plan's policy gives the first class in the simulation, against its rivals.
+
+    Parameters
+    ----------
+    standing_still, by_table
+        The same vehicles if they keep their first posts, and if they keep to the compliance table. Each is None if
+        that overloads them, or if there is no table.
+    static_plans
+        The run's plans that have no policy and no more vehicles, by name.
+    """
+
+    on_time: float
+    moves_per_call: float
+    standing_still: Rival | None
+    by_table: Rival | None
+    static_plans: dict[str, Rival] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,6 +188,7 @@ class PlanResult:
     analyses: Findings | None = None
     stations: StationChanges | None = None
     held_out: HeldOutResult | None = None
+    policy: PolicyResult | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

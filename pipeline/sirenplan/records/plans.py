@@ -12,9 +12,9 @@ from pydantic_core import to_jsonable_python
 from sirenplan.files.store import read_arrays, write_arrays
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.plan import Plan, Status, count_moves, second_name
-from sirenplan.model.policy import Policy
 from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Note
+from sirenplan.records.policies import policy_from
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
 
@@ -148,7 +148,7 @@ def load_plans(workspace: Workspace) -> dict[str, Plan]:
             vehicles=vehicles,
             by_period=None if row.by_period is None else np.array(row.by_period),
             counts=read_arrays(_counts_file(workspace, name))["counts"] if row.by_type else None,
-            policy=Policy(**read_arrays(_policy_file(workspace, name))) if row.redeploys else None,
+            policy=policy_from(read_arrays(_policy_file(workspace, name))) if row.redeploys else None,
         )
     return plans
 

@@ -3,13 +3,13 @@
 from sirenplan.config.city import City
 from sirenplan.export.geography import load_geography
 from sirenplan.export.outputs import write_outputs
+from sirenplan.export.policy_files import write_policies
 from sirenplan.export.publishing import hand_on_stage_files, publish_outputs
 from sirenplan.export.results import load_results
 from sirenplan.export.stored_summary import Summary
 from sirenplan.export.summary import make_summary, with_run_id
 from sirenplan.files.folders import scratch_folder
 from sirenplan.records.plans import load_plans
-from sirenplan.records.policies import write_policies
 from sirenplan.records.provenance import provenance
 from sirenplan.records.scenario import load_scenario
 from sirenplan.records.workspace import Workspace
@@ -23,7 +23,7 @@ def run(city: City, workspace: Workspace) -> Summary:
     made_from = provenance(city, workspace.snapshot())
     with scratch_folder(workspace.outputs) as staged:
         write_outputs(staged, results, geography, made_from, under_dvc=workspace.under_dvc)
-        write_policies(staged / "redeploy", scenario, load_plans(workspace))
+        write_policies(staged / "redeploy", scenario, load_plans(workspace), results)
         hand_on_stage_files(staged, workspace)
         publish_outputs(staged, city, workspace)
     return make_summary(results)

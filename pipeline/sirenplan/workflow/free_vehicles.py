@@ -20,6 +20,8 @@ _FARTHEST_M = 5000
 _METRES_PER_DEGREE = 111_200
 """Of latitude, on a round Earth."""
 _MOST_RECENT_MOVES = 999
+_YES = ("yes", "y", "true", "1", "x")
+_NO = ("no", "n", "false", "0", "")
 
 
 def read_free(path: Path, sites: Sequence[str], site_degrees: Floats | None = None) -> list[FreeVehicle]:
@@ -51,16 +53,26 @@ def read_free(path: Path, sites: Sequence[str], site_degrees: Floats | None = No
     if came_from_column:
         table.check(rows, came_from_column, np.isin(came_from, ["", *sites]), wanted)
 
-    columns = zip(_texts(rows, vehicle_column), at_site, came_from, _recent_moves(table, rows), strict=True)
+    names = _texts(rows, vehicle_column)
+    columns = zip(names, at_site, came_from, _recent_moves(table, rows), _cleared(table, rows), strict=True)
     return [
-        {"vehicle": vehicle, "site": site, "came_from": origin, "recent_moves": moves}
-        for vehicle, site, origin, moves in columns
+        {"vehicle": vehicle, "site": site, "came_from": origin, "recent_moves": moves, "cleared": cleared}
+        for vehicle, site, origin, moves, cleared in columns
     ]
 
 
 def _texts(rows: Rows, column: str | None) -> list[str]:
     """Give a column's cells, or empty ones if the table lacks it."""
     return rows[column].to_pylist() if column else [""] * len(rows)
+
+
+def _cleared(table: Table, rows: Rows) -> list[bool]:
+    """Tell which vehicles have just cleared, and so have no post yet."""
+    column = find_column(table.header, "cleared justcleared")
+    marks = [text.strip().lower() for text in _texts(rows, column)]
+    if column:
+        table.check(rows, column, np.isin(marks, [*_YES, *_NO]), "yes, no or empty")
+    return [mark in _YES for mark in marks]
 
 
 def _recent_moves(table: Table, rows: Rows) -> list[int]:

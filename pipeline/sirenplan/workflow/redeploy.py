@@ -1,15 +1,24 @@
-"""Answer whom to move now, from the policy that a run stored for a `ddsm` plan."""
+"""Answer a dispatcher from the policy that a run stored: whom to move now, or which posts to hold."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from sirenplan.errors import InputError
+from sirenplan.evaluation.simulation.posting import best_post, fill_gains, new_poster
+from sirenplan.evaluation.simulation.state import NOBODY
+from sirenplan.export.compliance import basis_notes, table_rows
+from sirenplan.location.pace import with_usual_drives
 from sirenplan.location.redeployment import priced, redeploy
-from sirenplan.location.request import Request
+from sirenplan.location.request import FreeVehicle, Request
+from sirenplan.model.arrays import Floats
 from sirenplan.model.plan import Details
+from sirenplan.model.policy import Posting
 from sirenplan.notes import Note, listed, note
-from sirenplan.records.policies import load_policy
+from sirenplan.records.policies import StoredPolicy, load_policy
 from sirenplan.workflow.free_vehicles import read_free
 
 
@@ -20,7 +29,8 @@ class Redeployment:
     Parameters
     ----------
     status, details
-        As in a `ddsm` plan. The details hold the `relocations`, and the coverage before and after them.
+        As in a plan. The details hold the `relocations`; for `ddsm` the coverage before and after them; and for
+        `dmexclp` the `next_post`, for one more vehicle that clears.
     seconds
         How long the search took.
     """
@@ -36,39 +46,92 @@ class Redeployment:
 
 
 def whom_to_move(run: Path, plan: str | None, free_file: Path, time_limit_s: float) -> Redeployment:
-    """Solve a stored model for the vehicles that are free now.
+    """Apply a stored policy to the vehicles that are free now.
 
     Parameters
     ----------
     run
         A run's output folder.
     plan
-        The name of one of its `ddsm` plans. It may be left out if there is only one.
+        The name of one of its plans that have a policy. It may be left out if there is only one.
     """
-    stored = load_policy(_policy_file(run, plan))
+    stored = load_policy(_chosen(run, _policy_files(run), plan))
     free = read_free(free_file, stored.site_names, stored.site_degrees)
-
     started = time.monotonic()
-    start, costs = priced(stored.policy, stored.site_names, free)
-    answer = redeploy(stored.policy, stored.site_names, start, costs, Request(time_limit_s=time_limit_s), free)
+    if isinstance(stored.policy, Posting):
+        status = "feasible"
+        details, notes = _post_cleared(stored.policy, stored, free)
+    else:
+        # This restates the policy in the minutes that its moves take. It decides as before.
+        policy = with_usual_drives(stored.policy, 1 / stored.move_pace)
+        start, costs = priced(policy, stored.site_names, free)
+        answer = redeploy(policy, stored.site_names, start, costs, Request(time_limit_s=time_limit_s), free)
+        status, details = answer.status, answer.details
+        notes = [note("unproved", answer.message)] if answer.message else []
     seconds = time.monotonic() - started
+    return Redeployment(status=status, details=details, seconds=seconds, notes=basis_notes(stored) + notes)
+
+
+def policy_with_table(run: Path, plan: str | None) -> StoredPolicy:
+    """Load a `dmexclp` plan's policy. The arguments are those of `whom_to_move`."""
+    files = _policy_files(run)
+    with_table = {name: path for name, path in files.items() if table_rows(load_policy(path))}
+    if not with_table or plan in files.keys() - with_table.keys():
+        raise InputError(
+            f"{run}: a ddsm plan has no compliance table, since its moves depend on earlier ones. Give the free "
+            "vehicles with --free FILE, or use a plan with `model: dmexclp`."
+        )
+    return load_policy(_chosen(run, with_table, plan))
+
+
+def _post_cleared(policy: Posting, stored: StoredPolicy, free: Sequence[FreeVehicle]) -> tuple[Details, list[Note]]:
+    """Post the vehicles that are marked as `cleared`, one after another, and then one more that might clear."""
+    names = stored.site_names
+    posts = [names[site] for site in policy.sites]
+    poster = new_poster(policy, max(len(policy.table), len(free) + 1))
+    gains = np.zeros(len(posts))
+
+    def choose(drives_min: Floats) -> int:
+        fill_gains(policy.values, poster.weights, poster.held, poster.best, gains)
+        return best_post(policy, gains, poster.held, drives_min)
 
     notes = []
-    if stored.synthetic:
-        notes.append(note("synthetic", "The model's demand is synthetic."))
-    if stored.fallback_roads:
-        notes.append(note("warning", "The model's roads are from roads.fallback."))
-    if answer.message:
-        notes.append(note("unproved", answer.message))
-    return Redeployment(status=answer.status, details=answer.details, seconds=seconds, notes=notes)
+    for vehicle in free:
+        if not vehicle["cleared"]:
+            nearest = stored.to_posts_min[names.index(str(vehicle["site"]))].argmin()
+            poster.held[nearest] += 1
+            if vehicle["site"] not in posts:
+                notes.append(note("info", f"{vehicle['site']} is no post of this plan. It counts as {posts[nearest]}."))
+
+    relocations: list[Details] = []
+    for number, vehicle in enumerate(free, 1):
+        if not vehicle["cleared"]:
+            continue
+        name = str(vehicle["vehicle"] or number)
+        drives_min = np.ascontiguousarray(stored.to_posts_min[names.index(str(vehicle["site"]))])
+        post = choose(drives_min)
+        if post == NOBODY:
+            notes.append(note("warning", f"Vehicle {name} can reach no post that has room."))
+            continue
+        poster.held[post] += 1
+        drive_min = float(drives_min[post] * stored.move_pace)
+        relocations.append({"vehicle": name, "from": vehicle["site"], "to": posts[post], "drive_min": drive_min})
+    next_post = choose(np.zeros(len(posts)))
+    return {"relocations": relocations, "next_post": None if next_post == NOBODY else posts[next_post]}, notes
 
 
-def _policy_file(run: Path, plan: str | None) -> Path:
+def _policy_files(run: Path) -> dict[str, Path]:
     files = {path.stem: path for path in sorted((run / "redeploy").glob("*.npz"))}
     if not files:
-        raise InputError(f"{run}: holds no redeployment model. Add a plan with `model: ddsm`, and run the city.")
+        raise InputError(
+            f"{run}: holds no redeployment model. Add a plan with `model: dmexclp` or `model: ddsm`, and run the city."
+        )
+    return files
+
+
+def _chosen(run: Path, files: dict[str, Path], plan: str | None) -> Path:
     if not plan and len(files) == 1:
         (plan,) = files
     if plan not in files:
-        raise InputError(f"{run}: choose one of its ddsm plans with --plan: {listed(files)}.")
+        raise InputError(f"{run}: choose one of its plans with --plan: {listed(files)}.")
     return files[plan]

@@ -50,6 +50,13 @@ class ScenarioWorld(World):
     used: tuple[Ints, ...]
     by_class: dict[int, ClassTimings]
 
+    def with_policy(self, policy: AnyPolicy | None) -> World:
+        """Give the world with no policy, or with another on the same posts. Only the first class is timed."""
+        fleets = list(self.fleets)
+        lead = self.scenario.lead.vehicle_type
+        fleets[lead] = replace(fleets[lead], policy=policy)
+        return replace(self, fleets=tuple(fleets), timings=self.timings[:1])
+
 
 def world_of(scenario: Scenario, deployment: Deployment, seed: int = 0) -> ScenarioWorld:
     """Set up every class and type. With the same `seed`, all deployments meet the same calls."""
