@@ -14,6 +14,7 @@ RUNS = [
     "congestion",
     "validation",
     "busy_models",
+    "posting",
     "papers",
     "against_spopt 20 p_median p_center",
     "against_spopt 60 lscp mclp",

@@ -43,13 +43,17 @@ def doubts(city: City, name: str, result: PlanResult, *, converged: bool, moving
     if figures is None:
         return []
     texts = [
-        _simulation_differs(result, moving),
+        None if moving else _simulation_differs(result),
         _tuned_to_noise(result),
         None if converged else "the queueing model did not converge, so its figures are rough.",
         _calls_find_all_busy(figures, result, city),
         _zoning_shifts(result, city),
     ]
-    return [note("warning", f"Plan {name}: {text}") for text in texts if text]
+    notes = [note("warning", f"Plan {name}: {text}") for text in texts if text]
+    if moving:
+        text = "its figures are those of moving vehicles, but its maps and stations show them at their first posts."
+        notes.append(note("info", f"Plan {name}: {text}"))
+    return notes
 
 
 def policy_notes(name: str, model: str, policy: PolicyResult) -> list[Note]:
@@ -78,25 +82,19 @@ def _why_it_loses(model: str, standing_still: Rival | None) -> str:
     cause = "The moves themselves lose calls." if moves_hurt else "Its first posts are worse than that plan's."
     if model == "ddsm":
         return (
-            f"{cause} ddsm does not aim at calls on time: it first keeps even the emptiest zone within the outer "
-            "standard, which draws vehicles to the fringe. Raise outer_standard_min, or use dmexclp or best."
+            f"{cause} ddsm does not aim at calls on time. It keeps even the emptiest zone within outer_standard_min, "
+            "which draws vehicles to the fringe, and then seeks double cover by median drives. Use dmexclp or best."
         )
     if moves_hurt:
         return f"{cause} Vehicles are likely too rarely busy together to repay the drives. Keep fixed posts."
     return f"{cause} Its limits, or its time limit, likely ruled better ones out."
 
 
-def _simulation_differs(result: PlanResult, moving: bool) -> str | None:
+def _simulation_differs(result: PlanResult) -> str | None:
     if result.simulation is None or result.hypercube is None:
         return None
     solved = result.hypercube.figures.on_time
     simulated = result.simulation.figures.on_time
-    if moving:
-        return (
-            f"moving the free vehicles gives {simulated:.1%} on time in the simulation, for "
-            f"{result.simulation.moves_per_call:.2f} moves a call. Its maps, with {solved:.1%}, are for vehicles that "
-            "keep their first posts."
-        )
     if abs(simulated - solved) <= _MOST_APART:
         return None
     return (

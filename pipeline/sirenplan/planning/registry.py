@@ -8,7 +8,7 @@ from sirenplan.location.declaration import Model
 from sirenplan.location.request import Request
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
-from sirenplan.planning import best, dacl, robust, scenario_milp
+from sirenplan.planning import best, dacl, dmexclp, robust, scenario_milp
 from sirenplan.planning.best_fleet import best_fleet
 from sirenplan.planning.commission import Commission
 from sirenplan.planning.dacl_check import checked_roster
@@ -37,10 +37,15 @@ MODELS = {
         robust.robust_coverage,
         scenario_milp.scenario_milp,
         redeployment.ddsm,
+        dmexclp.dmexclp,
     )
 }
 
-ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {"best": best_fleet, "dacl": checked_roster}
+ON_SCENARIO: dict[str, Callable[[Commission, Request], Plan]] = {
+    "best": best_fleet,
+    "dacl": checked_roster,
+    "dmexclp": dmexclp.tuned_dmexclp,
+}
 """The models that finish on the simulator where they are given a whole scenario, and so honour all that it does."""
 
 
