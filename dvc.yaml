@@ -19,11 +19,13 @@ stages:
   inputs:
     foreach: ${cities}
     do:
-      desc: Watch the files that the config names.
+      desc: Watch the files that the config names, and the order of its types and classes.
       cmd: sirenplan stage inputs config/${item}.yaml
       deps:
         - data/inputs
         - data/interim/${item}/config
+        # As a file, since DVC does not see a change in the order of parameters.
+        - config/${item}.yaml
       params:
         - config/${item}.yaml: [area, roads, calls, zones, sites, travel]
       outs:

@@ -144,7 +144,8 @@ def write_city(folder, **sections):
         "service": {"standard_min": 4},
         "plans": [{"name": "median", "model": "p_median", "vehicles": 3}],
     }
-    (folder / "town.yaml").write_text(yaml.safe_dump(config | sections, allow_unicode=True), encoding="utf-8")
+    text = yaml.safe_dump(config | sections, allow_unicode=True, sort_keys=False)
+    (folder / "town.yaml").write_text(text, encoding="utf-8")
     return folder / "town.yaml"
 
 

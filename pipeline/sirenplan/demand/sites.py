@@ -40,7 +40,7 @@ _YES_OR_NO = {
 
 
 def places(names: Sequence[str], xy: Floats) -> pd.DataFrame:
-    """Make a table of places in the network's CRS, with no vehicle, no cost, no capacity and no word on `both_sides`."""
+    """Make a table of places in the network's CRS, with no vehicle, cost, capacity or word on `both_sides`."""
     table = pd.DataFrame({"name": pd.Series(names, dtype="str"), "x": xy[:, 0], "y": xy[:, 1]})
     return table.assign(vehicles=0, cost=np.nan, capacity=np.inf, both_sides=np.nan)
 

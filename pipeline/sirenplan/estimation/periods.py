@@ -16,7 +16,7 @@ from sirenplan.notes import Note, listed, note
 
 DAYS: tuple[Day, ...] = get_args(Day)
 _WHOLE_WEEK = "all"
-_ROUGH_BELOW_CALLS = 30
+ROUGH_BELOW_CALLS = 30
 """A Poisson count of 30 has a standard error of 18%."""
 
 
@@ -93,8 +93,8 @@ def weekly_rates(local_s: ArrayLike, exposure: Exposure, settings: Calls) -> Wee
         for index, name in enumerate(week.names)
     ]
     notes = []
-    if len(periods) > 1 and np.median(calls) < _ROUGH_BELOW_CALLS:
-        text = f"Most periods hold fewer than {_ROUGH_BELOW_CALLS} calls, so their rates are rough. Use fewer periods."
+    if len(periods) > 1 and np.median(calls) < ROUGH_BELOW_CALLS:
+        text = f"Most periods hold fewer than {ROUGH_BELOW_CALLS} calls, so their rates are rough. Use fewer periods."
         notes.append(note("warning", text))
     by_hour = hourly_rates(hour_of_week(local_s), exposure.week_hours)
     return WeeklyRates(week, periods, period_of_call, by_hour, notes)

@@ -16,6 +16,7 @@ _MISSED_AT_AN_EDGE = 8
 """The first day starts late, or the last stops early, if more calls than this were to be expected in the rest of it."""
 _RATE_WINDOW_DAYS = 14
 """The rate on each side of a run of empty days is taken over this long."""
+_WEEKS_TO_SHOW_CLOSED_DAYS = 3
 _STRAY_CALL_SHARE = 0.01
 _STRAY_RATE_SHARE = 0.25
 """A stretch with at most those shares of the log's calls, and of its usual daily rate, is a few mistyped dates."""
@@ -125,11 +126,25 @@ def _split_at_gaps(times_s: Floats) -> tuple[list[Floats], list[Note]]:
     calls_after = np.searchsorted(day, day_after + _RATE_WINDOW_DAYS) - next_call
     rate_before = calls_before / np.minimum(_RATE_WINDOW_DAYS, day_before - day[0] + 1)
     rate_after = calls_after / np.minimum(_RATE_WINDOW_DAYS, day[-1] - day_after + 1)
-    expected_calls = (day_after - day_before - 1) * np.sqrt(rate_before * rate_after)
+    expected_calls = _open_days_between(day_before, day_after, day) * np.sqrt(rate_before * rate_after)
 
     is_gap = expected_calls > MISSED_IN_A_GAP
     notes = [_gap_note(day_before[is_gap] + 1, day_after[is_gap] - 1)] if is_gap.any() else []
     return np.split(times_s, next_call[is_gap]), notes
+
+
+def _open_days_between(before: Ints, after: Ints, days_of_calls: Ints) -> Ints:
+    """Count the days between pairs of days, but for days of the week that in three weeks or more never have a call.
+
+    A service that closes at weekends has no gap in its log then: it has no calls.
+    """
+    is_open = np.bincount(days_of_calls % 7, minlength=7) > 0
+    if len(np.unique(days_of_calls // 7)) <= _WEEKS_TO_SHOW_CLOSED_DAYS:
+        is_open[:] = True
+    whole_weeks, rest = np.divmod(after - before - 1, 7)
+    following = np.arange(1, 7)
+    open_in_rest = is_open[(before[:, None] + following) % 7] & (following <= rest[:, None])
+    return whole_weeks * is_open.sum() + open_in_rest.sum(axis=1)
 
 
 def _gap_note(first_days: Ints, last_days: Ints) -> Note:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from sirenplan.config.city import City
 from sirenplan.datasets import split_layer
-from sirenplan.records.provenance import file_hash, files_in
+from sirenplan.records.provenance import file_hash, files_in, settings_text
 from sirenplan.records.workspace import Workspace
 
 _NOT_IGNORED = 1
@@ -35,6 +35,9 @@ def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
     unwatched = []
     for stage, files in files_by_stage.items():
         unwatched += _make_watched_folder(workspace.folder("inputs") / stage, files, inputs.resolve())
+    # DVC compares a section without regard to its order, but that of types and classes changes the results.
+    in_order = settings_text(city, ["vehicles", "classes"])
+    (workspace.folder("inputs") / "calls" / "order.json").write_text(in_order, encoding="utf-8")
     return unwatched
 
 
