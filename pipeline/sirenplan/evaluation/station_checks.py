@@ -119,6 +119,7 @@ def _stations_and_points(scenario: Scenario, used: Ints, seed: int) -> Problem:
         site_cost=None,
         capacity=None,
         transfer_min=None,
+        drive_home=problem.drive_home and problem.drive_home.only(used, sample.zone),
         between_sites_min=None,
         patrol_share=0,
     )

@@ -25,7 +25,19 @@ PROOF = ("exact_ties", "gap")
 _ALWAYS_TAKEN = ("time_limit_s", "seed")
 
 QUEUEING_FEATURES = frozenset(
-    {Feature.PERIODS, Feature.PACE, Feature.SPREAD, Feature.PATROLS, Feature.OTHER_RUNS, Feature.MAX_TRAVEL}
+    {
+        Feature.PERIODS,
+        Feature.HOURS,
+        Feature.PACE,
+        Feature.SPREAD,
+        Feature.PATROLS,
+        Feature.OTHER_RUNS,
+        Feature.MAX_TRAVEL,
+        Feature.PRIORITIES,
+        Feature.CLASS_ORDER,
+        Feature.SCENE_SHAPE,
+        Feature.DRIVE_HOME,
+    }
 )
 """What a model honours if it scores its layouts by the hypercube, period by period."""
 

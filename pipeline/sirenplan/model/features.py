@@ -48,7 +48,9 @@ def in_order(features: Iterable[Feature]) -> list[Feature]:
     return [feature for feature in Feature if feature in chosen]
 
 
-def ignored_note(method: str, ignored: Iterable[Feature], plans: Iterable[str] = ()) -> Note:
+def ignored_note(
+    method: str, ignored: Iterable[Feature], plans: Iterable[str] = (), approximated: Features = frozenset()
+) -> Note:
     """Say what a method leaves out.
 
     Parameters
@@ -59,10 +61,16 @@ def ignored_note(method: str, ignored: Iterable[Feature], plans: Iterable[str] =
         At least one feature.
     plans
         The names of the plans concerned, if the note stands among those of others.
+    approximated
+        The features that the method does not honour, but makes some allowance for.
     """
-    *others, last = (feature.value for feature in in_order(ignored))
-    what = f"{', '.join(others)} or {last}" if others else last
-    sentence = f"{method} takes no account of {what}."
+    features = set(ignored)
+    claims = []
+    if features & approximated:
+        claims.append(f"only approximates {_worded(features & approximated, 'and')}")
+    if features - approximated:
+        claims.append(f"takes no account of {_worded(features - approximated, 'or')}")
+    sentence = f"{method} {'. It '.join(claims)}."
     names = list(plans)
     if not names:
         return note("info", sentence[0].upper() + sentence[1:])
@@ -70,10 +78,15 @@ def ignored_note(method: str, ignored: Iterable[Feature], plans: Iterable[str] =
     return note("info", f"{noun} {listed(names)}: {sentence}")
 
 
-def ignored_notes(by_plan: Mapping[str, tuple[str, Features]]) -> list[Note]:
+def _worded(features: Iterable[Feature], conjunction: str) -> str:
+    *others, last = (feature.value for feature in in_order(features))
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def ignored_notes(by_plan: Mapping[str, tuple[str, Features]], approximated: Features = frozenset()) -> list[Note]:
     """Give one note for all the plans that have the same method and the same ignored features."""
     plans: dict[tuple[str, Features], list[str]] = {}
     for name, (method, ignored) in by_plan.items():
         if ignored:
             plans.setdefault((method, ignored), []).append(name)
-    return [ignored_note(method, ignored, names) for (method, ignored), names in plans.items()]
+    return [ignored_note(method, ignored, names, approximated) for (method, ignored), names in plans.items()]

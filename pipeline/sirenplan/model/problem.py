@@ -9,10 +9,12 @@ import numpy as np
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Bools, Floats, Ints, sums, within
 from sirenplan.model.features import Feature, Features, present
+from sirenplan.model.queueing import DriveHome, Queueing
 from sirenplan.model.spread import Spread
 
 _ANY_LENGTH = (-1,)
 _NO_SPREAD = Spread()
+_ERLANG = Queueing()
 
 
 class Period(NamedTuple):
@@ -86,8 +88,10 @@ class Problem:
         Minutes from each zone to its nearest hospital.
     between_sites_min
         Minutes from site to site. Default: the shortest way through a zone.
+    queueing, drive_home
+        What the hypercube needs to approximate priorities, batches, service times of any shape, and the drive home.
     left_out
-        Features of the scenario that these matrices cannot hold. Whatever reads them ignores those, and says so.
+        Features of the scenario that these matrices cannot hold in full. Whatever reads them says so.
     """
 
     travel_min: Floats
@@ -116,6 +120,8 @@ class Problem:
     other_service_min: Floats | float = 0.0
     transfer_min: Floats | None = None
     between_sites_min: Floats | None = None
+    queueing: Queueing = _ERLANG
+    drive_home: DriveHome | None = None
     left_out: Features = frozenset()
 
     def __post_init__(self) -> None:
@@ -207,6 +213,12 @@ class Problem:
         """Whether a free vehicle's time to a zone is a matter of chance."""
         return bool(self.spread) or self.delay_samples is not None
 
+    @property
+    def steady(self) -> bool:
+        """Whether each period is the hypercube's own steady state: single calls that come evenly, and no drive home."""
+        even = self.hourly is None and self.other_hourly is None
+        return even and self.drive_home is None and len(self.queueing.batch_shares) == 1
+
     def features(self) -> Features:
         """Give the features that this service has, for a model or an evaluator to honour or to ignore."""
         first, *others = self.all_periods()
@@ -242,10 +254,10 @@ class Problem:
         """Tell, sites x zones, where a free vehicle with a median drive arrives on time."""
         return within(self.travel_min + self.delay_min, self.standard())
 
-    def chances(self, travel_min: Floats | None = None) -> Floats:
-        """Give the chance that a free vehicle arrives on time: sites x zones, or after other drives."""
+    def chances(self, travel_min: Floats | None = None, head_start_min: float = 0.0) -> Floats:
+        """Give the chance that a free vehicle arrives on time: sites x zones, or after other drives and delays."""
         drives = self.travel_min if travel_min is None else travel_min
-        limits = self.standard() - self.delays()
+        limits = self.standard() + head_start_min - self.delays()
         if len(limits) == 1 or not self.spread:
             return np.asarray(sum(self.spread.chance(drives, limit) for limit in limits) / len(limits))
         # The chance depends on the median alone. So the mean over the delays is tabulated, not taken for every drive.
@@ -281,11 +293,13 @@ class Problem:
         hours = [max(round(period.hours), 1) for period in self.all_periods()]
         return np.repeat(np.arange(len(hours)), hours)
 
-    def by_hour(self) -> tuple[Floats, Floats]:
-        """Give the judged calls in each hour of the cycle, and the other runs, in all zones together."""
+    def by_hour(self, zones: Ints | slice = slice(None)) -> tuple[Floats, Floats]:
+        """Give the judged calls in each hour of the cycle, and the other runs, in all zones or in some."""
         schedule = self.hourly_periods()
-        calls = np.array([period.demand.sum() for period in self.all_periods()])[schedule]
-        others = np.zeros(len(schedule)) if self.other_demand is None else self.other_demand.sum(axis=1)[schedule]
+        calls = np.array([period.demand[zones].sum() for period in self.all_periods()])[schedule]
+        others = np.zeros(len(schedule))
+        if self.other_demand is not None:
+            others = self.other_demand[:, zones].sum(axis=1)[schedule]
         return (
             calls if self.hourly is None else calls * self.hourly,
             others if self.other_hourly is None else others * self.other_hourly,
@@ -333,6 +347,7 @@ class Problem:
             max_travel_min=None if self.max_travel_min is None else self.max_travel_min * pace,
             between_zones_min=None if self.between_zones_min is None else self.between_zones_min * pace,
             between_sites_min=None if self.between_sites_min is None else self.between_sites_min * pace,
+            drive_home=self.drive_home and self.drive_home.at_pace(pace),
             period_pace=None,
         )
 
@@ -362,6 +377,7 @@ class Problem:
             other_service_min=by_zone(self.other_service_min),
             transfer_min=None if self.transfer_min is None else self.transfer_min[kept],
             between_zones_min=between_zones_min,
+            drive_home=self.drive_home and self.drive_home.only(zones=kept),
         )
 
     def work(self, sites: Ints | slice = slice(None), period: int | None = None) -> Work:

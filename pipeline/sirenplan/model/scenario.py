@@ -15,7 +15,9 @@ from sirenplan.model.features import Feature, Features, present
 from sirenplan.model.phases import Phase, delay_min, delay_samples, on_the_clock
 from sirenplan.model.places import Places, Sites
 from sirenplan.model.problem import Period, Problem, hourly_factors
+from sirenplan.model.queueing import ClassWork, DriveHome, Queueing, drive_home_of, queueing_of
 from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, VehicleType
+from sirenplan.model.spread import Spread
 from sirenplan.model.travel import Legs, TravelTimes
 from sirenplan.notes import Note, listed, note
 
@@ -151,6 +153,7 @@ class Scenario:
         zone_names = self.demand.zones.names
         left_out = self._beyond_matrices(task)
         patrol_share = vehicle.patrol_share
+        drive_home = self._drive_home(task)
         if at is not None and self.travel.router:
             legs = self.travel.router.legs(at.points)
             rates = rates[:, :, at.zone] * at.share
@@ -158,12 +161,14 @@ class Scenario:
             # Patrols would need the drives between all the points.
             left_out |= present({Feature.PATROLS: patrol_share})
             patrol_share = 0
+            drive_home = drive_home and drive_home.only(zones=at.zone)
         hours = self.demand.period_hours.tolist()
         delays = on_the_clock(call_class.clock, call_class.dispatch, phases.turnout)
         others = self._other_runs(task)
         other_rates = np.array([each.per_call * rates[each.call_class] for each in others])
         others_min = [
-            _service_min(each.phases, vehicle, legs) + _longer_drive_min(each.phases, phases, legs) for each in others
+            _service_min(each.phases, vehicle, legs) + self._longer_drive_min(each.phases, phases, legs)
+            for each in others
         ]
         return Problem(
             travel_min=legs.out_min + phases.fixed_min if phases.fixed_min else legs.out_min,
@@ -182,7 +187,7 @@ class Scenario:
             service_min=_service_min(phases, vehicle, legs),
             delay_min=delay_min(delays),
             delay_samples=delay_samples(delays),
-            spread=self.travel.spread if phases.spread is None else phases.spread,
+            spread=self._spread(phases),
             count_waiting=call_class.counts_waiting,
             queue=self.dispatch.queue,
             max_travel_min=self.dispatch.max_travel_min and self.dispatch.max_travel_min + phases.fixed_min,
@@ -192,6 +197,8 @@ class Scenario:
             between_sites_min=self.travel.between_sites_min,
             other_demand=other_rates.sum(axis=0) if others else None,
             other_service_min=_mean_by_calls(others_min, other_rates, hours),
+            queueing=self._queueing(task),
+            drive_home=drive_home,
             left_out=left_out,
         )
 
@@ -221,6 +228,44 @@ class Scenario:
             return None
         by_hour = np.sum([each.per_call * self.demand.by_hour(each.call_class) for each in runs], axis=0)
         return hourly_factors(by_hour, self.demand.schedule)
+
+    def _longer_drive_min(self, other: RunPhases, own: RunPhases, legs: Legs) -> Floats | float:
+        """Give how much longer another run's mean drive is than the judged calls', which a `Problem` gives all runs."""
+        if (other.pace, other.fixed_min, other.spread) == (own.pace, own.fixed_min, own.spread):
+            return 0.0
+        route_min = np.nan_to_num(legs.out_min, posinf=0)
+        pace = np.average(self.paces(), weights=self.demand.period_hours)
+        other_min, own_min = (
+            self._spread(each).mean(pace * each.pace * (route_min + each.fixed_min)) for each in (other, own)
+        )
+        return other_min - own_min
+
+    def _spread(self, phases: RunPhases) -> Spread:
+        return self.travel.spread if phases.spread is None else phases.spread
+
+    def _work(self, task: Task) -> list[ClassWork]:
+        """List what each class asks of a task's type, the task's own first."""
+        return [
+            ClassWork(self.classes[index], self.need(Task(index, task.vehicle_type)), self.demand.mean_rates(index))
+            for index in (task.call_class, *self.other_classes(task))
+        ]
+
+    def _queueing(self, task: Task) -> Queueing:
+        legs = self.travel.to_zones
+        calls = self.demand.mean_rates(task.call_class) + 1e-200
+
+        def typical(by_zone_min: Floats) -> float:
+            return float(np.average(np.nan_to_num(by_zone_min, posinf=0), weights=calls))
+
+        transfer_min = 0.0 if legs.transfer_min is None else typical(legs.transfer_min)
+        return queueing_of(self._work(task), typical(legs.out_min.min(axis=0)), transfer_min)
+
+    def _drive_home(self, task: Task) -> DriveHome | None:
+        if not (self.dispatch.on_way_home and self.travel.router):
+            return None
+        zone_points = len(self.demand.points.zone) + np.arange(len(self.demand.zones))
+        return_pace = self.vehicles[task.vehicle_type].return_pace
+        return drive_home_of(self._work(task), self.travel.router, zone_points, return_pace)
 
     def _existing(self, vehicle_type: int) -> Ints:
         if self.today is None or vehicle_type >= len(self.today.counts):
@@ -351,14 +396,6 @@ def _with_times(need: Need, turnout_min: float | None, on_scene_min: float | Non
 def _service_min(phases: RunPhases, vehicle: VehicleType, legs: Legs) -> Floats | float:
     """Give the mean minutes for which a run ties up a vehicle, besides the drive to the call."""
     return phases.turnout.mean_min + phases.on_scene.mean_min + legs.after_scene_min(phases, vehicle.return_pace)
-
-
-def _longer_drive_min(other: RunPhases, own: RunPhases, legs: Legs) -> Floats | float:
-    """Give how much longer another run's drive is than that of the judged calls, which a `Problem` gives all runs."""
-    fixed_min = other.pace * other.fixed_min - own.pace * own.fixed_min
-    if other.pace == own.pace:
-        return fixed_min
-    return fixed_min + (other.pace - own.pace) * np.nan_to_num(legs.out_min, posinf=0)
 
 
 def _mean_by_calls(minutes: Sequence[Floats | float], rates: Floats, hours: Sequence[int]) -> Floats | float:

@@ -139,7 +139,8 @@ class _Assessor:
             self._found.results[name] = replace(self._found.results[name], policy=policy)
             self._found.notes += policy_notes(name, plans[name].model, policy)
         notes = unreached_notes(self._found.results) + self._found.notes
-        notes += ignored_notes(self._hypercube_ignored) + ignored_notes(self._simulation_ignored)
+        notes += ignored_notes(self._hypercube_ignored, hypercube.APPROXIMATES)
+        notes += ignored_notes(self._simulation_ignored)
         return replace(self._found, notes=notes)
 
     def add(self, row: _Row) -> None:
@@ -190,7 +191,9 @@ class _Assessor:
             ignored: Features = frozenset().union(*(each.ignored for each in solved.parts()))
             self._hypercube_ignored[row.name] = (hypercube.NAME, ignored)
             result = replace(result, hypercube=hypercube_result(solved))
-            if not row.deployment.by_period and np.count_nonzero(row.vehicles) <= _MOST_STATIONS:
+            # The table follows the first vehicle to a call, which says little of a class that waits for several.
+            single = sum(classes[0].needs.values()) == 1
+            if single and not row.deployment.by_period and np.count_nonzero(row.vehicles) <= _MOST_STATIONS:
                 result = replace(result, stations=closing_and_opening(problem, row.vehicles))
         converged = solved.converged if solved else True
         moving = row.deployment.policy is not None

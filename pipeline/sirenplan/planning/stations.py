@@ -13,8 +13,7 @@ import numpy as np
 from sirenplan.location.layouts import homes_of
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
-from sirenplan.planning.period_surrogate import PeriodSurrogate
-from sirenplan.planning.surrogate import Band, SurrogateObjective
+from sirenplan.planning.surrogate import Band, SurrogateObjective, band_of
 
 _TRIED_SITES = 40
 """One more vehicle is tried at this many sites: those that the rough guide likes most."""
@@ -113,14 +112,14 @@ def _only_sites(problem: Problem, sites: Ints) -> Problem:
         site_cost=None,
         capacity=None,
         between_sites_min=None,
+        drive_home=problem.drive_home and problem.drive_home.only(sites),
     )
 
 
 def _each_period(problem: Problem) -> Iterator[Band]:
     """Give each period with calls as a band of its own, one at a time for the sake of memory."""
-    calls = problem.calls_by_period()
-    for index in np.flatnonzero(calls).tolist():
-        yield Band(calls[index] / calls.sum(), PeriodSurrogate(problem.during(index), whole=problem))
+    for index in np.flatnonzero(problem.calls_by_period()).tolist():
+        yield band_of(problem, [index])
 
 
 def _predict(problem: Problem, bands: Iterable[Band], layouts: list[Ints]) -> list[_Figures | None]:

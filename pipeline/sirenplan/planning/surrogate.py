@@ -36,6 +36,13 @@ class Band(NamedTuple):
     surrogate: PeriodSurrogate
 
 
+def band_of(problem: Problem, periods: list[int]) -> Band:
+    """Treat some periods of a problem as one."""
+    calls = problem.calls_by_period()
+    surrogate = PeriodSurrogate(problem.during(*periods), whole=problem, periods=periods)
+    return Band(float(calls[periods].sum() / calls.sum()), surrogate)
+
+
 def layout_key(homes: Ints) -> LayoutKey:
     """Give a key under which to remember a layout, whatever the order of its vehicles."""
     return tuple(sorted(homes.tolist()))
@@ -59,12 +66,8 @@ class SurrogateObjective:
 
     def __init__(self, problem: Problem, *, by_mean: bool = False) -> None:
         calls = problem.calls_by_period()
-        self.bands = [
-            Band(
-                float(calls[group].sum() / calls.sum()), PeriodSurrogate(problem.during(*group.tolist()), whole=problem)
-            )
-            for group in _banded_periods(problem, calls)
-        ]
+        self.bands = [band_of(problem, group.tolist()) for group in _banded_periods(problem, calls)]
+        self._problem = problem
         self.merges_periods = len(self.bands) < np.count_nonzero(calls)
         self._by_mean = by_mean
         # The guides take each vehicle to be at its station.
@@ -98,8 +101,13 @@ class SurrogateObjective:
         return self._guide
 
     def least_load(self) -> float:
-        """Give a lower bound on the vehicles that the busiest period keeps busy: each call has its nearest site."""
+        """Give a lower bound on the vehicles that the busiest period keeps busy: each call has its nearest site.
+
+        Where a backlog can carry over from that period to the others, it is the week's mean that must be carried.
+        """
         problem = self.bands[-1].surrogate.problem
+        if not self._problem.steady:
+            problem = self._problem.during(*range(len(self._problem.all_periods())))
         per_hour, after_drive = problem.work()
         # While it is away from its station, a patrol may have no drive at all.
         drive = problem.travel_min

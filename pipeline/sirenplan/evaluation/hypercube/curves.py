@@ -5,8 +5,8 @@ term for each origin that a vehicle drives from, each pace of traffic, and each 
 
     F(t) = sum of  share * P(wait + delay + drive <= t).
 
-The three times are independent. The wait is zero, or exponential. F rises to the share of calls that are answered,
-which is less than 1 where some are lost.
+The three times are independent. The wait is zero, or a mixture of exponentials. F rises to the share of calls that
+are answered, which is less than 1 where some are lost.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sirenplan.compiled import kernel
+from sirenplan.evaluation.hypercube.waits import Waits
 from sirenplan.model.arrays import Floats, sums, within
 from sirenplan.model.problem import Problem
 from sirenplan.model.spread import Spread
@@ -52,17 +54,20 @@ class Component(NamedTuple):
         Origins x zones: the share of a zone's calls that are answered from an origin in this way.
     drive_min
         Origins x zones: the median drives.
-    wait_rate
-        One over the mean wait, per minute; or None if these calls do not wait.
+    waits
+        None if these calls do not wait.
+    head_start_min
+        How much shorter their delay is than the usual one.
     """
 
     shares: Floats
     drive_min: Floats
-    wait_rate: float | None = None
+    waits: Waits | None = None
+    head_start_min: float = 0.0
 
     def mean_waits(self, count: float) -> float:
-        """Give the minutes of so many mean waits."""
-        return count / self.wait_rate if self.wait_rate else 0.0
+        """Give the minutes of so many mean waits, of the longest kind."""
+        return count / float(self.waits.rates.min()) if self.waits else 0.0
 
 
 class FixedCurves:
@@ -71,7 +76,9 @@ class FixedCurves:
     def __init__(self, problem: Problem, components: Sequence[Component]) -> None:
         delays = problem.delays()
         # The least delay is the same as a longer drive. Any more of it is the same as a shorter limit.
-        self._components = [each._replace(drive_min=each.drive_min + delays.min()) for each in components]
+        self._components = [
+            each._replace(drive_min=each.drive_min + delays.min() - each.head_start_min) for each in components
+        ]
         self._extra_delays = delays - delays.min()
         self._longest_min = self._extra_delays.max() + max(
             each.drive_min[np.isfinite(each.drive_min)].max(initial=0) + each.mean_waits(_BISECTED_WAITS)
@@ -85,10 +92,9 @@ class FixedCurves:
 
     def _after_least_delay(self, limit_min: Floats | float) -> Floats:
         by_component = []
-        for shares, drive_min, wait_rate in self._components:
-            if wait_rate:
-                # The chance that an exponential wait is over in the time that the drive leaves.
-                chance = -np.expm1(-wait_rate * (limit_min - drive_min).clip(0))
+        for shares, drive_min, waits, _ in self._components:
+            if waits:
+                chance = waits.over_within((limit_min - drive_min).clip(0))
                 by_component.append((shares * chance).sum(axis=0))
             else:
                 by_component.append((shares * within(drive_min - limit_min, 0)).sum(axis=0))
@@ -133,8 +139,14 @@ class RandomCurves:
         zones = components[0].shares.shape[1]
         self._curves = np.zeros((zones, len(self._times)))
         for each in components:
-            by_median = _after_wait(table, self._times, each.wait_rate) if each.wait_rate else table
-            self._curves += _shares_by_median(each, self._times) @ by_median
+            shares = _shares_by_median(each, self._times)
+            medians = np.flatnonzero(shares.any(axis=0))
+            by_median = table[medians]
+            if each.head_start_min:
+                by_median = read_off(by_median, self._times, self._times + each.head_start_min)
+            if each.waits:
+                by_median = after_wait(by_median, self._times, each.waits)
+            self._curves += shares[:, medians] @ by_median
 
     def reached_by(self, limit_min: float) -> Floats:
         """Give the share of each zone's calls that are reached within a limit."""
@@ -147,14 +159,18 @@ class RandomCurves:
         excess = self._curves - share[:, None]
         if weights is not None:
             excess = (weights @ excess)[None]
-        # Each row of `excess` rises through zero between these two times.
-        after = (excess < 0).sum(axis=1).clip(1, len(self._times) - 1)
-        before = after - 1
-        rows = np.arange(len(excess))
-        low = excess[rows, before]
-        high = excess[rows, after]
-        fraction = (-low / (high - low).clip(1e-300)).clip(0, 1)
-        return self._times[before] + np.diff(self._times)[before] * fraction
+        return time_of_zero(excess, self._times)
+
+
+def time_of_zero(excess: Floats, times: Floats) -> Floats:
+    """Give the time at which each row rises through zero. It is straight between the `times`."""
+    after = (excess < 0).sum(axis=1).clip(1, len(times) - 1)
+    before = after - 1
+    rows = np.arange(len(excess))
+    low = excess[rows, before]
+    high = excess[rows, after]
+    fraction = (-low / (high - low).clip(1e-300)).clip(0, 1)
+    return times[before] + np.diff(times)[before] * fraction
 
 
 def response_curves(problem: Problem, components: Sequence[Component]) -> FixedCurves | RandomCurves:
@@ -187,17 +203,37 @@ def _shares_by_median(component: Component, times: Floats) -> Floats:
     return sums(cells, split_shares, zones * len(times)).reshape(zones, len(times))
 
 
-def _after_wait(table: Floats, times: Floats, wait_rate: float) -> Floats:
-    """Add an exponential wait, of rate w, to the curve in each row of a table.
+def read_off(curves: Floats, times: Floats, wanted: Floats) -> Floats:
+    """Give the curve in each row at other times. It is straight between its `times`, and zero before them."""
+    place = np.interp(wanted, times, np.arange(len(times)))
+    below = np.minimum(place.astype(np.int64), len(times) - 2)
+    return (curves[:, below] * (below + 1 - place) + curves[:, below + 1] * (place - below)) * (wanted >= 0)
 
-    A curve F becomes G(t) = integral of F(t - u) w exp(-w u) du, which solves G' = w (F - G). Over a step of length
-    h on which F is straight, and with x = w h, the exact solution is
+
+def after_wait(curves: Floats, times: Floats, waits: Waits) -> Floats:
+    """Add a wait to the curve in each row."""
+    return _after_exponentials(np.ascontiguousarray(curves.T), times, waits.shares, waits.rates).T
+
+
+@kernel()
+def _after_exponentials(plain: Floats, times: Floats, shares: Floats, rates: Floats) -> Floats:
+    """Add a mixture of exponential waits to the curve in each column.
+
+    With a wait of rate w, a curve F becomes G(t) = integral of F(t - u) w exp(-w u) du, which solves G' = w (F - G).
+    Over a step of length h on which F is straight, and with x = w h, the exact solution is
 
         G(t + h) = (G(t) - F(t)) exp(-x) + F(t + h) - (F(t + h) - F(t)) (1 - exp(-x)) / x.
     """
-    plain = table.T.copy()
-    waited = np.zeros(plain.shape)
-    for step, decay in enumerate((wait_rate * np.diff(times)).tolist()):
-        lag = (plain[step + 1] - plain[step]) * -np.expm1(-decay) / decay
-        waited[step + 1] = (waited[step] - plain[step]) * np.exp(-decay) + plain[step + 1] - lag
-    return waited.T
+    mixed = np.zeros(plain.shape)
+    for kind in range(len(rates)):
+        waited = np.zeros(plain.shape[1])
+        for step in range(len(times) - 1):
+            decay = rates[kind] * (times[step + 1] - times[step])
+            kept = np.exp(-decay)
+            lag = -np.expm1(-decay) / decay
+            for curve in range(len(waited)):
+                before = plain[step, curve]
+                after = plain[step + 1, curve]
+                waited[curve] = (waited[curve] - before) * kept + after - (after - before) * lag
+                mixed[step + 1, curve] += shares[kind] * waited[curve]
+    return mixed

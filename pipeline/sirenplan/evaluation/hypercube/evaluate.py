@@ -1,4 +1,4 @@
-"""Evaluate one type's vehicles by the hypercube: solve it in each period, and mix the results."""
+"""Evaluate one type's vehicles by the hypercube: solve them in each period, and mix the results."""
 
 from contextlib import nullcontext
 from dataclasses import replace
@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.errors import InputError, OverloadError
-from sirenplan.evaluation.hypercube.methods import auto_method, solve_system
-from sirenplan.evaluation.hypercube.performance import Solved, performance
+from sirenplan.errors import InputError
+from sirenplan.evaluation.hypercube.levels import levels_of
+from sirenplan.evaluation.hypercube.methods import auto_method
+from sirenplan.evaluation.hypercube.performance import performance
+from sirenplan.evaluation.hypercube.solved import Solved, Stations, solve_period, system_of
 from sirenplan.evaluation.hypercube.system import System
-from sirenplan.evaluation.reach import Reach, reach_of
-from sirenplan.model.arrays import Ints
+from sirenplan.evaluation.hypercube.week import solve_week
+from sirenplan.evaluation.reach import reach_of
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.deployment import Deployment
-from sirenplan.model.features import Feature, ignored_note
+from sirenplan.model.features import Feature, Features, ignored_note, present
 from sirenplan.model.performance import Performance
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
@@ -21,22 +24,50 @@ from sirenplan.parallel import computing, each
 
 NAME = "the hypercube"
 HONOURS = frozenset(
-    {Feature.PERIODS, Feature.PACE, Feature.SPREAD, Feature.PATROLS, Feature.OTHER_RUNS, Feature.MAX_TRAVEL}
+    {
+        Feature.PERIODS,
+        Feature.HOURS,
+        Feature.PACE,
+        Feature.SPREAD,
+        Feature.PATROLS,
+        Feature.OTHER_RUNS,
+        Feature.MAX_TRAVEL,
+    }
 )
+APPROXIMATES = frozenset(
+    {
+        Feature.PRIORITIES,
+        Feature.CLASS_ORDER,
+        Feature.SCENE_SHAPE,
+        Feature.SEVERAL_VEHICLES,
+        Feature.DRIVE_HOME,
+        Feature.SHIFTS,
+    }
+)
+"""These count as ignored, so that the headline is the simulation's, though the hypercube makes allowance for them."""
+
+_MOST_STATES_A_LEVEL = 2**12
+"""Levels are many, and only approximate the week, so a larger exact model of each is not worth its time."""
 
 
-class _Job(NamedTuple):
-    """What the periods share. `fleets` is periods x the `used` sites."""
+class SolvedFleet(NamedTuple):
+    """One type's vehicles, solved.
 
-    problem: Problem
-    used: Ints
-    reach: Reach
-    fleets: Ints
-    method: str
+    Attributes
+    ----------
+    vehicles
+        Periods x sites. Of a roster by the hour, each period has the fleet of its hour of middling size.
+    solved
+        The periods that have calls, or their levels.
+    """
+
+    stations: Stations
+    vehicles: Ints
+    solved: list[Solved]
 
 
 def evaluate(problem: Problem, plan: Plan | Deployment, *, method: str = "auto", vehicle_type: int = 0) -> Performance:
-    """Predict workloads and response times. Each period is solved in its own steady state.
+    """Predict workloads and response times.
 
     Parameters
     ----------
@@ -53,70 +84,85 @@ def evaluate(problem: Problem, plan: Plan | Deployment, *, method: str = "auto",
         If calls queue, and arrive faster than the fleet can finish them.
     """
     deployment = Deployment.of(plan)
-    periods = problem.all_periods()
-    fleets = deployment.fleets(vehicle_type, len(periods), len(problem.site_names))
+    by_the_hour = deployment.counts.shape[1] == len(problem.hourly_periods()) > len(problem.all_periods())
+    if not (by_the_hour and deployment.counts[vehicle_type].any()):
+        deployment.fleets(vehicle_type, len(problem.all_periods()), len(problem.site_names))
+    found = fleet_performance(solve_fleet(problem, deployment, method, vehicle_type))
+    return with_ignored(found, problem, deployment.features())
+
+
+def solve_fleet(problem: Problem, deployment: Deployment, method: str, vehicle_type: int) -> SolvedFleet:
+    """Solve a type that has vehicles at some time: each period in its own steady state if it has one, or the week."""
     problem.standard()
-    used = np.flatnonzero(fleets.any(axis=0))
+    schedule = problem.hourly_periods()
+    periods = problem.all_periods()
+    roster = deployment.by_hour(vehicle_type, schedule)
+    if roster.shape[1] != len(problem.site_names):
+        raise InputError("The plan needs one count for each site.")
+    vehicles = np.array([_middling(roster[schedule == index]) for index in range(len(periods))])
+    used = np.flatnonzero(roster.any(axis=0))
+    steady = problem.steady and (roster == vehicles[schedule]).all() and vehicles.any(axis=1).all()
+    levels = [] if steady else levels_of(problem, roster[:, used])
+    fleets = [level.fleet for level in levels] or list(vehicles[:, used])
     if method == "auto":
-        method = auto_method(*fleets[:, used])
-    job = _Job(problem, used, reach_of(problem, used), fleets[:, used], method)
+        method = auto_method(*fleets) if steady else auto_method(*fleets, most_states=_MOST_STATES_A_LEVEL)
+    stations = Stations(problem, used, reach_of(problem, used), method)
 
-    with_calls = [index for index, period in enumerate(periods) if period.demand.any()]
-    with computing(1) if len(periods) > 1 and _takes_much_memory(job) else nullcontext():
-        solved, own_performances = zip(*each(_solve_period, job, with_calls), strict=True)
-    vehicle_hours = np.array([period.hours for period in periods]) @ job.fleets
-    whole = performance(problem, used, job.reach, solved, vehicle_hours)
-
-    ignored = (problem.features() | deployment.features()) - HONOURS
-    return replace(
-        whole,
-        vehicles=fleets,
-        periods={one.period.name: own for one, own in zip(solved, own_performances, strict=True) if own},
-        ignored=ignored,
-        notes=(ignored_note(NAME, ignored),) if ignored else (),
-    )
+    with computing(1) if _takes_much_memory(stations.method, fleets) else nullcontext():
+        if steady:
+            with_calls = [(index, fleets[index]) for index, period in enumerate(periods) if period.demand.any()]
+            return SolvedFleet(stations, vehicles, each(solve_period, stations, with_calls))
+        return SolvedFleet(stations, vehicles, solve_week(stations, roster[:, used], levels))
 
 
-def _takes_much_memory(job: _Job) -> bool:
+def fleet_performance(fleet: SolvedFleet) -> Performance:
+    """Give the figures of the first vehicle to each call: over the week and, if there are several, in each period."""
+    problem, used, reach, _ = fleet.stations
+    periods = problem.all_periods()
+    by_period = by_name(fleet.solved)
+    # The vehicles of a period without calls are on duty too.
+    without_calls = np.array([period.hours * (period.name not in by_period) for period in periods])
+    vehicle_hours = _vehicle_hours(fleet.stations, fleet.solved) + without_calls @ fleet.vehicles[:, used]
+    whole = performance(problem, used, reach, fleet.solved, vehicle_hours)
+    own = each(_own_performance, fleet.stations, list(by_period.values())) if len(periods) > 1 else []
+    return replace(whole, vehicles=fleet.vehicles, periods=dict(zip(by_period, own, strict=False)))
+
+
+def with_ignored(found: Performance, problem: Problem, further: Features) -> Performance:
+    """Record the features, of a problem or `further` ones, that the hypercube does not honour."""
+    ignored = (problem.features() | further) - HONOURS
+    approximated = APPROXIMATES - present({Feature.DRIVE_HOME: problem.drive_home is None})
+    return replace(found, ignored=ignored, notes=(ignored_note(NAME, ignored, (), approximated),) if ignored else ())
+
+
+def by_name(solved: list[Solved]) -> dict[str, list[Solved]]:
+    """Gather the levels of each period."""
+    by_period: dict[str, list[Solved]] = {}
+    for one in solved:
+        by_period.setdefault(one.period.name, []).append(one)
+    return by_period
+
+
+def _middling(fleets: Ints) -> Ints:
+    return fleets[np.argsort(fleets.sum(axis=1), kind="stable")[len(fleets) // 2]]
+
+
+def _takes_much_memory(method: str, fleets: list[Ints]) -> bool:
     """Tell whether the periods are exact models so large that they must be solved one at a time."""
-    if job.method not in ("exact", "districts"):
+    if len(fleets) == 1 or method not in ("exact", "districts"):
         return False
-    kinds = 2 if job.method == "districts" else 1
-    return auto_method(*job.fleets, kinds=kinds) != "exact"
+    return auto_method(*fleets, kinds=2 if method == "districts" else 1) != "exact"
 
 
-def _solve_period(job: _Job, index: int) -> tuple[Solved, Performance | None]:
-    """Solve one period, and give its own performance if there are others."""
-    problem = job.problem
-    period = problem.all_periods()[index]
-    fleet = job.fleets[index]
-    several = len(job.fleets) > 1
-    system = system_of(problem, job.used, job.reach, fleet, index)
-    try:
-        solution = solve_system(system, job.method)
-    except OverloadError as error:
-        raise OverloadError(f"In the period {period.name}: {error}" if several else error) from None
-    # The states' probabilities are large, and no figure needs them.
-    solved = Solved(period, np.flatnonzero(fleet), system, replace(solution, states=None), problem.paces()[index])
-    if not several:
-        return solved, None
-    return solved, performance(problem, job.used, job.reach, [solved], period.hours * fleet)
+def _vehicle_hours(stations: Stations, solved: list[Solved]) -> Floats:
+    hours = np.zeros(len(stations.used))
+    for one in solved:
+        hours[one.posted] += one.period.hours * one.system.units
+    return hours
 
 
-def system_of(problem: Problem, used: Ints, reach: Reach, fleet: Ints, period: int | None = None) -> System:
-    """State the queueing system, in minutes, of those sites in `used` at which `fleet` has vehicles.
-
-    It is that of one period or, by default, of the week's mean demand and pace.
-    """
-    posted = fleet > 0
-    per_hour, after_drive_min = problem.work(used, period)
-    pace = problem.mean_pace() if period is None else problem.paces()[period]
-    drive_min = reach.mean if pace == 1 else reach.mean_at(pace)
-    service_min = drive_min + after_drive_min
-    rank = np.where(np.isfinite(service_min), reach.rank, np.inf)[posted]
-    if not np.isfinite(rank[:, per_hour > 0]).any():
-        raise InputError("No vehicle may answer any call. Raise the longest allowed drive.")
-    return System(per_hour / 60, rank, fleet[posted], service_min[posted], problem.queue)
+def _own_performance(stations: Stations, solved: list[Solved]) -> Performance:
+    return performance(stations.problem, stations.used, stations.reach, solved, _vehicle_hours(stations, solved))
 
 
 def mean_system(problem: Problem, vehicles: Ints) -> System:

@@ -187,10 +187,10 @@ class JarvisSolverByParts:
         return Dispatches(direct, delayed, order, load, wait_rate)
 
 
-def jarvis_solver(problem: Problem, tolerance: float) -> JarvisSolver | JarvisSolverByParts:
-    """Choose the solver that suits the problem's roads."""
+def jarvis_solver(problem: Problem, tolerance: float, *, queue: bool) -> JarvisSolver | JarvisSolverByParts:
+    """Choose the solver that suits the problem's roads. With a `queue`, be it solved apart, each part is alone."""
     reaches = np.isfinite(problem.travel_min)
-    if problem.queue and not reaches.all():
+    if queue and not reaches.all():
         parts = separate_parts(reaches)
         if parts:
             return JarvisSolverByParts(problem, tolerance, parts)

@@ -23,7 +23,7 @@ _MOST_AUTO_STATES = 2**15
 _MOST_AUTO_UNITS = 24
 
 
-def auto_method(*fleets: Ints, kinds: int = 1) -> str:
+def auto_method(*fleets: Ints, kinds: int = 1, most_states: int = _MOST_AUTO_STATES) -> str:
     """Choose `exact` if that is quick for every fleet, and otherwise `approximate`.
 
     Parameters
@@ -32,8 +32,10 @@ def auto_method(*fleets: Ints, kinds: int = 1) -> str:
         Each is the number of units at every station.
     kinds
         How many service rates a station has: 1, or 2 for the model by districts.
+    most_states
+        The largest exact model that counts as quick.
     """
-    small = all(units.sum() <= _MOST_AUTO_UNITS and state_count(units, kinds) <= _MOST_AUTO_STATES for units in fleets)
+    small = all(units.sum() <= _MOST_AUTO_UNITS and state_count(units, kinds) <= most_states for units in fleets)
     return "exact" if small else "approximate"
 
 

@@ -139,8 +139,13 @@ class Solution:
 def check_load(system: System, load: float) -> None:
     """Refuse a queue whose calls would keep `load` units busy, if there are not more than that."""
     if system.queue and load >= system.fleet * FULL_UTILISATION:
-        raise OverloadError(
-            f"The fleet is overloaded: the calls bring work for {load:.1f} vehicles or more, and there are only "
-            f"{system.fleet}. The queue would grow without end, so no response time exists. Add vehicles, or set "
-            "`queue: none` if another service takes the calls that find every vehicle busy."
-        )
+        raise overload(load, system.fleet)
+
+
+def overload(load: float, fleet: float, where: str = "") -> OverloadError:
+    """Say that calls would keep `load` units busy, of a `fleet` that is no larger. A roster gives its mean size."""
+    return OverloadError(
+        f"{where}The fleet is overloaded: the calls bring work for {load:.1f} vehicles or more, and there are only "
+        f"{round(fleet, 1):g}. The queue would grow without end, so no response time exists. Add vehicles, or set "
+        "`queue: none` if another service takes the calls that find every vehicle busy."
+    )
