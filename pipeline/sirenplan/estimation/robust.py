@@ -10,7 +10,6 @@ LEAST_SD = 0.01
 _NORMAL_IQR = 1.349
 """The distance between a normal distribution's quartiles, in standard deviations."""
 _CLIP_SDS = 1.5
-_SIGNIFICANT_SDS = 3
 
 
 def robust_sd(values: Floats) -> float:
@@ -27,7 +26,7 @@ def shrunk_effects(residuals: Floats, group: Ints, count: int) -> Floats:
 
         Q = sum of n_g m_g^2 / s^2
 
-    is about chi-squared, with mean G - 1 and variance 2 (G - 1). All effects are zero unless Q lies three standard
+    is about chi-squared, with mean G - 1 and variance 2 (G - 1). All effects are zero unless Q lies two standard
     deviations above that mean. Otherwise the excess gives the variance between groups, by the method of moments, and
     each mean is shrunk towards zero as far as its group is small::
 
@@ -42,7 +41,7 @@ def shrunk_effects(residuals: Floats, group: Ints, count: int) -> Floats:
 
     degrees_of_freedom = np.count_nonzero(size) - 1
     excess = size @ means**2 / max(within_variance, 1e-12) - degrees_of_freedom
-    if degrees_of_freedom < 1 or excess < _SIGNIFICANT_SDS * np.sqrt(2 * degrees_of_freedom):
+    if degrees_of_freedom < 1 or excess < 2 * np.sqrt(2 * degrees_of_freedom):
         return np.zeros(count)
 
     between_variance = excess * within_variance / (size.sum() - size @ size / size.sum())
