@@ -18,9 +18,6 @@ from sirenplan.model.travel import PointRouter, Waypoints
 _CLEARING_DRIVES = 12
 """The drives to a zone from wherever vehicles clear are summed up in this many, which are equally likely."""
 
-_WAYPOINTS: WeakKeyDictionary[PointRouter, Waypoints] = WeakKeyDictionary()
-"""Each router's waypoints for calls at the zones' own points. They take routing, and every plan needs the same."""
-
 
 class Priority(NamedTuple):
     """A `share` of the judged calls, with the shares of the fleet's work that go `ahead` and are `level` with it."""
@@ -156,12 +153,52 @@ def _batch_shares(work: Sequence[ClassWork]) -> tuple[float, ...]:
     return tuple((by_size / by_size.sum()).tolist())
 
 
+class _RankedDrives(NamedTuple):
+    """The drives from all waypoints to each of some places (rows): the waypoints, nearest first, and their minutes."""
+
+    order: NDArray[np.int16]
+    minutes: NDArray[np.float32]
+
+    @classmethod
+    def of(cls, minutes: NDArray[np.floating]) -> "_RankedDrives":
+        return cls(np.argsort(minutes, axis=1).astype(np.int16), np.sort(minutes, axis=1).astype(np.float32))
+
+    def quantiles(self, weights: Floats, count: int) -> Floats:
+        """Sum each place's drives up in `count` equally likely ones, by the `weights` of the waypoints with a route."""
+        running = np.cumsum(weights[self.order] * np.isfinite(self.minutes), axis=1)
+        # Each row is scaled to run from its own number to the next, so that one search serves them all.
+        rows = np.arange(len(running))[:, None]
+        running = rows + running / running[:, -1:].clip(1e-300)
+        places = np.searchsorted(running.ravel(), rows + (np.arange(count) + 0.5) / count)
+        # A place that no waypoint reaches gets no calls from a queue.
+        reached = np.isfinite(self.minutes[:, :1])
+        return np.where(reached, self.minutes.take(places, mode="clip"), 0).astype(np.float64)
+
+
+class _Routed(NamedTuple):
+    """What is kept of the `Waypoints` for calls at the zones' own points."""
+
+    to_zones: _RankedDrives
+    to_sites: _RankedDrives
+    at_scene: Ints
+    at_hospital: Ints
+
+    @classmethod
+    def of(cls, waypoints: Waypoints) -> "_Routed":
+        to_zones = _RankedDrives.of(waypoints.to_points)
+        return cls(to_zones, _RankedDrives.of(waypoints.to_sites_min.T), waypoints.at_scene, waypoints.at_hospital)
+
+
+_ROUTED: WeakKeyDictionary[PointRouter, _Routed] = WeakKeyDictionary()
+"""Routing takes a moment, and every class and plan needs the same."""
+
+
 def drive_home_of(work: Sequence[ClassWork], router: PointRouter, zone_points: Ints, return_pace: float) -> DriveHome:
     """Describe where vehicles clear: at the scenes and hospitals of some classes' runs. The first class is judged."""
-    if router not in _WAYPOINTS:
-        _WAYPOINTS[router] = router.waypoints(zone_points)
-    waypoints = _WAYPOINTS[router]
-    count = len(waypoints.between_min)
+    if router not in _ROUTED:
+        _ROUTED[router] = _Routed.of(router.waypoints(zone_points))
+    waypoints = _ROUTED[router]
+    count = waypoints.to_zones.order.shape[1]
     # The trace gives a zone whose part of the roads has no calls some drives too.
     clearing = np.full(count, 1e-200)
     for per_hour, phases in (runs for each in work for runs in each.runs()):
@@ -172,18 +209,7 @@ def drive_home_of(work: Sequence[ClassWork], router: PointRouter, zone_points: I
     turnout = judged.need.phases.turnout
     saved_min = turnout.mean_min - (judged.need.phases.turnout_away or turnout).mean_min
     return DriveHome(
-        onward_min=_weighted_quantiles(waypoints.to_points, clearing, _CLEARING_DRIVES).T
-        + judged.need.phases.fixed_min,
-        home_min=return_pace * _weighted_quantiles(waypoints.to_sites_min.T, clearing, 1)[:, 0],
+        onward_min=waypoints.to_zones.quantiles(clearing, _CLEARING_DRIVES).T + judged.need.phases.fixed_min,
+        home_min=return_pace * waypoints.to_sites.quantiles(clearing, 1)[:, 0],
         head_start_min=0.0 if judged.call_class.clock == "travel" else saved_min,
     )
-
-
-def _weighted_quantiles(minutes: NDArray[np.floating], weights: Floats, count: int) -> Floats:
-    """Sum each row's finite values up in `count` equally likely ones. `weights` are the columns'."""
-    order = np.argsort(minutes, axis=1)
-    ranked = np.take_along_axis(minutes, order, axis=1).astype(np.float64)
-    running = np.cumsum(weights[order] * np.isfinite(ranked), axis=1)
-    middles = (np.arange(count) + 0.5) / count
-    places = np.column_stack([(running < middle * running[:, -1:]).sum(axis=1) for middle in middles])
-    return np.nan_to_num(np.take_along_axis(ranked, places, axis=1), posinf=0)

@@ -9,7 +9,7 @@ from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.problem import Problem
 
 _LEVELS_A_WEEK = 6
-_MOST_LOADS = 3
+_MOST_LOADS = 2
 """The most levels of load for one fleet in one period. The waits are worked out hour by hour, so a few are enough."""
 _MOST_FLEETS = 4
 """The most fleets that stand for a period's roster."""
