@@ -105,17 +105,17 @@ stages:
   travel:
     foreach: ${cities}
     do:
-      desc: Compute travel times and the aggregation error.
+      desc: Compute travel times and the aggregation error, and fit the vehicles that roam.
       cmd: sirenplan stage travel config/${item}.yaml
       deps:
         - pipeline/sirenplan
         - data/interim/${item}/inputs/calibrate
         - data/interim/${item}/roads
-        - data/interim/${item}/calls/about.json
+        - data/interim/${item}/calls
         - data/interim/${item}/calibrate
         - data/interim/${item}/zones
       params:
-        - config/${item}.yaml: [calls, sites, travel, service, vehicles, classes]
+        - config/${item}.yaml: [seed, calls, sites, travel, service, vehicles, classes]
       outs:
         - data/interim/${item}/travel
 

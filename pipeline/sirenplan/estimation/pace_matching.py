@@ -16,21 +16,26 @@ from sirenplan.model.spread import SCORES, Spread
 _LEVELS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.75, 0.85, 0.9, 0.95, 0.98])
 """The shares are matched at these quantiles of the log."""
 _MOST_RUNS = 1500
-_DRIVE_WEIGHT = 0.3
+_DRIVE_WEIGHT = 0.15
 """The weight of the drives beside that of the whole time on the clock, which is what a standard judges."""
 _KNOTS = np.arange(-3.0, 4)
 """The normal scores between which the logarithm of a drive rises along a straight line."""
-_SLOPES = (0.01, 0.4, 2.0)
-"""The least, the first guess and the most of those lines' slopes."""
+_SLOPES = (0.01, 0.3, 2.0)
+"""The least, the usual and the most of those lines' slopes. The usual is about the spread of drives from stations."""
+_OFF_USUAL = 0.35
+"""The prior standard deviation of the logarithm of the spread."""
+_USUAL_FIXED = 0.6
+"""The prior standard deviation of the fixed part, over the median route. Where the routes will do, there is none."""
 _ROUGHNESS = 0.7
 """The prior standard deviation of the logarithm of the ratio of two neighbouring slopes."""
 _PACES = (0.05, 20.0)
 
 
 class Driven(NamedTuple):
-    """A factor on the median drive, and how drives vary around that."""
+    """A median drive is `pace` times the sum of its route and `fixed_min`. `spread` says how drives vary around it."""
 
     pace: float
+    fixed_min: float
     spread: Spread
 
 
@@ -57,10 +62,11 @@ class _Shares(NamedTuple):
     before_min: Floats
 
 
-def match_drives(
-    logged: LoggedRuns, simulated: SimulatedRuns, decay: float, pace: float | None, spread: Spread | None
-) -> Driven:
-    """Fit whichever of `pace` and `spread` is not given.
+def match_drives(logged: LoggedRuns, simulated: SimulatedRuns, decay: float, spread: Spread | None = None) -> Driven:
+    """Fit the pace, the fixed part and, unless it is given, the spread.
+
+    Real drives often vary less than their routes do, since a part of each does not grow with its length. A larger fixed
+    part with a larger spread gives nearly the same distribution, so weak priors choose between them.
 
     The whole time on the clock is matched along with the drive. In real logs the phases depend on each other: a call
     that is upgraded on the way has a slow start and a slow drive, and a late press of a button lengthens one phase by
@@ -73,7 +79,8 @@ def match_drives(
         # Only the order is the simulation's, so that a change of handling or turnout is not fitted away.
         before_min = _in_order_of(before_min, (logged.clock_min - logged.drive_min)[np.isfinite(logged.drive_min)])
     usual_min = np.median(logged.clock_min) - np.median(before_min)
-    first_pace = pace or float(np.clip(usual_min / max(np.median(simulated.route_min), 0.1), *_PACES))
+    usual_route_min = max(float(np.median(simulated.route_min)), 0.1)
+    first_pace = float(np.clip(usual_min / usual_route_min, *_PACES))
 
     # Evenly spaced runs, in order of their times, have far less noise than a random sample.
     in_order = np.argsort(first_pace * simulated.route_min + before_min)
@@ -83,25 +90,28 @@ def match_drives(
     if shows_drives and before_min.any():
         targets.append(_shares(drive_min, _DRIVE_WEIGHT, np.zeros(1)))
 
-    def driven(logs: Floats) -> Driven:
-        return Driven(pace or float(np.exp(logs[0])), _spread_of(np.exp(logs[1:]), decay) if spread is None else spread)
+    def driven(values: Floats) -> Driven:
+        """Read the logarithm of the pace, the fixed part over the usual route, and the logarithms of the slopes."""
+        fitted_spread = _spread_of(np.exp(values[2:]), decay) if spread is None else spread
+        return Driven(float(np.exp(values[0])), float(values[1] * usual_route_min), fitted_spread)
 
-    def misfits(logs: Floats) -> Floats:
-        tried = driven(logs)
+    def misfits(values: Floats) -> Floats:
+        tried = driven(values)
+        median_min = tried.pace * (route_min + tried.fixed_min)
         # A spread of 0 would give shares that rise in steps, which have no slope to follow.
         smooth = tried.spread or Spread(_SLOPES[0])
         gaps = [
-            each.weights
-            * (smooth.chance(tried.pace * route_min, each.limits_min - each.before_min).mean(axis=0) - each.shares)
+            each.weights * (smooth.chance(median_min, each.limits_min - each.before_min).mean(axis=0) - each.shares)
             for each in targets
         ]
-        return np.concatenate([*gaps, np.diff(logs[1:]) / _ROUGHNESS])
+        priors = [values[1] / _USUAL_FIXED, np.log(smooth.size / _SLOPES[1]) / _OFF_USUAL if spread is None else 0]
+        return np.concatenate([*gaps, priors, np.diff(values[2:]) / _ROUGHNESS])
 
     least, start, most = (
-        np.log([each_pace, *[slope] * (len(_KNOTS) - 1)])
-        for each_pace, slope in zip((_PACES[0] / 2, first_pace, 2 * _PACES[1]), _SLOPES, strict=True)
+        np.r_[np.log(pace), fixed, np.full(len(_KNOTS) - 1, np.log(slope))]
+        for pace, fixed, slope in zip((_PACES[0], first_pace, _PACES[1]), (0, 0.1, np.inf), _SLOPES, strict=True)
     )
-    return driven(least_squares(misfits, start.clip(least, most), bounds=(least, most), diff_step=1e-3, ftol=1e-3).x)
+    return driven(least_squares(misfits, start, bounds=(least, most), ftol=1e-3).x)
 
 
 def _in_order_of(order: Floats, values: Floats) -> Floats:
@@ -114,7 +124,8 @@ def _shares(minutes: Floats, weight: float, before_min: Floats) -> _Shares:
     limits_min = np.quantile(minutes, _LEVELS)
     # Stamps are rounded, so half of the times that equal a limit were within it.
     shares = ((minutes[:, None] < limits_min).mean(axis=0) + (minutes[:, None] <= limits_min).mean(axis=0)) / 2
-    standard_errors = np.sqrt(_LEVELS * (1 - _LEVELS) / len(minutes))
+    # The simulated runs have their noise too, which a long log must not be made to follow.
+    standard_errors = np.sqrt(_LEVELS * (1 - _LEVELS) * (1 / len(minutes) + 1 / _MOST_RUNS))
     return _Shares(limits_min, shares, weight / standard_errors, before_min)
 
 

@@ -1,9 +1,9 @@
 """Estimate how many vehicles were on duty in each hour of the week, from their runs alone.
 
 A log shows no shifts. Between two runs a unit either waited or was off duty, and nothing shows how long it waited
-before a shift's first run or after its last. Both follow from the *hazard*: the alerts that a free unit gets in an hour.
+before a shift's first run or after its last. Both follow from the *hazard*: the alerts that a free unit gets an hour.
 A wait is measured by the cumulative hazard over it, the alerts that the unit could expect in that time. For a unit on
-duty that is exponential with mean 1, by day or night. The hazard needs the time spent waiting, so the two are iterated.
+duty that is exponential with mean 1, day or night. The hazard needs the time spent waiting, so the two are iterated.
 """
 
 from typing import NamedTuple

@@ -100,8 +100,12 @@ def honours_all(solved: Performance, scenario: Scenario) -> bool:
     It must have left nothing out. It also takes each period to be in a steady state, so there must be no change of
     demand for vehicles to be behind with.
     """
-    steady = all(np.ptp(scenario.demand.by_hour(index)) == 0 for index in range(len(scenario.classes)))
-    return steady and not any(each.ignored for each in solved.parts())
+    return is_steady(scenario) and not any(each.ignored for each in solved.parts())
+
+
+def is_steady(scenario: Scenario) -> bool:
+    """Tell whether every class's calls come at one rate all week."""
+    return all(np.ptp(scenario.demand.by_hour(index)) == 0 for index in range(len(scenario.classes)))
 
 
 def with_maps(simulated: Performance, solved: Performance) -> Performance:

@@ -1,21 +1,21 @@
-"""Compare each of today's stations with its own held-out runs: its first arrivals, and its busy share."""
+"""Compare today's stations with their own held-out runs. Vehicles that roam have no station, and are skipped."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from sirenplan.errors import OverloadError
-from sirenplan.estimation.call_figures import HeldOut
-from sirenplan.estimation.runs import FIRST, busy_minutes
-from sirenplan.evaluation.hypercube.evaluate import evaluate
-from sirenplan.model.arrays import Floats, Ints, sums
-from sirenplan.model.deployment import Deployment
-from sirenplan.model.performance import Interval
-from sirenplan.model.problem import Problem
+from sirenplan.estimation.runs import OTHER, busy_minutes
+from sirenplan.evaluation.holdout import Holdout
+from sirenplan.evaluation.observed import LogTimer, places_in_order
+from sirenplan.model.arrays import Floats, sums
+from sirenplan.model.demand import WEEK_HOURS
+from sirenplan.model.performance import Interval, Performance
 from sirenplan.model.scenario import Scenario
+from sirenplan.roads.network import Spots
+from sirenplan.travel.drives import Drives
 
-_MOST_POINTS = 5000
+_LEAST_RUNS = 20
 _Z_95 = 1.96
 
 
@@ -45,84 +45,88 @@ class StationChecks:
     busy_correlation: float | None
 
 
-def check_stations(
-    scenario: Scenario, runs: pd.DataFrame, units: dict[str, int], days: HeldOut, method: str, seed: int
-) -> StationChecks | None:
-    """Check today's stations against the held-out `runs`. `units` gives each unit's site, where that is known."""
-    runs = runs.assign(site=runs["unit"].map(units)).dropna(subset="site")
-    if runs.empty or scenario.today is None:
-        return None
-    today = scenario.today.largest()
-    used = np.flatnonzero(today)
-    vehicles = today[used]
-    problem = _stations_and_points(scenario, used, seed)
-    try:
-        predicted = evaluate(problem, Deployment(vehicles), method=method)
-    except OverloadError:
-        return None
-    hours = np.array(days.hours_by_period)
-    expected_calls = hours @ np.array([period.demand for period in problem.periods])
-    predicted_runs = predicted.dispatch @ expected_calls
+@dataclass(frozen=True)
+class SingleRuns:
+    """The median gap between a held-out run's drive and the median drive from its own station, over `runs` runs."""
 
-    runs = runs[runs["site"].isin(used)]
-    station = np.searchsorted(used, runs["site"])
-    observed_runs = sums(station, runs["kind"] == FIRST, len(used))
+    median_error_s: float
+    runs: int
+
+
+def check_stations(scenario: Scenario, holdout: Holdout, simulated: Mapping[str, Performance]) -> StationChecks | None:
+    """Check today's stations, type by type. `simulated` has each judged class's performance by its name."""
+    types = sorted({task.vehicle_type for task in scenario.tasks() if not scenario.vehicles[task.vehicle_type].roams})
+    checks = [check for each in types for check in _check_type(scenario, each, holdout, simulated)]
+    if not checks:
+        return None
+    runs = np.array([(each.observed_runs, each.predicted_runs) for each in checks])
+    busy = np.array([(each.observed_busy, each.predicted_busy) for each in checks], dtype=np.float64)
+    return StationChecks(
+        stations=checks, runs_correlation=_correlation(*runs.T), busy_correlation=_correlation(*busy.T)
+    )
+
+
+def _check_type(
+    scenario: Scenario, vehicle_type: int, holdout: Holdout, simulated: Mapping[str, Performance]
+) -> list[StationCheck]:
+    assert scenario.today is not None, "there is a prediction"
+    type_name = scenario.type_names[vehicle_type]
+    vehicles = scenario.today.counts[vehicle_type].mean(axis=0)
+    runs = holdout.later[holdout.later["vehicle_type"] == vehicle_type]
+    runs = runs.assign(site=runs["unit"].map(holdout.units), place=places_in_order(runs)).dropna(subset="site")
+    if runs.empty:
+        return []
+
+    classes = [task.call_class for task in scenario.tasks() if task.vehicle_type == vehicle_type]
+    by_class = [simulated[scenario.classes[index].name] for index in classes]
+    of_type = [each.types.get(type_name, each) for each in by_class]
+    calls = np.array([holdout.expected_calls(scenario.demand, index) for index in classes])
+    predicted_runs = sum(each.dispatch @ by_zone for each, by_zone in zip(of_type, calls, strict=True))
+    # The workload is that of whole weeks, and the held-out hours may be busier or quieter.
+    hours = holdout.week_hours.sum()
+    weekly_calls = sum(scenario.demand.by_hour(index).sum() for index in classes)
+    predicted_busy = of_type[0].workload * (calls.sum() / hours) / (weekly_calls / WEEK_HOURS)
+
+    site = runs["site"].to_numpy(np.int64)
+    observed_runs = sums(site, (runs["place"] == 0) & runs["call_class"].isin(classes), len(vehicles))
     busy_min = busy_minutes(runs)
-    if np.isfinite(busy_min).any():
-        busy_min = np.nan_to_num(busy_min, nan=float(np.nanmean(busy_min)))
-    on_duty_min = 60 * hours.sum() * vehicles
-    busy = sums(station, busy_min, len(used)) / on_duty_min
+    shows_busy = np.isfinite(busy_min).any()
+    busy_min = np.nan_to_num(busy_min, nan=float(np.nanmean(busy_min)) if shows_busy else 0)
+    total_min = sums(site, busy_min, len(vehicles))
     # The total is a compound Poisson sum, whose variance is estimated by the sum of the squares.
-    margin = _Z_95 * np.sqrt(sums(station, busy_min**2, len(used))) / on_duty_min
-
-    checks = [
+    margin_min = _Z_95 * np.sqrt(sums(site, busy_min**2, len(vehicles)))
+    on_duty_min = 60 * hours * vehicles
+    return [
         StationCheck(
-            station=name,
+            station=scenario.sites.names[index],
+            vehicle_type=type_name if len(scenario.vehicles) > 1 else None,
             observed_runs=int(observed_runs[index]),
             observed_runs_interval=_poisson_interval(observed_runs[index]),
             predicted_runs=float(predicted_runs[index]),
-            observed_busy=None if np.isnan(busy[index]) else float(busy[index]),
-            observed_busy_margin=None if np.isnan(busy[index]) else float(margin[index]),
-            predicted_busy=float(predicted.workload[index]),
+            observed_busy=float(total_min[index] / on_duty_min[index]) if shows_busy else None,
+            observed_busy_margin=float(margin_min[index] / on_duty_min[index]) if shows_busy else None,
+            predicted_busy=float(predicted_busy[index]),
         )
-        for index, name in enumerate(problem.site_names)
+        for index in np.flatnonzero(vehicles)
     ]
-    return StationChecks(
-        stations=checks,
-        runs_correlation=_correlation(observed_runs, predicted_runs),
-        busy_correlation=_correlation(busy, predicted.workload),
-    )
 
 
-def _stations_and_points(scenario: Scenario, used: Ints, seed: int) -> Problem:
-    """Give the problem of some sites, with demand at the calls' own positions: a zone may straddle two districts."""
-    problem = scenario.problem()
-    sample = scenario.demand.sample(_MOST_POINTS, seed)
-
-    def minutes_at_points(by_zone: Floats | float) -> Floats:
-        return np.broadcast_to(by_zone, problem.travel_min.shape)[used][:, sample.zone]
-
-    def calls_at_points(by_zone: Floats) -> Floats:
-        return by_zone[..., sample.zone] * sample.share
-
-    return replace(
-        problem,
-        travel_min=scenario.travel.from_sites(used, sample.points),
-        service_min=minutes_at_points(problem.after_drive_min()),
-        other_service_min=minutes_at_points(problem.other_service_min),
-        demand=calls_at_points(problem.demand),
-        periods=tuple(period._replace(demand=calls_at_points(period.demand)) for period in problem.periods),
-        other_demand=None if problem.other_demand is None else calls_at_points(problem.other_demand),
-        site_names=tuple(problem.site_names[site] for site in used),
-        zone_names=(),
-        existing=None,
-        site_cost=None,
-        capacity=None,
-        transfer_min=None,
-        drive_home=problem.drive_home and problem.drive_home.only(used, sample.zone),
-        between_sites_min=None,
-        patrol_share=0,
-    )
+def check_single_runs(scenario: Scenario, drives: Drives, holdout: Holdout) -> SingleRuns | None:
+    """Set the held-out drives of the first class and its first type beside those from their units' own stations."""
+    lead = scenario.lead
+    vehicle = scenario.vehicles[lead.vehicle_type]
+    timer = LogTimer(scenario, drives, holdout.earlier, lead.call_class)
+    runs = timer.needed(holdout.later, vehicle.name)
+    runs = runs[runs["unit"].isin(holdout.units) & (runs["kind"] != OTHER) & (runs["link"] >= 0)]
+    timed = timer.runs(runs, vehicle.name, "travel")
+    if vehicle.roams or timed.sound.sum() < _LEAST_RUNS:
+        return None
+    runs = runs[timed.sound]
+    calls = Spots.of(runs)
+    sites, station = np.unique(runs["unit"].map(holdout.units).to_numpy(int), return_inverse=True)
+    predicted_min = drives.router.profile(*drives.router.paired_routes(drives.sites[sites], calls, station))
+    predicted_min *= drives.slowdown(calls) * scenario.paces()[runs["period"]] * scenario.need(lead).phases.pace
+    return SingleRuns(float(np.median(np.abs(predicted_min - timed.drive_min[timed.sound])) * 60), len(runs))
 
 
 def _poisson_interval(count: float) -> Interval:

@@ -1,6 +1,6 @@
 """What the calibrate stage hands on: how long drives and the other phases of a call take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, ClassVar
 
@@ -42,6 +42,8 @@ class CalibrationRecord(Record):
     estimates: Annotated[Estimates, _WITHOUT_DEFAULTS]
     transports: bool
     evidence: Evidence
+    paced_as_roaming: list[str] = field(default_factory=list)
+    """The types whose units show no station to fit drives from, although the config does not say that they roam."""
 
 
 def write_calibration(path: Path, fit: Calibration) -> None:

@@ -31,6 +31,8 @@ class CallsRecord(Record):
         The log's columns that were used, by role.
     hours_observed
         The hours during which the log was kept, without the held-out days.
+    observed_s, held_out_week_hours
+        Those hours as stretches, in seconds on the local clock; and the held-out hours in each hour of the week.
     schedule
         For each of the 168 hours from Monday 00:00, its index in `periods`.
     by_hour
@@ -58,6 +60,8 @@ class CallsRecord(Record):
     last: str | None = None
     columns: dict[str, list[str]] | None = None
     hours_observed: float | None = None
+    observed_s: list[list[float]] | None = None
+    held_out_week_hours: list[float] | None = None
     synthetic: bool
     periods: list[PeriodRate]
     schedule: list[int]

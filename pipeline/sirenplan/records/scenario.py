@@ -11,7 +11,7 @@ from sirenplan.estimation.run_tables import other_incidents
 from sirenplan.estimation.service import Setting
 from sirenplan.estimation.service_rules import call_classes, dispatch_policy, vehicle_types
 from sirenplan.estimation.simulation_settings import LoggedCalls, with_simulation_settings
-from sirenplan.evaluation.validation import Holdout
+from sirenplan.evaluation.holdout import Holdout
 from sirenplan.model.arrays import Floats
 from sirenplan.model.demand import WEEK_HOURS, CallPoints, Demand
 from sirenplan.model.deployment import Deployment
@@ -19,13 +19,15 @@ from sirenplan.model.places import Places, Sites, Zones
 from sirenplan.model.scenario import Scenario
 from sirenplan.model.travel import TravelTimes
 from sirenplan.notes import Note
+from sirenplan.planning.roaming import with_rosters
+from sirenplan.planning.roaming_paces import with_paces
 from sirenplan.planning.zoning import ZoningStudy
 from sirenplan.planning.zoning_error import ZoningMeter
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord, load_calls, load_held_out_runs, load_runs
 from sirenplan.records.download import DownloadRecord
 from sirenplan.records.roads import RoadsRecord
-from sirenplan.records.travel import load_matrices
+from sirenplan.records.travel import TravelRecord, load_matrices
 from sirenplan.records.workspace import Workspace
 from sirenplan.records.zones import load_hospitals, load_positions, load_rates, load_sites, load_zones
 from sirenplan.roads.network import Spots
@@ -36,6 +38,12 @@ from sirenplan.travel.points import RoadRouter
 
 def load_scenario(city: City, workspace: Workspace, router: RoadRouter | None = None) -> Scenario:
     """Load the scenario on which plans are made. Without a `router`, every call lies at its zone's point."""
+    travel = workspace.read(TravelRecord)
+    return with_paces(with_rosters(load_before_roaming(city, workspace, router), travel.rosters), travel.paces, city)
+
+
+def load_before_roaming(city: City, workspace: Workspace, router: RoadRouter | None) -> Scenario:
+    """Load the scenario without the rosters and paces of vehicles that roam, which are estimated on it."""
     calls = workspace.read(CallsRecord)
     calibration = workspace.read(CalibrationRecord)
     sites = load_sites(workspace)
@@ -150,8 +158,13 @@ def load_zoning_meter(city: City, workspace: Workspace, streets: Streets) -> Zon
 
 def load_holdout(workspace: Workspace) -> Holdout | None:
     """Load the runs before and after the first held-out day, if there is one."""
-    days = workspace.read(CallsRecord).held_out
-    if days is None:
+    calls = workspace.read(CallsRecord)
+    if calls.held_out is None:
         return None
-    units = workspace.read(CalibrationRecord).evidence.units or {}
-    return Holdout(days=days, earlier=load_runs(workspace), later=load_held_out_runs(workspace), units=units)
+    return Holdout(
+        days=calls.held_out,
+        week_hours=np.array(calls.held_out_week_hours),
+        earlier=load_runs(workspace),
+        later=load_held_out_runs(workspace),
+        units=workspace.read(CalibrationRecord).evidence.units or {},
+    )

@@ -1,12 +1,14 @@
 """What the travel stage hands on: the matrices of minutes, the closures, and the error of the zoning."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from sirenplan.demand.aggregation import ZoneErrors
 from sirenplan.files.store import read_arrays, write_arrays
 from sirenplan.model.arrays import Floats
 from sirenplan.model.travel import Legs
+from sirenplan.planning.roaming import PostedRoster
+from sirenplan.planning.roaming_paces import FittedPace
 from sirenplan.planning.zoning_error import ErrorsByZone, ZoningError
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
@@ -16,12 +18,22 @@ from sirenplan.travel.turning import NoTurn
 
 @dataclass(frozen=True, kw_only=True)
 class TravelRecord(Record):
-    """The error of using zones in place of calls, and a corridor's longest stretches with nowhere to turn round."""
+    """The error of using zones in place of calls, and a corridor's longest stretches with nowhere to turn round.
+
+    Parameters
+    ----------
+    rosters
+        Today's roster of each type that roams, by its name.
+    paces
+        The drives that were fitted by simulation, since the log does not show where they began.
+    """
 
     stage: ClassVar[str] = "travel"
 
     error: ZoningError
     no_turn: list[NoTurn]
+    rosters: dict[str, PostedRoster] = field(default_factory=dict)
+    paces: list[FittedPace] = field(default_factory=list)
 
 
 def save_matrices(workspace: Workspace, matrices: Matrices) -> None:

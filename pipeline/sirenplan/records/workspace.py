@@ -32,7 +32,7 @@ SECTIONS = {
         "validation",
     ),
     "zones": ("timezone", "seed", "roads", "calls", "zones", "sites", "service", "vehicles", "classes"),
-    "travel": ("calls", "sites", "travel", "service", "vehicles", "classes"),
+    "travel": ("seed", "calls", "sites", "travel", "service", "vehicles", "classes"),
     "locate": ("seed", "calls", "sites", "travel", "service", "vehicles", "classes", "plans", "evaluation"),
     "evaluate": ("seed", "calls", "zones", "travel", "service", "vehicles", "classes", "evaluation"),
 }

@@ -1,8 +1,9 @@
 """Evaluate each plan under congestion, by hypercube and by simulation, and check the model on held-out days."""
 
 from sirenplan.config.city import City
-from sirenplan.evaluation.validation import as_it_was, validate
-from sirenplan.planning.assessment import Setting, assess
+from sirenplan.evaluation.holdout import as_it_was
+from sirenplan.evaluation.validation import validate
+from sirenplan.planning.assessment import Setting, assess, effort_of
 from sirenplan.planning.closed_forms import Extent
 from sirenplan.records.evaluation import EvaluationRecord, save_plan_arrays
 from sirenplan.records.plans import load_plans
@@ -37,7 +38,7 @@ def run(city: City, workspace: Workspace) -> None:
     validation = None
     if holdout:
         past, past_router = as_it_was(scenario, router, open_roads, city.calls.growth)
-        validation, verdicts = validate(past, past_router, holdout, city.evaluation.method, city.seed)
+        validation, verdicts = validate(past, past_router.drives, holdout, city.evaluation.method, effort_of(city))
         notes += verdicts
 
     save_plan_arrays(workspace, assessment.arrays)

@@ -1,19 +1,30 @@
-"""Compute the minutes between sites and zones, and the error of using zones in place of calls."""
+"""Compute the minutes between sites and zones, the error of using zones, and how roaming vehicles work today."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from sirenplan.config.city import City
+from sirenplan.evaluation.holdout import as_it_was
+from sirenplan.planning.roaming import todays_rosters, with_rosters
+from sirenplan.planning.roaming_paces import fit_paces
+from sirenplan.records.calibration import CalibrationRecord
+from sirenplan.records.calls import CallsRecord, load_runs
 from sirenplan.records.roads import load_map
 from sirenplan.records.routing import load_drives, load_served_streets
-from sirenplan.records.scenario import load_router, load_zoning_meter
+from sirenplan.records.scenario import load_before_roaming, load_router, load_zoning_meter
 from sirenplan.records.travel import TravelRecord, save_closures, save_matrices, save_zone_errors
 from sirenplan.records.workspace import Workspace
 from sirenplan.records.zones import ZonesRecord, load_rates
 from sirenplan.travel.closed_roads import closure_factors
 from sirenplan.travel.matrices import check_slowdowns, reach_notes, route_matrices, turning_notes
+from sirenplan.travel.points import RoadRouter
+from sirenplan.travel.routing import Router
 from sirenplan.travel.turning import stretches_without_turn
 
 
 def run(city: City, workspace: Workspace) -> None:
-    """Write the matrices, the closures, and the zoning's error by zone and overall."""
+    """Write the matrices, the closures, the zoning's error by zone and overall, and any rosters and paces."""
     streets = load_served_streets(workspace)
     meter = load_zoning_meter(city, workspace, streets)
     check_slowdowns(city, meter.sites)
@@ -34,4 +45,22 @@ def run(city: City, workspace: Workspace) -> None:
 
     route = load_map(workspace, streets).route
     no_turn = stretches_without_turn(streets, route) if route else []
-    workspace.write(TravelRecord(error=error, no_turn=no_turn, notes=notes + turning_notes(no_turn)))
+    record = TravelRecord(error=error, no_turn=no_turn, notes=notes + turning_notes(no_turn))
+    workspace.write(_with_roaming(record, city, workspace, router, meter.study.router))
+
+
+def _with_roaming(
+    record: TravelRecord, city: City, workspace: Workspace, router: RoadRouter, open_roads: Router
+) -> TravelRecord:
+    """Add the rosters of the types that roam, and the paces that only a simulation can fit."""
+    roaming = [name for name, spec in city.vehicles.items() if spec.roams]
+    to_pace = roaming + workspace.read(CalibrationRecord).paced_as_roaming
+    if not to_pace:
+        return record
+    log = workspace.read(CallsRecord)
+    runs = load_runs(workspace) if log.has_runs else None
+    past, router = as_it_was(load_before_roaming(city, workspace, router), router, open_roads, city.calls.growth)
+    notes = list(record.notes)
+    rosters = todays_rosters(past, runs, np.array(log.observed_s), notes)
+    paces = [] if runs is None else fit_paces(with_rosters(past, rosters), router.drives, city, runs, to_pace, notes)
+    return replace(record, rosters=rosters, paces=paces, notes=notes)

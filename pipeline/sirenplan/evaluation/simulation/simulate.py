@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from sirenplan.errors import InputError
 from sirenplan.evaluation.measures import ratio
 from sirenplan.evaluation.simulation.replication import Replication, Simulator, Span, Streams
-from sirenplan.evaluation.simulation.timing import is_on_time, measure
+from sirenplan.evaluation.simulation.timing import Timed, is_on_time, measure
 from sirenplan.evaluation.simulation.world import Timing, World
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.performance import Interval
@@ -29,12 +29,15 @@ class Effort:
         The judged calls in each replication, which goes on to the end of the week in which they are expected.
     warm_up
         The time played before those, as a share of theirs.
+    measured
+        For each slot of the cycle, the share of it whose calls count in the figures. Default: all of every slot.
     """
 
     calls: int = 20_000
     replications: int = 20
     warm_up: float = 0.1
     seed: int = 0
+    measured: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         for name, least in (("calls", 100), ("replications", 2), ("seed", 0)):
@@ -95,7 +98,7 @@ def interval_of(samples: Floats) -> Interval:
 class _Job(NamedTuple):
     simulator: Simulator
     span: Span
-    seed: int
+    effort: Effort
 
 
 class _Tally(NamedTuple):
@@ -109,7 +112,7 @@ class _Tally(NamedTuple):
 def simulate(world: World, effort: Effort) -> dict[Timing, Simulated]:
     """Play the replications, and give the outcome of each of the world's timings."""
     simulator = Simulator(world)
-    job = _Job(simulator, simulator.span(effort.calls, effort.warm_up), effort.seed)
+    job = _Job(simulator, simulator.span(effort.calls, effort.warm_up), effort)
     numbers = range(effort.replications)
     measures: dict[tuple[Timing, int], dict[str, Floats | float]] = {}
     pairs: dict[Timing, Floats] = {}
@@ -139,14 +142,20 @@ def simulate_one(world: World, effort: Effort) -> Simulated:
 
 
 def _replicate(job: _Job, number: int) -> dict[Timing, _Tally]:
-    replication = job.simulator.replicate(job.span, Streams(job.seed, number))
+    replication = job.simulator.replicate(job.span, Streams(job.effort.seed, number))
     by_fleet = {fleet: _fleet_measures(replication, fleet) for fleet in replication.played}
-    return {timing: _tally(replication, timing, by_fleet[timing.fleets[0]]) for timing in replication.world.timings}
-
-
-def _tally(replication: Replication, timing: Timing, of_fleet: dict[str, Floats | float]) -> _Tally:
     world = replication.world
-    timed = replication.timed(timing)
+    tallies = {}
+    for timing in world.timings:
+        timed = replication.timed(timing)
+        if job.effort.measured:
+            into_slot = timed.time / world.cycle.slot % 1
+            timed = timed.select(into_slot < np.array(job.effort.measured)[world.cycle.slot_at(timed.time)])
+        tallies[timing] = _tally(world, timing, timed, by_fleet[timing.fleets[0]])
+    return tallies
+
+
+def _tally(world: World, timing: Timing, timed: Timed, of_fleet: dict[str, Floats | float]) -> _Tally:
     zone_of_point = world.zone_of_point
     zones = world.classes[0].rates.shape[1]
     posts = len(world.fleets[timing.fleets[0]].rank)

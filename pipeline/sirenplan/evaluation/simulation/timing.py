@@ -44,7 +44,7 @@ class Timed(NamedTuple):
     post: Ints
     drive: Floats
 
-    def select(self, which: slice) -> "Timed":
+    def select(self, which: slice | Bools) -> "Timed":
         """Give some of the calls."""
         return Timed._make(column[which] for column in self)
 
