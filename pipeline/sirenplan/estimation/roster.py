@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sirenplan.estimation.runs import busy_minutes
+from sirenplan.estimation.runs import alert_s, busy_minutes
 from sirenplan.logs.clocks import HOUR_S, hour_of_week
 from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.model.demand import WEEK_HOURS
@@ -95,7 +95,7 @@ def estimate_roster(runs: pd.DataFrame, spans_s: Floats, usual_busy_min: float) 
 
 def _units(runs: pd.DataFrame, midnight_s: float, first: float, last: float, usual_busy_min: float) -> list[_Unit]:
     """Lay each unit's runs out between the `first` and `last` hour of the log."""
-    handling_s = (runs["dispatched"].fillna(runs["en_route"]) - runs["time"]).fillna(0).clip(0, _DAY_HOURS * HOUR_S)
+    handling_s = np.nan_to_num(alert_s(runs) - runs["time"].to_numpy()).clip(0, _DAY_HOURS * HOUR_S)
     alert = (runs["local_s"] + handling_s - midnight_s).to_numpy() / HOUR_S
     busy_min = busy_minutes(runs)
     if np.isfinite(busy_min).any():

@@ -1,11 +1,13 @@
 """Notice units that the config puts at stations, but that work as if they had none."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from sirenplan.config.city import City
+from sirenplan.config.classes import VehicleSpec
+from sirenplan.estimation.drive_sample import Stations
 from sirenplan.notes import Note, note
 
 _LEAST_STATIONS = 3
@@ -17,22 +19,27 @@ _LEAST_OWN_SCATTER = 0.75
 """A unit wanders if its own calls are scattered at least this much as widely as those of its whole type."""
 
 
-def wandering_types(
-    city: City, runs: pd.DataFrame, stations: int, station_of_unit: Mapping[str, int], notes: list[Note]
-) -> list[str]:
-    """Name the types whose units mostly match none of today's `stations` and keep to no district, and warn of them."""
+def wandering_types(city: City, runs: pd.DataFrame, stations: Stations, notes: list[Note]) -> list[str]:
+    """Name the types whose units mostly match none of today's stations and keep to no district, and warn of them."""
+    if len(stations.table) < _LEAST_STATIONS:
+        return []
     wandering = []
     placed = runs[(runs["unit"] != "") & (runs["link"] >= 0)]
     for index, name in enumerate(city.type_names):
         own = placed[placed["vehicle_type"] == index]
-        roams = name in city.vehicles and city.vehicles[name].roams
-        if roams or stations < _LEAST_STATIONS or len(own) < _LEAST_RUNS or own["unit"].nunique() < _LEAST_UNITS:
+        if city.roaming[index] or len(own) < _LEAST_RUNS or own["unit"].nunique() < _LEAST_UNITS:
             continue
-        matched_share = float(own["unit"].isin(station_of_unit).mean())
+        matched_share = float(own["unit"].isin(stations.of_unit).mean())
         if matched_share < _MOST_MATCHED_SHARE and _own_scatter(own) >= _LEAST_OWN_SCATTER:
             wandering.append(name)
             notes.append(_warning(city, name, matched_share))
     return wandering
+
+
+def as_roaming(city: City, types: Collection[str]) -> City:
+    """Give the config as it would be if it said that these types roam."""
+    roaming = {name: city.vehicles.get(name, VehicleSpec()).model_copy(update={"roams": True}) for name in types}
+    return city.model_copy(update={"vehicles": city.vehicles | roaming})
 
 
 def _own_scatter(runs: pd.DataFrame) -> float:

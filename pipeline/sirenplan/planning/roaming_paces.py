@@ -9,6 +9,8 @@ import pandas as pd
 from sirenplan.config.city import City
 from sirenplan.errors import OverloadError
 from sirenplan.estimation.pace_matching import LoggedRuns, SimulatedRuns, match_drives
+from sirenplan.estimation.service import ROUTINE_PACE
+from sirenplan.estimation.service_rules import given_return_pace
 from sirenplan.evaluation.observed import LogTimer
 from sirenplan.evaluation.simulation.replication import Replication, Simulator, Streams
 from sirenplan.evaluation.simulation.setup import world_of
@@ -52,7 +54,7 @@ class _Shown:
 
 
 def with_paces(scenario: Scenario, paces: Sequence[FittedPace], city: City) -> Scenario:
-    """Give some types their fitted drives. They drive home as much slower as they drive to the most urgent calls."""
+    """Give some types their fitted drives. Their drive back to a post is a routine one, in step with those."""
     if not paces:
         return scenario
     classes = {each.name: each for each in scenario.classes}
@@ -64,14 +66,11 @@ def with_paces(scenario: Scenario, paces: Sequence[FittedPace], city: City) -> S
     vehicles = []
     for vehicle in scenario.vehicles:
         own = [each.pace for each in paces if each.vehicle_type == vehicle.name]
-        spec = city.vehicles.get(vehicle.name)
-        is_given = city.service.return_pace is not None or (spec is not None and spec.return_pace is not None)
-        vehicles.append(
-            replace(vehicle, return_pace=vehicle.return_pace * min(own)) if own and not is_given else vehicle
-        )
+        is_fitted = own and given_return_pace(city, vehicle.name) is None
+        vehicles.append(replace(vehicle, return_pace=ROUTINE_PACE * min(own)) if is_fitted else vehicle)
     lead = (scenario.classes[0].name, scenario.type_names[scenario.lead.vehicle_type])
-    is_fitted = scenario.travel.fitted or lead in [(each.call_class, each.vehicle_type) for each in paces]
-    travel = replace(scenario.travel, fitted=is_fitted)
+    fits_lead = lead in [(each.call_class, each.vehicle_type) for each in paces]
+    travel = replace(scenario.travel, fitted=scenario.travel.fitted or fits_lead)
     return replace(scenario, classes=tuple(classes.values()), vehicles=tuple(vehicles), travel=travel)
 
 

@@ -22,6 +22,7 @@ from sirenplan.estimation.needs import class_needs
 from sirenplan.estimation.service import Setting, check_standard, service_times
 from sirenplan.estimation.service_notes import service_notes, stamp_notes
 from sirenplan.estimation.service_rules import call_classes, transports, vehicle_types
+from sirenplan.estimation.wandering import as_roaming, wandering_types
 from sirenplan.notes import Note, note
 from sirenplan.records.calibration import CALIBRATION_FILE, CalibrationRecord, write_calibration
 from sirenplan.records.calls import CallsRecord, load_runs
@@ -43,8 +44,13 @@ def run(city: City, workspace: Workspace) -> None:
     if (runs is not None or earlier) and (city.sites.existing or city.sites.hospitals):
         stations = stations_of_units(city, load_study_area(city, workspace), runs)
 
-    driving, estimates = _estimate(city, log, runs, stations, earlier.travel if earlier else None, notes)
-    if driving.source == "assumed":
+    wandering = wandering_types(city, runs, stations, notes) if runs is not None and stations else []
+    paced_as_roaming = wandering if city.travel.calibrate else []
+    as_logged = as_roaming(city, paced_as_roaming)
+
+    driving, estimates = _estimate(as_logged, log, runs, stations, earlier.travel if earlier else None, notes)
+    # The travel stage fits the drives of vehicles that roam, and says so.
+    if driving.source == "assumed" and (runs is None or not all(as_logged.roaming)):
         notes.append(assumption_note(driving.values, workspace.read(RoadsRecord).speed_assumed))
     if earlier:
         estimates = restored(earlier, estimates, log.classes, log.types)
@@ -66,6 +72,7 @@ def run(city: City, workspace: Workspace) -> None:
         estimates=estimates,
         transports=transports(classes),
         evidence=driving.evidence,
+        paced_as_roaming=paced_as_roaming,
         notes=notes,
     )
     workspace.write(record)
