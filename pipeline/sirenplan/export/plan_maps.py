@@ -97,7 +97,7 @@ def _fill(panels: _Panels, base: "_BaseMap", layers: Mapping[str, Layer], plans:
     longest_min = max(layers[f"{plan.name}_zones"].frame["mean_min"].fillna(0).max() for plan in plans)
     for index, plan in enumerate(plans):
         zones = base.draw_plan(panels.maps[index], plan.name)
-        title = f"{plan.name}: {plan.fleet.size_in_words} ({plan.status_words})\n{_figures(plan)}"
+        title = f"{plan.name} ({plan.status_words}): {plan.fleet.size_in_words}\n{_figures(plan)}"
         panels.maps[index].set_title(title, size=10, wrap=True)
         if along := profile(layers, plan.name):
             _draw_along(panels.charts[index], along, plan.judged_by_min, longest_min)
