@@ -15,7 +15,7 @@ from sirenplan.logs.log import read_log
 from sirenplan.logs.placing import place_calls
 from sirenplan.logs.positions import Surroundings
 from sirenplan.logs.sorting import Sorting, refuse_empty_classes
-from sirenplan.logs.vocabulary import stamp_role
+from sirenplan.logs.stamp_roles import stamp_role
 from support import log_of, write_city, write_table
 
 HEADER = ["incident", "time", "lon", "lat", "unit", "kind", "type", "priority"]
@@ -120,7 +120,7 @@ def test_thin_priorities_are_pooled():
         ("other", "Hospital Notified; Left Hospital; Destination Patient Transfer of Care; Arrived at Patient"),
         ("on_scene", "On Scene DtTm; Arrived at Scene; Llegada al lugar; Ankunft Einsatzort"),
         ("cleared", "Cleared Scene; Available DtTm"),
-        ("en_route", "Departure; Salida"),
+        ("en_route", "Departure Time Local; Salida; Αναχώρηση για συμβάν"),
     ],
 )
 def test_the_stamps_of_a_trip_to_hospital_are_told_from_the_others(role, names):

@@ -69,7 +69,7 @@ def _with_layout(
         name_is_taken = station["name"] in set(sites["name"])
         own_site = {
             **dict.fromkeys(sites, 0),  # no vehicles in the other layouts
-            **station,
+            **{str(column): value for column, value in station.items()},
             "name": f"{station['name']} ({name})" if name_is_taken else station["name"],
             "existing": False,
             **dict.fromkeys(drawn_as.values(), 0),  # nor today

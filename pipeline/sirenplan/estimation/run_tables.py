@@ -138,9 +138,9 @@ def _gather_runs(city: City, log: Log) -> pd.DataFrame:
         kind=np.select([runs["reason"] == Reason.CALL, at_a_call], [FIRST, FURTHER], OTHER),
         call_class=runs["incident"].map(calls["call_class"]).fillna(UNSORTED).astype(np.int64),
         vehicle_type=runs["vehicle_type"].astype(np.int64),
-        # An incident is held out as a whole, even if one of its rows was logged after midnight.
-        held_out=runs["incident"].map(calls["held_out"]).where(at_a_call, runs["held_out"]).astype(bool),
     )
+    # A unit that joined an earlier call on a held-out day belongs to neither table.
+    runs = runs[~(runs["held_out"] & runs["incident"].isin(calls.index[~calls["held_out"]]))]
     runs = runs[(runs["kind"] == FIRST) | _is_planned(city, runs, has_units="unit" in log.columns)]
 
     runs = runs.assign(alert=runs["dispatched"].fillna(runs["time"])).sort_values(["held_out", "alert"], kind="stable")

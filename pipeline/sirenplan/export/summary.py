@@ -126,7 +126,7 @@ def _about_the_run(results: Results) -> JsonObject:
     overview = results.overview
     about: dict[str, object] = {
         "name": overview.name,
-        "preset": results.city.service.preset,
+        "preset": results.city.lead_service.preset,
         "standard_min": overview.standard_min,
         "clock": overview.clock,
         "target_share": overview.target_share,

@@ -9,6 +9,7 @@ from sirenplan.files.cells import filled, without_missing
 from sirenplan.files.names import find_column, key, words
 from sirenplan.files.tables import Rows, Table
 from sirenplan.logs import vocabulary
+from sirenplan.logs.stamp_roles import names_a_trip
 from sirenplan.logs.time_columns import find_call_time, find_stamp, find_time_columns
 from sirenplan.logs.vocabulary import STAMP_ROLES, mentions
 from sirenplan.notes import listed
@@ -43,6 +44,9 @@ def find_roles(
         )
     for role in STAMP_ROLES:
         roles[role] = find_stamp(time_columns, role)
+    # Engines leave the scene too. That marks a transport only in a log that knows of hospitals.
+    if not (given.get("hospital") or any(map(names_a_trip, roles["transport"] + roles["hospital"]))):
+        roles["transport"] = []
 
     timed = {column.name for column in time_columns if column.timed}
     free = [column for column in free if column not in timed]

@@ -12,6 +12,7 @@ from sirenplan.files.tables import SAMPLE_ROWS, Rows
 from sirenplan.logs import vocabulary
 from sirenplan.logs.clocks import DAY_S, HOUR_S
 from sirenplan.logs.dates import Written, from_parts, read_column
+from sirenplan.logs.stamp_roles import stamp_role
 from sirenplan.logs.vocabulary import mentions
 
 _TRIED_CELLS = 200
@@ -33,7 +34,7 @@ class TimeColumn:
     Parameters
     ----------
     role
-        What its name suggests, as `vocabulary.stamp_role` gives it.
+        What its name suggests, as `stamp_role` gives it.
     dated, timed
         Whether most of its cells hold a date, and a time of day.
     place
@@ -116,7 +117,7 @@ def _as_time_column(name: str, sample: Rows) -> TimeColumn | None:
     is_filled = filled(text)
     if not is_filled.any():
         return None
-    role = vocabulary.stamp_role(name)
+    role = stamp_role(name)
     read = _read_as_times(name, role, _spread(text.filter(is_filled)))
     if read is None:
         return None

@@ -28,16 +28,6 @@ STAMPS = {
         اتصال مكالمه llamada aviso recepc chamada appel notruf eingang meldung anruf""",
 }
 """Names of moments, by role. The first role that matches wins, so `other` keeps "patient arrival" from `on_scene`."""
-
-# The words from which `stamp_role` tells the stamps of a trip to hospital.
-_HOSPITAL = """hospital hosp destination dest facility νοσοκομ مستشفي hopital klinik krankenhaus transportziel zielort
-    destino"""
-_TRANSPORT = "transport διακομιδ μεταφορ نقل traslado evacuation"
-_SCENE = "scene onscene συμβαν σημειο موقع lugar escena local lieux einsatzort einsatzstelle"
-_LEAVING = "left leave leaving leaves depart departed departure αναχωρησ مغادره salida saida partida abfahrt ab"
-_TOWARDS = "to enroute begin start προσ الي hacia para vers zum εναρξ inicio debut beginn"
-_NO_TRIP = """notif alert prealert handover handoff transfer care offload triage turnaround request updated modified
-    παραδοσ تسليم entrega transferencia ubergabe uebergabe anmeldung"""
 DATE_OR_TIME = """date time datetime timestamp dttm dt ts epoch unix hour when created opened received ημερ ημερομηνια
     ημ ωρα χρονοσ تاريخ وقت ساعه زمن fecha hora data heure horodat datum zeit uhrzeit zeitpunkt"""
 TIME_OF_DAY = "time hour hhmm ωρα وقت ساعه hora heure zeit uhrzeit stunde"
@@ -95,32 +85,6 @@ ROAD_ACCIDENT = re.compile(
 """Types of call that happen on the carriageway, matched against their words without case or accents."""
 
 _SHORTEST_FRAGMENT = 5
-
-
-def stamp_role(name: str) -> str:
-    """Give the role that a column's name suggests for its moments: a stamp's, `time`, `other`, or empty text."""
-    role = next((role for role, entries in STAMPS.items() if mentions(name, entries)), "")
-    leaves = mentions(name, _LEAVING)
-    leaves_scene = leaves and mentions(name, _SCENE)
-    at_hospital = mentions(name, _HOSPITAL)
-    if not (at_hospital or mentions(name, _TRANSPORT)):
-        # "Left scene" is a transport, but "departure to scene" is the start of the run.
-        is_transport = leaves_scene and role != "cleared" and not mentions(name, _TOWARDS)
-        return "transport" if is_transport else role
-    if mentions(name, _NO_TRIP) or role == "dispatched":
-        return "other"
-    if role == "cleared":
-        # The end of a transport is the arrival. Being clear at the hospital is not.
-        return "other" if at_hospital else "hospital"
-    if leaves_scene:
-        return "transport"
-    if mentions(name, STAMPS["on_scene"]):
-        return "hospital"
-    if not at_hospital or mentions(name, _TOWARDS):
-        return "transport"
-    if leaves:
-        return "other"
-    return "transport" if mentions(name, _TRANSPORT) and not mentions(name, "transportziel") else "hospital"
 
 
 def mentions(name: str, entries: str) -> bool:

@@ -125,7 +125,7 @@ def _calls_find_all_busy(figures: Figures, result: PlanResult, city: City) -> st
             f"{lost_while_busy:.1%} of calls find no vehicle free within reach, and are lost. They count as late, and "
             "are not in the mean."
         )
-    if figures.p_all_busy > _MOST_ALL_BUSY and city.service.clock == "travel":
+    if figures.p_all_busy > _MOST_ALL_BUSY and city.lead_service.clock == "travel":
         wait_min = figures.wait_min / figures.p_all_busy
         return (
             f"{figures.p_all_busy:.0%} of calls find every vehicle busy, and wait {wait_min:.0f} minutes "
