@@ -2,7 +2,7 @@
 
 The first of these that differs decides:
 
-1. If today's layout is a candidate, no class should fall below today's share on time, unless it keeps its target.
+1. For a fleet of today's sizes, no class should fall below today's share on time, unless it keeps its target.
 2. The shortfalls from the classes' targets, added up, should be as small as can be.
 3. The first class's share on time, or mean time; then the second's share on time, and so on.
 """
@@ -35,6 +35,8 @@ class Aims:
         The judged classes, by their positions in the scenario.
     targets
         Each one's share on time to meet, or NaN. If the goal is a mean time, the first is that.
+    sizing
+        Whether the fleet is to be the smallest that meets the targets. Today's shares then set no floor.
     counts_waiting
         Whether the first class's clock shows the wait for a free vehicle.
     lost_min
@@ -44,6 +46,7 @@ class Aims:
     classes: list[int]
     targets: Floats
     by_mean: bool
+    sizing: bool
     counts_waiting: bool
     lost_min: float
 
@@ -66,6 +69,7 @@ class Aims:
             classes=classes,
             targets=targets,
             by_mean=goal.by_mean,
+            sizing=goal.target is not None or commission.own_targets,
             counts_waiting=lead.count_waiting,
             lost_min=2 * float(longest_min),
         )
@@ -93,7 +97,7 @@ class Aims:
 
     def setbacks(self, outcome: Sequence[Figures], today: Outcome, cushion: float = 0.0) -> Floats:
         """Give the share by which each of several classes is below both today's share on time and its own target."""
-        if today is None or len(outcome) == 1:
+        if today is None or self.sizing or len(outcome) == 1:
             return np.zeros(len(outcome))
         floors = np.fmin([each.on_time_strict for each in today], self.targets)
         setbacks = np.nan_to_num(floors + cushion - [each.on_time_strict for each in outcome]).clip(0)

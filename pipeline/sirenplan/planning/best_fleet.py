@@ -34,8 +34,8 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
             raise InputError(f"`target: {OWN_TARGETS}` is met in a simulation, so leave out `coverage: yes_or_no`.")
         return plan_by_type(best, commission, request, Views(scenario, request.seed))
     goal = Goal.of(request)
-    sizing = goal.target is not None or commission.own_targets
-    search = _search(commission, request, goal, sizing=sizing)
+    search = _search(commission, request, goal)
+    sizing = search.aims.sizing
     winner = FleetSizing(search, request).smallest() if sizing else search.thorough(commission.fleets, request)
     if winner.simulated is None:
         too_few = any(search.types[index].mean_load() >= size for index, size in commission.fleets.items())
@@ -52,8 +52,9 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
         target = search.aims.targets[0]
         details["target"] = None if np.isnan(target) else float(target)
         details["reached"] = search.aims.against_target(headline)
-    # The message says whether the time limit ended the search, which the comparisons that follow are no part of.
-    plan = with_deployment(searched(deployment.largest(), objective, request), deployment)
+    hurried = search.cut_short and request.seconds_left() > 0
+    remark = "The time limit cut a part of the search short." if hurried else ""
+    plan = with_deployment(searched(deployment.largest(), objective, request, remark), deployment)
     details["gains"] = [asdict(gain) for gain in _gains(search, winner, solved, goal, request)]
 
     shaped = [index for index in search.types if roster_shape(scenario, index) is not None]
@@ -61,7 +62,7 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
     return replace(plan, details=details, ignored=winner.simulated.ignored, remarks=remarks)
 
 
-def _search(commission: Commission, request: Request, goal: Goal, *, sizing: bool) -> FleetSearch:
+def _search(commission: Commission, request: Request, goal: Goal) -> FleetSearch:
     """Set up the types that are asked for or, in sizing, those that a class with a target needs."""
     scenario = commission.scenario
     problems = {
@@ -70,16 +71,17 @@ def _search(commission: Commission, request: Request, goal: Goal, *, sizing: boo
         if scenario.classes[task.call_class].awaited_types and scenario.demand.rates[task.call_class].any()
     }
     aims = Aims.of(commission, goal, problems[scenario.lead])
-    if sizing:
+    if aims.sizing:
         with_target = np.array(aims.classes)[np.isfinite(aims.targets)]
         planned = sorted({task.vehicle_type for task in problems if task.call_class in with_target})
-    else:
-        # Without any size this refuses the request.
-        planned = list(commission.fleets) or [request.fleet()]
+    elif not (planned := list(commission.fleets)):
+        raise InputError("This model needs a fleet size: give vehicles, or a target.")
     shared = SharedLimits(scenario, problems[scenario.lead], request, planned)
     types = {}
     for index in planned:
         by_class = {task.call_class: problem for task, problem in problems.items() if task.vehicle_type == index}
+        if not by_class:
+            raise InputError(f"vehicles: no call needs the type {scenario.type_names[index]}. Leave it out.")
         types[index] = TypeSearch(scenario, index, by_class, shared, goal.by_mean)
     return FleetSearch(commission, aims, shared, types)
 

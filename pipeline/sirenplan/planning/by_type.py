@@ -62,7 +62,8 @@ def plan_by_type(model: Model, commission: Commission, request: Request, views: 
             remarks.append(("info", f"made without the {percent(unreached)} of calls that no site reaches."))
         plan = plans[index] = model.answer(asked, own)
         if not plan.vehicles.any():
-            return replace(plan, message=_led_by_type(scenario, index, plan.message))
+            message = _led_by_type(scenario, index, plan.message)
+            return replace(plan, message=message, remarks=tuple(note(*each) for each in remarks))
 
         rosters[index] = plan.vehicles if plan.by_period is None else plan.by_period
         claims[index] = limits.claim(index, rosters[index])

@@ -70,7 +70,13 @@ def outcome_of(performance: Performance | None) -> Outcome:
 
 
 class FleetSearch:
-    """The search for the planned `types`, by their positions. The others stay as they are today."""
+    """The search for the planned `types`, by their positions. The others stay as they are today.
+
+    Attributes
+    ----------
+    cut_short
+        Whether some step has run out of its share of the time, so that another run may give another plan.
+    """
 
     def __init__(
         self, commission: Commission, aims: Aims, shared: SharedLimits, types: Mapping[int, TypeSearch]
@@ -79,6 +85,7 @@ class FleetSearch:
         self.aims = aims
         self.shared = shared
         self.types = types
+        self.cut_short = False
         effort = commission.effort
         self._testbed = Testbed(commission.scenario, replace(effort, calls=min(effort.calls, _MOST_CALLS)))
         replications = min(effort.replications, _MOST_REPLICATIONS)
@@ -115,6 +122,7 @@ class FleetSearch:
         candidates = [self._improved(raced, today, clock)]
         if today and clock.seconds_left() > 0 and self._winner(today, candidates[0], today) is today:
             candidates.insert(0, self._improved(today, today, clock))
+        self.cut_short |= clock.seconds_left() <= 0
         if request.seconds_left() > 0:
             candidates += [raced, start]
 
@@ -175,6 +183,7 @@ class FleetSearch:
         classics = {}
         for done, (index, size) in enumerate(sizes.items()):
             shortlist = self.types[index].thorough(request.part(1 / (len(sizes) - done)), claims, size)
+            self.cut_short |= shortlist.cut_short
             posts[index] = shortlist.best
             claims[index] = self.shared.claim(index, shortlist.best)
             distinct = {x.tobytes(): x for x in (*shortlist.rivals, *shortlist.classics.values())}

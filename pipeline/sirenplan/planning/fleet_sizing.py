@@ -30,6 +30,8 @@ _LEAST_PROGRESS = 0.001
 """Growth ends when half as many vehicles again gain less than this share, twice running."""
 _FIRST_STEP = 1 / 4
 """A type first shrinks by this share of its size. The step halves whenever it is too large."""
+_MOST_ADDITIONS = 6
+"""The testbed and the report differ only by chance, which a few vehicles more must make up for."""
 _WITHIN_REACH = 0.03
 """A size gets a thorough search only if its quick layout is within this share of every target."""
 
@@ -113,16 +115,18 @@ class FleetSizing:
 
     def _confirmed(self, sizes: Sizes) -> tuple[Sizes, Finalist]:
         """Add single vehicles until the report's simulation meets the targets too."""
-        while True:
+        # If growth has stalled short of the targets, only a better layout can still meet them.
+        additions = _MOST_ADDITIONS if self._margin(sizes) >= 0 else 0
+        for added in range(additions + 1):
+            if added:
+                sizes = max((self._larger(sizes, {index: 1}) for index in sizes), key=self._margin)
             if self._margin(sizes) > -_WITHIN_REACH:
                 quick = self._search.finalist(self._search.quick(sizes, self._request.part(_TIME_FOR_QUICK)))
                 if found := quick if self._meets(quick) else self._thorough(sizes):
                     return sizes, found
-            larger = max((self._larger(sizes, {index: 1}) for index in sizes), key=self._margin)
-            if larger == sizes or self._margin(larger) < 0 or self._long_overdue():
-                message = f"No layout of up to {sum(sizes.values())} vehicles was found that meets the target. Ease it."
-                raise self._refusal(0) or NoPlan(message, proved=False)
-            sizes = larger
+        message = f"No layout of up to {sum(sizes.values())} vehicles was found that meets the target."
+        advice = "Raise time_limit_s." if self._request.seconds_left() <= 0 else "Ease it."
+        raise self._refusal(0) or NoPlan(f"{message} {advice}", proved=False)
 
     def _one_fewer(self, sizes: Sizes) -> tuple[Sizes, Finalist] | None:
         """Find a fleet with one vehicle fewer that meets the targets. One type may get a vehicle for two of another."""

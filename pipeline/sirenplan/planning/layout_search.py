@@ -81,12 +81,13 @@ class Objective(Protocol):
 
 
 class LayoutSearch:
-    """The search on the surrogate, for one size of fleet."""
+    """The search on the surrogate, for one size of fleet. `cut_short` tells whether time ran out in `explore`."""
 
     def __init__(self, problem: Problem, objective: Objective, request: Request, fleet: int) -> None:
         self.problem = problem
         self.request = request.part(1, vehicles=fleet)
         self.limits = read_limits(problem, request, fleet, shared_sites=True)
+        self.cut_short = False
         self._objective = objective
         self._scores: dict[LayoutKey, float] = {}
 
@@ -126,6 +127,7 @@ class LayoutSearch:
             idle_kicks = 0 if self.score(trial) > self.score(homes) + _LEAST_KICK_GAIN else idle_kicks + 1
             homes = max(homes, trial, key=self.score)
             clock.progress(f"{len(homes)} vehicles: {len(self._scores):,} layouts judged")
+        self.cut_short = idle_kicks < _PATIENCE
         return homes, classics
 
     def runners_up(self, count: int) -> list[Ints]:

@@ -28,6 +28,7 @@ class Shortlist(NamedTuple):
     best: Ints
     rivals: list[Ints]
     classics: dict[str, Ints]
+    cut_short: bool
 
 
 class TypeSearch:
@@ -88,7 +89,7 @@ class TypeSearch:
                 rivals.append(self._search(request, claims, fleet, weights).descend(homes, request))
         rivals += search.runners_up(_RUNNERS_UP)
         limits = search.limits
-        return Shortlist(counts(homes, limits), [counts(each, limits) for each in rivals], classics)
+        return Shortlist(counts(homes, limits), [counts(each, limits) for each in rivals], classics, search.cut_short)
 
     def neighbours(
         self, request: Request, claims: Mapping[int, Claim], x: Ints, weights: Mapping[int, float]

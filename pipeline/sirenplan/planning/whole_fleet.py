@@ -99,5 +99,5 @@ def fleet_remarks(scenario: Scenario, planned: Collection[int], shaped: Collecti
             remarks.append(("assumed", text))
         elif roster_shape(scenario, index) is not None:
             text = f"the {name} fleet does not follow today's roster, so its size does not compare with today's peak."
-            remarks.append(("warning", text))
+            remarks.append(("info", text))
     return remarks
