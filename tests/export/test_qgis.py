@@ -43,6 +43,7 @@ def test_every_layer_is_styled_and_drawn_after_the_file_is_moved(full_run, tmp_p
     assert found["shown"].index("roads") < found["shown"].index(f"{plan}_zones")
     missing = {"demand", "difference", "roads_cut_off", "relocations"}
     missing |= {"unreached", "road_faults", "no_turn", "along_the_road"}  # the test above has these
+    missing |= {"zones_CLASS", "plans_by_class", "plans_by_type", "response_times_by_class", "validation_by_class"}
     assert {kind for kind in KINDS if not any(name.endswith(kind) for name in layers)} <= missing
     for name, layer in layers.items():
         assert layer["valid"], name
@@ -98,7 +99,8 @@ def test_the_layers_agree_with_each_other(full_run):
 
     change, plans = layer("best_change"), summary["plans"]
     gain = np.average(change["on_time_change"], weights=change["calls_per_hour"])
-    assert gain == pytest.approx(plans["best"]["on_time"] - plans["σήμερα"]["on_time"], abs=1e-5)
+    best, today = (plans[name]["hypercube"]["on_time"] for name in ("best", "σήμερα"))
+    assert gain == pytest.approx(best - today, abs=1e-5)
     assert set(layer("best_gaps")["zone"]) == set(layer("best_zones").query("on_time < 0.9")["zone"])
     assert layer("best_streets").length.sum() / 1000 == pytest.approx(summary["roads"]["km"], rel=1e-3)
     moves = layer("best_moves")

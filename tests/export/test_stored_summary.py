@@ -2,6 +2,7 @@ import html
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from sirenplan.errors import InputError
 from sirenplan.export.overview import error_sentence, question
@@ -32,6 +33,17 @@ def test_a_summary_that_lacks_a_section_is_called_damaged(tmp_path):
     (tmp_path / "summary.json").write_text('{"format": 1, "plans": {}}', encoding="utf-8")
     with pytest.raises(InputError, match="damaged"):
         load_summary(tmp_path / "summary.json")
+
+
+def test_the_periods_add_up_to_the_headline(full_run):
+    _, summary, _ = full_run
+    plan = summary["plans"]["σήμερα"]
+    periods = plan["details"][0]["periods"]
+    calls = [each["per_hour"] * each["hours_a_week"] for each in summary["calls"]["details"][0]["periods"]]
+    assert {each["method"] for each in periods} == {plan["method"]} == {"simulate"}
+    for figure in ("on_time", "mean_min"):
+        assert np.average([each[figure] for each in periods], weights=calls) == pytest.approx(plan[figure], rel=2e-3)
+    assert min(each["p90_min"] for each in periods) < plan["p90_min"] < max(each["p90_min"] for each in periods)
 
 
 def test_a_summary_reads_back_as_the_report_shows_the_run(full_run):

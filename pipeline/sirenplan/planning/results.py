@@ -8,7 +8,7 @@ from sirenplan.model.performance import Figures, Interval, Performance
 from sirenplan.planning.analyses import Findings
 from sirenplan.planning.stations import StationChanges
 
-PERIOD_FIGURES = ("on_time", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")
+PERIOD_FIGURES = ("on_time", "on_time_strict", "mean_min", "p90_min", "p_all_busy", "lost", "wait_min")
 """The `Figures` that both evaluators give for each period."""
 
 

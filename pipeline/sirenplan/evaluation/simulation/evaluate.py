@@ -88,6 +88,7 @@ def _by_period(run: Simulated) -> dict[str, Floats]:
     answered = run.mean("answered_by_period")
     return {
         "on_time_by_period": ratio(run.mean("in_time_by_period"), calls),
+        "on_time_strict_by_period": ratio(run.mean("strictly_in_time_by_period"), calls),
         "mean_min_by_period": ratio(run.mean("total_time_by_period"), answered),
         "p90_min_by_period": run.mean("p90_by_period"),
         "p_all_busy_by_period": ratio(run.mean("all_busy_by_period"), calls),

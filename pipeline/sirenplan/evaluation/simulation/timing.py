@@ -110,6 +110,7 @@ def measure(world: World, timing: Timing, timed: Timed) -> dict[str, Floats | fl
         "p_all_busy": _mean(timed.all_busy),
         "p_queue": _mean(finds_queue),
         "wait": _mean(timed.wait),
+        "strictly_in_time_by_period": sums(period, strictly_on_time, len(arrivals.rates)),
         **_by_period(timed, on_time, period, len(arrivals.rates)),
         "on_time_by_priority": sums(timed.priority, on_time, priorities) / calls_by_priority,
         "wait_by_priority": sums(timed.priority, timed.wait, priorities) / calls_by_priority,
