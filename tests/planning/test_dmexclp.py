@@ -101,6 +101,7 @@ def test_a_policy_that_does_not_beat_a_static_plan_is_warned_of(gain, words):
 def test_a_citys_policy_is_compared_printed_and_asked(tmp_path, cli):
     plans = [
         {"name": "posting", "model": "dmexclp", "vehicles": 3},
+        {"name": "by_table", "model": "dmexclp", "vehicles": 3, "follow_table": True},
         {"name": "rooted", "model": "ddsm", "vehicles": 3, "max_move_min": 0.001},
         {"name": "fixed", "model": "mexclp", "vehicles": 3},
         {"name": "larger", "model": "mexclp", "vehicles": 4},
@@ -112,8 +113,14 @@ def test_a_citys_policy_is_compared_printed_and_asked(tmp_path, cli):
     assert list(found["posting"]["policy"]["static_plans"]) == ["fixed"]
     assert "standing still on its first posts" in (out / "report.html").read_text()
 
+    assert found["by_table"]["policy"]["on_time"] == found["posting"]["policy"]["by_table"]["on_time"]
+
     order = found["posting"]["compliance_table"]
-    assert [row["hold"] for row in cli("redeploy", out, "--json").json["table"]] == [order[:1], order[:2], order]
+    assert [row["hold"] for row in cli("redeploy", out, "--plan", "posting", "--json").json["table"]] == [
+        order[:1],
+        order[:2],
+        order,
+    ]
     sheet = openpyxl.load_workbook(out / "redeploy/posting.table.xlsx").active
     assert [cell.value for cell in sheet["B"][2:]] == order
     assert "synthetic" in sheet["A1"].value
@@ -125,3 +132,6 @@ def test_a_citys_policy_is_compared_printed_and_asked(tmp_path, cli):
     )
     (move,) = cli("redeploy", out, "--plan", "posting", "--free", free, "--json").json["relocations"]
     assert (move["vehicle"], move["to"] in found["posting"]["posts"], move["to"] != order[0]) == ("B", True, True)
+    write_table(free, ["vehicle", "site"], [("A", order[1]), ("B", order[2])])
+    (move,) = cli("redeploy", out, "--plan", "by_table", "--free", free, "--json").json["relocations"]
+    assert (move["from"], move["to"]) == (order[2], order[0])

@@ -8,7 +8,7 @@ from sirenplan.records.policies import StoredPolicy
 
 RULES = (
     "Count the free vehicles, those on their way to a post too. Hold the posts of that row, and of all rows above it.",
-    "When a vehicle is called away, the one at the last post held takes its place.",
+    "When a vehicle is called away from any but the last post held, the one at that last post takes its place.",
     "When a vehicle clears and no call is waiting, it goes to the post of the next row.",
 )
 

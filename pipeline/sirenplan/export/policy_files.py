@@ -10,6 +10,7 @@ from sirenplan.export.compliance import RULES, basis_notes, table_rows
 from sirenplan.export.results import Results
 from sirenplan.export.workbook import write_workbook
 from sirenplan.model.plan import Plan
+from sirenplan.model.policy import AnyPolicy, Posting
 from sirenplan.model.scenario import Scenario
 from sirenplan.planning.results import PolicyResult
 from sirenplan.records.policies import StoredPolicy, to_store, write_policy
@@ -21,22 +22,29 @@ def write_policies(folder: Path, scenario: Scenario, plans: Mapping[str, Plan], 
         if plan.policy is None:
             continue
         result = results.evaluated.plans.get(name)
-        stored = to_store(plan.policy, scenario, _table_outcome(result.policy if result else None, scenario))
+        stored = to_store(
+            plan.policy, scenario, _table_outcome(plan.policy, result.policy if result else None, scenario)
+        )
         write_policy(folder / f"{name}.npz", stored)
         _write_table(folder, name, stored, f"{results.overview.name}, plan {name}, run {results.overview.run}")
 
 
-def _table_outcome(result: PolicyResult | None, scenario: Scenario) -> str:
-    if result is None or result.by_table is None:
-        return "The table could not be simulated."
-    table = result.by_table
+def _table_outcome(policy: AnyPolicy, result: PolicyResult | None, scenario: Scenario) -> str:
+    if not isinstance(policy, Posting):
+        return ""
+    table = result if policy.follows_table or result is None else result.by_table
+    if result is None or table is None:
+        return "The table has no simulated figures, since the fleet is overloaded or reaches no call."
     calls = "calls" if len(scenario.tasks()) == 1 else f"{scenario.classes[0].name} calls"
     text = (
         f"In the simulation, keeping to this table reaches {table.on_time:.1%} of {calls} within "
-        f"{scenario.standard_min(scenario.lead):g} minutes, with {table.moves_per_call:.2f} changes of post a call. "
-        f"The plan's own policy, which posts only vehicles that have just cleared, reaches {result.on_time:.1%} with "
-        f"{result.moves_per_call:.2f}."
+        f"{scenario.standard_min(scenario.lead):g} minutes, with {table.moves_per_call:.2f} changes of post a call."
     )
+    if not policy.follows_table:
+        text += (
+            f" The plan's own policy, which posts only vehicles that have just cleared, reaches {result.on_time:.1%} "
+            f"with {result.moves_per_call:.2f}."
+        )
     if still := result.standing_still:
         text += f" Fixed posts reach {still.on_time:.1%}"
         text += ", so this table is no better than standing still." if still.on_time >= table.on_time else "."

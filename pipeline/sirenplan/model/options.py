@@ -102,6 +102,8 @@ class Options(BaseModel):
     """For `ddsm`, the longest move. Default: the outer standard."""
     posts: SiteNames | None = None
     """For `dmexclp`, the only sites at which vehicles may wait; or `existing`, for today's stations."""
+    follow_table: bool = False
+    """For `dmexclp`, whether vehicles keep to the compliance table, which also moves those that are waiting."""
     exact_ties: bool | None = None
     """Whether to prove the shortest mean time among equally good plans. Default: only in tiny problems."""
     gap: ShareBelowOne = 0

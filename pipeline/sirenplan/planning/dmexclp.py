@@ -14,7 +14,7 @@ from sirenplan.location.declaration import LIMITS, location_model
 from sirenplan.location.limits import named_or_existing
 from sirenplan.location.posting import at_posts, posting_of, with_table
 from sirenplan.location.request import Request
-from sirenplan.model.arrays import Floats
+from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.features import Feature
 from sirenplan.model.plan import Details, Plan
@@ -38,7 +38,7 @@ _WORTH_MORE_POSTS = 0.001
 
 
 @location_model(
-    takes=[*LIMITS, "vehicles", "posts", "busy_share"],
+    takes=[*LIMITS, "vehicles", "posts", "follow_table", "busy_share"],
     honours={Feature.SPREAD, Feature.OTHER_RUNS, Feature.REDEPLOYMENT},
     needs_load=True,
 )
@@ -48,7 +48,7 @@ def dmexclp(problem: Problem, request: Request) -> Plan:
     static = best(problem, request.part(_TIME_FOR_STATIC, busy_share=None)).vehicles
     workload = busy_share(problem, request.but(busy_share=None), request.fleet())
     policy = posting_of(problem, request, np.flatnonzero(static), request.fleet(), _first_busy_share(request, workload))
-    policy = with_table(policy, static, workload)
+    policy = _finished(policy, static, workload, request)
     message = "The first posts were found by search. The policy was not tuned, which needs a whole scenario."
     return Plan(vehicles=static, policy=policy, message=message, details=_details(policy, problem))
 
@@ -79,7 +79,7 @@ def tuned_dmexclp(commission: Commission, request: Request) -> Plan:
     for kept in (is_staffed | is_used, is_staffed):
         tuner.try_each([tuner.best._replace(room=untuned.room * kept)], allowance=_WORTH_MORE_POSTS)
     policy = at_posts(tuner.best, np.flatnonzero(is_staffed | (tuner.best.room > 0)))
-    policy = with_table(policy, first_posts, workload)
+    policy = _finished(policy, first_posts, workload, request)
     message = searched(first_posts, 0, request).message
     return replace(static, objective=None, policy=policy, message=message, details=_details(policy, problem))
 
@@ -97,13 +97,19 @@ def _first_busy_share(request: Request, workload: float) -> float:
     return _USUAL_BUSY_FACTOR * workload if request.busy_share is None else request.busy_share
 
 
+def _finished(policy: Posting, first_posts: Ints, workload: float, request: Request) -> Posting:
+    return with_table(policy, first_posts, workload)._replace(follows_table=request.follow_table)
+
+
 def _details(policy: Posting, problem: Problem) -> Details:
     names = [problem.site_names[site] for site in policy.sites]
+    table = [names[post] for post in policy.table]
     return {
         "busy_share": policy.busy_share,
         "discount_per_min": policy.discount_per_min,
-        "posts": names,
-        "compliance_table": [names[post] for post in policy.table],
+        "follow_table": policy.follows_table,
+        "posts": list(dict.fromkeys(table)) if policy.follows_table else names,
+        "compliance_table": table,
     }
 
 

@@ -40,9 +40,9 @@ class PolicyChecks:
         if policy is None:
             return
         standing = self._with_policy(world, None)
-        by_table = (
-            self._with_policy(world, policy._replace(follows_table=True)) if isinstance(policy, Posting) else None
-        )
+        by_table = None
+        if isinstance(policy, Posting) and not policy.follows_table:
+            by_table = self._with_policy(world, policy._replace(follows_table=True))
         self._alone[name] = PolicyResult(
             on_time=simulated.on_time,
             moves_per_call=run.moves_per_call,

@@ -98,7 +98,7 @@ class PolicyResult:
     ----------
     standing_still, by_table
         The same vehicles if they keep their first posts, and if they keep to the compliance table. Each is None if
-        that overloads them, or if there is no table.
+        that overloads them, or if there is no table besides the policy.
     static_plans
         The run's plans that have no policy and no more vehicles, by name.
     """

@@ -1,25 +1,20 @@
 """Answer a dispatcher from the policy that a run stored: whom to move now, or which posts to hold."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from sirenplan.errors import InputError
-from sirenplan.evaluation.simulation.posting import best_post, fill_gains, new_poster
-from sirenplan.evaluation.simulation.state import NOBODY
 from sirenplan.export.compliance import basis_notes, table_rows
 from sirenplan.location.pace import with_usual_drives
 from sirenplan.location.redeployment import priced, redeploy
-from sirenplan.location.request import FreeVehicle, Request
-from sirenplan.model.arrays import Floats
+from sirenplan.location.request import Request
 from sirenplan.model.plan import Details
 from sirenplan.model.policy import Posting
 from sirenplan.notes import Note, listed, note
 from sirenplan.records.policies import StoredPolicy, load_policy
 from sirenplan.workflow.free_vehicles import read_free
+from sirenplan.workflow.live_posting import post_vehicles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +55,7 @@ def whom_to_move(run: Path, plan: str | None, free_file: Path, time_limit_s: flo
     started = time.monotonic()
     if isinstance(stored.policy, Posting):
         status = "feasible"
-        details, notes = _post_cleared(stored.policy, stored, free)
+        details, notes = post_vehicles(stored.policy, stored, free)
     else:
         # This restates the policy in the minutes that its moves take. It decides as before.
         policy = with_usual_drives(stored.policy, 1 / stored.move_pace)
@@ -82,42 +77,6 @@ def policy_with_table(run: Path, plan: str | None) -> StoredPolicy:
             "vehicles with --free FILE, or use a plan with `model: dmexclp`."
         )
     return load_policy(_chosen(run, with_table, plan))
-
-
-def _post_cleared(policy: Posting, stored: StoredPolicy, free: Sequence[FreeVehicle]) -> tuple[Details, list[Note]]:
-    """Post the vehicles that are marked as `cleared`, one after another, and then one more that might clear."""
-    names = stored.site_names
-    posts = [names[site] for site in policy.sites]
-    poster = new_poster(policy, max(len(policy.table), len(free) + 1))
-    gains = np.zeros(len(posts))
-
-    def choose(drives_min: Floats) -> int:
-        fill_gains(policy.values, poster.weights, poster.held, poster.best, gains)
-        return best_post(policy, gains, poster.held, drives_min)
-
-    notes = []
-    for vehicle in free:
-        if not vehicle["cleared"]:
-            nearest = stored.to_posts_min[names.index(str(vehicle["site"]))].argmin()
-            poster.held[nearest] += 1
-            if vehicle["site"] not in posts:
-                notes.append(note("info", f"{vehicle['site']} is no post of this plan. It counts as {posts[nearest]}."))
-
-    relocations: list[Details] = []
-    for number, vehicle in enumerate(free, 1):
-        if not vehicle["cleared"]:
-            continue
-        name = str(vehicle["vehicle"] or number)
-        drives_min = np.ascontiguousarray(stored.to_posts_min[names.index(str(vehicle["site"]))])
-        post = choose(drives_min)
-        if post == NOBODY:
-            notes.append(note("warning", f"Vehicle {name} can reach no post that has room."))
-            continue
-        poster.held[post] += 1
-        drive_min = float(drives_min[post] * stored.move_pace)
-        relocations.append({"vehicle": name, "from": vehicle["site"], "to": posts[post], "drive_min": drive_min})
-    next_post = choose(np.zeros(len(posts)))
-    return {"relocations": relocations, "next_post": None if next_post == NOBODY else posts[next_post]}, notes
 
 
 def _policy_files(run: Path) -> dict[str, Path]:

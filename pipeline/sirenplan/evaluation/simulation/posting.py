@@ -53,7 +53,8 @@ class Poster(NamedTuple):
 
 def new_poster(policy: Posting, units: int) -> Poster:
     """Start a replication."""
-    posts, groups = policy.values.shape
+    posts = len(policy.sites)
+    groups = policy.values.shape[1]
     answers = policy.busy_share ** np.arange(min(units, _MOST_RANKS))
     answers = (1 - policy.busy_share) * answers[answers >= _LEAST_ANSWERED]
     return Poster(
