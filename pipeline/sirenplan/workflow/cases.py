@@ -10,14 +10,15 @@ from sirenplan.config.case import Case
 from sirenplan.errors import InputError
 from sirenplan.evaluation.hypercube.bins import busy_by_state
 from sirenplan.evaluation.hypercube.methods import METHODS, auto_method, solve_system
-from sirenplan.evaluation.hypercube.performance import Solved, performance
+from sirenplan.evaluation.hypercube.performance import performance
+from sirenplan.evaluation.hypercube.solved import steady_state
 from sirenplan.evaluation.measures import district_measures, imbalance
 from sirenplan.evaluation.simulation.simulate import Effort, Simulated, interval_of, simulate_one
 from sirenplan.export.case import ByName, CaseIntervals, CaseResult, DistrictFigures, QueueFigures
 from sirenplan.export.words import Details
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.performance import Interval
-from sirenplan.model.problem import Period, Problem
+from sirenplan.model.problem import Problem
 from sirenplan.planning.analyses import analyse
 from sirenplan.records.record import as_json
 from sirenplan.workflow.case_model import CaseModel, build_model
@@ -71,7 +72,7 @@ def _solve(case: Case, model: CaseModel, hypercube: str) -> _Evaluation:
         queue=system.queue,
     )
     stations = np.arange(len(system.units))
-    only_period = Solved(Period("all", 1, system.rate), stations, system, solution)
+    only_period = steady_state(problem, 0, stations, system, solution)
     times = performance(problem, stations, model.reach, [only_period], system.units)
 
     states = None

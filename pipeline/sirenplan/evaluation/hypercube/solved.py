@@ -82,9 +82,14 @@ def solve_period(stations: Stations, job: tuple[int, Ints]) -> Solved:
     except OverloadError as error:
         several = len(problem.all_periods()) > 1
         raise OverloadError(f"In the period {period.name}: {error}" if several else error) from None
+    return steady_state(problem, index, np.flatnonzero(fleet), system, solution)
+
+
+def steady_state(problem: Problem, index: int, posted: Ints, system: System, solution: Solution) -> Solved:
+    """Hold the steady state of one of a problem's periods, with the waits of its queues."""
     return Solved(
-        period=period,
-        posted=np.flatnonzero(fleet),
+        period=problem.all_periods()[index],
+        posted=posted,
         system=system,
         # The states' probabilities are large, and no figure needs them.
         solution=replace(solution, states=None),

@@ -136,7 +136,7 @@ def _solved(stations: Stations, spatial: _Spatial, backlogs: list[tuple[Part, Ba
     on_the_road = 0.0
     if problem.drive_home and system.fleet:
         home_min = np.average(problem.drive_home.home_min[stations.used], weights=level.fleet)
-        free = system.units @ (1 - solution.workload)
+        free = float(system.units @ (1 - solution.workload))
         on_the_road = share_on_the_road(solution.direct.sum(axis=0) @ system.rate, free, home_min)
 
     period = problem.all_periods()[level.period]
