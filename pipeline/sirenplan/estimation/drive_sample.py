@@ -58,7 +58,7 @@ class Sample:
     uncontested
         Which runs went to a call at which no further vehicle of their type arrived.
     left_out
-        The number of the other runs, by reason.
+        The number of the other runs to judged calls, by reason.
     """
 
     stations: Spots
@@ -137,7 +137,7 @@ def _drive_minutes(runs: pd.DataFrame, turnout_min: float, notes: list[Note]) ->
 
 
 def _sound_runs(runs: pd.DataFrame, stations: Stations, minutes: Floats, seed: int) -> tuple[Bools, dict[str, int]]:
-    """Mark the runs to keep, and count each of the others under its first fault."""
+    """Mark the runs to keep, and count each of the others to a judged call under its first fault."""
     faults = {
         "its unit matches no station": runs["station"].isna().to_numpy(),
         "it has no position": (runs["link"] < 0).to_numpy(),
@@ -145,13 +145,14 @@ def _sound_runs(runs: pd.DataFrame, stations: Stations, minutes: Floats, seed: i
         **drive_faults(minutes, longest_drive_min(minutes)),
     }
     sound = np.ones(len(runs), dtype=bool)
+    judged = runs["judged"].to_numpy()
     left_out = {}
     for reason, faulty in faults.items():
-        left_out[reason] = int((sound & faulty).sum())
+        left_out[reason] = int((judged & sound & faulty).sum())
         sound &= ~faulty
     if sound.sum() > _MOST_RUNS:
         spare = np.random.default_rng(seed).permutation(np.flatnonzero(sound))[_MOST_RUNS:]
-        left_out[f"beyond a sample of {_MOST_RUNS:,}"] = len(spare)
+        left_out[f"beyond a sample of {_MOST_RUNS:,}"] = int(judged[spare].sum())
         sound[spare] = False
     return sound, left_out
 

@@ -205,15 +205,18 @@ def _account_for(runs: pd.DataFrame, sample: Sample, fit: Fit, notes: list[Note]
     """Say which runs were used, how well they fit, and what they cannot tell."""
     left_out = {
         **sample.left_out,
-        "alerted when it may not have been back at its station": int((~sample.from_station).sum()),
-        "other work, which only gets a pace": int((sample.from_station & ~sample.for_median).sum()),
-        "far off the fit, so stamped late or started elsewhere": int(fit.outliers.sum()),
+        "alerted when it may not have been back at its station": int((sample.judged & ~sample.from_station).sum()),
+        "far off the fit, so stamped late or started elsewhere": int((sample.judged & fit.outliers).sum()),
     }
     left_out = {reason: count for reason, count in left_out.items() if count}
-    used = int((sample.for_median & ~fit.outliers).sum())
+    to_calls = int(runs["judged"].sum())
+    fitted_to = sample.for_median & ~fit.outliers
+    used = int((fitted_to & sample.judged).sum())
     error_s = float(np.median(np.abs(fit.median_min - sample.minutes)[sample.for_median]) * 60)
 
-    text = f"Drive times are fitted to {used:,} of {counted(len(runs), 'run')}, with a median error of {error_s:.0f} s."
+    text = f"Drive times are fitted to {used:,} of {counted(to_calls, 'run')}, with a median error of {error_s:.0f} s."
+    if others := int((fitted_to & ~sample.judged).sum()):
+        text += f" Since they are few, {others:,} runs to other incidents count too."
     if left_out:
         reasons = "; ".join(f"{reason}: {count:,}" for reason, count in left_out.items())
         text += f" Left out: {reasons}."
@@ -225,7 +228,7 @@ def _account_for(runs: pd.DataFrame, sample: Sample, fit: Fit, notes: list[Note]
         )
         notes.append(note("assumed", text))
     return Evidence(
-        runs=len(runs),
+        runs=to_calls,
         used=used,
         left_out=left_out,
         median_error_s=error_s,

@@ -1,6 +1,6 @@
 """Measure call handling: from the call to the alert, without today's wait for a free vehicle.
 
-A call that waited is sent its vehicle just as that clears, while no other is idle. So the test looks at the moment of
+A call that waited is sent its vehicle just as that clears, while no others are idle. So the test looks at the moment of
 the alert, and never at how long before it the call came. Asking that the vehicle was idle from the call on would drop
 the slowly handled calls most often, and so cut the tail.
 """
@@ -20,6 +20,8 @@ _JUST_CLEARED_MIN = 2.0
 """A dispatcher gives a waiting call to a vehicle within this time of its clearing."""
 _LONGEST_ON_DUTY_MIN = 120.0
 """A unit with a longer gap between two runs may have been off duty."""
+_LEAST_OTHERS_IDLE = 2
+"""One unit alone may only look idle, while it is on a break or on a run that the log lacks."""
 _USUAL_RUN_S = 3600.0
 """How long a run without a cleared stamp is taken to last."""
 
@@ -57,14 +59,14 @@ def call_handling(runs: pd.DataFrame) -> Lengths | None:
 
 
 def _some_unit_idle(runs: pd.DataFrame, *, roams: bool) -> Bools:
-    """Mark the alerts at which some unit was on duty, and had been idle for a while."""
+    """Mark the alerts at which the unit sent, or several others, had been on duty and idle for a while."""
     alert = alert_s(runs)
     idle_min = runs["idle_min"].to_numpy()
     on_duty = (idle_min > _JUST_CLEARED_MIN) & (idle_min <= _LONGEST_ON_DUTY_MIN)
     idle_from = alert - 60 * (idle_min - _JUST_CLEARED_MIN)
-    some_idle = _under_way(idle_from[on_duty], alert[on_duty], alert) > 0
+    others_idle = _under_way(idle_from[on_duty], alert[on_duty], alert) >= _LEAST_OTHERS_IDLE
     # A long gap is a quiet spell for a vehicle at a station. One that roams has just come on duty, perhaps to a queue.
-    return some_idle if roams else some_idle | (idle_min > _LONGEST_ON_DUTY_MIN)
+    return others_idle | (on_duty if roams else idle_min > _JUST_CLEARED_MIN)
 
 
 def _in_a_lull(runs: pd.DataFrame) -> Bools:

@@ -49,7 +49,7 @@ class Evidence:
     units
         Each unit's station, as a row of today's stations. None without a log or without stations.
     runs, used
-        How many runs the vehicles with stations made, and how many of them the median was fitted to.
+        How many runs the vehicles with stations made to judged calls, and how many of them the median was fitted to.
     left_out
         The number of the other runs, by reason.
     median_error_s
