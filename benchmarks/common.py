@@ -29,6 +29,10 @@ SAN_FRANCISCO = (
         }.items()
     ],
 )
+SAN_FRANCISCO_AMBULANCES = (
+    ROOT / "benchmarks" / "san_francisco_ambulances.yaml",
+    [*SAN_FRANCISCO[1][:2], f"sites.hospitals={DATA / 'san_francisco' / 'hospitals.csv'}"],
+)
 Result = TypeVar("Result")
 
 

@@ -8,6 +8,9 @@ import pytest
 import sirenplan
 from made_scenario import calls, erlang_c, mmc_within, scenario_of
 from sirenplan.errors import OverloadError
+from sirenplan.evaluation.evaluate import by_simulation
+from sirenplan.evaluation.simulation.setup import world_of
+from sirenplan.evaluation.simulation.simulate import Effort
 from sirenplan.model.features import Feature
 from sirenplan.model.service import DispatchPolicy, Stay
 
@@ -142,3 +145,13 @@ def test_a_problem_is_evaluated_as_released():
     assert found.on_time == found.measures["on_time_strict"] == pytest.approx(mmc_within(2, 2, 30, 5))
     with pytest.raises(sirenplan.SirenplanError, match="Only a Scenario"):
         sirenplan.simulate(problem, sirenplan.Plan(vehicles=[2]))
+
+
+def test_only_the_measured_hours_count():
+    """Three vehicles meet two calls an hour for half of the week, and four for the other half."""
+    scenario = scenario_of(AT_THE_DOOR, [[3]])
+    hourly = np.repeat([2 / 3, 4 / 3], 84)
+    world = world_of(replace(scenario, demand=replace(scenario.demand, hourly=hourly[None])), sirenplan.Deployment([3]))
+    quiet_hours = tuple(1.0 * ((np.arange(168) >= 12) & (hourly < 1)))
+    found = by_simulation(world, Effort(replications=5, measured=quiet_hours))
+    assert found.on_time == pytest.approx(mmc_within(3, 2, 30, 10), abs=0.006)

@@ -55,14 +55,11 @@ def test_units_without_a_station_are_noticed_and_still_fitted(tmp_path):
     assert summary["validation"]["details"][0]["agrees"]
 
 
-def test_the_alert_clock_is_predicted_without_the_wait_and_for_the_held_out_hours(tmp_path):
-    """Weekends have a third of the calls, so few of theirs get a distant vehicle. Only a weekend is held out."""
-    rows = [row for row in made_rows(days=28) if row[3].weekday() < 5 or row[0] % 3 == 0]
-    service = {"standard_min": 7, "clock": "alert", "on_scene_min": 25}
-    summary = run(tmp_path, rows, service=service, validation={"holdout_from": "2024-04-06"})
-    today, (details,) = summary["plans"]["today"], summary["validation"]["details"]
-    assert summary["validation"]["predicted"]["on_time"] > today["on_time"] + 0.05
-    assert details["expected_calls"] < 0.6 * 48 * 2
+def test_the_alert_clock_is_predicted_without_the_wait_that_plans_count(tmp_path):
+    summary = run(tmp_path, made_rows(days=63), service={"standard_min": 7, "clock": "alert"})
+    validation = summary["validation"]
+    assert validation["details"][0]["agrees"]
+    assert summary["plans"]["today"]["mean_min"] > validation["predicted"]["mean_min"] + 0.1
     assert "holds no wait" in texts(summary)
 
 

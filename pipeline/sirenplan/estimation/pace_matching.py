@@ -18,16 +18,20 @@ _LEVELS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.75, 0.85, 0.9, 0.95, 0.98
 _MOST_RUNS = 1500
 _DRIVE_WEIGHT = 0.15
 """The weight of the drives beside that of the whole time on the clock, which is what a standard judges."""
+_STANDARD_WEIGHT = 3.0
+"""The weight of the share within the standard, which is the figure that planners read."""
 _KNOTS = np.arange(-3.0, 4)
 """The normal scores between which the logarithm of a drive rises along a straight line."""
 _SLOPES = (0.01, 0.3, 2.0)
 """The least, the usual and the most of those lines' slopes. The usual is about the spread of drives from stations."""
-_OFF_USUAL = 0.35
+_OFF_USUAL = 0.5
 """The prior standard deviation of the logarithm of the spread."""
-_USUAL_FIXED = 0.6
+_USUAL_FIXED = 1.0
 """The prior standard deviation of the fixed part, over the median route. Where the routes will do, there is none."""
-_ROUGHNESS = 0.7
+_ROUGHNESS = 1.5
 """The prior standard deviation of the logarithm of the ratio of two neighbouring slopes."""
+_FIRST_FIXED = (0.1, 2.0)
+"""The search starts from each. Slow drives may be put down to long routes or to the spread, so it has two minima."""
 _PACES = (0.05, 20.0)
 
 
@@ -40,10 +44,11 @@ class Driven(NamedTuple):
 
 
 class LoggedRuns(NamedTuple):
-    """Logged runs' minutes on a clock, and on the road. The latter is NaN where it is not stamped."""
+    """Logged runs' minutes on a clock, and on the road or NaN; and the standard on that clock, if there is one."""
 
     clock_min: Floats
     drive_min: Floats
+    standard_min: float | None = None
 
 
 class SimulatedRuns(NamedTuple):
@@ -86,9 +91,12 @@ def match_drives(logged: LoggedRuns, simulated: SimulatedRuns, decay: float, spr
     in_order = np.argsort(first_pace * simulated.route_min + before_min)
     chosen = in_order[((np.arange(_MOST_RUNS) + 0.5) / _MOST_RUNS * len(in_order)).astype(np.int64)]
     route_min = simulated.route_min[chosen, None]
-    targets = [_shares(logged.clock_min, 1.0, before_min[chosen, None])]
+    before_min = before_min[chosen, None]
+    targets = [_shares(logged.clock_min, np.quantile(logged.clock_min, _LEVELS), 1.0, before_min)]
+    if logged.standard_min is not None:
+        targets.append(_shares(logged.clock_min, np.array([logged.standard_min]), _STANDARD_WEIGHT, before_min))
     if shows_drives and before_min.any():
-        targets.append(_shares(drive_min, _DRIVE_WEIGHT, np.zeros(1)))
+        targets.append(_shares(drive_min, np.quantile(drive_min, _LEVELS), _DRIVE_WEIGHT, np.zeros(1)))
 
     def driven(values: Floats) -> Driven:
         """Read the logarithm of the pace, the fixed part over the usual route, and the logarithms of the slopes."""
@@ -107,11 +115,13 @@ def match_drives(logged: LoggedRuns, simulated: SimulatedRuns, decay: float, spr
         priors = [values[1] / _USUAL_FIXED, np.log(smooth.size / _SLOPES[1]) / _OFF_USUAL if spread is None else 0]
         return np.concatenate([*gaps, priors, np.diff(values[2:]) / _ROUGHNESS])
 
-    least, start, most = (
-        np.r_[np.log(pace), fixed, np.full(len(_KNOTS) - 1, np.log(slope))]
-        for pace, fixed, slope in zip((_PACES[0], first_pace, _PACES[1]), (0, 0.1, np.inf), _SLOPES, strict=True)
-    )
-    return driven(least_squares(misfits, start, bounds=(least, most), ftol=1e-3).x)
+    def packed(pace: float, fixed: float, slope: float) -> Floats:
+        return np.r_[np.log(pace), fixed, np.full(len(_KNOTS) - 1, np.log(slope))]
+
+    bounds = (packed(_PACES[0], 0, _SLOPES[0]), packed(_PACES[1], np.inf, _SLOPES[2]))
+    starts = [packed(first_pace / (1 + fixed), fixed, _SLOPES[1]).clip(*bounds) for fixed in _FIRST_FIXED]
+    fits = [least_squares(misfits, start, bounds=bounds, ftol=1e-2) for start in starts]
+    return driven(min(fits, key=lambda fit: fit.cost).x)
 
 
 def _in_order_of(order: Floats, values: Floats) -> Floats:
@@ -120,12 +130,12 @@ def _in_order_of(order: Floats, values: Floats) -> Floats:
     return np.sort(values)[((rank + 0.5) / len(rank) * len(values)).astype(np.int64)]
 
 
-def _shares(minutes: Floats, weight: float, before_min: Floats) -> _Shares:
-    limits_min = np.quantile(minutes, _LEVELS)
+def _shares(minutes: Floats, limits_min: Floats, weight: float, before_min: Floats) -> _Shares:
     # Stamps are rounded, so half of the times that equal a limit were within it.
     shares = ((minutes[:, None] < limits_min).mean(axis=0) + (minutes[:, None] <= limits_min).mean(axis=0)) / 2
     # The simulated runs have their noise too, which a long log must not be made to follow.
-    standard_errors = np.sqrt(_LEVELS * (1 - _LEVELS) * (1 / len(minutes) + 1 / _MOST_RUNS))
+    levels = shares.clip(_LEVELS[0], _LEVELS[-1])
+    standard_errors = np.sqrt(levels * (1 - levels) * (1 / len(minutes) + 1 / _MOST_RUNS))
     return _Shares(limits_min, shares, weight / standard_errors, before_min)
 
 

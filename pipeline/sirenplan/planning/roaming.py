@@ -87,7 +87,10 @@ def _posted_roster(
     room = np.full(len(scenario.sites), np.inf) if scenario.sites.capacity is None else scenario.sites.capacity
     demand = np.sum([scenario.demand.mean_rates(index) for index in classes], axis=0)
     travel_min = scenario.travel.to_zones.out_min
-    posts = order_of_posts(travel_min, demand, in_file if in_file.any() else room, busy_share, int(on_duty.max()))
+    # Vehicles clear in the busy areas and fill the posts there first, so the posts must lean towards the quiet ones.
+    posts = order_of_posts(
+        travel_min, np.sqrt(demand), in_file if in_file.any() else room, busy_share, int(on_duty.max())
+    )
 
     number = f"{on_duty.min()} to {on_duty.max()}" if np.ptp(on_duty) else f"{on_duty[0]}"
     text = (
@@ -99,7 +102,7 @@ def _posted_roster(
     where = (
         "those of sites.existing, and with fewer on duty the most useful of them"
         if in_file.any()
-        else f"the sites that give the shortest drives. To give the real ones, add a column {name} to sites.existing"
+        else f"sites that keep drives short. To give the real ones, add a column {name} to sites.existing"
     )
     text = (
         f"Today's posts of the type {name} are assumed: {where}. A vehicle that clears drives to the nearest vacant "

@@ -119,11 +119,13 @@ def _logged(scenario: Scenario, drives: Drives, runs: pd.DataFrame, index: int, 
     """Time a type's runs on their class's clock. If the log cannot, try the others, shortest first."""
     timer = LogTimer(scenario, drives, runs, index)
     needed = timer.needed(runs, name)
-    clocks: tuple[ClockName, ...] = (scenario.classes[index].clock, "travel", "alert", "response")
+    call_class = scenario.classes[index]
+    clocks: tuple[ClockName, ...] = (call_class.clock, "travel", "alert", "response")
     for clock in clocks:
         timed = timer.runs(needed, name, clock)
         if timed.sound.sum() >= _LEAST_RUNS:
-            return _Shown(clock, LoggedRuns(timed.clock_min[timed.sound], timed.drive_min[timed.sound]))
+            standard_min = call_class.standard_min if clock == call_class.clock else None
+            return _Shown(clock, LoggedRuns(timed.clock_min[timed.sound], timed.drive_min[timed.sound], standard_min))
     return None
 
 
