@@ -1,6 +1,7 @@
 import pytest
 from sirenplan.config.city import load_city
 from sirenplan.errors import ConfigError
+from sirenplan.estimation.class_demand import synthetic_classes
 from sirenplan.records.provenance import settings_text
 from support import write_city
 
@@ -25,6 +26,11 @@ def test_a_class_takes_its_own_keys_then_its_preset_then_the_service(tmp_path):
     assert city.class_priorities() == (0, 1, 1)
 
 
+def test_classes_without_a_share_divide_the_rest_of_synthetic_demand(tmp_path):
+    city = load_city(write_city(tmp_path, classes={"a": {"share": 0.2}, "b": None, "c": None}))
+    assert [each.per_hour[0] for each in synthetic_classes(city, 10)[0]] == pytest.approx([2, 4, 4])
+
+
 def test_another_order_is_another_setting(tmp_path):
     texts = {settings_text(load_city(write_city(tmp_path, classes=dict.fromkeys(order)))) for order in ("ab", "ba")}
     assert len(texts) == 2
@@ -41,6 +47,7 @@ def test_another_order_is_another_setting(tmp_path):
         ({"classes": {"a": {"where": {"b": 1}}}}, "classes.a.where: .* needs calls.file"),
         ({"classes": {"a": {"transport_share": 0.5}}}, "classes.a.transport_share: needs sites.hospitals"),
         ({"classes": {"a": {"standard": 5}}}, "classes.a.standard: unknown key. Did you mean standard_min"),
+        ({"classes": {"a": {"share": 3}, "b": None}}, "classes.b.share: .* add up to 1 or more"),
         ({"classes": ["a", "b"]}, "classes: should be a valid dictionary"),
         ({"vehicles": TWO_TYPES, "sites": {"existing": "osm_fire"}}, "columns engine, ladder"),
         ({"vehicles": TWO_TYPES, "plans": [{"name": "a", "model": "team", "vehicles": 2}]}, "may list only one"),

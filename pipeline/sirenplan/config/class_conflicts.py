@@ -30,6 +30,7 @@ def class_conflicts(data: dict[str, Raw]) -> Iterator[str]:
         yield from _need_conflicts(name, dig(spec, "needs"), list(types) or [DEFAULT_TYPE])
         if dig(spec, "transport_share") and not dig(data, "sites.hospitals"):
             yield f"classes.{name}.transport_share: needs sites.hospitals"
+    yield from _share_conflicts(classes)
     yield from _station_conflicts(data, types)
 
     plans = data.get("plans")
@@ -76,6 +77,13 @@ def _need_conflicts(name: str, needs: Raw, types: list[str]) -> Iterator[str]:
             yield f"classes.{name}.needs: there is no type {type_name!r} under vehicles. The types are: {listed(types)}"
     if not any(needs.values()):
         yield f"classes.{name}.needs: give at least one vehicle"
+
+
+def _share_conflicts(classes: dict[str, Raw]) -> Iterator[str]:
+    shares = {name: dig(spec, "share") for name, spec in classes.items()}
+    without = [name for name, share in shares.items() if share is None]
+    if without and sum(share for share in shares.values() if isinstance(share, int | float)) >= 1:
+        yield f"classes.{without[0]}.share: the other classes' shares add up to 1 or more. Give this one a share too"
 
 
 def _station_conflicts(data: dict[str, Raw], types: dict[str, Raw]) -> Iterator[str]:

@@ -46,7 +46,7 @@ class ClassSpec(Section):
     priority: Annotated[float, Number] | None = None
     """The lowest number is served first; equal numbers share one line. Default: the place in the list, from 1."""
     share: Positive | None = None
-    """The class's part of synthetic demand. Default: equal parts."""
+    """The class's share of synthetic demand, like 0.3. Default: an equal part of what the others leave."""
     pace: Positive | None = None
     """A factor on the drive to these calls: 1.4 is 40% longer. Default: fitted to the log, else 1."""
     preset: PresetName | None = None

@@ -108,9 +108,11 @@ def _thin_class_notes(city: City, classes: list[LoggedClass]) -> list[Note]:
 
 
 def synthetic_classes(city: City, per_hour: float) -> tuple[list[LoggedClass], list[Note]]:
-    """Share synthetic demand among the classes, in proportion to their `share`."""
+    """Share synthetic demand among the classes, by their `share`. Those without one divide what is left."""
     names = list(city.class_services())
-    parts = np.array([spec.share or 1.0 for spec in city.classes.values()] or [1.0])
+    given = [spec.share for spec in city.classes.values()] or [None]
+    left_for_each = (1 - sum(filter(None, given))) / max(given.count(None), 1)
+    parts = np.array([share or left_for_each for share in given])
     shares = dict(zip(names, (parts / parts.sum()).tolist(), strict=True))
     classes = [
         LoggedClass(name=name, judged=True, calls=0, per_hour=[share * per_hour]) for name, share in shares.items()

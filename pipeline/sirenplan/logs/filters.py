@@ -1,5 +1,6 @@
 """Select a log's rows by a `where`: that of `calls`, of a type of vehicle or of a class."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -41,9 +42,9 @@ def _are_among(values: Sequence[str], others: Sequence[str]) -> Bools:
 
 
 def _comparable(values: Sequence[str]) -> list[str]:
-    """Make 3, 03 and 3.0 alike, and Engine and ENGINE."""
+    """Make 3, 03 and 3.0 alike, Engine and ENGINE, and the two ways to encode an accent."""
     as_numbers = numbers(pa.array(values, pa.string()), comma_is_decimal=True)
     return [
-        value.strip().casefold() if np.isnan(number) else repr(number)
+        unicodedata.normalize("NFKC", value).strip().casefold() if np.isnan(number) else repr(number)
         for value, number in zip(values, as_numbers, strict=True)
     ]
