@@ -18,7 +18,8 @@ ALONE = ["--set", "compute.cores=1"]
 
 
 def test_a_sweep_equals_single_runs_and_finds_the_smallest_fleet(tmp_path, cli):
-    config, out = write_city(tmp_path), tmp_path / "sweep"
+    # With the return trip every run starts at the station, so being in reach is independent of having waited.
+    config, out = write_city(tmp_path, service={"standard_min": 4, "return_trip": True}), tmp_path / "sweep"
     arguments = ["sweep", config, "--vehicles", "1..5", "--growth", "1,2", "--target", 0.7, "--out", out, *ALONE]
     found = cli(*arguments, "--json").json
     row = next(row for row in found["rows"] if row["settings"] == {"vehicles": "4", "calls.growth": "2"})
@@ -140,3 +141,24 @@ def test_a_plan_of_two_types_is_compared_and_swept_by_all_its_vehicles(tmp_path,
     found = cli("compare", tmp_path / "a", "--json").json
     assert found["before"]["plan"] == "single"  # not pair_second, though that comes first
     assert found["figures"][0] == {"measure": "vehicles", "before": 4, "after": 3 + 2, "change": 1}
+
+
+def test_a_sweep_of_two_types_meets_the_target_of_each_class(tmp_path, cli):
+    classes = {
+        "medical": {"needs": {"engine": 1}, "standard_min": 6, "target_share": 0.8},
+        "rescue": {"needs": {"ladder": 1}, "standard_min": 30, "target_share": 0.9},
+    }
+    config = write_city(
+        tmp_path,
+        vehicles={"engine": {}, "ladder": {}},
+        classes=classes,
+        evaluation={"simulation": {"calls": 1000, "replications": 2}},
+        plans=[{"name": "both", "model": "p_median_heuristic", "vehicles": {"engine": 1, "ladder": 1}}],
+    )
+    axes = ["--vehicles", "1,3", "--vary", "plans.0.vehicles.ladder=1,3"]
+    found = cli("sweep", config, *axes, "--out", tmp_path / "sweep", *ALONE, "--json").json
+    # A lone vehicle is busy a quarter of the time, and a call that waits counts as late.
+    verdicts = [[each["meets_target"] for each in row["classes"].values()] for row in found["rows"]]
+    assert verdicts == [[False, False], [False, True], [True, False], [True, True]]
+    (answer,) = found["smallest_fleets"]
+    assert (answer["vehicles_by_type"], answer["tried_one_fewer"]) == ({"engine": 3, "ladder": 3}, False)

@@ -154,6 +154,14 @@ def sweep_table(sweep: Sweep) -> Table:
     return [header, *([row.get(title, "-") for title in header] for row in rows)]
 
 
+def _missed_words(sweep: Sweep, plan: PlanOverview) -> str:
+    """Explain a miss that the shares shown would not: waiting calls count as late, though the clock omits waits."""
+    targets = sweep.targets(plan.classes)
+    shown_classes = [pair for each in plan.types for pair in zip(each.classes, targets, strict=True)]
+    looks_met = all((each.on_time or 0) >= target for each, target in shown_classes if target)
+    return "missed, by waits" if looks_met else "missed"
+
+
 def _table_row(sweep: Sweep, row: SweepRow) -> dict[str, str]:
     """Give a row's cells by their titles. Those after the shares on time describe the first class."""
     plan = row.plan
@@ -163,7 +171,7 @@ def _table_row(sweep: Sweep, row: SweepRow) -> dict[str, str]:
         title = f"{each.name} on time" if len(plan.classes) > 1 else "on time"
         cells[title] = "overloaded" if plan.method == "overloaded" else shown(each.on_time, ".1%")
     if (meets := sweep.meets(plan)) is not None:
-        cells["target"] = "met" if meets else "missed"
+        cells["target"] = "met" if meets else _missed_words(sweep, plan)
     return cells | {
         "simulated": shown(plan.simulated_on_time, ".1%"),
         "all busy": shown(plan.p_all_busy, ".1%"),

@@ -64,6 +64,7 @@ def _classes_json(sweep: Sweep, plan: PlanOverview) -> dict[str, JsonObject]:
     return {
         each.name: {
             "on_time": each.on_time,
+            "on_time_strict": each.figures.on_time_strict if each.figures else each.on_time,
             "mean_min": each.figures.mean_min if each.figures else None,
             "p90_min": each.figures.p90_min if each.figures else None,
             "meets_target": each.meets(target),
