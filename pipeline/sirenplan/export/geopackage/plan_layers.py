@@ -38,7 +38,11 @@ def stations_layer(sites: gpd.GeoDataFrame, posts: Posts, arrays: PlanArrays) ->
     """Give the sites that have vehicles. Their figures are the lead type's, and the workloads are by type too."""
 
     def at_posts_of(type_name: str, values: Floats | None) -> Floats:
-        return np.where(posts.by_type[type_name] > 0, _or_nan(values), np.nan)
+        is_staffed = posts.by_type[type_name] > 0
+        if type_name in posts.roaming:
+            # The hypercube groups a roster's hours, and so may miss a post that is staffed only at the peak.
+            is_staffed &= _or_nan(arrays.types.get(type_name, arrays).workload) != 0
+        return np.where(is_staffed, _or_nan(values), np.nan)
 
     lead = arrays.types.get(posts.lead, arrays)
     every_site = sites.filter(["name", "vehicles_today", *CORRIDOR_COLUMNS, "geometry"]).assign(

@@ -10,6 +10,7 @@ from sirenplan.export.words import points, shown
 from sirenplan.model.performance import Interval
 from sirenplan.notes import counted, listed, percent
 from sirenplan.planning.results import ClassResult
+from sirenplan.records.plans import PlanRow
 
 _CLOCK_STARTS = {"travel": "moving off", "alert": "the crew's alert", "response": "the call"}
 
@@ -23,7 +24,7 @@ def answer(results: Results) -> dict[str, list[str]]:
     paragraphs = {"The standards" if several else "The standard": [text for each in standards for text in each]}
     today = overview.plans[overview.today] if overview.today else None
     if today:
-        paragraphs["Today"] = [_delivers(today, "With today's")]
+        paragraphs["Today"] = [_delivers(today, "With today's"), *_roster(results.located.plans[today.name])]
     if overview.recommendation is None:
         paragraphs["The recommended plan"] = [
             "There is none, since no plan could be made and evaluated. The warnings below say why."
@@ -112,6 +113,15 @@ def _delivers(plan: PlanOverview, lead: str) -> str:
         f"{opening}, the model puts {figures.on_time:.1%} of calls on time{verdict}. {mean} is "
         f"{figures.mean_min:.1f} minutes, and nine calls in ten are reached within {figures.p90_min:.1f}."
     )
+
+
+def _roster(row: PlanRow) -> list[str]:
+    """Say how the number on duty varies, since a plan's size is that of its peak."""
+    by_type = {name: each.by_hour for name, each in (row.by_type or {}).items() if each.by_hour}
+    return [
+        f"Of the type “{name}”, {min(on_duty)} to {max(on_duty)} are on duty, depending on the hour."
+        for name, on_duty in by_type.items()
+    ]
 
 
 def _verdict(call_class: ClassResult) -> str:
@@ -219,10 +229,15 @@ def _confidence(results: Results, chosen: PlanOverview) -> list[str]:
         sentences.append("The download failed, so the roads are from a fallback file, and may be out of date.")
     if basis.drives_fitted:
         sentences.append("Drive times are fitted to a log of real runs.")
-    else:
+    elif not results.travel.paces:
         sentences.append(
             "Drive times are assumed, not measured. The shares on time may be off by ten points or more, most likely "
             "too high: use them to compare plans, not to promise a result."
+        )
+    if results.travel.paces:
+        sentences.append(
+            "The log does not show where roaming vehicles wait. Their posts and routes are assumed, and their pace is "
+            "set so that today's times match the log's: the effect of a change is less sure than today's figures."
         )
     validation = results.evaluated.validation
     if checked := _checked(validation, results.overview):
