@@ -2,7 +2,7 @@
 
 python benchmarks/posting.py [CONFIG VEHICLES ...]
 
-Without arguments it measures Volos, as configured and with six times the calls.
+Without arguments it measures Volos.
 """
 
 import sys
@@ -49,4 +49,3 @@ if __name__ == "__main__":
         else:
             city = sirenplan.load(VOLOS[0], overrides=VOLOS[1], out=scratch)
             compare("Volos", city, 3)
-            compare("Volos, six times the calls", city.changed(demand_factor=6), 8)
