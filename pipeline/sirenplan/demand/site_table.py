@@ -1,5 +1,7 @@
 """Join today's stations, the candidates and the planner's layouts into one table of sites."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -58,7 +60,8 @@ def _with_layout(
 ) -> pd.DataFrame:
     """Give a layout its columns of vehicles. A station at no site becomes one, which other plans may not use."""
     counted = [type_name for type_name in type_names if count_column(type_name) in drawn]
-    drawn_as = {f"layout {name}": "vehicles"} | {count_column(each, name): count_column(each) for each in counted}
+    drawn_as: dict[str, str] = {f"layout {name}": "vehicles"}
+    drawn_as |= {count_column(each, name): count_column(each) for each in counted}
     sites = sites.assign(**dict.fromkeys(drawn_as, 0))
     for station in drawn.to_dict("records"):
         away_m = np.hypot(sites["x"].to_numpy() - station["x"], sites["y"].to_numpy() - station["y"])
@@ -67,9 +70,9 @@ def _with_layout(
                 sites.loc[int(away_m.argmin()), column] += station[source]
             continue
         name_is_taken = station["name"] in set(sites["name"])
-        own_site = {
+        own_site: dict[Hashable, object] = {
             **dict.fromkeys(sites, 0),  # no vehicles in the other layouts
-            **{str(column): value for column, value in station.items()},
+            **station,
             "name": f"{station['name']} ({name})" if name_is_taken else station["name"],
             "existing": False,
             **dict.fromkeys(drawn_as.values(), 0),  # nor today

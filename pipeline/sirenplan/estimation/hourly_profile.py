@@ -171,7 +171,7 @@ def _tally(local_s: Floats, exposure: Exposure) -> _Tally:
 
 
 def _without_bursts(calls: Ints, of_week: Ints, weeks: Floats) -> Floats:
-    """Level the calls of single hours, such as a storm's, that far exceed those at that hour on other days and weeks."""
+    """Level the calls of single hours, such as a storm's, that far exceed that hour's on other days and weeks."""
     totals = sums(of_week, calls, WEEK_HOURS)
     in_other_weeks = (totals[of_week] - calls) / (weeks[of_week] - 1).clip(1)
     of_day = of_week % 24
