@@ -118,8 +118,9 @@ def test_two_plans_and_two_runs_are_compared(tmp_path, cli):
             "after": after["new"]["on_time"],
             "change": pytest.approx(gain),
         }
+        mapped_gain = after["new"]["hypercube"]["on_time"] - one["today"]["hypercube"]["on_time"]
         assert np.average(layer["on_time_change"], weights=layer["calls_per_hour"]) == pytest.approx(
-            gain, abs=0.03 if warnings else 1e-5
+            mapped_gain, abs=0.03 if warnings else 1e-5
         )
         assert json.dumps(found).count('"warning"') == warnings
     assert "+2" in cli("compare", tmp_path / "a").out

@@ -85,6 +85,8 @@ def _caveats(before: StoredPlan, after: StoredPlan) -> list[Note]:
     elif len(after.plan.classes) > 1:
         notes.append(note("info", f"The headline figures and the map are for the class {first_classes[0]}."))
     is_simulated = {side.plan.method == SIMULATED for side in (before, after) if side.plan.figures}
+    if is_simulated == {True} and before.plan.hypercube and after.plan.hypercube:
+        notes.append(note("info", "The figures are the simulation's, and the map is the hypercube's."))
     if len(is_simulated) > 1:
         text = (
             "One headline is simulated, and the other is the hypercube's. The simulated shares compare like with like."
