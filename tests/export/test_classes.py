@@ -14,6 +14,7 @@ import numpy as np
 import openpyxl
 import pytest
 import sirenplan
+from sirenplan.export.scenario_tables import rosters_table
 from sirenplan.export.stored_summary import load_summary
 from support import degrees, needs, write_city, write_table
 from viewers import chromium, in_qgis, needs_qgis
@@ -101,6 +102,8 @@ def test_stations_read_back_and_python_layers_show_a_class_and_a_roaming_roster(
     expected = [[3, "assumed post"], [1, "assumed post"], [0, "station"]]
     assert made["stations"][["truck", "kind"]].to_numpy().tolist() == expected
     assert made["sites"]["vehicles_today"].sum() == 1
+    on_duty = rosters_table(roaming, {"today": roaming.today}).groupby(["vehicle_type", "hour"])["vehicles"].mean()
+    assert on_duty.to_dict() == {("truck", hour): 4 if hour == 12 else 3 for hour in range(24)}
 
 
 def test_a_comparison_has_every_class_and_type(town, cli, tmp_path):

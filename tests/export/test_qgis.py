@@ -44,6 +44,7 @@ def test_every_layer_is_styled_and_drawn_after_the_file_is_moved(full_run, tmp_p
     missing = {"demand", "difference", "roads_cut_off", "relocations"}
     missing |= {"unreached", "road_faults", "no_turn", "along_the_road"}  # the test above has these
     missing |= {"zones_CLASS", "plans_by_class", "plans_by_type", "response_times_by_class", "validation_by_class"}
+    missing |= {"rosters"}  # the fleet of dacl is the same size in both periods
     assert {kind for kind in KINDS if not any(name.endswith(kind) for name in layers)} <= missing
     for name, layer in layers.items():
         assert layer["valid"], name
