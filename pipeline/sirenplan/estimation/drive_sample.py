@@ -55,8 +55,8 @@ class Sample:
         Each run's class and type, and the numbers of classes and of types.
     judged
         Which runs are of a class that is judged.
-    uncontested
-        Which runs went to a call at which no further vehicle of their type arrived.
+    needed
+        Which runs were the first to reach their call, as many as it needs.
     left_out
         The number of the other runs to judged calls, by reason.
     """
@@ -72,7 +72,7 @@ class Sample:
     vehicle_type: Ints
     shape: tuple[int, int]
     judged: Bools
-    uncontested: Bools
+    needed: Bools
     left_out: dict[str, int]
 
     @property
@@ -103,8 +103,6 @@ def draw_sample(
     from_station = runs["at_station"].to_numpy()
     _check_enough(runs, int((sound & from_station).sum()), notes)
 
-    further_arrived = ~runs["needed"] & runs["on_scene"].notna()
-    contested = further_arrived.groupby([runs["incident"], runs["vehicle_type"]]).transform("any").to_numpy()
     runs = runs[sound]
     station_spots = Spots.of(stations.table)
     calls = Spots.of(runs)
@@ -120,7 +118,7 @@ def draw_sample(
         vehicle_type=runs["vehicle_type"].to_numpy(np.int64),
         shape=shape,
         judged=runs["judged"].to_numpy(),
-        uncontested=~contested[sound],
+        needed=runs["needed"].to_numpy(),
         left_out=left_out,
     )
 

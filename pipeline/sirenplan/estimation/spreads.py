@@ -38,9 +38,10 @@ def measure_spreads(
         from_station = runs & sample.from_station
         if (from_station & sample.judged).sum() >= _RUNS_FOR_SHAPE:
             from_station &= sample.judged
-        # The first of several arrivals is quick by selection, and the others may have been told not to hurry.
-        uncontested = from_station & sample.uncontested
-        for_shape = uncontested if 2 * uncontested.sum() >= from_station.sum() else from_station
+        # The simulation's clock never stops for a further vehicle. So the runs that stopped the log's clock give the
+        # shape, with whatever they gained by racing others.
+        needed = from_station & sample.needed
+        for_shape = needed if 2 * needed.sum() >= from_station.sum() else from_station
         return _measure(scaled[runs & used], scaled[for_shape], decay)
 
     unlike = _unlike_the_first(sample, scaled)
