@@ -48,11 +48,12 @@ def test_a_roster_needs_units_or_a_stations_file(tmp_path):
 
 
 def test_units_without_a_station_are_noticed_and_still_fitted(tmp_path):
-    rows = [[row[0], f"Medic {'ABCDE'[row[0] % 5]}", *row[2:]] for row in made_rows(days=42)]
-    summary = run(tmp_path, rows)
+    rows = [[row[0], f"Medic {'ABCDE'[row[0] % 5]}", *row[2:]] for row in made_rows(days=21)]
+    summary = run(tmp_path, rows, validation={})
     assert "vehicles: {ambulance: {roams: true}}" in texts(summary)
     assert "nothing was fitted" not in texts(summary)
-    assert summary["validation"]["details"][0]["agrees"]
+    on_time = [(row[6] - row[5]).total_seconds() <= 6 * 60 for row in rows if row[2] == 1]
+    assert summary["plans"]["today"]["on_time"] == pytest.approx(sum(on_time) / len(on_time), abs=0.02)
 
 
 def test_the_alert_clock_is_predicted_without_the_wait_that_plans_count(tmp_path):

@@ -45,7 +45,8 @@ def as_roaming(city: City, types: Collection[str]) -> City:
 def _own_scatter(runs: pd.DataFrame) -> float:
     """Divide the standard distance of calls from their own unit's centre by that from the centre of all."""
     xy = runs[["x", "y"]]
-    squares = np.square(xy - xy.groupby(runs["unit"]).transform("mean")).to_numpy().sum()
+    from_own_centre = (xy - xy.groupby(runs["unit"]).transform("mean")).to_numpy()
+    squares = np.square(from_own_centre).sum()
     within_units = squares / max(len(runs) - runs["unit"].nunique(), 1)
     return float(np.sqrt(within_units / max(xy.var().sum(), 1)))
 
