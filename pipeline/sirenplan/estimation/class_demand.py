@@ -14,8 +14,8 @@ from sirenplan.notes import Note, counted, listed, note
 
 _DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _PEAK_WOULD_LOWER = "Real calls have a daily peak, which would lower the shares on time where vehicles are busy."
-_MIDNIGHT_RATIO = 4
-"""Midnight stands for a missing time if it has this many times the calls of any other full hour."""
+_DEFAULT_TIME_RATIO = 4
+"""A full hour stands for a missing time if it has this many times the calls of any other."""
 _ALIKE_SHARE = 0.95
 """A peak is daily if its hour has this share of it on every day."""
 
@@ -34,7 +34,7 @@ def logged_classes(city: City, log: Log, runs: RunTables) -> tuple[list[LoggedCl
         call_class = np.r_[call_class, others["call_class"]]
 
     week = split_week(city.calls.periods)
-    is_timed = ~_at_a_default_midnight(local_s, timed=log.exposure.timed)
+    is_timed = ~_at_a_default_time(local_s, timed=log.exposure.timed)
     times_by_class = [local_s[is_timed & (call_class == index)] for index in range(len(names))]
     weekend = [DAYS.index(day) for day in city.calls.periods.weekend]
     profiles = hourly_profiles(times_by_class, log.exposure, week, weekend)
@@ -57,18 +57,19 @@ def logged_classes(city: City, log: Log, runs: RunTables) -> tuple[list[LoggedCl
     notes = _peak_notes(classes, week, timed=log.exposure.timed) + _thin_class_notes(city, classes)
     if not is_timed.all():
         text = (
-            f"{counted(int((~is_timed).sum()), 'incident')} at exactly midnight seem to have no time of day. They "
+            f"{counted(int((~is_timed).sum()), 'incident')} on one full hour seem to have no time of day. They "
             "count in the rates, but make no peak."
         )
         notes.append(note("warning", text))
     return classes, notes
 
 
-def _at_a_default_midnight(local_s: Floats, *, timed: bool) -> Bools:
-    """Mark the calls at 00:00:00, if there are far more of them than on any other full hour."""
+def _at_a_default_time(local_s: Floats, *, timed: bool) -> Bools:
+    """Mark the calls on one full hour, such as midnight or noon, if it has far more of them than any other."""
     on_the_hour = np.bincount((local_s[local_s % HOUR_S == 0] % DAY_S // HOUR_S).astype(np.int64), minlength=24)
-    stands_out = timed and on_the_hour[0] > _MIDNIGHT_RATIO * (on_the_hour[1:].max() + 1)
-    return (local_s % DAY_S == 0) & stands_out
+    second, first = np.argsort(on_the_hour)[-2:]
+    stands_out = timed and on_the_hour[first] > _DEFAULT_TIME_RATIO * (on_the_hour[second] + 1)
+    return (local_s % DAY_S == first * HOUR_S) & stands_out
 
 
 def _peak_notes(classes: list[LoggedClass], week: Week, *, timed: bool) -> list[Note]:
