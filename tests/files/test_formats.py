@@ -203,3 +203,8 @@ def test_stored_files_appear_whole_and_carry_a_version(tmp_path):
     (tmp_path / "a.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match="has format 2"):
         read_json(tmp_path / "a.json")
+
+
+def test_the_spaces_in_a_table_of_one_column_split_nothing(tmp_path):
+    table = open_tables(write_table(tmp_path / "t.csv", ["site"], [["site 7 (Elm Street)"], ["site 9 (Oak Lane)"]]))[0]
+    assert table.whole()["site"].to_pylist() == ["site 7 (Elm Street)", "site 9 (Oak Lane)"]

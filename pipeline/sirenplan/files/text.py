@@ -139,10 +139,14 @@ def detect_separator(text: str) -> str:
     """Find the separator that Excel's line "sep=" states, or that splits the most lines into equally many cells."""
     if stated := re.match(r'"?sep=(.)', text):
         return stated.group(1)
+    # Under a header of one word, spaces belong to the cells of the only column.
+    one_word_header = " " not in text.lstrip().partition("\n")[0].strip()
     best = ","
     best_score = _Score(0, 0)
     for separator in _SEPARATORS:
         if separator not in text or (separator in _LAST_RESORTS and best_score.fit > 0):
+            continue
+        if separator == " " and one_word_header:
             continue
         score = _score_separator(text, separator)
         if score is not None and score > best_score:
