@@ -39,6 +39,11 @@ from sirenplan.planning.summing_up import (
 )
 from sirenplan.planning.zoning_error import ZoningMeter
 
+_NO_STATION_TABLE = note(
+    "info",
+    "The effect of closing each station, or of one more vehicle, is not listed, since the first class needs several "
+    "vehicles. To try such a change, give it as a layout (sites.layouts).",
+)
 _MOST_STATIONS = 150
 """Beyond this, closing each station in turn takes too long."""
 
@@ -129,6 +134,7 @@ class _Assessor:
         self._effort = effort_of(setting.city)
         self._found = Assessment()
         self._gains = Gains()
+        self._lacks_station_table = False
         self._policies = PolicyChecks(self._effort)
         self._first_held_out: dict[float, Floats] = {}
         self._hypercube_ignored: dict[str, tuple[str, Features]] = {}
@@ -141,6 +147,8 @@ class _Assessor:
         notes = unreached_notes(self._found.results) + self._found.notes
         notes += ignored_notes(self._hypercube_ignored, hypercube.APPROXIMATES)
         notes += ignored_notes(self._simulation_ignored)
+        if self._lacks_station_table:
+            notes.append(_NO_STATION_TABLE)
         return replace(self._found, notes=notes)
 
     def add(self, row: _Row) -> None:
@@ -193,7 +201,9 @@ class _Assessor:
             result = replace(result, hypercube=hypercube_result(solved))
             # The table follows the first vehicle to a call, which says little of a class that waits for several.
             single = sum(classes[0].needs.values()) == 1
-            if single and not row.deployment.by_period and np.count_nonzero(row.vehicles) <= _MOST_STATIONS:
+            if not single:
+                self._lacks_station_table = True
+            elif not row.deployment.by_period and np.count_nonzero(row.vehicles) <= _MOST_STATIONS:
                 result = replace(result, stations=closing_and_opening(problem, row.vehicles))
         converged = solved.converged if solved else True
         moving = row.deployment.policy is not None
