@@ -5,10 +5,11 @@ import heapq
 import numpy as np
 import pandas as pd
 import pytest
+from sirenplan.config.city import City
 from sirenplan.estimation.handling import call_handling, found_free
 from sirenplan.estimation.needs import is_needed, usual_vehicles
 from sirenplan.estimation.paces import pace_effects
-from sirenplan.estimation.priorities import queue_places
+from sirenplan.estimation.priorities import order_warnings, queue_places
 from sirenplan.estimation.run_phases import measure_runs
 from sirenplan.estimation.whereabouts import with_whereabouts
 
@@ -67,6 +68,18 @@ def test_other_work_is_ordered_by_who_overtook_whom(urgent_class, by_priority, e
     runs = queue_log(lambda rng, calls: np.ones(calls), by_priority=by_priority, calls=1500)
     runs["call_class"] = np.where(runs["priority"] == "1", urgent_class, 1 - urgent_class)
     assert [place.priority for place in queue_places(runs, [1, 1], others_last=False)] == expected
+
+
+@pytest.mark.parametrize(
+    ("urgent_class", "by_priority", "advice"),
+    [(0, True, None), (1, True, "list b first"), (0, False, "same `priority`")],
+)
+def test_a_listed_order_that_the_log_contradicts_is_warned_of(urgent_class, by_priority, advice):
+    runs = queue_log(lambda rng, calls: np.ones(calls), by_priority=by_priority, calls=1500)
+    runs["call_class"] = np.where(runs["priority"] == "1", urgent_class, 1 - urgent_class)
+    plans = [{"name": "any", "model": "lscp"}]
+    city = City(name="town", calls={"synthetic": {"per_hour": 1}}, classes={"a": {}, "b": {}}, plans=plans)
+    assert [advice in each["text"] for each in order_warnings(city, runs)] == ([True] if advice else [])
 
 
 def test_a_class_is_split_between_labels_that_overtake():

@@ -32,6 +32,15 @@ def test_known_parameters_are_recovered_and_bad_stamps_counted(tmp_path, junk):
         assert sum(faults) == pytest.approx(0.17 * evidence["runs"], rel=0.2)
 
 
+def test_without_a_fit_the_speeds_stay_assumed_but_the_spread_is_the_logs(tmp_path):
+    config = write_made_city(tmp_path, made_rows(days=14), travel={})
+    scenario = sirenplan.load(config, out=tmp_path / "out")
+    assert scenario.problem().spread.sigma(5) == pytest.approx(TRUTH["spread"], rel=0.1)
+    assert any(
+        "assumed, not measured" in each["text"] and "spread is the log's" in each["text"] for each in scenario.notes
+    )
+
+
 def test_slow_periods_are_found(tmp_path):
     calls = {"file": "log.csv", "where": {"priority": [1]}, "periods": {"block_hours": 12}}
     summary = run(tmp_path, made_rows(night=1.3), calls=calls)
@@ -109,14 +118,15 @@ def test_held_out_days_are_predicted(tmp_path, clock):
     sound = [row for row in later if row[6] and 20 <= (row[6] - row[5]).total_seconds() < 1500]
     minutes = np.array([(row[6] - row[5 if clock == "travel" else 3]).total_seconds() / 60 for row in sound])
     assert observed["on_time"] == pytest.approx(np.mean(minutes <= standard), abs=0.01)
-    assert predicted["on_time"] == pytest.approx(observed["on_time"], abs=0.045)
-    assert predicted["p90_min"] == pytest.approx(observed["p90_min"], rel=0.15)
+    assert predicted["on_time"] == pytest.approx(observed["on_time"], abs=0.03)
+    assert predicted["p90_min"] == pytest.approx(observed["p90_min"], rel=0.1)
+    assert details["agrees"]
     assert details["timed_calls"] + sum(details["left_out"].values()) == details["calls"] == len(later)
     for station in details["stations"]:
         assert station["predicted_runs"] == pytest.approx(station["observed_runs"], rel=0.15)
         assert station["predicted_busy"] == pytest.approx(station["observed_busy"], rel=0.15)
     assert summary["plans"]["today"]["details"][0]["held_out"]["on_time"] == pytest.approx(
-        observed["on_time"], abs=0.045
+        observed["on_time"], abs=0.03
     )
 
 

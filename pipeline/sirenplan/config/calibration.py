@@ -29,6 +29,8 @@ class FittedSpread(Section):
 
     size: Annotated[NotNegative, Field(le=2)]
     """As `travel.spread`."""
+    decay: Annotated[NotNegative, Field(le=0.5)] = 0
+    """As `travel.spread_decay`."""
     shape: SpreadShape = Field(default_factory=list)
     """As `travel.spread_shape`."""
 

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 
 from sirenplan.config.city import City
-from sirenplan.estimation.drive_sample import CannotFit, Stations
+from sirenplan.estimation.drive_sample import CannotFit, Sample, Stations
 from sirenplan.estimation.driving import SettledDriving, sample_of
 from sirenplan.estimation.paces import Paces, pace_effects
-from sirenplan.estimation.runs import sound_drives
+from sirenplan.estimation.runs import SHORTEST_DRIVE_MIN, sound_drives
+from sirenplan.estimation.spreads import RUNS_FOR_SHAPE, measure_spreads
 from sirenplan.model.arrays import Floats
+from sirenplan.model.scenario import Task
+from sirenplan.model.spread import Spread
 from sirenplan.travel.drives import open_router
 
 
@@ -17,10 +20,11 @@ def class_paces(
 ) -> Paces:
     """Give the factors on the settled drive times.
 
-    A fit, new or reused, describes the first class. Assumed drive times describe the quickest.
+    A fit, new or reused, describes the first class. Assumed drive times describe the quickest, and a log with
+    enough runs from stations gives their spread.
     """
     shape = (classes, len(city.type_names))
-    if max(shape) == 1:
+    if max(shape) == 1 and driving.source != "assumed":
         return Paces(np.ones(shape))
     by_routes = driving.paces or _against_routes(city, runs, classes, driving, stations)
     factors = np.ones(shape) if by_routes is None else by_routes.factors.copy()
@@ -45,10 +49,19 @@ def _against_routes(
     own = sample.from_station & (route_min > 0)
     log_ratio = np.log(sample.minutes[own] / route_min[own])
     effects = pace_effects(log_ratio, sample.call_class[own], sample.vehicle_type[own], sample.shape)
-    if driving.source == "assumed":
-        most_used = np.bincount(sample.vehicle_type[own]).argmax()
-        effects -= effects[:, most_used].min()
-    return Paces(np.exp(effects))
+    if driving.source != "assumed":
+        return Paces(np.exp(effects))
+    spreads = _logged_spreads(sample, route_min, effects) if own.sum() >= RUNS_FOR_SHAPE else {}
+    most_used = np.bincount(sample.vehicle_type[own]).argmax()
+    return Paces(np.exp(effects - effects[:, most_used].min()), spreads)
+
+
+def _logged_spreads(sample: Sample, route_min: Floats, effects: Floats) -> dict[Task, Spread]:
+    """Measure how each class's drives vary around their own median. The routes need only be in proportion to that."""
+    median_min = route_min.clip(SHORTEST_DRIVE_MIN) * np.exp(effects[sample.call_class, sample.vehicle_type])
+    median_min *= np.median((sample.minutes / median_min)[sample.from_station])
+    common, unlike = measure_spreads(sample, np.log(sample.minutes / median_min), median_min, sample.for_median)
+    return dict.fromkeys(map(Task._make, np.ndindex(sample.shape)), common) | unlike
 
 
 def _against_each_other(runs: pd.DataFrame, classes: int) -> Floats:

@@ -125,7 +125,7 @@ def settle_driving(
     return replace(settled, values=values, evidence=evidence)
 
 
-def assumption_note(driving: Driving, speed_assumed: float) -> Note:
+def assumption_note(driving: Driving, speed_assumed: float, *, spread_is_logged: bool) -> Note:
     """Say what drive times rest on without a fit. `speed_assumed` is the share of road without a speed limit."""
     if driving.speed_kmh:
         basis = f"{driving.speed_kmh:g} km/h"
@@ -135,7 +135,10 @@ def assumption_note(driving: Driving, speed_assumed: float) -> Note:
         basis += f", times {driving.speed_factor:g}"
     if driving.profile == "acceleration_cruise":
         basis += f"; acceleration {driving.acceleration_m_s2:g} m/s²"
-    basis += f"; spread {driving.spread:g}" if driving.spread else "; no spread"
+    if spread_is_logged:
+        basis += "; only their spread is the log's"
+    else:
+        basis += f"; spread {driving.spread:g}" if driving.spread else "; no spread"
     return note(
         "assumed",
         f"Travel times are assumed, not measured ({basis}). Real shares on time are likely lower: with a log, set "

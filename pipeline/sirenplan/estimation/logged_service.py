@@ -112,7 +112,9 @@ def _need(
         own_spread = None
         if spread is not None:
             own_spread = FittedSpread(
-                size=round(spread.size, DECIMALS), shape=np.round(spread.shape, DECIMALS).tolist()
+                size=round(spread.size, DECIMALS),
+                decay=round(spread.decay, DECIMALS),
+                shape=np.round(spread.shape, DECIMALS).tolist(),
             )
         return found.model_copy(update={"pace": _as_factor(pace), "spread": own_spread})
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sirenplan.config.city import City
 from sirenplan.config.congestion import MOST_PRIORITIES
 from sirenplan.estimation.handling import LONGEST_HANDLING_MIN
 from sirenplan.estimation.lengths import DECIMALS
 from sirenplan.estimation.runs import alert_s
+from sirenplan.notes import Note, note
 
 _CLEARLY_LATER_S = 60.0
 _LEAST_CHANCES = 10
@@ -75,6 +77,34 @@ def queue_places(runs: pd.DataFrame, paces: Sequence[float], *, others_last: boo
             first, shares.round(DECIMALS + 1).tolist(), dict(zip(labels.index, own_rank.tolist(), strict=True))
         )
     return [judged, *(Place(int(each), [], {}) for each in rank[len(labels) :])]
+
+
+def order_warnings(city: City, runs: pd.DataFrame) -> list[Note]:
+    """Warn where the config serves one class before another, and the log shows that today's dispatchers do not."""
+    if city.service.queue == "none":
+        return []
+    first_sent = runs.drop_duplicates(["incident", "call_class", "vehicle_type"])
+    names = list(city.class_services())
+    priorities = city.class_priorities()
+    notes = []
+    for ahead, behind in permutations(range(len(names)), 2):
+        if priorities[ahead] >= priorities[behind]:
+            continue
+        lead = _lead_by_overtaking(*(first_sent[first_sent["call_class"] == index] for index in (ahead, behind)))
+        if lead is None or lead > 0:
+            continue
+        if lead < 0:
+            seen = f"{names[behind]} went first"
+            advice = f"list {names[behind]} first"
+        else:
+            seen = "they went in order of arrival"
+            advice = "give both the same `priority`"
+        text = (
+            f"classes: waiting calls of {names[ahead]} are served before those of {names[behind]}, but in the log "
+            f"{seen}. To model the service as it runs today, {advice}."
+        )
+        notes.append(note("warning", text))
+    return notes
 
 
 def _lead(one: _Kind, other: _Kind, *, others_last: bool) -> int:

@@ -40,7 +40,9 @@ class Setting:
         """Take it from the config and the settled driving values."""
         assert driving.spread_decay is not None, "settling fills in the default"
         spread = Spread(driving.spread, driving.spread_decay, tuple(driving.spread_shape))
-        return cls(spread, has_hospitals, spread_is_set=bool(city.travel.given("spread", "spread_shape")))
+        return cls(
+            spread, has_hospitals, spread_is_set=bool(city.travel.given("spread", "spread_decay", "spread_shape"))
+        )
 
 
 def settle_dispatch(service: Service, known: Lengths | None, setting: Setting) -> Phase:
@@ -53,7 +55,7 @@ def settle_runs(service: Service, known: FittedRuns, setting: Setting) -> RunPha
     known_away = known.turnout_away if service.turnout_min is None else None
     spread = None
     if known.spread and setting.spread and not setting.spread_is_set:
-        spread = Spread(known.spread.size, setting.spread.decay, tuple(known.spread.shape))
+        spread = Spread(known.spread.size, known.spread.decay, tuple(known.spread.shape))
     phases = RunPhases(
         turnout=_phase(service.turnout_min, known.turnout, setting) or Phase(DEFAULT_MIN["turnout_min"]),
         turnout_away=_phase(service.turnout_away_min, known_away, setting),

@@ -9,7 +9,7 @@ from sirenplan.model.arrays import Bools, Floats
 from sirenplan.model.scenario import Task
 from sirenplan.model.spread import SCORES, TYPICAL_MIN, Spread
 
-_RUNS_FOR_SHAPE = 300
+RUNS_FOR_SHAPE = 300
 _MOST_SPREAD = 1
 _MOST_DECAY = 0.5
 _DECAY_RIDGE = 30
@@ -36,7 +36,7 @@ def measure_spreads(
 
     def spread_of(runs: Bools) -> Spread:
         from_station = runs & sample.from_station
-        if (from_station & sample.judged).sum() >= _RUNS_FOR_SHAPE:
+        if (from_station & sample.judged).sum() >= RUNS_FOR_SHAPE:
             from_station &= sample.judged
         # The simulation's clock never stops for a further vehicle. So the runs that stopped the log's clock give the
         # shape, with whatever they gained by racing others.
@@ -71,7 +71,7 @@ def _unlike_the_first(sample: Sample, scaled: Floats) -> dict[Task, Bools]:
 
 def _measure(for_size: Floats, for_shape: Floats, decay: float) -> Spread:
     size = float(np.clip(robust_sd(for_size if len(for_size) else for_shape), LEAST_SD, _MOST_SPREAD))
-    if len(for_shape) >= _RUNS_FOR_SHAPE:
+    if len(for_shape) >= RUNS_FOR_SHAPE:
         shape = np.quantile(for_shape, ndtr(SCORES)) / size
         return Spread(size, decay, tuple(shape.tolist()))
     if len(for_shape) >= LEAST_RUNS:

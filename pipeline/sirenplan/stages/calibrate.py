@@ -19,6 +19,7 @@ from sirenplan.estimation.driving import (
 )
 from sirenplan.estimation.logged_service import estimate_service, marked_runs
 from sirenplan.estimation.needs import class_needs
+from sirenplan.estimation.priorities import order_warnings
 from sirenplan.estimation.service import Setting, check_standard, service_times
 from sirenplan.estimation.service_notes import service_notes, stamp_notes
 from sirenplan.estimation.service_rules import call_classes, transports, vehicle_types
@@ -49,9 +50,6 @@ def run(city: City, workspace: Workspace) -> None:
     as_logged = as_roaming(city, paced_as_roaming)
 
     driving, estimates = _estimate(as_logged, log, runs, stations, earlier.travel if earlier else None, notes)
-    # The travel stage fits the drives of vehicles that roam, and says so.
-    if driving.source == "assumed" and (runs is None or not all(as_logged.roaming)):
-        notes.append(assumption_note(driving.values, workspace.read(RoadsRecord).speed_assumed))
     if earlier:
         estimates = restored(earlier, estimates, log.classes, log.types)
 
@@ -59,6 +57,11 @@ def run(city: City, workspace: Workspace) -> None:
     classes = call_classes(city, log.classes, estimates, setting)
     for each in classes:
         check_standard(each, f"classes.{each.name}" if city.classes else "service")
+    # The travel stage fits the drives of vehicles that roam, and says so.
+    if driving.source == "assumed" and (runs is None or not all(as_logged.roaming)):
+        speed_assumed = workspace.read(RoadsRecord).speed_assumed
+        spread_is_logged = any(need.phases.spread for need in classes[0].needs.values())
+        notes.append(assumption_note(driving.values, speed_assumed, spread_is_logged=spread_is_logged))
     notes += service_notes(city, classes, vehicle_types(city, estimates), estimates)
 
     fit_file = workspace.folder("calibrate") / CALIBRATION_FILE
@@ -97,6 +100,7 @@ def _estimate(
     driving = settle_driving(city, periods, earlier, runs, stations, len(log.classes), notes)
     paces = class_paces(city, runs, len(log.classes), driving, stations)
     estimates = estimate_service(city, runs, log.classes, needs, paces, geography(stations, driving.values))
+    notes += order_warnings(city, runs)
     if earlier is None:
         notes += stamp_notes(city, runs, estimates, has_hospitals=bool(stations and len(stations.hospitals)))
     return driving, estimates
