@@ -86,7 +86,7 @@ def tags_of(text):
 def drive_today(folder, road_file, stations, calls, per_day=1, **sections):
     """Run today's stations, which are points in metres, on a month of calls at some points. Gives the summary.
 
-    Drives are at the roads' own speeds, with no acceleration and no spread.
+    Drives are at the roads' own speeds, with no acceleration and no spread, and all start at a station.
     """
     write_table(
         folder / "stations.csv", ["name", "lon", "lat"], [(f"S{n}", *degrees(*at)) for n, at in enumerate(stations, 1)]
@@ -103,7 +103,7 @@ def drive_today(folder, road_file, stations, calls, per_day=1, **sections):
         "zones": {"smoothing": 0},
         "sites": {"existing": "stations.csv", "candidates": 2},
         "travel": {"profile": "constant_speed", "spread": 0},
-        "service": {"standard_min": 8},
+        "service": {"standard_min": 8, "return_pace": 0},
         "evaluation": {"simulation": {"calls": 1000, "replications": 2}},
         "plans": [{"name": "today", "model": "existing"}],
     }

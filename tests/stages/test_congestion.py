@@ -33,7 +33,8 @@ def warnings(summary):
         ({"patrol_share": 0.7}, "jarvis"),
     ],
 )
-def test_the_simulation_agrees_with_the_hypercube(tmp_path, service, method):
+def test_the_simulation_agrees_with_the_hypercube_where_that_honours_all(tmp_path, service, method):
+    service = service if "return_trip" in service else service | {"return_pace": 0}
     write_table(tmp_path / "h.csv", ["name", "lon", "lat"], [("general", *degrees(0, 3500))])
     summary = run(tmp_path, service, evaluation={"method": method}, sites={"candidates": 12, "hospitals": "h.csv"})
     for plan in summary["plans"].values():
@@ -75,7 +76,7 @@ def test_a_replayed_log_shows_the_bursts_that_rates_hide(tmp_path):
     sections = {"calls": {"file": "log.csv"}, "plans": [{"name": "a", "model": "p_median", "vehicles": 1}]}
     plan = run(tmp_path, evaluation={"simulation": {"arrivals": "log", "priorities": ["B"]}}, **sections)["plans"]["a"]
     simulation = plan["details"][0]["simulation"]
-    assert simulation["p_all_busy"] > 2 / 3 > 2 * plan["p_all_busy"]
+    assert simulation["p_all_busy"] > 2 / 3 > 2 * plan["details"][0]["hypercube"]["p_all_busy"]
     urgent, routine = simulation["wait_min_by_priority"]
     assert 18 < urgent < routine
 

@@ -37,7 +37,11 @@ OPTIONS = {
         plans({"model": "existing"}, *sized("best", goal="mean"), {"model": "lscp", "standard_min": 30}),
         plans(*sized("timexclp", "robust_coverage", "p_median_heuristic"), *sized("team", second_vehicles=3)),
         plans({"model": "dacl", "covered_share": 0.4, "reliability": 0.5}, *sized("scenario_milp", scenarios=2)),
-        plans({"model": "best", "target": 0.4}, *sized("ddsm", "mclp", covered_share=None), {"model": "q_plscp"}),
+        plans(
+            {"model": "best", "target": 0.4},
+            *sized("ddsm", "dmexclp", "mclp", covered_share=None),
+            {"model": "q_plscp"},
+        ),
     ],
     "roads.file": ["grid.json", "island.json", "ferry.json"],
     "area": [
@@ -67,6 +71,8 @@ OPTIONS = {
     "service.clock": ["travel", "alert", "response"],
     "service.transport_share": [None, 0.5],
     "service.return_trip": [None, True],
+    "vehicles": [None, {"engine": {"roams": True}}],
+    "classes": [None, {"fire": {"where": {"priority": [1]}, "pace": 0.9}, "rest": {"standard_min": 20}}],
     "service.patrol_share": [None, 0.3],
     "service.target_share": [None, 0.6],
     "evaluation.method": ["auto", "districts", "approximate", "jarvis", "larson"],
@@ -92,9 +98,9 @@ ALWAYS = {
     "service.standard_min": 12,
     "service.on_scene_min": 8,
 }
-NEEDS_A_LOG = {("calls", 3), ("calls", 4)}, {("evaluation.simulation", 3)}
-NOT_WITH_DDSM = {("plans", 4)}, {("evaluation.simulation", 1), ("service.patrol_share", 1)}
-REFUSED = {frozenset(pair) for rule in (NEEDS_A_LOG, NOT_WITH_DDSM) for pair in itertools.product(*rule)}
+NEEDS_A_LOG = {("calls", 3), ("calls", 4)}, {("evaluation.simulation", 3), ("classes", 1)}
+NOT_WITH_POLICIES = {("plans", 4)}, {("evaluation.simulation", 1), ("service.patrol_share", 1)}
+REFUSED = {frozenset(pair) for rule in (NEEDS_A_LOG, NOT_WITH_POLICIES) for pair in itertools.product(*rule)}
 """Pairs that are refused by design. Left in, they would hide all the other pairs of their run."""
 
 
@@ -149,7 +155,7 @@ def test_any_pair_of_options_gives_a_result_or_a_message(inputs, tmp_path, cli, 
         for section in sections:
             node = node.setdefault(section, {})
         node[key] = copy.deepcopy(value)
-    (inputs / f"{tmp_path.name}.yaml").write_text(yaml.safe_dump(config))
+    (inputs / f"{tmp_path.name}.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
     with unrendered():
         result = cli("run", inputs / f"{tmp_path.name}.yaml", "--out", tmp_path, "--json")
     assert result.code in (0, 2), result.err
