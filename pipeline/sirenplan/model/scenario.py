@@ -1,24 +1,23 @@
 """The one description of the service, which every model and evaluator reads."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.errors import InputError
-from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.arrays import Floats
 from sirenplan.model.demand import Demand, PointSample
 from sirenplan.model.deployment import Deployment
-from sirenplan.model.features import Feature, Features, present
-from sirenplan.model.phases import Phase, delay_min, delay_samples, on_the_clock
+from sirenplan.model.features import Features
+from sirenplan.model.matrix_view import matrix_view
+from sirenplan.model.phases import Phase
 from sirenplan.model.places import Places, Sites
-from sirenplan.model.problem import Period, Problem, hourly_factors
-from sirenplan.model.queueing import ClassWork, DriveHome, Queueing, drive_home_of, queueing_of
-from sirenplan.model.service import CallClass, DispatchPolicy, Need, RunPhases, VehicleType
-from sirenplan.model.spread import Spread
-from sirenplan.model.travel import Legs, TravelTimes
+from sirenplan.model.problem import Problem
+from sirenplan.model.service import CallClass, DispatchPolicy, Need, VehicleType
+from sirenplan.model.travel import TravelTimes
 from sirenplan.notes import Note, listed, note
 
 SECOND_TYPE = "second"
@@ -34,14 +33,6 @@ class Task(NamedTuple):
 
     call_class: int = 0
     vehicle_type: int = 0
-
-
-class _Runs(NamedTuple):
-    """Some runs of one type: their class of calls, their number a call, and how they go."""
-
-    call_class: int
-    per_call: float
-    phases: RunPhases
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -144,63 +135,7 @@ class Scenario:
         at
             Points to use in place of the zones, so that the side of a divided road, say, is not lost.
         """
-        task = task or self.lead
-        call_class = self.classes[task.call_class]
-        vehicle = self.vehicles[task.vehicle_type]
-        phases = self.need(task).phases
-        legs = self.travel.to_zones
-        rates = self.demand.rates
-        zone_names = self.demand.zones.names
-        left_out = self._beyond_matrices(task)
-        patrol_share = vehicle.patrol_share
-        drive_home = self._drive_home(task)
-        if at is not None and self.travel.router:
-            legs = self.travel.router.legs(at.points)
-            rates = rates[:, :, at.zone] * at.share
-            zone_names = tuple(zone_names[zone] for zone in at.zone)
-            # Patrols would need the drives between all the points.
-            left_out |= present({Feature.PATROLS: patrol_share})
-            patrol_share = 0
-            drive_home = drive_home and drive_home.only(zones=at.zone)
-        hours = self.demand.period_hours.tolist()
-        delays = on_the_clock(call_class.clock, call_class.dispatch, phases.turnout)
-        others = self._other_runs(task)
-        other_rates = np.array([each.per_call * rates[each.call_class] for each in others])
-        others_min = [
-            _service_min(each.phases, vehicle, legs) + self._longer_drive_min(each.phases, phases, legs)
-            for each in others
-        ]
-        return Problem(
-            travel_min=legs.out_min + phases.fixed_min if phases.fixed_min else legs.out_min,
-            demand=np.average(rates[task.call_class], axis=0, weights=hours),
-            periods=tuple(map(Period, self.demand.period_names, hours, rates[task.call_class])),
-            schedule=self.demand.schedule,
-            hourly=self._hourly([_Runs(task.call_class, 1, phases)]),
-            other_hourly=self._hourly(others),
-            period_pace=self.paces() * phases.pace,
-            standard_min=self.standard_min(task),
-            site_names=self.sites.names,
-            zone_names=zone_names,
-            existing=self._existing(task.vehicle_type),
-            site_cost=self.sites.cost,
-            capacity=self.sites.capacity,
-            service_min=_service_min(phases, vehicle, legs),
-            delay_min=delay_min(delays),
-            delay_samples=delay_samples(delays),
-            spread=self._spread(phases),
-            count_waiting=call_class.counts_waiting,
-            queue=self.dispatch.queue,
-            max_travel_min=self.dispatch.max_travel_min and self.dispatch.max_travel_min + phases.fixed_min,
-            patrol_share=patrol_share,
-            between_zones_min=self.travel.between_zones_min if patrol_share else None,
-            transfer_min=legs.transfer_min,
-            between_sites_min=self.travel.between_sites_min,
-            other_demand=other_rates.sum(axis=0) if others else None,
-            other_service_min=_mean_by_calls(others_min, other_rates, hours),
-            queueing=self._queueing(task),
-            drive_home=drive_home,
-            left_out=left_out,
-        )
+        return matrix_view(self, task or self.lead, at)
 
     def features(self, task: Task) -> Features:
         """Give the features that a task has, for an evaluator to honour or to ignore."""
@@ -209,90 +144,6 @@ class Scenario:
     def paces(self) -> Floats:
         """Give each period's factor on the drives."""
         return np.ones(len(self.demand.period_names)) if self.travel.pace is None else self.travel.pace
-
-    def _other_runs(self, task: Task) -> list[_Runs]:
-        """List the runs of a task's type, but for that of the first vehicle to each of the task's own calls."""
-        runs = []
-        for index in (task.call_class, *self.other_classes(task)):
-            need = self.need(Task(index, task.vehicle_type))
-            needed = need.vehicles - 1 if index == task.call_class else need.vehicles
-            if needed:
-                runs.append(_Runs(index, needed, need.phases))
-            if need.further:
-                runs.append(_Runs(index, need.further.mean, need.further.phases))
-        return runs
-
-    def _hourly(self, runs: Sequence[_Runs]) -> Floats | None:
-        """Give the factors by which some runs, taken together, rise and fall within their periods."""
-        if self.demand.hourly is None or not runs:
-            return None
-        by_hour = np.sum([each.per_call * self.demand.by_hour(each.call_class) for each in runs], axis=0)
-        return hourly_factors(by_hour, self.demand.schedule)
-
-    def _longer_drive_min(self, other: RunPhases, own: RunPhases, legs: Legs) -> Floats | float:
-        """Give how much longer another run's mean drive is than the judged calls', which a `Problem` gives all runs."""
-        if (other.pace, other.fixed_min, other.spread) == (own.pace, own.fixed_min, own.spread):
-            return 0.0
-        route_min = np.nan_to_num(legs.out_min, posinf=0)
-        pace = np.average(self.paces(), weights=self.demand.period_hours)
-        other_min, own_min = (
-            self._spread(each).mean(pace * each.pace * (route_min + each.fixed_min)) for each in (other, own)
-        )
-        return other_min - own_min
-
-    def _spread(self, phases: RunPhases) -> Spread:
-        return self.travel.spread if phases.spread is None else phases.spread
-
-    def _work(self, task: Task) -> list[ClassWork]:
-        """List what each class asks of a task's type, the task's own first."""
-        return [
-            ClassWork(self.classes[index], self.need(Task(index, task.vehicle_type)), self.demand.mean_rates(index))
-            for index in (task.call_class, *self.other_classes(task))
-        ]
-
-    def _queueing(self, task: Task) -> Queueing:
-        legs = self.travel.to_zones
-        calls = self.demand.mean_rates(task.call_class) + 1e-200
-
-        def typical(by_zone_min: Floats) -> float:
-            return float(np.average(np.nan_to_num(by_zone_min, posinf=0), weights=calls))
-
-        transfer_min = 0.0 if legs.transfer_min is None else typical(legs.transfer_min)
-        return queueing_of(self._work(task), typical(legs.out_min.min(axis=0)), transfer_min)
-
-    def _drive_home(self, task: Task) -> DriveHome | None:
-        if not (self.dispatch.on_way_home and self.travel.router):
-            return None
-        zone_points = len(self.demand.points.zone) + np.arange(len(self.demand.zones))
-        return_pace = self.vehicles[task.vehicle_type].return_pace
-        return drive_home_of(self._work(task), self.travel.router, zone_points, return_pace)
-
-    def _existing(self, vehicle_type: int) -> Ints:
-        if self.today is None or vehicle_type >= len(self.today.counts):
-            return np.zeros(len(self.sites), np.int64)
-        return self.today.largest(vehicle_type)
-
-    def _beyond_matrices(self, task: Task) -> Features:
-        """Give the features of a task that a `Problem` has no field for."""
-        call_class = self.classes[task.call_class]
-        vehicle = self.vehicles[task.vehicle_type]
-        indices = [task.call_class, *self.other_classes(task)]
-        sharing = [self.classes[index] for index in indices]
-        needs = [each.needs[vehicle.name] for each in sharing]
-        several_of_the_type = any(need.vehicles > 1 or need.further for need in needs)
-        return present(
-            {
-                Feature.PRIORITIES: len(call_class.priority_shares) > 1,
-                Feature.SOONEST: self.dispatch.soonest,
-                Feature.BREAKDOWNS: vehicle.availability < 1,
-                Feature.SCENE_SHAPE: self.need(task).phases.on_scene.distribution != "exponential",
-                Feature.REPLAY: self.demand.replay is not None,
-                Feature.SEVERAL_VEHICLES: several_of_the_type or len(call_class.awaited_types) > 1,
-                Feature.CLASS_ORDER: self.dispatch.queue and len({each.priority for each in sharing}) > 1,
-                Feature.DRIVE_HOME: self.dispatch.on_way_home,
-                Feature.ROAMING: vehicle.roams,
-            }
-        )
 
     def deploy(self, vehicles: Mapping[str, int] | Mapping[str, Mapping[str, int]]) -> Deployment:
         """Post vehicles at sites, by name: `{"Central": 2, "Harbour": 1}`.
@@ -391,18 +242,3 @@ def _with_times(need: Need, turnout_min: float | None, on_scene_min: float | Non
     if on_scene_min is not None:
         phases = replace(phases, on_scene=replace(phases.on_scene, mean_min=on_scene_min))
     return replace(need, phases=phases)
-
-
-def _service_min(phases: RunPhases, vehicle: VehicleType, legs: Legs) -> Floats | float:
-    """Give the mean minutes for which a run ties up a vehicle, besides the drive to the call."""
-    return phases.turnout.mean_min + phases.on_scene.mean_min + legs.after_scene_min(phases, vehicle.return_pace)
-
-
-def _mean_by_calls(minutes: Sequence[Floats | float], rates: Floats, hours: Sequence[int]) -> Floats | float:
-    """Average some classes' minutes in each zone, by their calls there. `rates` is classes x periods x zones."""
-    if len(minutes) <= 1:
-        return minutes[0] if minutes else 0.0
-    # The trace gives a zone without calls the plain mean.
-    calls = np.average(rates, axis=1, weights=hours) + 1e-200
-    shares = calls / calls.sum(axis=0)
-    return np.sum(np.broadcast_arrays(*(share * each for share, each in zip(shares, minutes, strict=True))), axis=0)
