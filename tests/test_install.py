@@ -60,7 +60,7 @@ def test_a_wheel_makes_a_project_that_runs_and_answers_dvcs_questions(tmp_path):
     run("git", "add", "--all")
     run("git", "commit", "--message", "The sample")
     changed = run("dvc", "exp", "run", "-S", "config/coquimbo.yaml:plans.0.vehicles=9")
-    assert re.findall(r"Running stage '(\w+)@", changed) == ["locate", "evaluate", "export"]
+    assert re.findall(r"Running stage '(\w+)@", changed) == ["inputs", "locate", "evaluate", "export"]
     diff = json.loads(run("dvc", "metrics", "diff", "--json"))["data/outputs/coquimbo/summary.json"]
     assert (diff["plans.cover.vehicles"]["diff"], diff["plans.cover.on_time"]["diff"] > 0) == (1, True)
     run("dvc", "plots", "show")
