@@ -30,6 +30,13 @@ def test_the_fleet_is_the_smallest_by_enumeration(seed, look_ahead):
     assert max(reliably_covered(problem, np.bincount(homes, minlength=5), "jarvis") for homes in fewer) < 0.9
 
 
+def test_a_quiet_island_does_not_draw_every_vehicle_from_a_mainland_that_overloads_the_first():
+    minutes = np.array([[1, 3, 5, np.inf], [5, 3, 1, np.inf], [np.inf, np.inf, np.inf, 1]])
+    problem = Problem(travel_min=minutes, demand=[1, 1, 1, 0.03], standard_min=8, service_min=40, count_waiting=True)
+    plan = solve("dacl", problem, covered_share=0.6, reliability=0.6)
+    assert (plan.vehicles[:2].sum(), plan.vehicles[2]) == (4, 0)
+
+
 def test_the_papers_test_city_holds_in_another_simulation_with_fewer_vehicles_than_q_plscp():
     problem = square_city(8)
     plan = solve("dacl", problem)

@@ -38,6 +38,10 @@ _JUMPS = 2
 _LEAST_GAIN = 1e-9
 _TRIED_ADDITIONS = 8
 """How many of the look-ahead's best sites for one more vehicle get a verdict."""
+_LEAST_ADDED = 1e-6
+"""A vehicle that raises the score by less was added in vain."""
+_MOST_ADDITIONS_IN_VAIN = 20
+"""After so many in a row, no fleet is taken to meet the requirement."""
 _HOPELESS_MARGIN = -0.04
 """While the fleet grows, a layout that falls further short than this gets another vehicle without a search."""
 
@@ -76,6 +80,7 @@ class TabuSearch:
         self.limits = limits
         self.request = request
         self._neighbours = neighbours
+        self._additions_in_vain = 0
 
     def fewest(self, homes: Ints) -> Ints:
         """Give the smallest layout found that passes. If asked, a quick pass on the look-ahead comes first."""
@@ -86,7 +91,7 @@ class TabuSearch:
     def add(self, homes: Ints) -> Ints:
         """Add a vehicle where it helps most."""
         sites = np.flatnonzero(counts(homes, self.limits) < self.limits.upper)
-        if not len(sites) or len(homes) >= MOST_VEHICLES:
+        if not len(sites) or len(homes) >= MOST_VEHICLES or self._additions_in_vain >= _MOST_ADDITIONS_IN_VAIN:
             raise NoPlan(
                 f"Even {len(homes)} vehicles do not meet the requirement. Raise max_per_site, or lower "
                 "covered_share or reliability.",
@@ -95,7 +100,15 @@ class TabuSearch:
         load = self.requirement.verdict(homes).load if len(homes) else 0
         promise = self.requirement.look_ahead(homes, load)[sites]
         tried = sites[np.argsort(-promise, kind="stable")[:_TRIED_ADDITIONS]]
-        return max((np.r_[homes, site] for site in tried), key=self.requirement.score)
+        options = [np.r_[homes, site] for site in tried]
+        best = max(options, key=self.requirement.score)
+        if not len(homes) or self.requirement.score(best) > self.requirement.score(homes) + _LEAST_ADDED:
+            self._additions_in_vain = 0
+            return best
+        # The first vehicle in a separate part of the roads may be overloaded, and so score below a useless one
+        # elsewhere. The look-ahead knows no overload, and leads past that.
+        self._additions_in_vain += 1
+        return options[0]
 
     def drop(self, homes: Ints) -> Ints | None:
         """Take away the vehicle that is missed least. Gives None if none may go."""
