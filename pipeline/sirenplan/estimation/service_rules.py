@@ -50,8 +50,11 @@ def call_classes(
 def dispatch_policy(city: City) -> DispatchPolicy:
     """Describe which vehicle a call gets."""
     service = city.service
+    all_back_at_once = all(given_return_pace(city, name) == 0 for name in city.type_names)
     return DispatchPolicy(
-        queue=service.queue == "infinite", max_travel_min=service.max_travel_min, on_way_home=not service.return_trip
+        queue=service.queue == "infinite",
+        max_travel_min=service.max_travel_min,
+        on_way_home=not (service.return_trip or all_back_at_once),
     )
 
 
