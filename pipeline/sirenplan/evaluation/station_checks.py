@@ -81,7 +81,7 @@ def _check_type(
     by_class = [simulated[scenario.classes[index].name] for index in classes]
     of_type = [each.types.get(type_name, each) for each in by_class]
     calls = np.array([holdout.expected_calls(scenario.demand, index) for index in classes])
-    predicted_runs = sum(each.dispatch @ by_zone for each, by_zone in zip(of_type, calls, strict=True))
+    predicted_runs = np.sum([each.dispatch @ by_zone for each, by_zone in zip(of_type, calls, strict=True)], axis=0)
     # The workload is that of whole weeks, and the held-out hours may be busier or quieter.
     hours = holdout.week_hours.sum()
     weekly_calls = sum(scenario.demand.by_hour(index).sum() for index in classes)

@@ -156,15 +156,16 @@ def _predict(
     scenario: Scenario, holdout: Holdout, method: str, effort: Effort, notes: list[Note]
 ) -> _Prediction | None:
     """Evaluate today's vehicles as a log would time them, in the held-out hours of the week."""
-    if scenario.today is None:
+    today = scenario.today
+    if today is None:
         notes.append(note("warning", "validation: without sites.existing there is no prediction to check."))
         return None
     as_logged = tuple(replace(each, wait_off_clock=each.clock == "alert") for each in scenario.classes)
     scenario = replace(scenario, classes=as_logged)
     effort = replace(effort, measured=tuple(holdout.week_hours / holdout.week_hours.max()))
     try:
-        simulated = by_simulation(world_of(scenario, scenario.today, effort.seed), effort)
-        solved = by_hypercube(scenario, scenario.today, method) if is_steady(scenario) else None
+        simulated = by_simulation(world_of(scenario, today, effort.seed), effort)
+        solved = by_hypercube(scenario, today, method) if is_steady(scenario) else None
     except OverloadError as error:
         notes.append(note("warning", f"validation: there is no prediction for today's vehicles. {error}"))
         return None

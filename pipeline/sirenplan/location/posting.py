@@ -69,7 +69,7 @@ def _grouped(chances: Floats, shares: Floats, seed: int) -> NDArray[np.float32]:
             # A group that ends up empty is worth nothing, and does no harm.
             warnings.filterwarnings("ignore", "One of the clusters is empty")
             _, cluster = kmeans2(distinct, _MOST_GROUPS, minit="++", seed=seed)
-        group = cluster[group]
+        group = cluster.astype(np.intp)[group]
     values = chances[:, has_calls] * shares[has_calls]
     return np.array([sums(group.ravel(), row, group.max() + 1) for row in values], np.float32)
 

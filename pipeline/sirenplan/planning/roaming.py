@@ -56,7 +56,9 @@ def todays_rosters(
     for index, vehicle in enumerate(scenario.vehicles):
         if not vehicle.roams:
             continue
-        in_file = np.zeros(len(scenario.sites)) if scenario.today is None else 1.0 * scenario.today.largest(index)
+        in_file = np.zeros(len(scenario.sites))
+        if scenario.today is not None:
+            in_file += scenario.today.largest(index)
         own = None if runs is None else runs[runs["vehicle_type"] == index]
         if own is not None and len(own) and (own["unit"] != "").mean() >= _LEAST_NAMED_SHARE:
             rosters[vehicle.name] = _posted_roster(
