@@ -92,8 +92,9 @@ def drive_today(folder, road_file, stations, calls, per_day=1, **sections):
         folder / "stations.csv", ["name", "lon", "lat"], [(f"S{n}", *degrees(*at)) for n, at in enumerate(stations, 1)]
     )
     start, count = dt.datetime(2024, 3, 1), 30 * per_day * len(calls)
+    # Steps of the golden ratio fill the hours of the day evenly, so that the log has no peak.
     rows = [
-        (start + dt.timedelta(days=30 * (n + 0.5) / count), *degrees(*at[:2]), "".join(at[2:]))
+        (start + dt.timedelta(days=30 * n // count + n * 0.618034 % 1), *degrees(*at[:2]), "".join(at[2:]))
         for n, at in enumerate(calls * 30 * per_day)
     ]
     write_table(folder / "log.csv", ["time", "lon", "lat", "call type"], [(f"{t:%F %T}", *rest) for t, *rest in rows])

@@ -50,9 +50,11 @@ def test_every_model_answers_with_only_the_common_flags(cli, files, model):
     if model == "scenario_milp":
         arguments += ["--option", "calls=20", "--option", "scenarios=2"]
     found = cli(*arguments, "--json").json
-    assert found["status"] == ("feasible" if model in ("best", "dacl", "robust_coverage") else "optimal")
+    searches = ("best", "dacl", "dmexclp", "robust_coverage")
+    assert found["status"] == ("feasible" if model in searches else "optimal")
     assert sum(found["sites"].values()) == (3 if "vehicles" in known_usages()[model].takes else found["objective"])
-    assert f"{found['status']}: objective" in cli(*arguments).out
+    # A policy has no objective.
+    assert ("unproved: " if model == "dmexclp" else f"{found['status']}: objective") in cli(*arguments).out
 
 
 def test_limits_come_from_flags_and_a_table_of_sites(tmp_path, cli, files):

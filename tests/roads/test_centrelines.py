@@ -198,6 +198,7 @@ def test_every_layer_can_come_from_one_geodatabase(tmp_path, packed):
         "calls": {"file": f"{gdb}/Calls"},
         "zones": {"smoothing": 0},
         "travel": {"profile": "constant_speed", "spread": 0},
+        "service": {"standard_min": 4, "return_pace": 0},
         "plans": [{"name": "today", "model": "existing"}],
     }
     with pytest.raises(InputError, match=r"several layers.*as in city\.gdb(\.zip)?/Stations"):

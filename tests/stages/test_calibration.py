@@ -35,7 +35,8 @@ def test_known_parameters_are_recovered_and_bad_stamps_counted(tmp_path, junk):
 def test_without_a_fit_the_speeds_stay_assumed_but_the_spread_is_the_logs(tmp_path):
     config = write_made_city(tmp_path, made_rows(days=14), travel={})
     scenario = sirenplan.load(config, out=tmp_path / "out")
-    assert scenario.problem().spread.sigma(5) == pytest.approx(TRUTH["spread"], rel=0.1)
+    # The drives scatter around the assumed speeds by their own spread, and by the misfit of those speeds.
+    assert TRUTH["spread"] < scenario.problem().spread.sigma(5) < 1.25 * TRUTH["spread"]
     assert any(
         "assumed, not measured" in each["text"] and "spread is the log's" in each["text"] for each in scenario.notes
     )
@@ -137,7 +138,8 @@ def test_nothing_held_out_enters_the_prediction(tmp_path):
         [row[0], "E-02", 1, *row[3:6], row[6] + dt.timedelta(minutes=4), row[7], *rows[0][8:]]
         if row[3] >= cut
         else list(row)
-        for row in rows[:-200] + rows[-1:]
+        # No whole day goes, since the prediction is for the hours of the week that were held out.
+        for row in rows[:-400] + rows[-399::2]
     ]
     changed[-1][7] += dt.timedelta(hours=9)
     plans = [{"name": "today", "model": "existing"}, {"name": "new", "model": "mexclp", "vehicles": 3}]

@@ -33,7 +33,7 @@ def drive_min(folder, closures, call=(4000, 500), **service):
         zones={"smoothing": 0.0 if call[0] else 0.3},
         sites={"existing": "stations.csv", "candidates": 0},
         travel={**FLAT, "closures": closures},
-        service=service,
+        service={"return_pace": 0, **service},
         plans=[{"name": "today", "model": "existing"}],
     )
     summary = sirenplan.run(config, out=folder / "out")

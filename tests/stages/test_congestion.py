@@ -44,14 +44,14 @@ def test_the_simulation_agrees_with_the_hypercube_where_that_honours_all(tmp_pat
         assert plan["simulated"]["mean_min"] == pytest.approx(
             plan["mean_min"], rel=0.12 if "clock" in service else 0.03
         )
-    assert "hypercube says" not in warnings(summary)
+    assert "the hypercube, which" not in warnings(summary)
     assert summary["plans"]["b"]["details"][0]["simulation"]["gain_interval"][0] > 0
 
 
 def test_a_warning_where_they_part_and_the_analyses(tmp_path):
     analyses = {"demand_factors": [1, 9], "convergence": True, "surge": {"duration": 60}, "estimate": {"mean_min": 2}}
     summary = run(tmp_path, evaluation={"simulation": {"availability": 0.8}, "analyses": analyses}, plans=PLANS[:1])
-    assert "Plan a: the hypercube says" in warnings(summary)
+    assert "Plan a: the hypercube, which draws the maps, says" in warnings(summary)
     found = summary["plans"]["a"]["details"][0]["analyses"]
     assert [row["overloaded"] for row in found["demand"]] == [False, True]
     assert found["surge"]["on_time_during"] < found["surge"]["on_time_usual"]
@@ -76,12 +76,13 @@ def test_a_replayed_log_shows_the_bursts_that_rates_hide(tmp_path):
     sections = {"calls": {"file": "log.csv"}, "plans": [{"name": "a", "model": "p_median", "vehicles": 1}]}
     plan = run(tmp_path, evaluation={"simulation": {"arrivals": "log", "priorities": ["B"]}}, **sections)["plans"]["a"]
     simulation = plan["details"][0]["simulation"]
-    assert simulation["p_all_busy"] > 2 / 3 > 2 * plan["details"][0]["hypercube"]["p_all_busy"]
+    by_rates = run(tmp_path / "by_rates", **sections | {"calls": {"file": "../log.csv"}})["plans"]["a"]
+    assert plan["p_all_busy"] == simulation["p_all_busy"] > 2 / 3 > 2 * by_rates["p_all_busy"]
     urgent, routine = simulation["wait_min_by_priority"]
     assert 18 < urgent < routine
 
 
-def test_an_overloaded_period_is_still_simulated(tmp_path):
+def test_the_backlog_of_an_overloaded_period_is_followed_by_both_evaluators(tmp_path):
     calls = [call for call in town_calls(2400) if call[0].hour < 4] + town_calls(60, seed=1)
     write_table(tmp_path / "log.csv", ["time", "lon", "lat"], calls)
     summary = run(
@@ -89,5 +90,8 @@ def test_an_overloaded_period_is_still_simulated(tmp_path):
         calls={"file": "log.csv", "periods": {"block_hours": 4}},
         plans=[{"name": "a", "model": "p_median", "vehicles": 3}],
     )
-    assert "In the period 00-04: The fleet is overloaded" in warnings(summary)
-    assert (summary["plans"]["a"]["on_time"], 0 < summary["plans"]["a"]["simulated"]["on_time"] < 1) == (None, True)
+    plan = summary["plans"]["a"]
+    night, *_, evening = plan["details"][0]["periods"]
+    assert night["p_all_busy"] > 0.6 > 0.05 > evening["p_all_busy"]
+    assert "of calls find every vehicle busy" in warnings(summary)
+    assert plan["hypercube"]["on_time"] == pytest.approx(plan["on_time"], abs=0.05)

@@ -75,7 +75,7 @@ def test_each_direction_is_zoned_drawn_and_reported_apart(tmp_path, median_m):
         zones={"size_m": 1000},
         sites={"existing": [{"name": "post", "km": 0}], "candidates": 0},
         travel={"profile": "constant_speed", "spread": 0},
-        service={"standard_min": 15},
+        service={"standard_min": 15, "return_pace": 0},
         plans=[{"name": "today", "model": "existing"}],
     )
     summary = sirenplan.run(config, out=tmp_path / "out")

@@ -63,7 +63,7 @@ OPTIONS = {
     "zones.smoothing": [None, 0],
     "sites.existing": ["stations.csv", "with_island.csv"],
     "sites.candidates": [6, "candidates.csv"],
-    "sites.layouts": [None, {"mine": "candidates.csv"}],
+    "sites.layouts": [None, {"mine": "mine.csv"}],
     "sites.both_sides": [None, True],
     "travel": [{}, {"profile": "constant_speed", "speed_kmh": 60, "spread": 0}, {"calibrate": True}],
     "travel.closures": [None, [{"polygon": CLOSED}], [{"polygon": CLOSED, "speed_factor": 0.5}]],
@@ -100,7 +100,10 @@ ALWAYS = {
 }
 NEEDS_A_LOG = {("calls", 3), ("calls", 4)}, {("evaluation.simulation", 3), ("classes", 1)}
 NOT_WITH_POLICIES = {("plans", 4)}, {("evaluation.simulation", 1), ("service.patrol_share", 1)}
-REFUSED = {frozenset(pair) for rule in (NEEDS_A_LOG, NOT_WITH_POLICIES) for pair in itertools.product(*rule)}
+NEEDS_ALL_ROWS = {("classes", 1)}, {("calls", 1)}
+NEEDS_UNITS = {("vehicles", 1)}, {("calls", 3), ("calls", 4)}
+RULES = NEEDS_A_LOG, NOT_WITH_POLICIES, NEEDS_ALL_ROWS, NEEDS_UNITS
+REFUSED = {frozenset(pair) for rule in RULES for pair in itertools.product(*rule)}
 """Pairs that are refused by design. Left in, they would hide all the other pairs of their run."""
 
 
@@ -137,6 +140,8 @@ def inputs(tmp_path_factory):
     }
     for name, own in places.items():
         write_table(folder / f"{name}.csv", ["name", "lon", "lat"], [(key, *degrees(*at)) for key, at in own.items()])
+    mine = [(name, *degrees(*at), 1) for name, at in places["candidates"].items()]
+    write_table(folder / "mine.csv", ["name", "lon", "lat", "vehicles"], mine)
     wards = [
         shapely.box(*degrees(x, y), *degrees(x + 4000, y + 4000)) for x in (-1e3, 3e3, 7e3) for y in (-500, 3500, 7500)
     ]

@@ -89,6 +89,9 @@ def test_every_model_plans_for_a_town_with_an_island_and_a_rock(tmp_path, monkey
     found = {
         name: (plan["on_time"], plan["details"][0].get("unreached_share")) for name, plan in summary["plans"].items()
     }
+    # A policy's headline is simulated, and so has the luck of 2,000 calls.
+    policies = {name: found.pop(name) for name in ("ddsm", "dmexclp")}
+    assert policies == dict.fromkeys(policies, (pytest.approx(0.96, abs=0.01), 0.04))
     assert found == dict.fromkeys(found, pytest.approx((0.96, 0.04), abs=1e-3))
 
 

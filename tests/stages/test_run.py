@@ -53,9 +53,11 @@ def test_outputs_agree_with_each_other_and_repeat(tmp_path, cli):
         assert (posts["vehicles"].sum(), len(zones)) == (plan["vehicles"], summary["zones"]["count"])
         for layer in (zones, districts):
             assert np.average(layer["on_time"], weights=layer["calls_per_hour"]) == pytest.approx(
-                plan["on_time"], abs=1e-5
+                plan["hypercube"]["on_time"], abs=1e-5
             )
-        assert posts["workload"] @ posts["vehicles"] == pytest.approx((31 + plan["mean_min"]) / 60, rel=1e-4)
+        assert posts["workload"] @ posts["vehicles"] == pytest.approx(
+            (31 + plan["hypercube"]["mean_min"]) / 60, rel=1e-4
+        )
         assert districts.area.sum() == pytest.approx(zones.area.sum())
         assert set(zones["demand"]) == {"synthetic"}
     assert list(gpd.read_file(gpkg, layer="σήμερα_stations")["name"]) == [station[0] for station in stations]

@@ -36,10 +36,11 @@ def town(tmp_path_factory):
 def test_solving_and_evaluating_give_the_figures_of_a_run(town, spec):
     _, scenario, summary = town
     plan = sirenplan.solve(spec["model"], scenario, vehicles=spec.get("vehicles"))
-    solved, simulated = sirenplan.evaluate(scenario, plan), sirenplan.simulate(scenario, plan, **EFFORT)
-    stored = summary["plans"][spec["name"]]
-    assert (solved.on_time, solved.mean_min) == pytest.approx((stored["on_time"], stored["mean_min"]), rel=1e-5)
-    assert simulated.on_time == pytest.approx(stored["simulated"]["on_time"], rel=1e-5)
+    solved = sirenplan.evaluate(scenario, plan, method="hypercube")
+    simulated = sirenplan.simulate(scenario, plan, **EFFORT)
+    headline = summary["plans"][spec["name"]]
+    for found, stored in ((solved, headline["hypercube"]), (simulated, headline)):
+        assert (found.on_time, found.mean_min) == pytest.approx((stored["on_time"], stored["mean_min"]), rel=1e-5)
     assert (simulated.measures["moves_per_call"] > 0) == (spec["model"] == "ddsm")
 
 
