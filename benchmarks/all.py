@@ -12,6 +12,7 @@ RUNS = [
     "routing",
     "read_log",
     "congestion",
+    "simulation",
     "validation",
     "busy_models",
     "posting",
