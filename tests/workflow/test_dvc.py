@@ -130,7 +130,13 @@ def manual_examples():
     text = "\n".join(page.read_text(encoding="utf-8") for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))))
     found = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL) + re.findall(r"(?:^    |`)(\w+: \{[^`\n]*\})", text, re.M)
     examples = [yaml.safe_load(each) for each in dict.fromkeys(found)]
-    return [example for example in examples if example.keys() <= City.model_fields.keys() and any(example.values())]
+    return [example for example in examples if is_config(example)]
+
+
+def is_config(example):
+    """A plan has a key `vehicles` too, but with numbers."""
+    of_a_plan = any(isinstance(each, int) for each in example.get("vehicles", {}).values())
+    return example.keys() <= City.model_fields.keys() and any(example.values()) and not of_a_plan
 
 
 def write_manual_inputs(folder):
@@ -142,21 +148,29 @@ def write_manual_inputs(folder):
     gpd.read_file(folder / "grid.gpkg").to_file(folder / "city.gdb", layer="Streets", driver="OpenFileGDB")
     gpd.read_file(folder / "grid.gpkg").drop(columns="ONEWAY").assign(speed=70).to_file(folder / "roads.gpkg")
     stations = {"Central": (1000, 1000), "Harbour": (9000, 2000), "Hill": (5000, 9000)}
-    rows = [(name, *degrees(*at), 4) for name, at in stations.items()]
-    write_table(folder / "stations.csv", ["name", "lon", "lat", "vehicles"], rows)
+    rows = [(name, *degrees(*at), 4, 4, 1) for name, at in stations.items()]
+    write_table(folder / "stations.csv", ["name", "lon", "lat", "vehicles", "engine", "ladder"], rows)
     gpd.GeoSeries([shapely.Point(row[1:3]) for row in rows], crs=4326).to_file(folder / "mine.gpkg")
     gpd.GeoSeries([shapely.box(*degrees(4500, 4500), *degrees(5500, 5500))], crs=4326).to_file(folder / "festival.gpkg")
     (folder / "calibration.yaml").write_text("travel: {speed_factor: 0.9}\n")
-    to_autumn, units = (
-        dt.datetime(2024, 9, 23) - dt.datetime(2024, 3, 11),
-        {"E-01": "M12", "E-02": "M14", "E-03": "M16"},
-    )
-    with xlsxwriter.Workbook(folder / "log.xlsx") as book:
+    write_manual_log(folder / "log.xlsx")
+
+
+def write_manual_log(path):
+    """Engines answer every call. A ladder joins them at every fifth, which is a fire, and a medic at the others."""
+    to_autumn = dt.datetime(2024, 9, 23) - dt.datetime(2024, 3, 11)
+    engines = {"E-01": "M12", "E-02": "M14", "E-03": "M16"}
+    rows = [[*LOG_HEADER[:2], "Final Priority", *LOG_HEADER[3:], "Call Type", "Unit Type"]]
+    for number, unit, priority, *stamps, lon, lat in made_rows(days=14):
+        is_fire = number % 5 == 0
+        call = [4 - priority, *(str(stamp + to_autumn) for stamp in stamps), lon, lat]
+        call.append("Structure Fire" if is_fire else "Medical Incident")
+        rows.append([number, engines[unit], *call, "ENGINE"])
+        rows.append([number, f"T{unit}", *call, "TRUCK"] if is_fire else [number, f"A{unit}", *call, "MEDIC"])
+    with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet()
-        sheet.write_row(0, 0, [*LOG_HEADER[:2], "Final Priority", *LOG_HEADER[3:], "Unit Type"])
-        for at, (number, unit, priority, *stamps, lon, lat) in enumerate(made_rows(days=14), 1):
-            stamps = [str(stamp + to_autumn) for stamp in stamps]
-            sheet.write_row(at, 0, [number, units[unit], 4 - priority, *stamps, lon, lat, "ENGINE"])
+        for at, row in enumerate(rows):
+            sheet.write_row(at, 0, row)
 
 
 def settings_of(config):
@@ -168,7 +182,11 @@ def settings_of(config):
 def can_share(city, example):
     """Two examples may each be right, and yet exclude each other, or filter out the calls that the other names."""
     ours, theirs = settings_of(city), settings_of(example)
-    clashes = [{"travel.calibrate", "travel.fitted"}, {"validation.holdout_from", "evaluation.simulation"}]
+    clashes = [
+        {"travel.calibrate", "travel.fitted"},
+        {"validation.holdout_from", "evaluation.simulation"},
+        {"calls.where", "vehicles.medic"},
+    ]
     agree = all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
     return agree and "name" not in theirs and not any(clash <= ours.keys() | theirs.keys() for clash in clashes)
 
@@ -211,7 +229,7 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
             city |= merged(merged(base | quick, city), loopback)
             if "compute" in city:
                 city["compute"] = {"scheduler": cluster.scheduler_address}
-            (folder / f"config/{city['name']}.yaml").write_text(yaml.safe_dump(city))
+            (folder / f"config/{city['name']}.yaml").write_text(yaml.safe_dump(city, sort_keys=False))
         (folder / "config/cities.yaml").write_text(yaml.safe_dump({"cities": [city["name"] for city in cities]}))
         assert any("holdout_from: 2024-10-01" in path.read_text() for path in folder.glob("config/*.yaml"))
         command("dvc", "repro")
