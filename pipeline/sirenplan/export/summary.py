@@ -7,16 +7,15 @@ The keys are released, so they are listed here and do not follow the records' fi
 leaves, such as one period's rate or one closing, are written whole.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from sirenplan.evaluation.validation import Check, Validation
 from sirenplan.export.overview import Basis, PlanOverview
 from sirenplan.export.results import Results
 from sirenplan.export.rounding import rounded
 from sirenplan.export.run_marks import run_id
 from sirenplan.export.stored_summary import Summary
+from sirenplan.export.summary_validation import check_sections
 from sirenplan.export.words import JsonObject
 from sirenplan.files.store import write_json
 from sirenplan.model.performance import Figures
@@ -24,7 +23,7 @@ from sirenplan.planning.results import PERIOD_FIGURES, ClassResult, PeriodResult
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord
 from sirenplan.records.plans import PlanRow
-from sirenplan.records.record import as_json
+from sirenplan.records.record import as_json, only
 
 _CALLS_DETAILS = (
     "dropped",
@@ -56,18 +55,6 @@ _CLASS_DETAILS = (
 )
 _HYPERCUBE_DETAILS = ("imbalance", "workload_sd", "out_of_district", "busy_count")
 _SERVICE_TIMES = ("dispatch_min", "turnout_min", "on_scene_min", "delay_min", "delay_samples")
-_VALIDATION_DETAILS = (
-    "clock",
-    "timed_calls",
-    "left_out",
-    "expected_calls",
-    "observed_intervals",
-    "observed_curve",
-    "predicted_intervals",
-    "predicted_curve",
-    "curve_distance",
-    "agrees",
-)
 
 
 def with_run_id(results: Results) -> Results:
@@ -110,16 +97,9 @@ def _figures(results: Results) -> Summary:
             for name, plan in results.overview.plans.items()
         },
     }
-    if results.evaluated.validation:
-        sections["validation"] = _validation(results.evaluated.validation)
+    sections |= check_sections(results.evaluated.checks)
     # The records are rounded already, but the config's own values are not.
     return rounded({**sections, "travel": _travel(results.calibration), "details": [_about_the_run(results)]})
-
-
-def _only(value: object, keys: Iterable[str]) -> JsonObject:
-    """Give some fields of a dataclass. One that is at its default has no key."""
-    data = as_json(value)
-    return {key: data[key] for key in keys if key in data}
 
 
 def _about_the_run(results: Results) -> JsonObject:
@@ -130,7 +110,7 @@ def _about_the_run(results: Results) -> JsonObject:
         "standard_min": overview.standard_min,
         "clock": overview.clock,
         "target_share": overview.target_share,
-        "classes": [_only(each, ("name", *_CLASS_DETAILS)) for each in overview.classes],
+        "classes": [only(each, ("name", *_CLASS_DETAILS)) for each in overview.classes],
         "queue": results.city.service.queue,
         "today": overview.today,
         "recommended": overview.recommended,
@@ -162,7 +142,7 @@ def _calls(calls: CallsRecord) -> JsonObject:
         "rows": calls.rows,
         "calls": calls.calls,
         "synthetic": calls.synthetic,
-        "details": [_only(calls, _CALLS_DETAILS)],
+        "details": [only(calls, _CALLS_DETAILS)],
     }
 
 
@@ -188,7 +168,7 @@ def _zones(results: Results) -> JsonObject:
 def _travel(calibration: CalibrationRecord) -> JsonObject:
     details = {
         "travel": calibration.travel.model_dump(mode="json"),
-        "service": _only(calibration.service, _SERVICE_TIMES),
+        "service": only(calibration.service, _SERVICE_TIMES),
         "evidence": as_json(calibration.evidence),
         **calibration.estimates.outline(),
     }
@@ -229,7 +209,7 @@ def _class(call_class: ClassResult) -> JsonObject:
         # A class of which no call is answered has a share, and no times.
         "on_time": call_class.on_time,
         "meets_target": call_class.meets(),
-        "details": [_only(call_class, _CLASS_DETAILS)],
+        "details": [only(call_class, _CLASS_DETAILS)],
     }
 
 
@@ -246,7 +226,7 @@ def _evaluation(result: PlanResult) -> JsonObject:
     if result.simulation:
         details["simulation"] = _simulation(result.simulation)
     if result.figures:
-        details.update(_only(result.figures, ("lost", "wait_min", "on_time_strict")))
+        details.update(only(result.figures, ("lost", "wait_min", "on_time_strict")))
         details["response_curve"] = result.classes[0].response_curve
         details["periods"] = [_period(period) for period in result.periods]
         # These are null where a peak overloads the hypercube.
@@ -281,28 +261,7 @@ def _period(period: PeriodResult) -> JsonObject:
     return {
         "name": period.name,
         "vehicles": period.vehicles,
-        **_only(period.figures, ("method", *PERIOD_FIGURES)),
+        **only(period.figures, ("method", *PERIOD_FIGURES)),
         "simulated_on_time": period.simulated_on_time,
         "hypercube_on_time": period.hypercube_on_time,
-    }
-
-
-def _validation(validation: Validation) -> JsonObject:
-    details = {**as_json(validation.held_out), **_only(validation, _VALIDATION_DETAILS)}
-    if validation.stations:
-        details.update(_only(validation.stations, ("stations", "runs_correlation", "busy_correlation")))
-    if validation.single_runs:
-        details["median_error_s"] = validation.single_runs.median_error_s
-        details["single_runs"] = validation.single_runs.runs
-    classes = {
-        name: {**_observed_and_predicted(check), "details": [_only(check, (*_VALIDATION_DETAILS, "first_arrival"))]}
-        for name, check in validation.classes.items()
-    }
-    return {**_observed_and_predicted(validation), "classes": classes, "details": [details]}
-
-
-def _observed_and_predicted(check: Check) -> JsonObject:
-    return {
-        "observed": as_json(check.observed) if check.observed else None,
-        "predicted": as_json(check.predicted) if check.predicted else None,
     }

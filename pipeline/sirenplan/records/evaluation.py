@@ -8,6 +8,7 @@ from sirenplan.evaluation.validation import Validation
 from sirenplan.files.store import read_arrays, write_arrays
 from sirenplan.model.arrays import Floats
 from sirenplan.planning.results import PlanArrays, PlanResult
+from sirenplan.records.model_checks import ModelChecks
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
 
@@ -16,12 +17,17 @@ _NESTED = ("classes", "types")
 
 @dataclass(frozen=True, kw_only=True)
 class EvaluationRecord(Record):
-    """The results by the name of a `PlanRow`. A row without vehicles has none. `validation` needs held-out days."""
+    """The results by the name of a `PlanRow`. A row without vehicles has none."""
 
     stage: ClassVar[str] = "evaluate"
 
     plans: dict[str, PlanResult]
-    validation: Validation | None
+    checks: ModelChecks
+
+    @property
+    def validation(self) -> Validation | None:
+        """The check on the held-out days, if there are any."""
+        return self.checks.held_out
 
 
 def save_plan_arrays(workspace: Workspace, by_plan: Mapping[str, PlanArrays]) -> None:

@@ -1,5 +1,6 @@
 """The base of what a stage hands on besides its tables and arrays: its figures and notes, in `about.json`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -40,3 +41,9 @@ class Record:
         kind: type = cls
         with reading_stored(path):
             return _adapter(kind).validate_python(data)
+
+
+def only(value: object, keys: Iterable[str]) -> dict[str, object]:
+    """Give some fields of a dataclass. One that is at its default has no key."""
+    data = as_json(value)
+    return {key: data[key] for key in keys if key in data}

@@ -1,11 +1,10 @@
 """Evaluate each plan under congestion, by hypercube and by simulation, and check the model on held-out days."""
 
 from sirenplan.config.city import City
-from sirenplan.evaluation.holdout import as_it_was
-from sirenplan.evaluation.validation import validate
-from sirenplan.planning.assessment import Setting, assess, effort_of
+from sirenplan.planning.assessment import Setting, assess
 from sirenplan.planning.closed_forms import Extent
 from sirenplan.records.evaluation import EvaluationRecord, save_plan_arrays
+from sirenplan.records.model_checks import check_model
 from sirenplan.records.plans import load_plans
 from sirenplan.records.roads import RoadsRecord
 from sirenplan.records.routing import load_drives, load_served_streets
@@ -34,12 +33,8 @@ def run(city: City, workspace: Workspace) -> None:
         extent=Extent(length_km=route_km) if route_km else Extent(area_km2=zones.area.sum() / 1e6),
     )
     assessment = assess(setting, load_plans(workspace), workspace.tell)
-    notes = assessment.notes
-    validation = None
-    if holdout:
-        past, past_router = as_it_was(scenario, router, open_roads, city.calls.growth)
-        validation, verdicts = validate(past, past_router.drives, holdout, city.evaluation.method, effort_of(city))
-        notes += verdicts
+    checks, check_notes = check_model(city, workspace, scenario, router, open_roads)
+    notes = assessment.notes + check_notes + scenario_notes
 
     save_plan_arrays(workspace, assessment.arrays)
-    workspace.write(EvaluationRecord(plans=assessment.results, validation=validation, notes=notes + scenario_notes))
+    workspace.write(EvaluationRecord(plans=assessment.results, checks=checks, notes=notes))

@@ -1,10 +1,10 @@
 """The answer in plain sentences: today, the recommended plan, the gain, and how sure we are."""
 
 from sirenplan.config.service import PRESETS
-from sirenplan.evaluation.validation import Validation
 from sirenplan.export.catalogue import HOURS_A_YEAR
 from sirenplan.export.overview import SIMULATED, Overview, PlanOverview
 from sirenplan.export.plan_tables import needs_words
+from sirenplan.export.report.checked import how_checked
 from sirenplan.export.results import Results
 from sirenplan.export.words import points, shown
 from sirenplan.model.performance import Interval
@@ -188,22 +188,6 @@ def _checked_gain(where: str, gain: float, interval: Interval) -> str:
     return f"{where} the gain is {100 * gain:.1f} points (between {100 * low:.1f} and {100 * high:.1f})."
 
 
-def _checked(validation: Validation | None, overview: Overview) -> list[str]:
-    """Say how each class's prediction did on the held-out days."""
-    if validation is None:
-        return []
-    checks = {f"“{name}” calls": check for name, check in validation.classes.items()}
-    sentences = []
-    for calls, check in (checks if len(overview.classes) > 1 and checks else {"calls": validation}).items():
-        if check.observed and check.predicted:
-            verdict = "so it reproduces them" if check.agrees else "which is not close enough to promise a result"
-            sentences.append(
-                f"On days that the model had not seen, {check.observed.on_time:.1%} of {calls} were on time where "
-                f"it predicted {check.predicted.on_time:.1%}, {verdict}."
-            )
-    return sentences
-
-
 def _second_opinion(plan: PlanOverview) -> list[str]:
     """Say which evaluator gave a plan's figures, and what the other makes of it."""
     if plan.method == SIMULATED:
@@ -239,11 +223,7 @@ def _confidence(results: Results, chosen: PlanOverview) -> list[str]:
             "The log does not show where roaming vehicles wait. Their posts and routes are assumed, and their pace is "
             "set so that today's times match the log's: the effect of a change is less sure than today's figures."
         )
-    validation = results.evaluated.validation
-    if checked := _checked(validation, results.overview):
-        sentences += checked
-    elif not basis.synthetic:
-        sentences.append("The model was not checked against days that it had not seen.")
+    sentences += how_checked(results)
     sentences += _second_opinion(chosen)
     if chosen.is_unproved:
         sentences.append("The plan is the best that the search found; it is not proved the best there is.")
