@@ -1,4 +1,4 @@
-"""The held-out days of a log, and the scenarios in which they are played."""
+"""The days of a log that the model is checked on, and the scenarios in which they are played."""
 
 from dataclasses import dataclass, replace
 
@@ -8,8 +8,9 @@ from scipy.spatial import KDTree
 
 from sirenplan.estimation.call_figures import HeldOut
 from sirenplan.estimation.runs import FIRST
+from sirenplan.logs.clocks import HOUR_S, hour_of_week
 from sirenplan.model.arrays import Floats, sums
-from sirenplan.model.demand import CallPoints, Demand, Replay
+from sirenplan.model.demand import WEEK_HOURS, CallPoints, Demand, Replay
 from sirenplan.model.scenario import Scenario
 from sirenplan.roads.network import Spots
 from sirenplan.travel.points import RoadRouter
@@ -21,18 +22,19 @@ _MONDAY_TO_1970_MIN = 3 * 24 * 60
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Holdout:
-    """A log's runs before and after the first held-out day.
+class LoggedDays:
+    """Some days of a log, on which the model is checked.
 
     Parameters
     ----------
     week_hours
-        The held-out hours in each hour of the week.
+        The hours that they hold of each hour of the week.
+    earlier, later
+        The runs that the model was made from, and those of these days. They are the same on the fitted days.
     units
         Each unit's station, as a site, where that is known.
     """
 
-    days: HeldOut
     week_hours: Floats
     earlier: pd.DataFrame
     later: pd.DataFrame
@@ -42,6 +44,13 @@ class Holdout:
         """Give the calls of a class that the earlier days' rates would bring in each zone."""
         hourly = 1.0 if demand.hourly is None else demand.hourly[call_class]
         return sums(demand.schedule, self.week_hours * hourly) @ demand.rates[call_class]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Holdout(LoggedDays):
+    """A log's runs before and after the first held-out day."""
+
+    days: HeldOut
 
     def replayed(self, scenario: Scenario, router: RoadRouter) -> Scenario | None:
         """Give the scenario with the held-out calls of every judged class to play. They become its first points.
@@ -64,6 +73,15 @@ class Holdout:
             demand=replace(scenario.demand, points=points, replay=replay),
             travel=replace(scenario.travel, router=replace(router, positions=Spots.of(calls))),
         )
+
+
+def week_hours_of(spans_s: Floats) -> Floats:
+    """Add some stretches up by hour of the week. They are rows of start and end, in seconds on the local clock."""
+    week_hours = np.zeros(WEEK_HOURS)
+    for start, end in spans_s:
+        cuts = np.unique(np.r_[start, np.arange(np.ceil(start / HOUR_S) * HOUR_S, end, HOUR_S), end])
+        week_hours += sums(hour_of_week(cuts[:-1]), np.diff(cuts) / HOUR_S, WEEK_HOURS)
+    return week_hours
 
 
 def as_it_was(scenario: Scenario, router: RoadRouter, open_roads: Router, growth: float) -> tuple[Scenario, RoadRouter]:

@@ -1,37 +1,26 @@
-"""Set what the model predicts from the earlier days beside what happened on the held-out ones."""
+"""What a check of the model against a log finds, and the rule for its verdict."""
 
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from sirenplan.errors import OverloadError
 from sirenplan.estimation.call_figures import HeldOut
-from sirenplan.evaluation.evaluate import by_hypercube, by_simulation, honours_all, is_steady
-from sirenplan.evaluation.holdout import Holdout
-from sirenplan.evaluation.measures import CURVE_STEPS
-from sirenplan.evaluation.observed import CallTimes, LogTimer
-from sirenplan.evaluation.simulation.setup import world_of
-from sirenplan.evaluation.simulation.simulate import Effort
-from sirenplan.evaluation.station_checks import SingleRuns, StationChecks, check_single_runs, check_stations
+from sirenplan.evaluation.luck import USUAL_RISK, share_interval
+from sirenplan.evaluation.station_checks import SingleRuns, StationChecks
 from sirenplan.model.arrays import Floats, within
-from sirenplan.model.performance import Figures, Interval, Performance
+from sirenplan.model.performance import Interval
 from sirenplan.model.phases import ClockName
-from sirenplan.model.scenario import Scenario
-from sirenplan.notes import Note, counted, note
-from sirenplan.travel.drives import Drives
 
-_LEAST_CALLS = 20
-_RESAMPLES = 400
-_MOST_RESAMPLED = 5000
-_MOST_SHARE_APART = 0.03
-_MOST_P90_APART = 0.1
-_NOTABLE_SHARE = 0.005
-"""If leaving out late stamps raises the share on time by more than this, the verdict says so."""
-_ALERT_CLOCK = (
-    "validation: a log's time from the alert holds no wait for a free vehicle, so it is predicted without one. The "
-    "plans' figures do count that wait."
-)
+LEAST_CALLS = 20
+"""No figure is given of fewer calls."""
+PERCENTILE = 0.9
+MOST_SHARE_APART = 0.03
+MOST_P90_APART = 0.1
+_MOST_LUCK = 0.05
+"""Calls cannot pass a model if luck may have moved their share on time by more than this."""
+_FIGURES_JUDGED = 2
 
 
 @dataclass(frozen=True)
@@ -41,10 +30,6 @@ class Headlines:
     on_time: float
     mean_min: float
     p90_min: float
-
-    def array(self) -> Floats:
-        """Give them in this order."""
-        return np.array([self.on_time, self.mean_min, self.p90_min])
 
 
 @dataclass(frozen=True)
@@ -58,32 +43,39 @@ class HeadlineIntervals:
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """Some held-out calls, as they were and as predicted for today's vehicles. What could not be found is None.
+    """Some logged calls, as they were and as predicted for today's vehicles. What could not be found is None.
 
     Parameters
     ----------
     timed_calls, left_out
-        The held-out calls with sound stamps for the clock, and the others by reason.
+        The calls with sound stamps for the clock, and the others by reason.
+    on_time_with_late_stamps
+        The share on time, if the arrivals that were left out as stamped late really took so long.
     observed_curve, predicted_curve
         The share of calls reached by each of `CURVE_STEPS` times the standard.
     predicted_intervals
-        How far the luck of the earlier days may have moved the prediction.
+        On held-out days, how far the luck of the earlier days may have moved the prediction.
+    no_model
+        On held-out days, the forecast that needs no model: the earlier days' own figures.
     curve_distance
         The largest gap between the two curves.
-    agrees
-        Whether the shares on time are within 3 points, and the 90th percentiles within 10%.
+    agrees, no_model_agrees
+        The `verdict` on each forecast.
     """
 
     timed_calls: int
     left_out: dict[str, int]
+    on_time_with_late_stamps: float | None = None
     observed: Headlines | None = None
     observed_intervals: HeadlineIntervals | None = None
     observed_curve: list[float] | None = None
     predicted: Headlines | None = None
     predicted_intervals: HeadlineIntervals | None = None
     predicted_curve: list[float] | None = None
+    no_model: Headlines | None = None
     curve_distance: float | None = None
     agrees: bool | None = None
+    no_model_agrees: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,178 +96,81 @@ class ClassCheck(Check):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Validation(ClassCheck):
-    """The check of every judged class. The inherited fields describe the first, but `agrees` needs all to agree."""
+class DaysCheck(ClassCheck):
+    """The check of every judged class on some days. The inherited fields describe the first, but for `agrees`.
+
+    Parameters
+    ----------
+    agrees
+        False if any class fails, True if all pass, and else None.
+    to_try
+        Sentences for the planner that fit the failure, or the lack of a verdict.
+    """
+
+    classes: dict[str, ClassCheck] = field(default_factory=dict)
+    to_try: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(DaysCheck):
+    """The check on the held-out days.
+
+    Parameters
+    ----------
+    unseen
+        False if a reused calibration was fitted on these days, or may have been. They can then fail the model, but
+        cannot pass it.
+    """
 
     held_out: HeldOut
-    classes: dict[str, ClassCheck] = field(default_factory=dict)
+    unseen: bool = True
     stations: StationChecks | None = None
     single_runs: SingleRuns | None = None
 
 
-class _Prediction(NamedTuple):
-    """Each judged class's performance by its name: the headline evaluator's, and the simulation's."""
+def verdict(
+    minutes: Floats, standard_min: float, forecast: Headlines, *, classes: int = 1, noise: float = 0.0
+) -> bool | None:
+    """Judge a forecast by some calls' times, which are in order of time.
 
-    headline: dict[str, Performance]
-    simulated: dict[str, Performance]
+    It fails if its share on time is over 3 points off, or its 90th percentile over 10%, and luck cannot explain that.
+    It passes if both are closer, and the calls are enough to tell. Otherwise there is no verdict.
 
-
-def validate(
-    scenario: Scenario, drives: Drives, holdout: Holdout, method: str, effort: Effort
-) -> tuple[Validation, list[Note]]:
-    """Compare each class's observed figures with those predicted for today's vehicles.
-
-    The `scenario` and its `drives` are those of `as_it_was`. `method` names the hypercube's model.
+    Parameters
+    ----------
+    classes
+        How many are judged. The risk of failing a true model by luck is shared among them (Bonferroni).
+    noise
+        The 95% margin of a simulated share on time.
     """
-    notes: list[Note] = []
-    prediction = _predict(scenario, holdout, method, effort, notes)
-    judged = [(index, each) for index, each in enumerate(scenario.classes) if each.awaited_types]
-    checks = {}
-    for index, call_class in judged:
-        timer = LogTimer(scenario, drives, holdout.earlier, index)
-        found = prediction.headline[call_class.name] if prediction else None
-        later = timer.calls(holdout.later)
-        check = _check_class(scenario, index, timer, holdout, found)
-        checks[call_class.name] = check
-        notes += _verdicts(check, later, holdout.days, f" of the class {call_class.name}" if len(judged) > 1 else "")
-    if prediction and any(each.clock == "alert" for each in checks.values()) and scenario.dispatch.queue:
-        notes.append(note("info", _ALERT_CLOCK))
+    observed = headlines(minutes, standard_min)
+    on_time = within(minutes, standard_min)
+    share_gap = forecast.on_time - observed.on_time
+    share_is_close = abs(share_gap) <= MOST_SHARE_APART
+    p90_is_close = abs(forecast.p90_min - observed.p90_min) <= MOST_P90_APART * observed.p90_min
+    if share_is_close and p90_is_close:
+        luck = max(abs(end - observed.on_time) for end in share_interval(on_time))
+        return True if luck <= _MOST_LUCK else None
 
-    verdicts = [each.agrees for each in checks.values()]
-    first = checks[scenario.classes[0].name]
-    validation = Validation(**vars(first), held_out=holdout.days, classes=checks)
-    return replace(
-        validation,
-        agrees=False if False in verdicts else all(verdicts) or None,
-        stations=check_stations(scenario, holdout, prediction.simulated) if prediction else None,
-        single_runs=check_single_runs(scenario, drives, holdout) if prediction else None,
-    ), notes
+    risk = USUAL_RISK / (classes * _FIGURES_JUDGED)
+    low, high = share_interval(on_time, risk)
+    luck = (high if share_gap > 0 else low) - observed.on_time
+    if not share_is_close and abs(share_gap) > math.hypot(luck, noise):
+        return False
+    # If the forecast's 90th percentile is true, nine calls in ten fall within it, but for luck.
+    low, high = share_interval(within(minutes, forecast.p90_min), risk)
+    return False if not p90_is_close and not low <= PERCENTILE <= high else None
 
 
-def _predict(
-    scenario: Scenario, holdout: Holdout, method: str, effort: Effort, notes: list[Note]
-) -> _Prediction | None:
-    """Evaluate today's vehicles as a log would time them, in the held-out hours of the week."""
-    today = scenario.today
-    if today is None:
-        notes.append(note("warning", "validation: without sites.existing there is no prediction to check."))
-        return None
-    as_logged = tuple(replace(each, wait_off_clock=each.clock == "alert") for each in scenario.classes)
-    scenario = replace(scenario, classes=as_logged)
-    effort = replace(effort, measured=tuple(holdout.week_hours / holdout.week_hours.max()))
-    try:
-        simulated = by_simulation(world_of(scenario, today, effort.seed), effort)
-        solved = by_hypercube(scenario, today, method) if is_steady(scenario) else None
-    except OverloadError as error:
-        notes.append(note("warning", f"validation: there is no prediction for today's vehicles. {error}"))
-        return None
-    headline = solved if solved and honours_all(solved, scenario) else simulated
-    first = scenario.classes[0].name
-    return _Prediction(headline.classes or {first: headline}, simulated.classes or {first: simulated})
+def joint_verdict(verdicts: Iterable[bool | None]) -> bool | None:
+    """Fail if any does, and pass only if all do."""
+    distinct = set(verdicts)
+    if False in distinct:
+        return False
+    return True if distinct == {True} else None
 
 
-def _check_class(
-    scenario: Scenario, index: int, timer: LogTimer, holdout: Holdout, found: Performance | None
-) -> ClassCheck:
-    call_class = scenario.classes[index]
-    assert call_class.standard_min is not None, "only judged classes are checked"
-    standard_min = call_class.standard_min
-
-    def check(predicted: Figures | None, *, until_first: bool) -> Check:
-        result = _observe(timer.calls(holdout.later, until_first=until_first), standard_min)
-        if predicted is None:
-            return result
-        # Calls that are lost to another service leave no run in the log.
-        answered = 1.0 if scenario.dispatch.queue else 1 - predicted.lost
-        curve = None
-        if isinstance(predicted, Performance):
-            curve = [share / answered for share in predicted.measures["response_curve"]]
-        figures = Headlines(predicted.on_time / answered, predicted.mean_min, predicted.p90_min)
-        earlier_min = timer.calls(holdout.earlier, until_first=until_first).minutes
-        intervals = _intervals(earlier_min, standard_min, around=figures)
-        return _compared(replace(result, predicted=figures, predicted_intervals=intervals, predicted_curve=curve))
-
-    several = sum(call_class.needs[name].vehicles for name in call_class.awaited_types) > 1
-    return ClassCheck(
-        **vars(check(found, until_first=False)),
-        clock=call_class.clock,
-        expected_calls=float(holdout.expected_calls(scenario.demand, index).sum()),
-        first_arrival=check(found.first_arrival if found else None, until_first=True) if several else None,
-    )
-
-
-def _observe(calls: CallTimes, standard_min: float) -> Check:
-    minutes = calls.minutes
-    check = Check(timed_calls=len(minutes), left_out=calls.left_out)
-    if len(minutes) < _LEAST_CALLS:
-        return check
-    observed = Headlines(*_figures(minutes, standard_min).tolist())
-    return replace(
-        check,
-        observed=observed,
-        observed_intervals=_intervals(minutes, standard_min, around=observed),
-        observed_curve=[float(within(minutes, limit).mean()) for limit in CURVE_STEPS * standard_min],
-    )
-
-
-def _figures(minutes: Floats, standard_min: float) -> Floats:
-    """Give the `Headlines` of the times along the last axis."""
-    on_time = within(minutes, standard_min).mean(axis=-1)
-    return np.array([on_time, minutes.mean(axis=-1), np.quantile(minutes, 0.9, axis=-1)])
-
-
-def _intervals(minutes: Floats, standard_min: float, around: Headlines) -> HeadlineIntervals | None:
-    """Put the bootstrap's 95% margins for these times around some figures.
-
-    A large log is resampled at a smaller size m, and the margins scaled by sqrt(m / n).
-    """
-    if len(minutes) < _LEAST_CALLS:
-        return None
-    size = min(len(minutes), _MOST_RESAMPLED)
-    resampled = _figures(np.random.default_rng(0).choice(minutes, (_RESAMPLES, size)), standard_min)
-    margins = np.quantile(resampled, [0.025, 0.975], axis=1) - _figures(minutes, standard_min)
-    ends = margins * (size / len(minutes)) ** 0.5 + around.array()
-    low, high = ends.clip(0, [1, np.inf, np.inf]).tolist()
-    return HeadlineIntervals(*zip(low, high, strict=True))
-
-
-def _compared(check: Check) -> Check:
-    observed, predicted = check.observed, check.predicted
-    if not (observed and predicted):
-        return check
-    shares_agree = abs(predicted.on_time - observed.on_time) <= _MOST_SHARE_APART
-    p90s_agree = abs(predicted.p90_min - observed.p90_min) <= _MOST_P90_APART * observed.p90_min
-    distance = None
-    if check.predicted_curve:
-        distance = float(np.abs(np.array(check.observed_curve) - check.predicted_curve).max())
-    return replace(check, curve_distance=distance, agrees=shares_agree and p90s_agree)
-
-
-def _verdicts(check: ClassCheck, later: CallTimes, days: HeldOut, of_class: str) -> list[Note]:
-    observed, predicted = check.observed, check.predicted
-    reasons = "; ".join(f"{reason}: {count:,}" for reason, count in check.left_out.items())
-    left_out = f" Left out: {reasons}." if reasons else ""
-    if observed is None:
-        calls = counted(check.timed_calls, "held-out call")
-        return [note("warning", f"validation: only {calls}{of_class} can be timed on this clock.{left_out}")]
-    if predicted is None:
-        return []
-
-    text = (
-        f"On the {check.timed_calls:,} held-out calls{of_class} from {days.first_day}, {observed.on_time:.1%} were "
-        f"on time where the model predicted {predicted.on_time:.1%}; the 90th percentile was "
-        f"{observed.p90_min:.2f} min against {predicted.p90_min:.2f}."
-    )
-    if not check.agrees:
-        text += " That is more than 3 points or 10% apart: use the plans to compare, not to promise."
-    first = check.first_arrival
-    if first and first.observed and first.predicted:
-        text += (
-            f" The first vehicle took {first.observed.mean_min:.2f} min on average, against "
-            f"{first.predicted.mean_min:.2f}."
-        )
-    text += left_out
-    with_late_stamps = observed.on_time * check.timed_calls / (check.timed_calls + later.too_long)
-    if observed.on_time - with_late_stamps > _NOTABLE_SHARE:
-        text += f" If those that were pressed late really took so long, {with_late_stamps:.1%} were on time."
-    return [note("info" if check.agrees else "warning", text)]
+def headlines(minutes: Floats, standard_min: float) -> Headlines:
+    """Sum some calls' times up."""
+    on_time = within(minutes, standard_min).mean()
+    return Headlines(float(on_time), float(minutes.mean()), float(np.quantile(minutes, PERCENTILE)))

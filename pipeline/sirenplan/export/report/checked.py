@@ -1,29 +1,66 @@
 """The sentences of the answer that say how the model did against the log."""
 
-from sirenplan.evaluation.validation import Validation
-from sirenplan.export.overview import Overview
+from sirenplan.evaluation.validation import ClassCheck, DaysCheck, Validation
 from sirenplan.export.results import Results
+
+_NOT_CHECKED = "The model was not checked against days that it had not seen."
+_ON_UNSEEN_DAYS = {
+    True: "so it reproduces them",
+    False: "which is not close enough to promise a result",
+    None: "but they are too few to pass or fail it",
+}
 
 
 def how_checked(results: Results) -> list[str]:
     """Say how the model was checked, or that it was not. Synthetic demand has nothing to check it against."""
     if results.overview.basis.synthetic:
         return []
-    sentences = _on_held_out_days(results.evaluated.validation, results.overview)
-    return sentences or ["The model was not checked against days that it had not seen."]
+    checks = results.evaluated.checks
+    return _on_held_out_days(checks.held_out) or [_NOT_CHECKED, *_on_fitted_days(checks.fitted_days)]
 
 
-def _on_held_out_days(validation: Validation | None, overview: Overview) -> list[str]:
-    """Say how each class's prediction did on the held-out days."""
+def _on_held_out_days(validation: Validation | None) -> list[str]:
+    """Say how each class's prediction did on the held-out days, and how a forecast without a model did."""
     if validation is None:
         return []
-    checks = {f"“{name}” calls": check for name, check in validation.classes.items()}
     sentences = []
-    for calls, check in (checks if len(overview.classes) > 1 and checks else {"calls": validation}).items():
-        if check.observed and check.predicted:
-            verdict = "so it reproduces them" if check.agrees else "which is not close enough to promise a result"
-            sentences.append(
-                f"On days that the model had not seen, {check.observed.on_time:.1%} of {calls} were on time where "
-                f"it predicted {check.predicted.on_time:.1%}, {verdict}."
-            )
+    for calls, check in _compared_classes(validation).items():
+        if validation.unseen:
+            days = "days that the model had not seen"
+            verdict = _ON_UNSEEN_DAYS[check.agrees]
+        else:
+            days = "the held-out days, which the model's reused calibration may have been fitted on"
+            verdict = _ON_UNSEEN_DAYS[False] if check.agrees is False else "which therefore does not pass it"
+        sentences.append(f"On {days}, {_shares(calls, check)}, {verdict}.")
+        if check.no_model:
+            sentences.append(f"With no model, the earlier days' own share forecast {check.no_model.on_time:.1%}.")
     return sentences
+
+
+def _on_fitted_days(fitted_days: DaysCheck | None) -> list[str]:
+    if fitted_days is None:
+        return []
+    sentences = []
+    for calls, check in _compared_classes(fitted_days).items():
+        verdict = "so it misses even those" if check.agrees is False else "which proves little"
+        sentences.append(f"On the days that it was made from, {_shares(calls, check)}, {verdict}.")
+    return sentences
+
+
+def _compared_classes(days: DaysCheck) -> dict[str, ClassCheck]:
+    """Give the checks that have both figures, by the words for their calls."""
+    return {
+        f"“{name}” calls" if len(days.classes) > 1 else "calls": check
+        for name, check in days.classes.items()
+        if check.observed and check.predicted
+    }
+
+
+def _shares(calls: str, check: ClassCheck) -> str:
+    """Give the shares on time, and the 90th percentiles too if the check failed, since either may be the cause."""
+    observed, predicted = check.observed, check.predicted
+    assert observed and predicted, "the caller has checked"
+    words = f"{observed.on_time:.1%} of {calls} were on time where it predicted {predicted.on_time:.1%}"
+    if check.agrees is False:
+        words += f", and nine in ten within {observed.p90_min:.1f} minutes where it predicted {predicted.p90_min:.1f}"
+    return words

@@ -1,0 +1,120 @@
+"""Check the model against a log in every way that the log allows."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from sirenplan.errors import InputError, OverloadError
+from sirenplan.evaluation import remedies
+from sirenplan.evaluation.check_notes import fitted_days_notes, held_out_notes
+from sirenplan.evaluation.class_checks import TimedClass, check_classes, time_classes
+from sirenplan.evaluation.holdout import Holdout, LoggedDays
+from sirenplan.evaluation.prediction import Prediction, brief, in_hours_of, predict, world_as_logged
+from sirenplan.evaluation.simulation.simulate import Effort
+from sirenplan.evaluation.station_checks import check_single_runs, check_stations
+from sirenplan.evaluation.validation import LEAST_CALLS, Check, ClassCheck, DaysCheck, Validation
+from sirenplan.model.scenario import Scenario
+from sirenplan.notes import Note, note
+from sirenplan.travel.drives import Drives
+
+AnyCheck = TypeVar("AnyCheck", bound=Check)
+
+_ALERT_CLOCK = (
+    "validation: a log's time from the alert holds no wait for a free vehicle, so it is predicted without one. The "
+    "plans' figures do count that wait."
+)
+_CANNOT_BE_TIMED = (
+    "The model is not checked against the log's times, since too few calls have sound stamps for the standard's "
+    "clock (service.clock)."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelChecks:
+    """How the model did against the log.
+
+    Parameters
+    ----------
+    held_out
+        It needs `validation.holdout_from`.
+    fitted_days
+        The same check on the days that the model was made from. It needs today's vehicles, and times in the log.
+    """
+
+    held_out: Validation | None = None
+    fitted_days: DaysCheck | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    """The model to check. The `scenario` and its `drives` are those of `as_it_was`; `method` is the hypercube's."""
+
+    scenario: Scenario
+    drives: Drives
+    fit: remedies.Fit
+    method: str
+    effort: Effort
+
+
+def check_against_log(subject: Subject, fitted: LoggedDays, holdout: Holdout | None) -> tuple[ModelChecks, list[Note]]:
+    """Predict today's vehicles, and set that beside the `fitted` days and any held-out ones."""
+    scenario = subject.scenario
+    earlier = time_classes(scenario, subject.drives, fitted)
+    has_times = any(len(each.whole.minutes) >= LEAST_CALLS for each in earlier.values())
+    if not (has_times or holdout):
+        return ModelChecks(), [note("info", _CANNOT_BE_TIMED)]
+
+    notes = []
+    fitted_days = None
+    prediction = None
+    if scenario.today is None:
+        notes.append(note("warning", "validation: without sites.existing there is no prediction to check."))
+    else:
+        world = world_as_logged(scenario, subject.effort.seed)
+        try:
+            if has_times:
+                fitted_days = check_classes(
+                    scenario, earlier, predict(world, in_hours_of(fitted, brief(subject.effort)))
+                )
+                fitted_days = replace(fitted_days, to_try=remedies.for_fitted_days(fitted_days, scenario, subject.fit))
+            if holdout:
+                prediction = predict(world, in_hours_of(holdout, subject.effort), subject.method)
+        except (OverloadError, InputError) as error:
+            notes.append(note("warning", f"validation: there is no prediction for today's vehicles. {error}"))
+
+    validation = _validate(subject, holdout, prediction, earlier, fitted_days) if holdout else None
+    if validation:
+        notes += held_out_notes(validation)
+    if fitted_days:
+        notes += fitted_days_notes(fitted_days, advised=validation.to_try if validation else [])
+    has_alert_clock = any(each.clock == "alert" for each in earlier.values())
+    if (prediction or fitted_days) and has_alert_clock and scenario.dispatch.queue:
+        notes.append(note("info", _ALERT_CLOCK))
+    return ModelChecks(held_out=validation, fitted_days=fitted_days), notes
+
+
+def _validate(
+    subject: Subject,
+    holdout: Holdout,
+    prediction: Prediction | None,
+    earlier: dict[str, TimedClass],
+    fitted_days: DaysCheck | None,
+) -> Validation:
+    scenario, drives, fit = subject.scenario, subject.drives, subject.fit
+    check = check_classes(scenario, time_classes(scenario, drives, holdout), prediction, earlier)
+    check = replace(check, to_try=remedies.for_held_out_days(check, fitted_days, scenario, fit))
+    return Validation(
+        **vars(_without_passes(check) if fit.may_have_seen_held_out else check),
+        held_out=holdout.days,
+        unseen=not fit.may_have_seen_held_out,
+        stations=check_stations(scenario, holdout, prediction.simulated) if prediction else None,
+        single_runs=check_single_runs(scenario, drives, holdout) if prediction else None,
+    )
+
+
+def _without_passes(check: AnyCheck) -> AnyCheck:
+    """Take back every verdict that passes, at any depth."""
+    if isinstance(check, DaysCheck):
+        check = replace(check, classes={name: _without_passes(each) for name, each in check.classes.items()})
+    if isinstance(check, ClassCheck) and check.first_arrival:
+        check = replace(check, first_arrival=_without_passes(check.first_arrival))
+    return replace(check, agrees=None) if check.agrees else check
