@@ -1,12 +1,15 @@
 """Check the model against a log in every way that the log allows."""
 
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from sirenplan.errors import InputError, OverloadError
 from sirenplan.evaluation import remedies
 from sirenplan.evaluation.check_notes import fitted_days_notes, held_out_notes
 from sirenplan.evaluation.class_checks import TimedClass, check_classes, time_classes
+from sirenplan.evaluation.experiments.results import Experiments
+from sirenplan.evaluation.experiments.run import run_experiments
+from sirenplan.evaluation.experiments.words import experiment_notes
 from sirenplan.evaluation.holdout import Holdout, LoggedDays
 from sirenplan.evaluation.prediction import Prediction, brief, in_hours_of, predict, world_as_logged
 from sirenplan.evaluation.simulation.simulate import Effort
@@ -38,10 +41,13 @@ class ModelChecks:
         It needs `validation.holdout_from`.
     fitted_days
         The same check on the days that the model was made from. It needs today's vehicles, and times in the log.
+    experiments
+        The tests of change. They need the same.
     """
 
     held_out: Validation | None = None
     fitted_days: DaysCheck | None = None
+    experiments: Experiments | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +61,14 @@ class Subject:
     effort: Effort
 
 
+class _Predictions(NamedTuple):
+    """All that takes a simulation of today's vehicles."""
+
+    fitted: Prediction | None = None
+    held_out: Prediction | None = None
+    experiments: Experiments | None = None
+
+
 def check_against_log(subject: Subject, fitted: LoggedDays, holdout: Holdout | None) -> tuple[ModelChecks, list[Note]]:
     """Predict today's vehicles, and set that beside the `fitted` days and any held-out ones."""
     scenario = subject.scenario
@@ -63,33 +77,43 @@ def check_against_log(subject: Subject, fitted: LoggedDays, holdout: Holdout | N
     if not (has_times or holdout):
         return ModelChecks(), [note("info", _CANNOT_BE_TIMED)]
 
-    notes = []
+    notes: list[Note] = []
+    predicted = _predict(subject, fitted if has_times else None, holdout, notes)
     fitted_days = None
-    prediction = None
-    if scenario.today is None:
-        notes.append(note("warning", "validation: without sites.existing there is no prediction to check."))
-    else:
-        world = world_as_logged(scenario, subject.effort.seed)
-        try:
-            if has_times:
-                fitted_days = check_classes(
-                    scenario, earlier, predict(world, in_hours_of(fitted, brief(subject.effort)))
-                )
-                fitted_days = replace(fitted_days, to_try=remedies.for_fitted_days(fitted_days, scenario, subject.fit))
-            if holdout:
-                prediction = predict(world, in_hours_of(holdout, subject.effort), subject.method)
-        except (OverloadError, InputError) as error:
-            notes.append(note("warning", f"validation: there is no prediction for today's vehicles. {error}"))
+    if predicted.fitted:
+        fitted_days = check_classes(scenario, earlier, predicted.fitted)
+        fitted_days = replace(fitted_days, to_try=remedies.for_fitted_days(fitted_days, scenario, subject.fit))
+    validation = _validate(subject, holdout, predicted.held_out, earlier, fitted_days) if holdout else None
 
-    validation = _validate(subject, holdout, prediction, earlier, fitted_days) if holdout else None
     if validation:
         notes += held_out_notes(validation)
     if fitted_days:
         notes += fitted_days_notes(fitted_days, advised=validation.to_try if validation else [])
-    has_alert_clock = any(each.clock == "alert" for each in earlier.values())
-    if (prediction or fitted_days) and has_alert_clock and scenario.dispatch.queue:
-        notes.append(note("info", _ALERT_CLOCK))
-    return ModelChecks(held_out=validation, fitted_days=fitted_days), notes
+    if predicted.experiments:
+        notes += experiment_notes(predicted.experiments)
+        if any(each.clock == "alert" for each in earlier.values()) and scenario.dispatch.queue:
+            notes.append(note("info", _ALERT_CLOCK))
+    return ModelChecks(held_out=validation, fitted_days=fitted_days, experiments=predicted.experiments), notes
+
+
+def _predict(subject: Subject, fitted: LoggedDays | None, holdout: Holdout | None, notes: list[Note]) -> _Predictions:
+    """Simulate the hours of both sets of days. If today's vehicles cannot be simulated, the plans still stand."""
+    if subject.scenario.today is None:
+        notes.append(note("warning", "validation: without sites.existing there is no prediction to check."))
+        return _Predictions()
+    effort = subject.effort
+    days = holdout or fitted
+    assert days is not None, "the caller has checked"
+    try:
+        world = world_as_logged(subject.scenario, effort.seed)
+        return _Predictions(
+            fitted=predict(world, in_hours_of(fitted, brief(effort))) if fitted else None,
+            held_out=predict(world, in_hours_of(holdout, effort), subject.method) if holdout else None,
+            experiments=run_experiments(world, subject.drives, days, in_hours_of(days, brief(effort))),
+        )
+    except (OverloadError, InputError) as error:
+        notes.append(note("warning", f"validation: there is no prediction for today's vehicles. {error}"))
+        return _Predictions()
 
 
 def _validate(

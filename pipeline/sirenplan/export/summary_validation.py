@@ -28,6 +28,9 @@ def check_sections(checks: ModelChecks) -> dict[str, JsonObject]:
         sections["validation"] = _validation(checks.held_out)
     if checks.fitted_days:
         sections["fitted_days"] = _days(checks.fitted_days, {"caution": _PROVES_LITTLE})
+    if checks.experiments:
+        tests = [as_json(each) for each in checks.experiments.experiments]
+        sections["tests_of_change"] = {"days": checks.experiments.days, "tests": tests}
     return sections
 
 

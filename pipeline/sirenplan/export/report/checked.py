@@ -1,5 +1,7 @@
 """The sentences of the answer that say how the model did against the log."""
 
+from sirenplan.evaluation.experiments.results import Experiments
+from sirenplan.evaluation.experiments.words import title
 from sirenplan.evaluation.validation import ClassCheck, DaysCheck, Validation
 from sirenplan.export.results import Results
 
@@ -16,7 +18,8 @@ def how_checked(results: Results) -> list[str]:
     if results.overview.basis.synthetic:
         return []
     checks = results.evaluated.checks
-    return _on_held_out_days(checks.held_out) or [_NOT_CHECKED, *_on_fitted_days(checks.fitted_days)]
+    sentences = _on_held_out_days(checks.held_out) or [_NOT_CHECKED, *_on_fitted_days(checks.fitted_days)]
+    return sentences + _on_change(checks.experiments)
 
 
 def _on_held_out_days(validation: Validation | None) -> list[str]:
@@ -45,6 +48,14 @@ def _on_fitted_days(fitted_days: DaysCheck | None) -> list[str]:
         verdict = "so it misses even those" if check.agrees is False else "which proves little"
         sentences.append(f"On the days that it was made from, {_shares(calls, check)}, {verdict}.")
     return sentences
+
+
+def _on_change(found: Experiments | None) -> list[str]:
+    """Name the tests of change that the model failed. The evidence has the others, of which none is a pass."""
+    failed = [title(each, found) for each in found.experiments if each.disagrees] if found else []
+    if not failed:
+        return []
+    return [f"The model and the log disagree on what happens {', and '.join(failed)}, so a plan's gain is less sure."]
 
 
 def _compared_classes(days: DaysCheck) -> dict[str, ClassCheck]:

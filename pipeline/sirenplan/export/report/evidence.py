@@ -1,4 +1,4 @@
-"""What the report shows of the log: the week's calls, the phases of a run, and the check on the held-out days."""
+"""What the report shows of the log: the week's calls, the phases of a run, and the checks of the model."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import pandas as pd
 from markupsafe import Markup
 
+from sirenplan.evaluation.experiments.results import Experiments
 from sirenplan.evaluation.measures import CURVE_STEPS
 from sirenplan.evaluation.station_checks import StationCheck
-from sirenplan.evaluation.validation import Check, ClassCheck, Validation
+from sirenplan.evaluation.validation import Check, ClassCheck, DaysCheck, Validation
 from sirenplan.export.catalogue import Layer
 from sirenplan.export.overview import Overview
 from sirenplan.export.report import charts
+from sirenplan.export.report.experiments import ExperimentSection, experiment_sections
 from sirenplan.export.words import Table
 
 _PHASE_COLUMNS = {
@@ -48,20 +50,38 @@ class StationCharts:
     busy: Markup | None
 
 
-def checked_classes(validation: Validation | None, overview: Overview) -> list[CheckedClass]:
-    """Give every class that was checked."""
-    if validation is None:
-        return []
-    checks = {overview.classes[0].name: validation, **validation.classes}
-    return [
-        CheckedClass(each.name, checks[each.name], _curves(checks[each.name], each.standard_min))
-        for each in overview.classes
-        if each.name in checks
-    ]
+@dataclass(frozen=True)
+class CheckedClasses:
+    """Lays the checks out for the page: those of the `validation`, and any others that the template asks for."""
+
+    validation: Validation | None
+    overview: Overview
+
+    @property
+    def held_out(self) -> list[CheckedClass]:
+        """Every class that was checked on the held-out days."""
+        return self.on(self.validation) if self.validation else []
+
+    def on(self, days: DaysCheck) -> list[CheckedClass]:
+        """Give every class that was checked on some days."""
+        return [
+            CheckedClass(each.name, days.classes[each.name], _curves(days.classes[each.name], each.standard_min))
+            for each in self.overview.classes
+            if each.name in days.classes
+        ]
+
+    def experiments(self, found: Experiments) -> list[ExperimentSection]:
+        """Give the tests of change."""
+        return experiment_sections(found)
+
+
+def checked_classes(validation: Validation | None, overview: Overview) -> CheckedClasses:
+    """Give what the page shows of the checks against the log."""
+    return CheckedClasses(validation, overview)
 
 
 def _curves(check: Check, standard_min: float) -> Markup | None:
-    shares = {"predicted": check.predicted_curve, "observed": check.observed_curve}
+    shares = {"observed": check.observed_curve, "predicted": check.predicted_curve}
     curves = [charts.Curve(name, CURVE_STEPS * standard_min, each) for name, each in shares.items() if each]
     return charts.response_curves(curves, standard_min, target=None) if curves else None
 

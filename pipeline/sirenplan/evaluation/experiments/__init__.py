@@ -1,0 +1,1 @@
+"""Tests of change: how times differ between the situations that a log happens to hold, and whether the model agrees."""

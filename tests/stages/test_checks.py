@@ -1,0 +1,188 @@
+"""The checks of the model against a log, in a town whose truth is known."""
+
+import html
+import re
+from collections import defaultdict
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+import pytest
+import sirenplan
+from made_town import ENGINES, drive_min, play, write_town
+from sirenplan.evaluation.checking import check_against_log
+from sirenplan.evaluation.experiments.logged import minutes_by_incident
+from sirenplan.evaluation.observed import LogTimer
+from sirenplan.export.validation_tables import validation_tables
+from sirenplan.model.deployment import Deployment
+from support import said, unrendered
+
+DAYS, FITTED_DAYS = 140, 70
+SEED = 1
+"""Luck makes about one experiment in a hundred disagree, and so one of these logs in twelve."""
+HELD_OUT = {"holdout_from": "2024-03-11"}
+QUICK = {"simulation": {"calls": 8000, "replications": 4}}
+
+
+@pytest.fixture(scope="module")
+def town(tmp_path_factory):
+    """A whole run: its summary and its report's text, and what the check was given, to try other models on."""
+    folder = tmp_path_factory.mktemp("town")
+    sites = {"existing": "today.csv", "candidates": 0}
+    config = write_town(folder, ENGINES, DAYS, SEED, validation=HELD_OUT, evaluation=QUICK, sites=sites)
+    with unrendered(), mock.patch("sirenplan.records.model_checks.check_against_log", wraps=check_against_log) as spy:
+        summary = sirenplan.run(config, out=folder / "out")
+    page = html.unescape(re.sub(r"<[^>]+>", " ", (folder / "out" / "report.html").read_text(encoding="utf-8")))
+    return summary, " ".join(page.split()), spy.call_args.args
+
+
+@pytest.fixture(scope="module")
+def medical_calls():
+    """From the town's own runs, each medical call: is it held out, its time, the engines free, is the nearest out."""
+    fleet = ENGINES.fleets["today"]
+    free_at, calls = defaultdict(float), []
+    for call, unit, unit_type, (received, alerted, _, arrived, *_, cleared) in play(ENGINES, fleet, DAYS, SEED):
+        if unit_type != "engine":
+            continue
+        if call.kind == "medical":
+            nearest = 1 + np.argmin([drive_min(station, call.place) for station in fleet])
+            is_out = free_at[f"Station {nearest} engine A"] > alerted
+            free = len(fleet) - sum(each > alerted for each in free_at.values())
+            calls.append((received // 1440, arrived - received, free, is_out))
+        free_at[unit] = cleared
+    day, minutes, free, is_out = np.array(calls).T
+    return day >= FITTED_DAYS, minutes, free, is_out > 0
+
+
+def made(checks, kind, call_class="medical"):
+    return next(each for each in checks.experiments.experiments if (each.kind, each.call_class) == (kind, call_class))
+
+
+def warnings_of(notes):
+    return " ".join(each["text"] for each in notes if each["kind"] == "warning")
+
+
+def test_the_no_model_forecast_is_the_earlier_days_own(town, medical_calls):
+    summary, page, _ = town
+    is_later, minutes, *_ = medical_calls
+    earlier = minutes[~is_later]
+    own = {"on_time": np.mean(earlier <= 7.5), "mean_min": earlier.mean(), "p90_min": np.quantile(earlier, 0.9)}
+    forecast = summary["validation"]["classes"]["medical"]["no_model"]
+    assert forecast == pytest.approx(own, rel=0.005)
+    assert summary["fitted_days"]["classes"]["medical"]["observed"] == forecast
+    assert f"own figures forecast {forecast['on_time']:.1%} on time" in said(summary)
+    assert f"With no model, the earlier days' own share forecast {forecast['on_time']:.1%}." in page
+
+
+def test_a_true_model_passes_every_check(town):
+    summary, page, _ = town
+    details = summary["validation"]["details"][0]
+    assert (details["agrees"], details["to_try"], details["unseen"]) == (True, [], True)
+    assert page.count("so it reproduces them") == 2
+    tests = summary["tests_of_change"]["tests"]
+    assert summary["tests_of_change"]["days"] == "held_out"
+    assert [each["disagrees"] for each in tests] == [False] * 8
+    for each in tests:
+        if "effect" in each:
+            assert each["effect"]["observed"] < -0.1, "a change too small to test anything"
+            assert each["effect"]["predicted"] == pytest.approx(each["effect"]["observed"], abs=0.1)
+    of_means = tests[-1]["mean_correlation"]
+    assert of_means["by_chance_interval"][0] - 0.05 < of_means["observed"] <= 1
+
+
+def test_the_logs_calls_are_grouped_as_the_town_played_them(town, medical_calls):
+    summary, page, _ = town
+    is_later, minutes, free, is_out = medical_calls
+    by_nearest, by_free, _ = (each for each in summary["tests_of_change"]["tests"] if each["call_class"] == "medical")
+    groups = {each["name"]: each for each in by_nearest["groups"] + by_free["groups"]}
+    truth = {"nearest in": ~is_out, "nearest out": is_out, "6 or more free": free == 6, "1 free": free == 1}
+    for name, is_in in truth.items():
+        # Where two stations are equally near, the town and the roads may name different ones.
+        assert groups[name]["calls"] == pytest.approx((is_in & is_later).sum(), rel=0.03), name
+        for key, days in (("observed", is_later), ("earlier", ~is_later)):
+            assert groups[name][key]["on_time"] == pytest.approx(np.mean(minutes[is_in & days] <= 7.5), abs=0.02), name
+    assert f"nearest out {groups['nearest out']['calls']:,} " in page
+
+
+def test_the_experiments_time_calls_as_the_whole_check_does(town):
+    subject, fitted, _ = town[2]
+    runs = fitted.later.assign(on_scene=fitted.later["on_scene"].where(np.arange(len(fitted.later)) % 7 > 0))
+    timer = LogTimer(subject.scenario, subject.drives, runs, 0)
+    assert sorted(minutes_by_incident(subject.scenario, timer, runs, 0)) == sorted(timer.calls(runs).minutes)
+
+
+def test_a_wrong_model_that_matches_the_share_on_time_is_caught(town):
+    subject, fitted, holdout = town[2]
+    # Twice the vehicles are seldom all out, and slower drives make up for that.
+    wrong = replace(subject.scenario, today=Deployment(2 * subject.scenario.today.counts)).changed(drive_factor=1.28)
+    checks, notes = check_against_log(replace(subject, scenario=wrong), fitted, holdout)
+    medical = checks.held_out.classes["medical"]
+    assert medical.predicted.on_time == pytest.approx(medical.observed.on_time, abs=0.015)
+    assert (medical.agrees, made(checks, "nearest_out").disagrees) == (True, True)
+    by_free = made(checks, "free_vehicles")
+    assert by_free.groups[-1].times_disagree
+    assert by_free.effect.predicted > by_free.effect.observed_interval[1] + 0.3
+    assert "The model and the log disagree on what happens when" in warnings_of(notes)
+
+
+def test_a_district_that_is_slower_than_the_model_is_named(town):
+    subject, fitted, _ = town[2]
+    runs = fitted.later
+    slow = runs.assign(on_scene=runs["on_scene"] + 180 * (runs["unit"] == "Station 6 engine A"))
+    checks, notes = check_against_log(subject, replace(fitted, earlier=slow, later=slow), None)
+    assert [each.name for each in made(checks, "districts").groups if each.times_disagree] == ["Station 6"]
+    assert checks.experiments.days == "fitted"
+    assert "on the days that the model was made from. For “Station 6”" in warnings_of(notes)
+
+
+def test_a_model_that_misses_its_own_days_is_warned_of_without_held_out_ones(town):
+    subject, fitted, _ = town[2]
+    hopeful = replace(subject, scenario=subject.scenario.changed(drive_factor=0.8))
+    hopeful = replace(hopeful, fit=replace(subject.fit, source="assumed", asked_for=False))
+    checks, notes = check_against_log(hopeful, fitted, None)
+    assert (checks.held_out, checks.fitted_days.agrees) == (None, False)
+    assert "`travel: {calibrate: true}`" in warnings_of(notes)
+    # An error that all groups share is the whole check's to report.
+    assert not made(checks, "districts").disagrees
+
+
+def test_days_that_differ_are_told_from_a_model_that_is_wrong(town):
+    subject, fitted, holdout = town[2]
+    snowed_in = replace(holdout, later=holdout.later.assign(on_scene=holdout.later["on_scene"] + 60))
+    checks, notes = check_against_log(subject, fitted, snowed_in)
+    assert (checks.held_out.agrees, checks.fitted_days.agrees) == (False, True)
+    (advice,) = checks.held_out.to_try
+    assert "the held-out days differ" in advice
+    assert advice in warnings_of(notes)
+
+
+def test_days_that_a_reused_fit_may_have_seen_do_not_pass_it(town):
+    subject, fitted, holdout = town[2]
+    reused = replace(subject, fit=replace(subject.fit, source="reused", may_have_seen_held_out=True))
+    checks, notes = check_against_log(reused, fitted, holdout)
+    assert [each.agrees for each in (checks.held_out, *checks.held_out.classes.values())] == [None] * 3
+    assert "cannot pass it" in warnings_of(notes)
+
+
+def test_a_log_that_names_only_the_station_shows_what_it_can(town):
+    subject, fitted, _ = town[2]
+    runs = fitted.later.assign(cleared=np.nan)
+    checks, notes = check_against_log(subject, replace(fitted, earlier=runs, later=runs), None)
+    for kind in ("nearest_out", "free_vehicles"):
+        assert (made(checks, kind).groups, made(checks, kind).disagrees) == ([], None)
+    assert "since the log does not say when vehicles came free" in " ".join(each["text"] for each in notes)
+    effect = made(checks, "other_station").effect
+    assert effect.observed_interval[0] - 0.03 < effect.predicted < effect.observed_interval[1] + 0.03 < -0.1
+
+    rows = validation_tables(checks, by_class=True)["tests_of_change"].query("call_class == 'medical'")
+    assert list(rows["situation"].dropna()[:3]) == ["nearest came", "another came", "Station 1"]
+    assert rows["why_not"].notna().sum() == 2
+
+
+def test_a_log_without_units_shows_only_its_districts(town):
+    subject, fitted, _ = town[2]
+    runs = fitted.later.assign(unit="")
+    checks, _ = check_against_log(subject, replace(fitted, earlier=runs, later=runs, units={}), None)
+    by_kind = {each.kind: each.why_not for each in checks.experiments.experiments}
+    no_units = "the log does not name the units"
+    assert by_kind == {"nearest_out": no_units, "free_vehicles": no_units, "districts": None}
