@@ -27,7 +27,7 @@ stages:
         # As a file, since DVC does not see a change in the order of parameters.
         - config/${item}.yaml
       params:
-        - config/${item}.yaml: [area, roads, calls, zones, sites, travel]
+        - config/${item}.yaml: [area, roads, calls, zones, districts, sites, travel]
       outs:
         - data/interim/${item}/inputs: {cache: false, persist: true}
 
@@ -126,13 +126,14 @@ stages:
       cmd: sirenplan stage locate config/${item}.yaml
       deps:
         - pipeline/sirenplan
+        - data/interim/${item}/inputs/districts
         - data/interim/${item}/roads
         - data/interim/${item}/calls
         - data/interim/${item}/calibrate
         - data/interim/${item}/zones
         - data/interim/${item}/travel
       params:
-        - config/${item}.yaml: [seed, calls, sites, travel, service, vehicles, classes, plans, evaluation]
+        - config/${item}.yaml: [seed, calls, districts, sites, travel, service, vehicles, classes, plans, evaluation]
       outs:
         # Persisting keeps DVC from hashing `plans` before the stage could put a bare date in quotes.
         - data/interim/${item}/locate: {persist: true}
@@ -144,6 +145,7 @@ stages:
       cmd: sirenplan stage evaluate config/${item}.yaml
       deps:
         - pipeline/sirenplan
+        - data/interim/${item}/inputs/districts
         - data/interim/${item}/roads
         - data/interim/${item}/calls
         - data/interim/${item}/calibrate
@@ -151,7 +153,7 @@ stages:
         - data/interim/${item}/travel
         - data/interim/${item}/locate
       params:
-        - config/${item}.yaml: [seed, calls, zones, travel, service, vehicles, classes, evaluation]
+        - config/${item}.yaml: [seed, calls, zones, districts, travel, service, vehicles, classes, evaluation]
       outs:
         - data/interim/${item}/evaluate
 
@@ -162,6 +164,7 @@ stages:
       cmd: sirenplan stage export config/${item}.yaml
       deps:
         - pipeline/sirenplan
+        - data/interim/${item}/inputs/districts
         - data/raw/${item}/about.json
         - data/interim/${item}/roads
         - data/interim/${item}/calls

@@ -13,6 +13,7 @@ from sirenplan.config.classes import DEFAULT_CLASS, DEFAULT_TYPE, Classes, Vehic
 from sirenplan.config.compute import Compute
 from sirenplan.config.conflicts import conflicts
 from sirenplan.config.congestion import Evaluation
+from sirenplan.config.districts import DistrictLayer
 from sirenplan.config.load import dig, read_yaml, validate
 from sirenplan.config.outputs import Export, Validation
 from sirenplan.config.overrides import apply_override
@@ -40,6 +41,7 @@ class City(Section):
     roads: Roads = Roads()
     calls: Calls
     zones: Zones = Zones()
+    districts: DistrictLayer = DistrictLayer()
     sites: Sites = Sites()
     travel: Travel = Travel()
     service: Service = Service()
@@ -62,6 +64,16 @@ class City(Section):
     def roaming(self) -> list[bool]:
         """Whether each type of vehicle roams."""
         return [spec.roams for spec in self.vehicles.values()] or [False]
+
+    @property
+    def district_layer(self) -> DistrictLayer:
+        """The section `districts`, with what it takes from others. Without districts it has no `file`."""
+        own = self.districts
+        taken: dict[str, object] = {"crs": own.crs or self.sites.crs or self.calls.crs}
+        zones = self.zones
+        if own.file is None and zones.method in (None, "polygons"):
+            taken |= {"file": zones.file, "layer": zones.layer, "name_column": own.name_column or zones.name_column}
+        return own.model_copy(update=taken)
 
     def class_services(self) -> dict[str, Service]:
         """Give each judged class's settings, with those that it takes from `service`."""

@@ -12,7 +12,8 @@ from sirenplan.config.load import dig
 
 def conflicts(data: dict[str, Raw]) -> list[str]:
     """List the problems, each led by its key."""
-    return [*_area_conflicts(data), *_site_conflicts(data), *class_conflicts(data), *_plan_conflicts(data)]
+    checks = (_area_conflicts, _site_conflicts, class_conflicts, _plan_conflicts, _district_conflicts)
+    return [problem for check in checks for problem in check(data)]
 
 
 def _area_conflicts(data: dict[str, Raw]) -> Iterator[str]:
@@ -60,6 +61,20 @@ def _plan_conflicts(data: dict[str, Raw]) -> Iterator[str]:
     recommended = dig(data, "export.recommended")
     if recommended and str(recommended).casefold() not in taken:
         yield f"export.recommended: there is no plan {recommended!r}"
+
+
+def _district_conflicts(data: dict[str, Raw]) -> Iterator[str]:
+    section = data.get("districts")
+    has_file = dig(section, "file") if isinstance(section, dict) else section
+    zones_are_polygons = dig(data, "zones.file") and dig(data, "zones.method") in (None, "polygons")
+    if has_file or zones_are_polygons:
+        return
+    if isinstance(section, dict) and any(section.values()):
+        yield "districts: give the file that holds them"
+    plans = data.get("plans")
+    for index, plan in enumerate(plans if isinstance(plans, list) else []):
+        if dig(plan, "district_floor") is not None:
+            yield f"plans.{index}.district_floor: needs districts. Add a layer of polygons, as `districts: wards.gpkg`"
 
 
 def _all_roam(data: dict[str, Raw]) -> bool:

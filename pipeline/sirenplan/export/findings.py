@@ -7,6 +7,7 @@ from typing import NotRequired, TypedDict
 
 from sirenplan.export.catalogue import DAYS, HOURS_A_WEEK
 from sirenplan.export.words import Details, Tables, shown
+from sirenplan.model.floor_outcome import FloorOutcome, PlanAgainstFloor, against
 
 
 class CurvePoint(TypedDict):
@@ -94,6 +95,8 @@ def model_tables(details: Details) -> Tables:
         tables |= _backup_curve(details["curve"])
     if details.get("gains"):
         tables |= _gains(details["gains"], details["goal"])
+    if details.get("district_floor"):
+        tables |= _floor_cost(details["district_floor"])
     if details.get("fleets"):
         tables |= _fleets(details["fleets"], [move["period"] for move in details["period_moves"]])
     if details.get("roster"):
@@ -140,6 +143,22 @@ def _gains(gains: list[Gain], goal: str) -> Tables:
         for gain in gains
     ]
     return {f"Gain over the classic plans, in {unit}": [header, *rows]}
+
+
+def _floor_cost(outcome: FloorOutcome) -> Tables:
+    def row(label: str, plan: PlanAgainstFloor) -> list[str]:
+        overall = [str(plan["vehicles"]), f"{plan['on_time']:.1%}", f"{plan['mean_min']:.1f}"]
+        lowest = [plan["lowest_district"], against(plan["lowest_on_time"], outcome["floor"])]
+        return [label, *overall, *lowest, str(plan["districts_short"])]
+
+    table = [
+        ["", "vehicles", "on time", "mean min", "lowest district", "on time there", "districts below"],
+        row("with the floor", outcome["with_floor"]),
+        row("without it", outcome["without"]),
+    ]
+    return {
+        f"The floor of {100 * outcome['floor']:g}% in every district, {'met' if outcome['met'] else 'NOT met'}": table
+    }
 
 
 def _fleets(fleets: list[PeriodFleet], period_of_each_move: list[str]) -> Tables:

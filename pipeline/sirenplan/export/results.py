@@ -1,8 +1,11 @@
 """Every figure of a run, as one value. All the outputs are made from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from sirenplan.config.city import City
+from sirenplan.export.equity import Equity, caution, measure_equity
+from sirenplan.export.neglect import Gazetteer
 from sirenplan.export.overview import Basis, Overview, PlanOverview, SimulatedOverview, ZoningCost, link_types
 from sirenplan.export.rounding import rounded
 from sirenplan.model.scenario import Scenario
@@ -12,14 +15,15 @@ from sirenplan.planning.results import PlanResult, SimulationResult
 from sirenplan.planning.summing_up import judged_classes
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord
+from sirenplan.records.districts import LoadedDistricts
 from sirenplan.records.download import DownloadRecord
-from sirenplan.records.evaluation import EvaluationRecord
+from sirenplan.records.evaluation import EvaluationRecord, load_plan_arrays
 from sirenplan.records.plans import PlanRow, PlansRecord
 from sirenplan.records.record import as_json
-from sirenplan.records.roads import RoadsRecord
+from sirenplan.records.roads import RoadsRecord, load_streets
 from sirenplan.records.travel import TravelRecord
 from sirenplan.records.workspace import Workspace
-from sirenplan.records.zones import ZonesRecord
+from sirenplan.records.zones import ZonesRecord, load_zones
 
 _GRAVEST_FIRST = ("synthetic", "warning", "unproved", "assumed", "info")
 
@@ -40,9 +44,10 @@ class Results:
     located: PlansRecord
     evaluated: EvaluationRecord
     overview: Overview
+    equity: Equity
 
 
-def load_results(city: City, workspace: Workspace, scenario: Scenario) -> Results:
+def load_results(city: City, workspace: Workspace, scenario: Scenario, districts: LoadedDistricts | None) -> Results:
     """Read what the earlier stages found, and choose the plan to recommend. The run has no id yet."""
     download = workspace.read(DownloadRecord)
     roads = workspace.read(RoadsRecord)
@@ -60,6 +65,13 @@ def load_results(city: City, workspace: Workspace, scenario: Scenario) -> Result
     )
     fleets = {name: plan.fleet for name, plan in plans.items() if plan.second_type_of is None}
     today = next((name for name, plan in plans.items() if plan.model == "existing"), None)
+    recommendation = recommend(fleets, today=today, named=city.export.recommended)
+
+    gazetteer = Gazetteer(load_zones(workspace), load_streets(workspace), scenario.districts)
+    logged = districts.logged_calls(workspace, len(scenario.classes)) if districts and not calls.synthetic else None
+    equity = measure_equity(scenario, plans, today, load_plan_arrays(workspace), gazetteer, logged)
+    notes += districts.notes if districts else []
+    notes += _equity_notes(equity, plans, recommendation.plan if recommendation else None)
     overview = Overview(
         name=city.name,
         run=None,
@@ -77,7 +89,7 @@ def load_results(city: City, workspace: Workspace, scenario: Scenario) -> Result
         ),
         plans=plans,
         today=today,
-        recommendation=recommend(fleets, today=today, named=city.export.recommended),
+        recommendation=recommendation,
         notes=sorted(notes, key=lambda each: _GRAVEST_FIRST.index(each["kind"])),
     )
     results = Results(
@@ -90,6 +102,7 @@ def load_results(city: City, workspace: Workspace, scenario: Scenario) -> Result
         located=located,
         evaluated=evaluated,
         overview=overview,
+        equity=equity,
     )
     return rounded(results)
 
@@ -99,6 +112,21 @@ def _notes_of_settings(city: City) -> list[Note]:
     if city.export.calls:
         text = "The GeoPackage holds single calls (export.calls). Keep it as private as the log."
         notes.append(note("warning", text))
+    return notes
+
+
+def _equity_notes(equity: Equity, plans: Mapping[str, PlanOverview], recommended: str | None) -> list[Note]:
+    """Warn of the areas that the recommended plan neglects, and of a floor that is judged on hopeful figures."""
+    notes = []
+    for name, classes in equity.items():
+        plan = plans[name]
+        for call_class, own in classes.items():
+            if name == recommended and own.neglect.areas:
+                calls = f"“{call_class}” calls" if len(plan.classes) > 1 else "calls"
+                notes.append(note("warning", " ".join(own.neglect.sentences(f"Plan {name}", calls))))
+            if "district_floor" in plan.details and call_class == plan.classes[0].name and own.disagreement > 0:
+                advice = "The floor is judged on them, so allow for that in setting it."
+                notes.append(note("warning", f"Plan {name}: {' '.join([*caution(own), advice])}"))
     return notes
 
 

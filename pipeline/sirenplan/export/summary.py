@@ -7,9 +7,11 @@ The keys are released, so they are listed here and do not follow the records' fi
 leaves, such as one period's rate or one closing, are written whole.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from sirenplan.export.equity import ClassEquity
 from sirenplan.export.overview import Basis, PlanOverview
 from sirenplan.export.results import Results
 from sirenplan.export.rounding import rounded
@@ -53,6 +55,7 @@ _CLASS_DETAILS = (
     "first_arrival",
     "types",
 )
+_EQUITY = ("method", "on_time", "mean_min", "worst_tenth_on_time", "neglect", "slower")
 _HYPERCUBE_DETAILS = ("imbalance", "workload_sd", "out_of_district", "busy_count")
 _SERVICE_TIMES = ("dispatch_min", "turnout_min", "on_scene_min", "delay_min", "delay_samples")
 
@@ -94,6 +97,7 @@ def _figures(results: Results) -> Summary:
         "zones": _zones(results),
         "plans": {
             name: _plan(plan, results.located.plans[name], results.evaluated.plans.get(name))
+            | _equity(results.equity.get(name, {}))
             for name, plan in results.overview.plans.items()
         },
     }
@@ -175,7 +179,7 @@ def _travel(calibration: CalibrationRecord) -> JsonObject:
     return {"source": calibration.source, "details": [details]}
 
 
-def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> JsonObject:
+def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> dict[str, object]:
     details: dict[str, object] = {
         "model": row.model,
         "objective": row.objective,
@@ -197,6 +201,13 @@ def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> JsonOb
         "classes": {each.name: _class(each) for each in plan.classes},
         "details": [details],
     }
+
+
+def _equity(classes: Mapping[str, ClassEquity]) -> dict[str, object]:
+    """Give a list with an entry for each class, and one with a row for each class and district, if there are any."""
+    equity = [{"class": name, **only(own, _EQUITY)} for name, own in classes.items()]
+    districts = [{"class": name, **vars(row)} for name, own in classes.items() for row in own.districts]
+    return {"equity": equity} | ({"districts": districts} if districts else {})
 
 
 def _times(figures: Figures | None) -> dict[str, float | None]:

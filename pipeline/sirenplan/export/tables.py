@@ -9,6 +9,7 @@ from sirenplan.export import class_tables, scenario_tables
 from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import CREDIT, Layer
 from sirenplan.export.class_tables import Row, times
+from sirenplan.export.equity_tables import plans_by_district
 from sirenplan.export.findings import Roster, shift_start
 from sirenplan.export.geography import Geography
 from sirenplan.export.overview import PlanOverview
@@ -33,6 +34,7 @@ def make_tables(
         "plans_by_type": class_tables.plans_by_type(results, geography),
         "station_figures": _of_all_plans(layers, "stations"),
         "district_figures": _of_all_plans(layers, "districts"),
+        "plans_by_district": plans_by_district(results),
         "plans_by_period": _plans_by_period(results),
         "along_the_road": along_the_road(layers),
         "shifts": _shifts(results),
@@ -91,6 +93,13 @@ def _plan_row(plan: PlanOverview, located: PlanRow, result: PlanResult | None) -
     row |= times(plan.hypercube, "hypercube_")
     if plan.meets_target is not None:
         row["meets_target"] = yes_or_no(plan.meets_target)
+    if floor := plan.details.get("district_floor"):
+        row |= {
+            "district_floor": floor["floor"],
+            "floor_met": yes_or_no(floor["met"]),
+            "floor_on_time_lost": floor["on_time_lost"],
+            "floor_vehicles_added": floor["vehicles_added"],
+        }
     return row
 
 

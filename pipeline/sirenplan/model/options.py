@@ -72,6 +72,8 @@ class Options(BaseModel):
     """For `best`, in place of `vehicles`: find the smallest fleet with this share on time, or each class's `own`."""
     target_min: Positive | None = None
     """The same for a mean time."""
+    district_floor: Reliability | None = None
+    """For `best`, the share of the first class that must be on time in each of your [districts](equity.md)."""
     covered_share: ShareAboveZero = 0.95
     """For `dacl` and `ddsm`, the share of demand that must be covered."""
     check_on_time: bool = True

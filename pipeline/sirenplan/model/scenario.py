@@ -11,6 +11,7 @@ from sirenplan.errors import InputError
 from sirenplan.model.arrays import Floats
 from sirenplan.model.demand import Demand, PointSample
 from sirenplan.model.deployment import Deployment
+from sirenplan.model.districts import Districts
 from sirenplan.model.features import Features
 from sirenplan.model.matrix_view import matrix_view
 from sirenplan.model.phases import Phase
@@ -47,6 +48,8 @@ class Scenario:
         The classes of call. Headline figures describe the first.
     today
         Today's vehicles, if there are any.
+    districts
+        The planner's own, such as wards, if there are any.
     crs
         The CRS of the places' positions.
     notes
@@ -61,6 +64,7 @@ class Scenario:
     dispatch: DispatchPolicy = field(default_factory=DispatchPolicy)
     hospitals: Places = field(default_factory=Places)
     today: Deployment | None = None
+    districts: Districts | None = None
     crs: str | None = None
     notes: tuple[Note, ...] = ()
 

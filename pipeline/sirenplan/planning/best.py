@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sirenplan.errors import InputError
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.declaration import LIMITS, QUEUEING_FEATURES, location_model
 from sirenplan.location.limits import read_limits
@@ -11,6 +12,7 @@ from sirenplan.location.request import Request
 from sirenplan.model.options import MOST_VEHICLES
 from sirenplan.model.plan import Plan
 from sirenplan.model.problem import Problem
+from sirenplan.planning.district_floor import NO_DISTRICTS
 from sirenplan.planning.ideal import ideal_figure, out_of_reach
 from sirenplan.planning.layout_choice import Choice, LayoutChoice
 from sirenplan.planning.layout_search import Goal
@@ -25,13 +27,15 @@ _ROUNDING = 1e-12
 
 
 @location_model(
-    takes=[*LIMITS, "vehicles", "goal", "target", "target_min", "coverage"],
+    takes=[*LIMITS, "vehicles", "goal", "target", "target_min", "district_floor", "coverage"],
     goals=["on_time", "mean"],
     honours=QUEUEING_FEATURES,
     needs_load=True,
 )
 def best(problem: Problem, request: Request) -> Plan:
     """Give the most calls on time or the least mean time; or the smallest fleet that meets a target."""
+    if request.district_floor is not None:
+        raise InputError(NO_DISTRICTS)
     problem = as_asked(problem, request)
     goal = Goal.of(request)
     if goal.by_mean and problem.standard_min is None:

@@ -1,6 +1,7 @@
 """The model `best` on a whole scenario: several types against several targets, finished on the simulator."""
 
 from dataclasses import asdict, replace
+from typing import cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sirenplan.evaluation.evaluate import honours_all
 from sirenplan.evaluation.simulation.simulate import interval_of
 from sirenplan.location.answers import NoPlan, searched
 from sirenplan.location.request import Request
+from sirenplan.model.floor_outcome import floor_sentences
 from sirenplan.model.option_types import OWN_TARGETS
 from sirenplan.model.performance import Performance
 from sirenplan.model.plan import Details, Plan
@@ -17,12 +19,16 @@ from sirenplan.planning.aims import Aims
 from sirenplan.planning.best import best
 from sirenplan.planning.by_type import Views, plan_by_type
 from sirenplan.planning.commission import Commission
+from sirenplan.planning.district_floor import FloorPlanning, floor_of
 from sirenplan.planning.fleet_search import Finalist, FleetSearch
 from sirenplan.planning.fleet_sizing import FleetSizing
 from sirenplan.planning.layout_search import Gain, Goal
 from sirenplan.planning.shared_limits import SharedLimits
 from sirenplan.planning.type_search import TypeSearch
 from sirenplan.planning.whole_fleet import fleet_remarks, roster_shape, with_deployment
+
+_TIME_WITHOUT_FLOOR = 0.5
+"""The share of the time in which a plan with a `district_floor` is first made without it."""
 
 
 def best_fleet(commission: Commission, request: Request) -> Plan:
@@ -32,15 +38,26 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
     if request.coverage == "yes_or_no":
         if commission.own_targets:
             raise InputError(f"`target: {OWN_TARGETS}` is met in a simulation, so leave out `coverage: yes_or_no`.")
+        if request.district_floor is not None:
+            raise InputError("district_floor is met in the report's figures, so leave out `coverage: yes_or_no`.")
         return plan_by_type(best, commission, request, Views(scenario, request.seed))
     goal = Goal.of(request)
+    floor = None if request.district_floor is None else floor_of(commission.as_reported, request.district_floor)
     search = _search(commission, request, goal)
     sizing = search.aims.sizing
-    winner = FleetSizing(search, request).smallest() if sizing else search.thorough(commission.fleets, request)
+    clock = request.part(_TIME_WITHOUT_FLOOR) if floor else request
+    winner = FleetSizing(search, clock).smallest() if sizing else search.thorough(commission.fleets, clock)
     if winner.simulated is None:
         too_few = any(search.types[index].mean_load() >= size for index, size in commission.fleets.items())
         message = "The fleet is overloaded in every layout tried. Add vehicles, or set `queue: none`."
         raise NoPlan(message, proved=too_few)
+
+    outcome = None
+    if floor:
+        search.cut_short |= clock.seconds_left() <= 0
+        # The classic plans know no floor, so a gain over them would say nothing.
+        winner, outcome = FloorPlanning(search, floor, request).plan(winner)
+        assert winner.simulated is not None, "a floor never leads to an overloaded fleet"
 
     deployment = winner.candidate.deployment
     solved = commission.solve(deployment)
@@ -59,6 +76,10 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
 
     shaped = [index for index in search.types if roster_shape(scenario, index) is not None]
     remarks = tuple(note(*each) for each in fleet_remarks(scenario, search.types, shaped))
+    if outcome:
+        details["district_floor"] = cast(Details, outcome)
+        text = " ".join(floor_sentences(outcome))
+        remarks += (note("info" if outcome["met"] else "warning", text[0].lower() + text[1:]),)
     return replace(plan, details=details, ignored=winner.simulated.ignored, remarks=remarks)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import comb
 
 from sirenplan.location.layouts import Ranked
-from sirenplan.model.arrays import Floats, Ints
+from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.problem import Problem
+from sirenplan.planning.period_surrogate import PeriodSurrogate
 from sirenplan.planning.surrogate import LayoutKey, SurrogateObjective, layout_key
 
 _DEPTH = 10
@@ -54,12 +55,36 @@ class TaskSurrogate:
         guide = self._objective.rough_guide(fleet)
         if self._needed == 1:
             return guide
+        guide.weights = np.outer(self._problem.demand / self._problem.demand.sum(), self._chances_by_place(fleet))
+        return guide
+
+    def zone_on_time(self, homes: Ints) -> Floats:
+        """Estimate each zone's share on time."""
+        return np.sum([band.share * self._band_on_time(band.surrogate, homes) for band in self._objective.bands], 0)
+
+    def ideal_on_time(self, usable: Bools) -> Floats:
+        """Give each zone's share on time with a free vehicle at every usable site, or anywhere on patrol."""
+        origins = slice(None) if self._problem.patrol_share else np.flatnonzero(usable)
+        bands = self._objective.bands
+        return np.sum([band.share * band.surrogate.chances[origins].max(axis=0, initial=0) for band in bands], 0)
+
+    def _band_on_time(self, surrogate: PeriodSurrogate, homes: Ints) -> Floats:
+        solved = surrogate.solve(homes) if self._needed == 1 else None
+        if solved is None or solved.dispatches.overloaded:
+            by_place = self._chances_by_place(len(homes))[: len(homes)]
+            return by_place @ -np.sort(-surrogate.chances[homes], axis=0)[: len(by_place)]
+        at_once = surrogate.at_once(solved, surrogate.chances)
+        # The rest is mostly calls that waited. Each got whichever vehicle cleared first, however far away.
+        from_any = surrogate.chances[homes].mean(axis=0)
+        rest = surrogate.on_time(solved) - surrogate.weights @ at_once
+        return at_once + rest * from_any / max(surrogate.weights @ from_any, 1e-300)
+
+    def _chances_by_place(self, fleet: int) -> Floats:
+        """Give the chance that a call's last vehicle is its nearest, its second nearest, and so on."""
         busy = np.clip(self._least_load / fleet, *_BUSY_RANGE)
         needed = self._needed
         place = np.arange(1, needed + _DEPTH)
-        chances = comb(place - 1, needed - 1) * (1 - busy) ** needed * busy ** (place - needed).clip(0)
-        guide.weights = np.outer(self._problem.demand / self._problem.demand.sum(), chances)
-        return guide
+        return comb(place - 1, needed - 1) * (1 - busy) ** needed * busy ** (place - needed).clip(0)
 
 
 class ClassesObjective:

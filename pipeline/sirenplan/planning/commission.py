@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sirenplan.errors import OverloadError
-from sirenplan.evaluation.evaluate import by_hypercube, by_simulation
+from sirenplan.evaluation.evaluate import by_hypercube, by_simulation, honours_all
 from sirenplan.evaluation.simulation.setup import world_of
 from sirenplan.evaluation.simulation.simulate import Effort
 from sirenplan.model.deployment import Deployment
@@ -53,3 +53,16 @@ class Commission:
         with suppress(OverloadError):
             return by_hypercube(self.scenario, deployment, self.method)
         return None
+
+    def as_mapped(self, deployment: Deployment) -> Performance | None:
+        """Give the answer from which the report takes its figures by zone, unless the fleet is overloaded."""
+        reported = replace(self, standard_min=None)
+        with suppress(OverloadError):
+            return reported.solve(deployment) or reported.simulate(deployment)
+        return None
+
+    def as_headlined(self, deployment: Deployment) -> Performance:
+        """Give the answer from which the report takes its headline. An overloaded fleet raises OverloadError."""
+        reported = replace(self, standard_min=None)
+        solved = reported.solve(deployment)
+        return solved if solved and honours_all(solved, self.as_reported) else reported.simulate(deployment)

@@ -88,14 +88,14 @@ class LayoutSearch:
         self.request = request.part(1, vehicles=fleet)
         self.limits = read_limits(problem, request, fleet, shared_sites=True)
         self.cut_short = False
-        self._objective = objective
+        self.objective = objective
         self._scores: dict[LayoutKey, float] = {}
 
     def score(self, homes: Ints) -> float:
         """Score a layout. Only an overloaded one scores below zero."""
         key = layout_key(homes)
         if key not in self._scores:
-            self._scores[key] = self._objective.score(homes)
+            self._scores[key] = self.objective.score(homes)
         return self._scores[key]
 
     def seems_overloaded(self) -> bool:
@@ -122,7 +122,7 @@ class LayoutSearch:
             trial = kicked(homes, self.limits, rng)
             # The guide knows nothing of patrols, and would lead every kick back to what is best without them.
             if not self.problem.patrol_share:
-                trial = self._objective.guide(homes).descend(trial, self.limits, clock)
+                trial = self.objective.guide(homes).descend(trial, self.limits, clock)
             trial = self.descend(trial, clock)
             idle_kicks = 0 if self.score(trial) > self.score(homes) + _LEAST_KICK_GAIN else idle_kicks + 1
             homes = max(homes, trial, key=self.score)
@@ -137,14 +137,14 @@ class LayoutSearch:
 
     def neighbours(self, homes: Ints) -> list[Ints]:
         """List the layouts with one vehicle at a site that the guide likes for it, the best first."""
-        guide = self._objective.guide(homes)
+        guide = self.objective.guide(homes)
         _, one_from_each_site = np.unique(homes, return_index=True)
         layouts = [each for vehicle in one_from_each_site.tolist() for each in self._moved(homes, vehicle, guide)]
         return sorted(layouts, key=self.score, reverse=True)
 
     def descend(self, homes: Ints, clock: Request) -> Ints:
         """Try each vehicle in turn at the few sites that the guide likes most, until none moves."""
-        guide = self._objective.guide(homes)
+        guide = self.objective.guide(homes)
         vehicle = 0
         unmoved = 0
         while unmoved < len(homes) and clock.seconds_left() > 0:
@@ -153,14 +153,14 @@ class LayoutSearch:
             trial = max(self._moved(homes, vehicle, guide), key=self.score, default=homes)
             if self.score(trial) > self.score(homes) + _LEAST_MOVE_GAIN:
                 homes = trial
-                guide = self._objective.guide(homes)
+                guide = self.objective.guide(homes)
                 unmoved = 0
         return homes
 
     @cached_property
     def _rough_layout(self) -> Ints:
         """A layout that is built greedily, and improved on the rough guide."""
-        guide = self._objective.rough_guide(self.request.fleet())
+        guide = self.objective.rough_guide(self.request.fleet())
         return guide.descend(guide.greedy(self.limits, self.request), self.limits, self.request)
 
     def _moved(self, homes: Ints, vehicle: int, guide: Ranked) -> list[Ints]:

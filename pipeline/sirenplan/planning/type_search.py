@@ -75,18 +75,18 @@ class TypeSearch:
 
     def quick(self, request: Request, claims: Mapping[int, Claim], fleet: int) -> Ints:
         """Give one local optimum, for all classes alike."""
-        search = self._search(request, claims, fleet, self._even_weights)
+        search = self.search(request, claims, fleet, self._even_weights)
         return counts(search.first_layout(), search.limits)
 
     def thorough(self, request: Request, claims: Mapping[int, Claim], fleet: int) -> Shortlist:
         """Search for all classes alike, and from there for each class above the others."""
-        search = self._search(request, claims, fleet, self._even_weights)
+        search = self.search(request, claims, fleet, self._even_weights)
         homes, classics = search.explore()
         rivals = []
         if len(self.problems) > 1:
             for index in self.problems:
                 weights = dict.fromkeys(self.problems, MINOR_WEIGHT) | {index: 1.0}
-                rivals.append(self._search(request, claims, fleet, weights).descend(homes, request))
+                rivals.append(self.search(request, claims, fleet, weights).descend(homes, request))
         rivals += search.runners_up(_RUNNERS_UP)
         limits = search.limits
         return Shortlist(counts(homes, limits), [counts(each, limits) for each in rivals], classics, search.cut_short)
@@ -95,7 +95,7 @@ class TypeSearch:
         self, request: Request, claims: Mapping[int, Claim], x: Ints, weights: Mapping[int, float]
     ) -> list[Ints]:
         """List promising layouts that have one vehicle elsewhere, the best first."""
-        search = self._search(request, claims, int(x.sum()), weights)
+        search = self.search(request, claims, int(x.sum()), weights)
         return [counts(homes, search.limits) for homes in search.neighbours(homes_of(x))]
 
     def abandons_calls(self, x: Ints, usable: Ints) -> bool:
@@ -103,9 +103,10 @@ class TypeSearch:
         reaches = np.isfinite(self._problem.travel_min[:, self._problem.demand > 0])
         return bool((reaches[usable > 0].any(axis=0) & ~reaches[x > 0].any(axis=0)).any())
 
-    def _search(
+    def search(
         self, request: Request, claims: Mapping[int, Claim], fleet: int, weights: Mapping[int, float]
     ) -> LayoutSearch:
+        """Set up the search for one size of fleet, with a weight on each class."""
         problem, request = self._shared.left_for(self._type, self._problem, request, claims)
         search = LayoutSearch(problem, ClassesObjective(self._surrogates, weights), request, fleet)
         if not search.seems_overloaded():

@@ -25,6 +25,7 @@ from sirenplan.planning.zoning import ZoningStudy
 from sirenplan.planning.zoning_error import ZoningMeter
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord, load_calls, load_held_out_runs, load_runs
+from sirenplan.records.districts import load_districts
 from sirenplan.records.download import DownloadRecord
 from sirenplan.records.roads import RoadsRecord
 from sirenplan.records.travel import TravelRecord, load_matrices
@@ -81,7 +82,7 @@ def load_before_roaming(city: City, workspace: Workspace, router: RoadRouter | N
 
 
 def load_whole_scenario(city: City, workspace: Workspace, router: RoadRouter) -> tuple[Scenario, list[Note]]:
-    """Load the scenario on which plans are judged, which also has the features of `evaluation.simulation`."""
+    """Load the scenario on which plans are judged, which also has the districts and `evaluation.simulation`."""
     calls = workspace.read(CallsRecord)
     log = None
     if not calls.synthetic:
@@ -93,7 +94,11 @@ def load_whole_scenario(city: City, workspace: Workspace, router: RoadRouter) ->
             hours_observed=calls.hours_observed,
             priority_labels=first.priority_labels if first else {},
         )
-    return with_simulation_settings(load_scenario(city, workspace, router), city, log)
+    scenario = load_scenario(city, workspace, router)
+    # The export stage gives the notes on the districts.
+    if loaded := load_districts(city, workspace):
+        scenario = replace(scenario, districts=loaded.districts)
+    return with_simulation_settings(scenario, city, log)
 
 
 def _load_demand(workspace: Workspace, calls: CallsRecord, router: RoadRouter | None) -> Demand:

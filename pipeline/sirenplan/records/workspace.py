@@ -33,8 +33,19 @@ SECTIONS = {
     ),
     "zones": ("timezone", "seed", "roads", "calls", "zones", "sites", "service", "vehicles", "classes"),
     "travel": ("seed", "calls", "sites", "travel", "service", "vehicles", "classes"),
-    "locate": ("seed", "calls", "sites", "travel", "service", "vehicles", "classes", "plans", "evaluation"),
-    "evaluate": ("seed", "calls", "zones", "travel", "service", "vehicles", "classes", "evaluation"),
+    "locate": (
+        "seed",
+        "calls",
+        "districts",
+        "sites",
+        "travel",
+        "service",
+        "vehicles",
+        "classes",
+        "plans",
+        "evaluation",
+    ),
+    "evaluate": ("seed", "calls", "zones", "districts", "travel", "service", "vehicles", "classes", "evaluation"),
 }
 """The sections of the config that each stage reads, as `dvc.yaml` lists them."""
 

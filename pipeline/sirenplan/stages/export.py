@@ -1,14 +1,18 @@
 """Write the GeoPackage, the report, the workbook, the pictures and the summary. They appear together, or not at all."""
 
+from dataclasses import replace
+
 from sirenplan.config.city import City
 from sirenplan.export.geography import load_geography
 from sirenplan.export.outputs import write_outputs
 from sirenplan.export.policy_files import write_policies
 from sirenplan.export.publishing import hand_on_stage_files, publish_outputs
-from sirenplan.export.results import load_results
+from sirenplan.export.results import Results, load_results
 from sirenplan.export.stored_summary import Summary
 from sirenplan.export.summary import make_summary, with_run_id
 from sirenplan.files.folders import scratch_folder
+from sirenplan.model.scenario import Scenario
+from sirenplan.records.districts import load_districts
 from sirenplan.records.plans import load_plans
 from sirenplan.records.provenance import provenance
 from sirenplan.records.scenario import load_scenario
@@ -17,8 +21,7 @@ from sirenplan.records.workspace import Workspace
 
 def run(city: City, workspace: Workspace) -> Summary:
     """Write everything in the outputs folder, and give the summary."""
-    scenario = load_scenario(city, workspace)
-    results = with_run_id(load_results(city, workspace, scenario))
+    scenario, results = _load(city, workspace)
     geography = load_geography(workspace, scenario, with_calls=city.export.calls)
     made_from = provenance(city, workspace.snapshot())
     with scratch_folder(workspace.outputs) as staged:
@@ -31,4 +34,11 @@ def run(city: City, workspace: Workspace) -> Summary:
 
 def summarise(city: City, workspace: Workspace) -> Summary:
     """Give the summary, and write nothing."""
-    return make_summary(with_run_id(load_results(city, workspace, load_scenario(city, workspace))))
+    _, results = _load(city, workspace)
+    return make_summary(results)
+
+
+def _load(city: City, workspace: Workspace) -> tuple[Scenario, Results]:
+    loaded = load_districts(city, workspace)
+    scenario = replace(load_scenario(city, workspace), districts=loaded.districts if loaded else None)
+    return scenario, with_run_id(load_results(city, workspace, scenario, loaded))

@@ -16,6 +16,7 @@ WATCHED_SECTIONS = {
     "area": "{}",
     "roads": "{}",
     "zones": "{}",
+    "districts": "{}",
     "sites": "{}",
     "travel": "{}",
     "service": "{}",

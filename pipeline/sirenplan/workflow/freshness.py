@@ -13,7 +13,7 @@ from pathlib import Path
 from sirenplan.config.city import City
 from sirenplan.errors import InputError
 from sirenplan.files.store import read_json, reading_stored, write_json
-from sirenplan.records.provenance import file_hash, settings_text, text_hash
+from sirenplan.records.provenance import file_hash, files_in, settings_text, text_hash
 from sirenplan.records.workspace import SECTIONS, STAGES, Workspace
 from sirenplan.version import __version__
 
@@ -30,7 +30,7 @@ class _Stamp:
     release: str | None
     """The version of Sirenplan. Those before 0.3 did not store it."""
     settings: str
-    """A hash of the config's sections that the stage reads."""
+    """A hash of the config's sections that the stage reads, and of the districts' file if it reads that."""
     files: str
     """A hash of the files that it wrote. So the stamp changes when they do, which the next stage's `after` shows."""
     after: str | None
@@ -80,7 +80,7 @@ def _fault(stage: str, city: City, workspace: Workspace) -> str | None:
     if stamp is None:
         return "is missing, or was not finished"
     if stamp.settings != _settings_hash(stage, city):
-        return f"is stale: one of {', '.join(SECTIONS[stage])} has changed in the config since it was made"
+        return f"is stale: one of {', '.join(SECTIONS[stage])} has changed since it was made"
     if stamp.after != _previous_stamp_hash(stage, workspace):
         return f"is stale: the stage {_stamped_before(stage)[-1]} has run since it was made"
     return None
@@ -106,7 +106,9 @@ def _read_stamp(stage: str, workspace: Workspace) -> _Stamp | None:
 
 
 def _settings_hash(stage: str, city: City) -> str:
-    return text_hash(settings_text(city, SECTIONS[stage]))
+    # No stage stores the districts, so only this shows that their file has changed since a floor was planned on it.
+    districts = files_in(city.district_layer) if "districts" in SECTIONS[stage] else []
+    return text_hash(settings_text(city, SECTIONS[stage]), *map(file_hash, districts))
 
 
 def _previous_stamp_hash(stage: str, workspace: Workspace) -> str | None:

@@ -30,6 +30,7 @@ def watch_files(city: City, workspace: Workspace, inputs: Path) -> list[Path]:
         "calls": files_in([city.calls]),
         "calibrate": files_in([city.sites.existing, city.sites.hospitals, city.travel]),
         "zones": files_in([city.zones, city.sites]),
+        "districts": files_in([city.district_layer]),
     }
     shutil.rmtree(workspace.folder("inputs"), ignore_errors=True)
     unwatched = []

@@ -10,6 +10,7 @@ from sirenplan.model.scenario import Scenario
 from sirenplan.notes import note
 from sirenplan.records.calibration import CalibrationRecord
 from sirenplan.records.calls import CallsRecord
+from sirenplan.records.districts import load_districts
 from sirenplan.records.download import DownloadRecord
 from sirenplan.records.roads import RoadsRecord
 from sirenplan.records.routing import load_drives, load_served_streets
@@ -51,5 +52,7 @@ def load(
             notes += workspace.read(record).notes
         router = load_router(city, workspace, load_drives(workspace, load_served_streets(workspace)))
         scenario, own_notes = load_whole_scenario(city, workspace, router)
+        if loaded := load_districts(city, workspace):
+            notes += loaded.notes
     assumptions = [note("assumed", text) for text in city.assumptions]
     return replace(scenario, notes=(*notes, *own_notes, *assumptions))

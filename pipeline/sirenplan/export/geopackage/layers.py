@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from sirenplan.export.catalogue import Layer, class_layer_name
+from sirenplan.export.equity_tables import district_shapes, equity_layer
 from sirenplan.export.geography import Geography
 from sirenplan.export.geopackage import plan_layers
 from sirenplan.export.geopackage.bands import Pieces
@@ -15,7 +16,7 @@ from sirenplan.planning.results import PlanArrays
 
 ByKind = dict[str, gpd.GeoDataFrame]
 
-_OF_THE_FIRST_CLASS = ("zones", "districts", "streets", "gaps", "change", "unreached", "closing", "one_more")
+_OF_THE_FIRST_CLASS = ("zones", "districts", "equity", "streets", "gaps", "change", "unreached", "closing", "one_more")
 
 
 def make_layers(results: Results, geography: Geography) -> dict[str, Layer]:
@@ -28,6 +29,9 @@ def make_layers(results: Results, geography: Geography) -> dict[str, Layer]:
         for name, plan in overview.plans.items()
         if plan.vehicles
     }
+    districts = district_shapes(geography)
+    for name, own in plans.items():
+        own["equity"] = equity_layer(results, name, districts)
     further = _further_classes(results, geography, place["demand"])
     if overview.today in plans:
         today = overview.plans[overview.today]

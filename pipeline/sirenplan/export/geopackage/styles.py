@@ -30,6 +30,7 @@ from sirenplan.roads.junctions import CROSSING, NEAR_MISS
 _CHANGE_IN_POINTS = """format_number(100 * "on_time_change", 1)"""
 _CLOSING_LABEL = f""""name" || ': ' || coalesce({_CHANGE_IN_POINTS} || ' points', 'overloads the rest')"""
 _ONE_MORE_LABEL = f""""rank" || ': +' || {_CHANGE_IN_POINTS} || ' points'"""
+_DISTRICT_LABEL = """"district" || ': ' || coalesce(format_number(100 * "on_time", 0) || '%', 'no calls')"""
 _NO_TURN_LABEL = """concat('no turn for ', "km", ' km ', "direction")"""
 _IS_MAIN_ROAD = f"""regexp_match("class", '^({palette.MAIN_ROADS})') > 0"""
 
@@ -82,6 +83,10 @@ def _look(layer: Layer, standard_min: float, target: float, watched_run: str | N
             return _Look(single(fill(palette.UNREACHED, BLACK)))
         case "change" | "difference":
             return _Look(_filled("on_time_change", palette.changes()))
+        case "equity":
+            classes = palette.shares(target)
+            renderer = graduated("on_time", classes, [fill(each.colour, BLACK) for each in classes])
+            return _Look(renderer, labels(_DISTRICT_LABEL, on="polygons"))
         case "districts":
             return _Look(single(fill(None, BLACK, 0.4)))
         case "moves":

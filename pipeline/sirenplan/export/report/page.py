@@ -19,18 +19,19 @@ from sirenplan.export.plan_tables import class_table, has_class_table, plan_tabl
 from sirenplan.export.posts import Station, stations_of
 from sirenplan.export.report import charts, evidence
 from sirenplan.export.report.answer import answer, methods
-from sirenplan.export.report.web_map import web_map
+from sirenplan.export.report.equity import EquitySection, equity_sections
+from sirenplan.export.report.web_map import WebMap, web_map
 from sirenplan.export.results import Results
 from sirenplan.export.run_marks import STYLE_SHEET
 from sirenplan.export.words import Tables, points, shown
 from sirenplan.files.store import FORMAT
 from sirenplan.planning.stations import StationChanges
 
-_LEAST_DISTRICT_SHARE = 0.1
-"""Equity is judged among districts with at least this share of an average district's calls."""
+_LEAST_GROUND_SHARE = 0.1
+"""Grounds are compared only if they have this share of an average ground's calls."""
 
 
-class District(NamedTuple):
+class Ground(NamedTuple):
     """A station, and the figures of the zones that are nearest to it. A figure that does not exist is NaN."""
 
     station: Station
@@ -49,16 +50,17 @@ class PlanSection:
         On a corridor, the chart of its times.
     roster
         The chart of its vehicles on duty, if their number changes.
-    districts
+    grounds
         The worst served first.
     worst_and_best
-        Those two, among the districts with more than very few calls.
+        Those two, among the grounds with more than very few calls.
     """
 
+    equity: list[EquitySection]
     along: Markup | None
     roster: Markup | None
-    districts: list[District]
-    worst_and_best: tuple[District, District] | None
+    grounds: list[Ground]
+    worst_and_best: tuple[Ground, Ground] | None
     changes: StationChanges | None
     findings: Tables
 
@@ -90,7 +92,7 @@ def write_report(
         type_colour=type_colour,
         map=drawn,
         first_plan=overview.recommended or next(iter(drawn.plans), None),
-        sections={name: _plan_section(name, results, layers) for name in drawn.plans},
+        sections={name: _plan_section(name, results, layers, drawn) for name in drawn.plans},
         no_turn=results.travel.no_turn[:LONGEST_SHOWN],
         curves=_response_curves(overview),
         week=charts.week(by_hour) if by_hour else None,
@@ -113,17 +115,18 @@ def _shown(value: float | None, form: str) -> str:
     return shown(None if value is None or math.isnan(value) else value, form)
 
 
-def _plan_section(name: str, results: Results, layers: Mapping[str, Layer]) -> PlanSection:
+def _plan_section(name: str, results: Results, layers: Mapping[str, Layer], drawn: WebMap) -> PlanSection:
     plan = results.overview.plans[name]
     along = None
     if on_corridor := profile(layers, name):
         along = charts.along_the_road(on_corridor, plan.judged_by_min, results.travel.no_turn[:LONGEST_SHOWN])
-    districts = _districts(layers, name)
+    grounds = _grounds(layers, name)
     return PlanSection(
+        equity=equity_sections(results, name, drawn),
         along=along,
         roster=_roster(layers, name),
-        districts=districts,
-        worst_and_best=_worst_and_best(districts),
+        grounds=grounds,
+        worst_and_best=_worst_and_best(grounds),
         changes=results.evaluated.plans[name].stations,
         findings=plan.findings(),
     )
@@ -137,26 +140,26 @@ def _roster(layers: Mapping[str, Layer], plan: str) -> Markup | None:
     return charts.through_the_week(own, "vehicle_type", "vehicles", "vehicles on duty") if len(own) else None
 
 
-def _districts(layers: Mapping[str, Layer], plan: str) -> list[District]:
+def _grounds(layers: Mapping[str, Layer], plan: str) -> list[Ground]:
     if f"{plan}_districts" not in layers:
         return []
-    districts = layers[f"{plan}_districts"].frame.set_index("station")
+    grounds = layers[f"{plan}_districts"].frame.set_index("station")
     stations = stations_of(layers[f"{plan}_stations"])
-    # A station that is nearest to no zone has no district, and still gets a row.
-    figures = districts.reindex([station.name for station in stations])[["calls_per_hour", "on_time", "mean_min"]]
+    # A station that is nearest to no zone has no ground, and still gets a row.
+    figures = grounds.reindex([station.name for station in stations])[["calls_per_hour", "on_time", "mean_min"]]
     rows = [
-        District(station, per_hour * HOURS_A_YEAR, on_time, mean_min)
+        Ground(station, per_hour * HOURS_A_YEAR, on_time, mean_min)
         for station, (per_hour, on_time, mean_min) in zip(stations, figures.to_numpy().tolist(), strict=True)
     ]
     return sorted(rows, key=lambda row: math.inf if math.isnan(row.on_time) else row.on_time)
 
 
-def _worst_and_best(districts: list[District]) -> tuple[District, District] | None:
-    calls = [each.calls_a_year for each in districts if not math.isnan(each.calls_a_year)]
+def _worst_and_best(grounds: list[Ground]) -> tuple[Ground, Ground] | None:
+    calls = [each.calls_a_year for each in grounds if not math.isnan(each.calls_a_year)]
     if not calls:
         return None
-    least_calls = _LEAST_DISTRICT_SHARE * sum(calls) / len(calls)
-    large = [each for each in districts if each.calls_a_year >= least_calls and not math.isnan(each.on_time)]
+    least_calls = _LEAST_GROUND_SHARE * sum(calls) / len(calls)
+    large = [each for each in grounds if each.calls_a_year >= least_calls and not math.isnan(each.on_time)]
     return (large[0], large[-1]) if len(large) > 1 else None
 
 

@@ -16,6 +16,7 @@ from sirenplan.export.catalogue import HOURS_A_YEAR, Layer, class_layer_name
 from sirenplan.export.overview import USUAL_TARGET, Overview, PlanOverview
 from sirenplan.export.posts import Station, stations_of
 from sirenplan.export.words import JsonObject
+from sirenplan.files.layers import valid_polygons
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.planning.results import ClassResult
 
@@ -26,6 +27,7 @@ _INNER_WIDTH = 2000
 _MARGIN = 50
 _SCALE_BAR_HEIGHT = 40
 _LONGEST_SCALE_BAR = 500
+_LETTER_WIDTH = 18
 _SIMPLIFIED_TO = 0.7
 
 _LEAST_WIDTH_OVER_HEIGHT = 1.25
@@ -60,6 +62,15 @@ class PlacedStation(NamedTuple):
     y: int
 
 
+class DrawnDistrict(NamedTuple):
+    """One of the planner's districts: its `row` in their results, its path, and where its name fits, if it does."""
+
+    row: int
+    name: str
+    path: str
+    label_at: tuple[int, int] | None
+
+
 @dataclass(frozen=True)
 class ClassMap:
     """One class's zones under one plan. `measures` are by the values of the page's switches."""
@@ -92,6 +103,8 @@ class WebMap:
     scale_bar_km: float
     scale_bar_pixels: int
     plans: dict[str, PlanMap]
+    districts: list[DrawnDistrict]
+    districts_box: str
 
     @property
     def has_posts(self) -> bool:
@@ -158,7 +171,10 @@ def web_map(layers: Mapping[str, Layer], overview: Overview) -> WebMap:
     minor_roads, main_roads = _road_paths(layers["roads"].features, canvas)
     scale_bar_km = palette.scale_bar_km(_LONGEST_SCALE_BAR / 1000 / canvas.pixels_per_m)
     rates = ["calls_per_hour", *(f"calls_per_hour_{each.name}" for each in overview.classes[1:])]
+    left, top, right, bottom = canvas.pixels(zones.total_bounds[[0, 3, 2, 1]].reshape(2, 2)).ravel().tolist()
     return WebMap(
+        districts=_districts(layers, canvas),
+        districts_box=f"{left} {top} {right - left} {bottom - top}",
         width=canvas.width,
         height=canvas.height,
         zones=canvas.areas(zones.geometry.to_numpy()),
@@ -173,6 +189,25 @@ def web_map(layers: Mapping[str, Layer], overview: Overview) -> WebMap:
             name: _plan_map(layers, plan, canvas) for name, plan in overview.plans.items() if f"{name}_zones" in layers
         },
     )
+
+
+def _districts(layers: Mapping[str, Layer], canvas: _Canvas) -> list[DrawnDistrict]:
+    """Draw the planner's districts, as far as the zones reach."""
+    layer = next((each.features for each in layers.values() if each.kind == "equity"), None)
+    if layer is None:
+        return []
+    clipped = valid_polygons(layer.clip_by_rect(*layers["zones"].features.total_bounds))
+    layer = layer[shapely.area(clipped) > 0]
+    shapes = clipped[shapely.area(clipped) > 0]
+    circles = shapely.maximum_inscribed_circle(shapes)
+    centres = canvas.pixels(shapely.get_coordinates(shapely.get_point(circles, 0))).tolist()
+    room = 2 * shapely.length(circles) * canvas.pixels_per_m
+    return [
+        DrawnDistrict(row, name, path, (x, y) if _LETTER_WIDTH * len(name) < width else None)
+        for row, name, path, (x, y), width in zip(
+            layer.index, layer["district"], canvas.areas(shapes), centres, room, strict=True
+        )
+    ]
 
 
 def _road_paths(roads: gpd.GeoDataFrame, canvas: _Canvas) -> tuple[str, str]:
@@ -218,15 +253,15 @@ def _class_map(zones: pd.DataFrame, call_class: ClassResult) -> ClassMap:
     is_unreached = has_no_drive if has_no_drive.any() else None
     shares = palette.shares(call_class.target_share or USUAL_TARGET)
     measures = {
-        "mean": _measure(zones["mean_min"].to_numpy(float), palette.times(call_class.standard_min), is_unreached),
-        "on_time": _measure(zones["on_time"].to_numpy(float), shares, is_unreached),
+        "mean": classed(zones["mean_min"].to_numpy(float), palette.times(call_class.standard_min), is_unreached),
+        "on_time": classed(zones["on_time"].to_numpy(float), shares, is_unreached),
     }
     if "on_time_change" in zones:
-        measures["change"] = _measure(zones["on_time_change"].to_numpy(float), palette.changes())
+        measures["change"] = classed(zones["on_time_change"].to_numpy(float), palette.changes())
     return ClassMap(measures, zones["station"].tolist())
 
 
-def _measure(values: Floats, classes: Sequence[palette.Class], is_unreached: Bools | None = None) -> Measure:
+def classed(values: Floats, classes: Sequence[palette.Class], is_unreached: Bools | None = None) -> Measure:
     """Class the zones' values. Unreached zones get a class of their own."""
     positions = palette.class_of(values, classes)
     legend = [LegendEntry(each.colour, each.label) for each in classes]
