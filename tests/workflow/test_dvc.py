@@ -152,6 +152,8 @@ def write_manual_inputs(folder):
     write_table(folder / "stations.csv", ["name", "lon", "lat", "vehicles", "engine", "ladder"], rows)
     gpd.GeoSeries([shapely.Point(row[1:3]) for row in rows], crs=4326).to_file(folder / "mine.gpkg")
     gpd.GeoSeries([shapely.box(*degrees(4500, 4500), *degrees(5500, 5500))], crs=4326).to_file(folder / "festival.gpkg")
+    wards = [shapely.box(*degrees(west, -500), *degrees(west + 5500, 10_500)) for west in (-500, 5000)]
+    gpd.GeoDataFrame({"name": ["West", "East"]}, geometry=wards, crs=4326).to_file(folder / "wards.gpkg")
     (folder / "calibration.yaml").write_text("travel: {speed_factor: 0.9}\n")
     write_manual_log(folder / "log.xlsx")
 

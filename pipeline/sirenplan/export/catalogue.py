@@ -176,6 +176,7 @@ ALIASES = {
     "mean_min_today": "Mean time today (min)",
     "slower": "Slower than today",
     "very_few_calls": "Very few calls",
+    "partly_outside": "Partly outside the study area",
     "below_floor": "Below the floor",
     "district_method": "Method of the districts' figures",
     "all_on_time": "Share on time of all calls, by that method",

@@ -34,6 +34,8 @@ class DistrictRow:
         Those in the log, unless the demand is synthetic; and those that the model gives it.
     very_few_calls
         Such a district is never called the worst served, and no floor binds it.
+    partly_outside
+        Whether it reaches beyond the study area, so that its calls are only some of its people's.
     slower
         Whether it is served worse than today, as `SLOWER_MEANS`.
     """
@@ -43,6 +45,7 @@ class DistrictRow:
     calls: int | None
     calls_per_hour: float
     very_few_calls: bool
+    partly_outside: bool
     on_time: float | None
     mean_min: float | None
     on_time_today: float | None
@@ -215,6 +218,7 @@ def _rows(
             calls=None if calls is None else int(calls[at]),
             calls_per_hour=float(per_hour[at]),
             very_few_calls=at < len(districts) and not has_enough[at],
+            partly_outside=name in districts.partly_outside,
             on_time=figure(after.on_time, at),
             mean_min=figure(after.mean_min, at),
             on_time_today=figure(before.on_time if before else None, at),

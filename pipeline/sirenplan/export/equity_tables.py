@@ -41,11 +41,12 @@ def _below_floor(results: Results, plan: str, call_class: str) -> list[str | Non
 
 def _table(equity: ClassEquity) -> pd.DataFrame:
     table = pd.DataFrame(map(vars, equity.districts)).astype(dict.fromkeys(_FIGURES, float))
-    return table.drop(columns=["slower", "very_few_calls"]).assign(
+    return table.drop(columns=["slower", "very_few_calls", "partly_outside"]).assign(
         on_time_change=table["on_time"] - table["on_time_today"],
         mean_min_change=table["mean_min"] - table["mean_min_today"],
         slower=[yes_or_no(row.slower) for row in equity.districts],
         very_few_calls=[yes_or_no(row.very_few_calls) for row in equity.districts],
+        partly_outside=[yes_or_no(row.partly_outside) for row in equity.districts],
         district_method=equity.method,
         all_on_time=equity.on_time,
         headline_on_time=equity.headline_on_time,

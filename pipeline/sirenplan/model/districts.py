@@ -28,12 +28,15 @@ class Districts(Zones):
         For each piece: its district, its zone, and its share of that zone's calls.
     population
         The people in each named district, if the layer has them. NaN where it does not say.
+    partly_outside
+        The names of those with calls that reach beyond the study area.
     """
 
     piece_district: Ints
     piece_zone: Ints
     piece_share: Floats
     population: Floats | None = None
+    partly_outside: tuple[str, ...] = ()
 
     def total(self, by_zone: Floats) -> Floats:
         """Share an amount, such as calls an hour, among the districts."""

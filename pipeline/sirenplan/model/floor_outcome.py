@@ -61,18 +61,23 @@ def floor_sentences(outcome: FloorOutcome) -> list[str]:
         if hopeless := [each for each in outcome["short"] if each["ideal"] < floor]:
             ideals = listed(f"{each['district']} at about {against(each['ideal'], floor)}" for each in hopeless)
             sentences.append(f"Even a free vehicle at every site would leave {ideals}: add sites, or lower the floor.")
+    sentences.append(_cost(outcome))
     if exempt := outcome["exempt"]:
         sentences.append(
             f"The floor leaves out {counted(len(exempt), 'district')} with very few calls: {listed(exempt)}."
         )
-    return [*sentences, _cost(outcome)]
+    return sentences
 
 
 def _cost(outcome: FloorOutcome) -> str:
     plan = outcome["with_floor"]
     without = outcome["without"]
     if plan == without:
-        return "The plan is the same without the floor" + (", which so costs nothing." if outcome["met"] else ".")
+        return (
+            "It costs nothing: the plan is the same without it."
+            if outcome["met"]
+            else "No plan came nearer than the one without it."
+        )
     if outcome["vehicles_added"] > 0:
         cost = f"{counted(outcome['vehicles_added'], 'vehicle')} more"
     elif outcome["on_time_lost"] > 0:

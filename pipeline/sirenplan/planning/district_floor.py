@@ -136,7 +136,8 @@ class FloorPlanning:
             if found and (not found.shortfall or found.shortfall < best.shortfall - _LEAST_PROGRESS):
                 best = found
                 idle_rounds = 0
-            # A floor can pull a small fleet away from its target, which a larger one will meet again.
+            # No progress may only mean that the floor pulled the fleet away from its target, and was given up.
+            # So growth is idle only with a plan that gained on the one without a floor, or once the fleet has tripled.
             elif (found and found.shortfall < unfloored.shortfall) or step > sum(least.values()):
                 idle_rounds += 1
             step *= 2

@@ -32,6 +32,9 @@ _MOST_CHECKS = 12
 """How many of a type's layouts get the report's figures."""
 _SURROGATE_ERROR = 0.015
 """A layout that the surrogate puts within this share of the floor may yet keep it."""
+_ATTEMPTS = 4
+_NEAR_MISS = 0.03
+"""A search that ends with a smaller shortfall is made again, with other kicks."""
 _TIME_FOR_EXPLORING = 0.5
 
 
@@ -171,10 +174,13 @@ class FloorSearch:
                 homes = _explore(search, objective, floor, start.posts[index], request.part(1 / (2 * len(self.types))))
                 start = self._search.changed(start, index, counts(homes, search.limits))
             found = _nearest([self.checked(start, floor), *found], floor)
-        for done, index in enumerate(self.types):
-            clock = request.part(1 / (len(self.types) - done))
-            found = _nearest([*self._moved(found[0], index, floor, clock), *found], floor)
-            self.cut_short |= clock.seconds_left() <= 0
+        for attempt in range(_ATTEMPTS):
+            for done, index in enumerate(self.types):
+                clock = request.part(1 / (len(self.types) - done), seed=request.seed + attempt)
+                found = _nearest([*self._moved(found[0], index, floor, clock), *found], floor)
+                self.cut_short |= clock.seconds_left() <= 0
+            if not 0 < floor.shortfall(found[0].shares) < _NEAR_MISS or request.seconds_left() <= 0:
+                break
         return found
 
     def _set_up(

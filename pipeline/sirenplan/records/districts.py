@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from sirenplan.config.city import City
 from sirenplan.demand.district_layer import DistrictShapes, read_districts
@@ -12,7 +13,7 @@ from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.districts import Districts
 from sirenplan.notes import Note, counted, listed, note, percent
 from sirenplan.records.calls import load_calls
-from sirenplan.records.roads import Map, load_map
+from sirenplan.records.roads import load_map
 from sirenplan.records.workspace import Workspace
 from sirenplan.records.zones import load_positions, load_zones
 from sirenplan.roads.network import Spots
@@ -60,7 +61,7 @@ def load_districts(city: City, workspace: Workspace) -> LoadedDistricts | None:
             f"{settings.file}: no call lies in any of its districts. Check that it is the right file, and that QGIS "
             "shows it over the roads."
         )
-    notes += _placing_notes(layer, ground, xy, district, weight)
+    notes += _placing_notes(layer, xy, district, weight)
 
     # The demand of a zone with no call of its own lies at the zone's point, as it does in the simulation.
     bare = np.flatnonzero(sums(zone, weight, len(zones)) == 0)
@@ -73,6 +74,7 @@ def load_districts(city: City, workspace: Workspace) -> LoadedDistricts | None:
         names=tuple(layer.names),
         outlines=tuple(shapely.to_wkb(layer.shapes)),
         population=layer.population,
+        partly_outside=_partly_outside(layer, district, ground.area, notes),
         piece_district=piece_district,
         piece_zone=piece_zone,
         piece_share=piece_calls / sums(piece_zone, piece_calls)[piece_zone],
@@ -87,7 +89,7 @@ def load_districts(city: City, workspace: Workspace) -> LoadedDistricts | None:
     return LoadedDistricts(districts, layer, notes)
 
 
-def _placing_notes(layer: DistrictShapes, ground: Map, xy: Floats, district: Ints, weight: Floats) -> list[Note]:
+def _placing_notes(layer: DistrictShapes, xy: Floats, district: Ints, weight: Floats) -> list[Note]:
     """Say where the districts and the calls do not fit each other. The arrays are by the calls' positions."""
     notes = []
     shares = sums(district, weight, len(layer.names) + 1) / weight.sum()
@@ -97,13 +99,17 @@ def _placing_notes(layer: DistrictShapes, ground: Map, xy: Floats, district: Int
     if overlapped := float(np.average(layer.depth(xy) > 1, weights=weight)):
         text = f"{percent(overlapped)} of the calls lie where districts overlap. Each counts once, in the smallest."
         notes.append(note("warning", text))
-
-    with_calls = np.flatnonzero(shares[:-1])
-    shapes = layer.shapes[with_calls]
-    is_cut = shapely.area(shapely.intersection(shapes, ground.area)) < _WHOLLY_INSIDE * shapely.area(shapes)
-    if is_cut.any():
-        names = listed(layer.names[each] for each in with_calls[is_cut])
-        people = "" if layer.population is None else ", though all their people are counted"
-        text = f"The study area holds only a part of {counted(int(is_cut.sum()), 'district')}: {names}."
-        notes.append(note("info", f"{text} Calls and times are for that part{people}."))
     return notes
+
+
+def _partly_outside(layer: DistrictShapes, district: Ints, area: BaseGeometry, notes: list[Note]) -> tuple[str, ...]:
+    """Name those of some districts that reach beyond the study area."""
+    with_calls = np.unique(district[district < len(layer.names)])
+    shapes = layer.shapes[with_calls]
+    is_cut = shapely.area(shapely.intersection(shapes, area)) < _WHOLLY_INSIDE * shapely.area(shapes)
+    names = tuple(layer.names[each] for each in with_calls[is_cut])
+    if names:
+        people = "" if layer.population is None else ", though all their people are counted"
+        text = f"The study area holds only a part of {counted(len(names), 'district')}: {listed(names)}."
+        notes.append(note("info", f"{text} Calls and times are for that part{people}."))
+    return names

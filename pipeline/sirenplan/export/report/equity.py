@@ -6,7 +6,7 @@ import numpy as np
 
 from sirenplan.export import palette
 from sirenplan.export.catalogue import HOURS_A_YEAR
-from sirenplan.export.equity import NO_DISTRICT, SLOWER_MEANS, ClassEquity, DistrictRow, Slower, caution
+from sirenplan.export.equity import NO_DISTRICT, SLOWER_MEANS, ClassEquity, DistrictRow, caution
 from sirenplan.export.overview import SIMULATED, USUAL_TARGET
 from sirenplan.export.report.web_map import Measure, WebMap, classed
 from sirenplan.export.results import Results
@@ -32,8 +32,10 @@ def equity_sentences(results: Results, plan_name: str) -> list[str]:
         return []
     sentences = _of_class(classes[first], f"“{first}” calls" if further else "calls")
     for name in further:
-        if name in classes:
-            sentences += _losers(classes[name].slower, f"“{name}” calls", in_brief=True)
+        # Of a further class, only whole districts that lose are worth a place in the answer.
+        own = classes.get(name)
+        if own and own.slower and own.slower.districts:
+            sentences += _losers(own, f"“{name}” calls")
     if outcome := _floor(results, plan_name):
         sentences += floor_sentences(outcome)
     return sentences + caution(classes[first])
@@ -44,7 +46,7 @@ def _floor(results: Results, plan_name: str) -> FloorOutcome | None:
 
 
 def _of_class(equity: ClassEquity, calls: str) -> list[str]:
-    return [_worst_served(equity, calls), *equity.neglect.sentences("The plan", calls), *_losers(equity.slower, calls)]
+    return [_worst_served(equity, calls), *equity.neglect.sentences("The plan", calls), *_losers(equity, calls)]
 
 
 def _worst_served(equity: ClassEquity, calls: str) -> str:
@@ -62,19 +64,27 @@ def _worst_served(equity: ClassEquity, calls: str) -> str:
     )
 
 
-def _losers(slower: Slower | None, calls: str, *, in_brief: bool = False) -> list[str]:
-    """Say who gets slower than today. `in_brief`, say only which whole districts do, if any."""
-    if slower is None or (in_brief and not slower.districts):
+def _losers(equity: ClassEquity, calls: str) -> list[str]:
+    """Say who gets slower than today."""
+    slower = equity.slower
+    if slower is None:
         return []
-    in_zones = f"{percent(slower.zones_share_of_calls)} of {calls} are in zones that get slower than today"
+    if not slower.zones_share_of_calls:
+        return [f"For {calls}, the plan is nowhere slower than today."]
     if not slower.districts:
-        return [f"{in_zones}." if slower.zones_share_of_calls else "No place gets slower than today."]
-    one = len(slower.districts) == 1
-    people = "" if slower.population is None else f", and {slower.population:,.0f} people"
+        no_district = "no whole district, but in " if equity.districts else ""
+        share = percent(slower.zones_share_of_calls)
+        return [f"The plan is slower than today in {no_district}zones that have {share} of the {calls}."]
+    people = ""
+    if slower.population is not None:
+        rows = [row for row in equity.districts if row.slower and row.district != NO_DISTRICT]
+        at_least = "at least " if any(row.population is None for row in rows) else ""
+        outside = ", some of whom live outside the study area" if any(row.partly_outside for row in rows) else ""
+        people = f", and {at_least}{slower.population:,.0f} people{outside}"
     return [
-        f"{counted(len(slower.districts), 'district')} {'gets' if one else 'get'} slower than today: "
+        f"The plan is slower than today in {counted(len(slower.districts), 'district')}: "
         f"{listed(slower.districts, _MOST_NAMED)}.",
-        f"{'It has' if one else 'They have'} {percent(slower.share_of_calls)} of the {calls} "
+        f"{'It has' if len(slower.districts) == 1 else 'They have'} {percent(slower.share_of_calls)} of the {calls} "
         f"({slower.calls_per_hour * HOURS_A_YEAR:,.0f} a year){people}.",
     ]
 
@@ -170,7 +180,7 @@ def _small_print(equity: ClassEquity) -> list[str]:
     texts.append("Districts are those of your own layer, and the worst served comes first.")
     if any(row.very_few_calls for row in equity.worst_first()):
         texts.append(f"“Very few calls” are {VERY_FEW_CALLS}.")
-    if unlisted := len(equity.worst_first()) - _MOST_ROWS if len(equity.worst_first()) > _MOST_ROWS else 0:
+    if (unlisted := len(equity.worst_first()) - _MOST_ROWS) > 0:
         texts.append(f"The workbook's sheet Equity has {unlisted:,} more.")
     if without := [row.district for row in equity.districts if not row.calls_per_hour]:
         texts.append(

@@ -16,7 +16,6 @@ from sirenplan.export.catalogue import HOURS_A_YEAR, Layer, class_layer_name
 from sirenplan.export.overview import USUAL_TARGET, Overview, PlanOverview
 from sirenplan.export.posts import Station, stations_of
 from sirenplan.export.words import JsonObject
-from sirenplan.files.layers import valid_polygons
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.planning.results import ClassResult
 
@@ -192,22 +191,21 @@ def web_map(layers: Mapping[str, Layer], overview: Overview) -> WebMap:
 
 
 def _districts(layers: Mapping[str, Layer], canvas: _Canvas) -> list[DrawnDistrict]:
-    """Draw the planner's districts, as far as the zones reach."""
+    """Draw the planner's districts that lie among the zones. Each name goes where it has most room there."""
     layer = next((each.features for each in layers.values() if each.kind == "equity"), None)
     if layer is None:
         return []
-    clipped = valid_polygons(layer.clip_by_rect(*layers["zones"].features.total_bounds))
-    layer = layer[shapely.area(clipped) > 0]
-    shapes = clipped[shapely.area(clipped) > 0]
-    circles = shapely.maximum_inscribed_circle(shapes)
-    centres = canvas.pixels(shapely.get_coordinates(shapely.get_point(circles, 0))).tolist()
-    room = 2 * shapely.length(circles) * canvas.pixels_per_m
-    return [
-        DrawnDistrict(row, name, path, (x, y) if _LETTER_WIDTH * len(name) < width else None)
-        for row, name, path, (x, y), width in zip(
-            layer.index, layer["district"], canvas.areas(shapes), centres, room, strict=True
-        )
-    ]
+    frame = shapely.box(*layers["zones"].features.total_bounds)
+    shapes = layer.geometry.to_numpy()
+    in_frame = shapely.intersection(shapes, frame)
+    drawn = []
+    for at in np.flatnonzero(shapely.area(in_frame) > 0):
+        name = layer["district"].iloc[at]
+        radius = shapely.maximum_inscribed_circle(in_frame[at].buffer(0))
+        x, y = canvas.pixels(shapely.get_coordinates(radius))[0].tolist()
+        fits = _LETTER_WIDTH * len(name) < 2 * radius.length * canvas.pixels_per_m
+        drawn.append(DrawnDistrict(layer.index[at], name, canvas.areas(shapes[[at]])[0], (x, y) if fits else None))
+    return drawn
 
 
 def _road_paths(roads: gpd.GeoDataFrame, canvas: _Canvas) -> tuple[str, str]:
