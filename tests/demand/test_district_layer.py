@@ -8,7 +8,7 @@ from sirenplan.demand.district_layer import read_districts
 from sirenplan.errors import ConfigError, InputError
 from support import DATA, ORIGIN, UTM, write_city
 
-ROW = [shapely.box(*(ORIGIN + (1000 * n, 0)), *(ORIGIN + (1000 * n + 1000, 1000))) for n in range(3)]
+ROW = [shapely.box(*np.add(ORIGIN, (1000 * n, 0)), *np.add(ORIGIN, (1000 * n + 1000, 1000))) for n in range(3)]
 
 
 def read(folder, columns, shapes=ROW, **settings):
@@ -49,7 +49,7 @@ def test_a_column_that_is_named_must_exist_and_hold_people(tmp_path):
     columns = {"name": list("abc"), "folk": [1, -999, 3]}
     with pytest.raises(InputError, match="folk has '-999' for b, which is no number of people"):
         read(tmp_path, columns, population_column="folk")
-    with pytest.raises(InputError, match="no column 'nmae', which districts.name_column names"):
+    with pytest.raises(InputError, match=r"no column 'nmae', which districts\.name_column names"):
         read(tmp_path, columns, name_column="nmae")
 
 
@@ -74,7 +74,7 @@ def test_districts_are_a_bare_path_or_else_the_zones_polygons_and_a_floor_needs_
     assert load_city(write_city(tmp_path, districts="wards.gpkg")).district_layer.file == tmp_path / "wards.gpkg"
     assert load_city(write_city(tmp_path, zones=zones)).district_layer.name_column == "ward"
     plans = [{"name": "fair", "model": "best", "vehicles": 2, "district_floor": 0.5}]
-    with pytest.raises(ConfigError, match="plans.0.district_floor: needs districts"):
+    with pytest.raises(ConfigError, match="district_floor: needs districts"):
         load_city(write_city(tmp_path, zones=zones | {"method": "grid"}, plans=plans))
     with pytest.raises(ConfigError, match="districts: give the file"):
         load_city(write_city(tmp_path, districts={"name_column": "ward"}))

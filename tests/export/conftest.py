@@ -1,4 +1,6 @@
+import geopandas as gpd
 import pytest
+import shapely
 import sirenplan
 from made_log import made_rows, write_made_city
 from support import degrees, write_table
@@ -28,6 +30,7 @@ def full_run(tmp_path_factory):
         },
         service={"preset": "nfpa_1710_als"},
         validation={"holdout_from": "2024-03-25"},
+        districts="wards.gpkg",
         export={"calls": True},
         plans=plans,
     )
@@ -37,4 +40,6 @@ def full_run(tmp_path_factory):
         ["name", "lon", "lat"],
         [(name, *degrees(*at)) for name, at in zip(NAMES, places, strict=True)],
     )
+    wards = [shapely.box(*degrees(west, -500), *degrees(west + 3600, 10_500)) for west in (-400, 3200, 6800)]
+    gpd.GeoDataFrame({"name": NAMES}, geometry=wards, crs=4326).to_file(folder / "wards.gpkg")
     return folder / "out", sirenplan.run(config, out=folder / "out"), NAMES

@@ -13,6 +13,7 @@ import geopandas as gpd
 import numpy as np
 import openpyxl
 import pytest
+import shapely
 import sirenplan
 from sirenplan.export.scenario_tables import rosters_table
 from sirenplan.export.stored_summary import load_summary
@@ -30,8 +31,11 @@ def town(tmp_path_factory):
     folder = tmp_path_factory.mktemp("classes")
     write_table(folder / "today.csv", HEADER, TODAY)
     write_table(folder / "swapped.csv", HEADER, SWAPPED)
+    wards = [shapely.box(*degrees(west, -100), *degrees(west + 1900, 3600)) for west in (-100, 1800)]
+    gpd.GeoDataFrame({"name": ["Left", "Right"]}, geometry=wards, crs=4326).to_file(folder / "wards.gpkg")
     config = write_city(
         folder,
+        districts="wards.gpkg",
         sites={"existing": "today.csv", "candidates": 3, "layouts": {"swapped": "swapped.csv"}},
         vehicles={"status": {}, "truck": {}},
         classes={
@@ -46,6 +50,14 @@ def town(tmp_path_factory):
 
 def layer(out, name):
     return gpd.read_file(out / "town.gpkg", layer=name)
+
+
+def test_the_districts_of_each_class_add_up_to_its_hypercube_figures(town):
+    _, out, summary = town
+    wards = layer(out, "swapped_equity")
+    for name, own in summary["plans"]["swapped"]["classes"].items():
+        together = np.average(wards[f"on_time_{name}"], weights=wards[f"calls_per_hour_{name}"])
+        assert together == pytest.approx(own["details"][0]["hypercube"]["on_time"], abs=1e-5)
 
 
 def test_the_summary_judges_each_class_by_its_own_target(town):

@@ -30,7 +30,7 @@ CALLS = {1250: 30, 5250: 30, 9250: 20, 9750: 60, 11_250: 150, 12_250: 10}
 
 
 def write_wards(path, wards):
-    shapes = [shapely.box(*(ORIGIN + (-900, a)), *(ORIGIN + (900, b))) for a, b, _ in wards.values()]
+    shapes = [shapely.box(*np.add(ORIGIN, (-900, a)), *np.add(ORIGIN, (900, b))) for a, b, _ in wards.values()]
     columns = {"WARD_NAME": list(wards), "POP2021": [people for _, _, people in wards.values()]}
     gpd.GeoDataFrame(columns, geometry=shapes, crs=UTM).to_crs(2100).to_file(path)
 

@@ -80,7 +80,7 @@ def test_a_floor_that_no_layout_keeps_gives_the_nearest_and_is_never_called_met(
     assert [each["on_time"] for each in outcome["short"]] == pytest.approx(sorted(shares[shares < 0.9]))
     assert plan.notes[0]["kind"] == "warning"
     assert "is NOT met" in plan.notes[0]["text"]
-    assert f"Hills ({shares[2]:.1%})" in plan.notes[0]["text"]
+    assert f"Town ({shares[0]:.1%})" in plan.notes[0]["text"]
 
 
 def test_with_a_target_the_floor_costs_the_vehicles_that_enumeration_adds():

@@ -1,5 +1,7 @@
 """The results by the planner's own districts, as a table and as each plan's map layer."""
 
+from collections.abc import Iterable
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -29,14 +31,19 @@ def plans_by_district(results: Results) -> pd.DataFrame:
     return table[leading + [column for column in table.columns if column not in leading]]
 
 
-def _below_floor(results: Results, plan: str, call_class: str) -> list[str | None] | None:
+def _below_floor(results: Results, plan: str, call_class: str) -> pd.Series:
+    """Give a verdict for each district that a floor binds."""
+    equity = results.equity[plan][call_class]
     outcome = results.overview.plans[plan].details.get("district_floor")
     if outcome is None or call_class != results.overview.classes[0].name:
-        return None
+        return _verdicts(None for _ in equity.districts)
     short = {each["district"] for each in outcome["short"]}
-    equity = results.equity[plan][call_class]
     bound = {row.district for row in equity.worst_first() if not row.very_few_calls} | short
-    return [yes_or_no(row.district in short) if row.district in bound else None for row in equity.districts]
+    return _verdicts(row.district in short if row.district in bound else None for row in equity.districts)
+
+
+def _verdicts(verdicts: Iterable[bool | None]) -> pd.Series:
+    return pd.Series([yes_or_no(each) for each in verdicts], dtype=object)
 
 
 def _table(equity: ClassEquity) -> pd.DataFrame:
@@ -44,9 +51,9 @@ def _table(equity: ClassEquity) -> pd.DataFrame:
     return table.drop(columns=["slower", "very_few_calls", "partly_outside"]).assign(
         on_time_change=table["on_time"] - table["on_time_today"],
         mean_min_change=table["mean_min"] - table["mean_min_today"],
-        slower=[yes_or_no(row.slower) for row in equity.districts],
-        very_few_calls=[yes_or_no(row.very_few_calls) for row in equity.districts],
-        partly_outside=[yes_or_no(row.partly_outside) for row in equity.districts],
+        slower=_verdicts(row.slower for row in equity.districts),
+        very_few_calls=_verdicts(row.very_few_calls for row in equity.districts),
+        partly_outside=_verdicts(row.partly_outside for row in equity.districts),
         district_method=equity.method,
         all_on_time=equity.on_time,
         headline_on_time=equity.headline_on_time,

@@ -55,9 +55,9 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
     outcome = None
     if floor:
         search.cut_short |= clock.seconds_left() <= 0
-        # The classic plans know no floor, so a gain over them would say nothing.
+        # This winner has no `classics`. They know no floor, so a gain over them would say nothing.
         winner, outcome = FloorPlanning(search, floor, request).plan(winner)
-        assert winner.simulated is not None, "a floor never leads to an overloaded fleet"
+    assert winner.simulated is not None, "a floor never leads to an overloaded fleet"
 
     deployment = winner.candidate.deployment
     solved = commission.solve(deployment)

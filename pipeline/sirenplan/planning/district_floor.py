@@ -1,6 +1,5 @@
 """The option `district_floor` of the model `best`: from the plan without a floor to the plan with one, and its cost."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,8 +15,9 @@ from sirenplan.model.floor_outcome import FloorOutcome, PlanAgainstFloor, ShortD
 from sirenplan.model.performance import Performance
 from sirenplan.model.scenario import Scenario
 from sirenplan.planning.fleet_search import Finalist, FleetSearch, outcome_of
-from sirenplan.planning.fleet_sizing import FleetSizing
-from sirenplan.planning.floor_search import Checked, Floor, FloorSearch
+from sirenplan.planning.fleet_sizing import FleetSizing, Sizes
+from sirenplan.planning.floor_objective import Floor
+from sirenplan.planning.floor_search import Checked, FloorSearch
 
 NO_DISTRICTS = "district_floor needs districts. Give a city's config a layer of polygons, as `districts: wards.gpkg`."
 
@@ -51,7 +51,7 @@ def floor_of(scenario: Scenario, share: float) -> Floor:
     bound = scenario.districts.with_enough_calls(demand)
     if not bound.any():
         raise InputError("district_floor: no call of the first class lies in any district.")
-    return Floor(scenario.districts, demand, share * bound)
+    return Floor(scenario.districts, demand, np.where(bound, share, 0.0))
 
 
 class FloorPlanning:
@@ -109,7 +109,7 @@ class FloorPlanning:
         finalists = [self._tried(each) for each in nearest[: _FINALISTS if request.seconds_left() > 0 else 1]]
         return max(filter(self._will_do, finalists), key=self._preference, default=start)
 
-    def _of_size(self, sizes: Mapping[int, int]) -> _Tried | None:
+    def _of_size(self, sizes: Sizes) -> _Tried | None:
         """Give the best plan of some sizes that meets the targets, if the limits allow one."""
         self._request.progress(f"trying {sum(sizes.values())} vehicles against the floor")
         request = self._request.part(_TIME_FOR_A_SIZE)
@@ -124,7 +124,8 @@ class FloorPlanning:
         least = _sizes(unfloored)
         best = self._best(unfloored, self._request.part(_TIME_FOR_A_SIZE))
         # The largest sizes that are known to fall short.
-        too_few = sizes = least
+        too_few: Sizes = least
+        sizes: Sizes = least
         step = 1
         idle_rounds = 0
         while best.shortfall and idle_rounds < 2 and self._request.seconds_left() > 0:

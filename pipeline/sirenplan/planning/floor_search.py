@@ -10,18 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirenplan.location.layouts import Ranked, counts, homes_of, kicked
+from sirenplan.location.layouts import counts, homes_of, kicked
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.districts import Districts
+from sirenplan.model.performance import Performance
 from sirenplan.planning.class_surrogate import TaskSurrogate
-from sirenplan.planning.fleet_search import Candidate, FleetSearch
-from sirenplan.planning.layout_search import LayoutSearch, Objective
+from sirenplan.planning.fleet_search import Candidate, FleetSearch, outcome_of
+from sirenplan.planning.floor_objective import Floor, PenalisedObjective
+from sirenplan.planning.layout_search import LayoutSearch
 from sirenplan.planning.surrogate import LayoutKey, layout_key
 from sirenplan.planning.type_search import MINOR_WEIGHT
 
-_PENALTY = 1e4
-"""The score that a whole unit of shortfall costs. It is so large that the floor comes before any other gain."""
 _MULTIPLIER_STEPS = 40
 _FIRST_STEP = 0.5
 """The length of the first subgradient step. Later ones shrink as one over the root of their number."""
@@ -31,7 +30,9 @@ _PATIENCE = 8
 _MOST_CHECKS = 12
 """How many of a type's layouts get the report's figures."""
 _SURROGATE_ERROR = 0.015
-"""A layout that the surrogate puts within this share of the floor may yet keep it."""
+"""A layout that the surrogate puts within this share of the floor, or of the best layout, may yet reach it."""
+_CHECKS_FOR_TIES = 5
+"""Until this many layouts are checked, those that score a little below the best get their turn too."""
 _ATTEMPTS = 4
 _NEAR_MISS = 0.03
 """A search that ends with a smaller shortfall is made again, with other kicks."""
@@ -39,92 +40,12 @@ _TIME_FOR_EXPLORING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
-    """The least share on time that each district may have: zero for those that are exempt.
-
-    `demand` is the first class's calls an hour, by zone.
-    """
-
-    districts: Districts
-    demand: Floats
-    least: Floats
-
-    def shares(self, zone_on_time: Floats) -> Floats:
-        """Give each district's share on time. One without a figure cannot be said to keep any floor."""
-        return np.nan_to_num(self.districts.mean(zone_on_time, self.demand))
-
-    def shortfall(self, shares: Floats) -> float:
-        """Give the root of the summed squares of what the districts lack, so that the worst served weighs most."""
-        return float(np.linalg.norm((self.least - shares).clip(0)))
-
-    def zone_factors(self, multipliers: Floats) -> Floats:
-        """Give the factors on the zones' shares of all calls that weigh each district's share by its multiplier."""
-        calls = self.districts.total(self.demand) / self.demand.sum()
-        return self.districts.by_zone(multipliers / calls.clip(1e-300), len(self.demand))
-
-
-@dataclass(frozen=True, eq=False)
 class Checked:
-    """A layout, with each district's share on time as the report will show it."""
+    """A layout, with each district's share on time as the report will show it, and its rank by `Aims`."""
 
     candidate: Candidate
     shares: Floats
-
-
-class _PenalisedObjective:
-    """One type's usual objective, less a penalty on the districts' shortfall.
-
-    Attributes
-    ----------
-    multipliers
-        The Lagrange multiplier of each district's floor.
-    bias
-        What the report's figures add to the surrogate's, by district, at the layout last checked.
-    """
-
-    def __init__(self, usual: Objective, first_class: TaskSurrogate, floor: Floor, other_types: Floats) -> None:
-        self.usual = usual
-        self.multipliers = np.zeros(len(floor.least))
-        self.bias = np.zeros(len(floor.least))
-        self._first_class = first_class
-        self._floor = floor
-        self._other_types = other_types
-        self._shares: dict[LayoutKey, Floats] = {}
-
-    def met(self) -> list[Ints]:
-        """List the layouts that have been scored."""
-        return [np.array(key) for key in self._shares]
-
-    def shares(self, homes: Ints) -> Floats:
-        """Estimate the districts' shares on time."""
-        key = layout_key(homes)
-        if key not in self._shares:
-            self._shares[key] = self._floor.shares(self._first_class.zone_on_time(homes) * self._other_types)
-        return self._shares[key] + self.bias
-
-    def score(self, homes: Ints, slack: float = 0.0) -> float:
-        """Score a layout, as if every district's share were higher by `slack`. Only an overloaded one is negative."""
-        usual = self.usual.score(homes)
-        if usual < 0:
-            return usual
-        most_shortfall = 2 * np.sqrt(len(self.bias))
-        return float(usual + _PENALTY * (most_shortfall - self._floor.shortfall(self.shares(homes) + slack)))
-
-    def guide(self, homes: Ints) -> Ranked:
-        """Give the Lagrangian near a layout, with more weight on the districts that fall short there."""
-        lacking = (self._floor.least - self.shares(homes)).clip(0)
-        return self.lagrangian(homes, self.multipliers + lacking / max(lacking.max(), 1e-300))
-
-    def rough_guide(self, fleet: int) -> Ranked:
-        """As in `SurrogateObjective`."""
-        return self.usual.rough_guide(fleet)
-
-    def lagrangian(self, homes: Ints, multipliers: Floats) -> Ranked:
-        """Give the usual guide, plus each district's share on time times its multiplier."""
-        of_districts = self._first_class.guide(homes)
-        factors = self._floor.zone_factors(multipliers) * self._other_types
-        of_districts.weights = of_districts.weights * factors[:, None]
-        return Ranked.summed([self.usual.guide(homes), of_districts], np.ones(2))
+    rank: tuple[float, ...]
 
 
 class FloorSearch:
@@ -147,15 +68,16 @@ class FloorSearch:
             if task.call_class == 0 and scenario.type_names[task.vehicle_type] in scenario.classes[0].awaited_types
         }
         self.types = [index for index in search.types if index in self._surrogates]
-        self._zone_on_time: dict[bytes, Floats] = {}
+        self._mapped: dict[bytes, Performance | None] = {}
 
     def checked(self, candidate: Candidate, floor: Floor) -> Checked:
         """Give a layout the report's figures."""
         key = candidate.deployment.counts.tobytes()
-        if key not in self._zone_on_time:
-            found = self._search.commission.as_mapped(candidate.deployment)
-            self._zone_on_time[key] = found.zone_on_time if found else np.zeros(len(floor.demand))
-        return Checked(candidate, floor.shares(self._zone_on_time[key]))
+        if key not in self._mapped:
+            self._mapped[key] = self._search.commission.as_mapped(candidate.deployment)
+        found = self._mapped[key]
+        shares = floor.shares(found.zone_on_time if found else np.zeros(len(floor.demand)))
+        return Checked(candidate, shares, self._search.aims.rank(outcome_of(found)))
 
     def ideal(self, floor: Floor, request: Request) -> Floats:
         """Estimate each district's share on time with a free vehicle of each planned type at every usable site."""
@@ -185,7 +107,7 @@ class FloorSearch:
 
     def _set_up(
         self, candidate: Candidate, index: int, floor: Floor, request: Request, *, alone: bool = False
-    ) -> tuple[LayoutSearch, _PenalisedObjective]:
+    ) -> tuple[LayoutSearch, PenalisedObjective]:
         """Set up the search for one type, with the others where they are."""
         whole = self._search
         has_target = np.isfinite(whole.aims.targets)
@@ -198,16 +120,16 @@ class FloorSearch:
         for other, surrogate in self._surrogates.items():
             if other != index and not alone:
                 other_types *= surrogate.zone_on_time(homes_of(candidate.deployment.largest(other)))
-        objective = _PenalisedObjective(usual.objective, self._surrogates[index], floor, other_types)
+        objective = PenalisedObjective(usual.objective, self._surrogates[index], floor, other_types)
         return LayoutSearch(usual.problem, objective, usual.request, fleet), objective
 
     def _moved(self, start: Checked, index: int, floor: Floor, clock: Request) -> list[Checked]:
-        """Search one type's layouts, and check the most promising. Give those that were checked, the best first."""
+        """Search one type's layouts, and check the most promising. Give those that were checked."""
         search, objective = self._set_up(start.candidate, index, floor, clock)
         checked = {layout_key(homes_of(start.candidate.posts[index])): start}
 
-        def merit(key: LayoutKey) -> tuple[float, float]:
-            return -floor.shortfall(checked[key].shares), objective.usual.score(np.array(key))
+        def merit(key: LayoutKey) -> tuple[float, ...]:
+            return -floor.shortfall(checked[key].shares), *checked[key].rank
 
         def anchored() -> Ints:
             """Give the best layout checked, and make the surrogate agree with the report there."""
@@ -226,10 +148,10 @@ class FloorSearch:
             # The search remembers its scores, which the new bias has outdated.
             LayoutSearch(search.problem, objective, search.request, len(best)).descend(best, clock)
             homes = _challenger(objective, best, checked)
-        return [checked[key] for key in sorted(checked, key=merit, reverse=True)]
+        return list(checked.values())
 
 
-def _explore(search: LayoutSearch, objective: _PenalisedObjective, floor: Floor, x: Ints, request: Request) -> Ints:
+def _explore(search: LayoutSearch, objective: PenalisedObjective, floor: Floor, x: Ints, request: Request) -> Ints:
     """Adjust the multipliers by subgradient steps from the layout `x`, then descend from the best layouts met."""
     clock = request.part(_TIME_FOR_EXPLORING)
     homes = homes_of(x)
@@ -258,18 +180,22 @@ def _explore(search: LayoutSearch, objective: _PenalisedObjective, floor: Floor,
     return best
 
 
-def _challenger(objective: _PenalisedObjective, best: Ints, checked: Mapping[LayoutKey, Checked]) -> Ints | None:
+def _challenger(objective: PenalisedObjective, best: Ints, checked: Mapping[LayoutKey, Checked]) -> Ints | None:
     """Choose a layout to check that seems better than the `best`; or failing that, one that might be."""
     unchecked = [homes for homes in objective.met() if layout_key(homes) not in checked]
-    for slack in (0.0, _SURROGATE_ERROR / 4, _SURROGATE_ERROR):
+    tries = [(0.0, 0.0), (_SURROGATE_ERROR / 4, 0.0), (_SURROGATE_ERROR, 0.0)]
+    if len(checked) < _CHECKS_FOR_TIES:
+        tries.append((0.0, _SURROGATE_ERROR))
+    for slack, tie in tries:
         scores = [objective.score(homes, slack) for homes in unchecked]
-        if scores and max(scores) > objective.score(best):
+        if scores and max(scores) > objective.score(best) - tie:
             return unchecked[int(np.argmax(scores))]
     return None
 
 
 def _nearest(found: list[Checked], floor: Floor) -> list[Checked]:
-    """Keep the distinct layouts that have the least shortfall, in their order."""
+    """Keep the distinct layouts that have the least shortfall, the best first."""
     least = min(floor.shortfall(each.shares) for each in found)
     nearest = [each for each in found if floor.shortfall(each.shares) == least]
-    return list({each.candidate.deployment.counts.tobytes(): each for each in nearest}.values())
+    distinct = {each.candidate.deployment.counts.tobytes(): each for each in nearest}
+    return sorted(distinct.values(), key=lambda each: each.rank, reverse=True)

@@ -199,7 +199,7 @@ def _districts(layers: Mapping[str, Layer], canvas: _Canvas) -> list[DrawnDistri
     shapes = layer.geometry.to_numpy()
     in_frame = shapely.intersection(shapes, frame)
     drawn = []
-    for at in np.flatnonzero(shapely.area(in_frame) > 0):
+    for at in np.flatnonzero(shapely.area(in_frame) > 0).tolist():
         name = layer["district"].iloc[at]
         radius = shapely.maximum_inscribed_circle(in_frame[at].buffer(0))
         x, y = canvas.pixels(shapely.get_coordinates(radius))[0].tolist()
