@@ -11,7 +11,8 @@ Day = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 Role = Literal[
     "id", "time", "lon", "lat", "x", "y", "point", "km", "unit", "priority", "type", "dispatched", "en_route",
-    "on_scene", "transport", "hospital", "cleared",
+    "on_scene", "transport", "hospital", "cleared", "station", "call_to_scene_s", "alert_to_scene_s", "turnout_s",
+    "travel_s",
 ]  # fmt: skip
 
 

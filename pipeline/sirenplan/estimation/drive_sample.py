@@ -27,12 +27,20 @@ class CannotFit(Exception):
 
 @dataclass(frozen=True)
 class Stations:
-    """Today's stations on the `streets`, as a `table` with names and spots; each unit's row in it; the `hospitals`."""
+    """Today's stations on the `streets`, as a `table` with names and spots, and the `hospitals`.
+
+    `of_unit` gives a row of the table for the log's units, and `of_home` for its names of stations.
+    """
 
     streets: Streets
     table: pd.DataFrame
     of_unit: dict[str, int]
     hospitals: Spots
+    of_home: dict[str, int]
+
+    def of_runs(self, runs: pd.DataFrame) -> "pd.Series[float]":
+        """Give the station that each run came from, or NaN."""
+        return runs["home"].map(self.of_home).astype(float).fillna(runs["unit"].map(self.of_unit).astype(float))
 
 
 @dataclass(frozen=True, kw_only=True)

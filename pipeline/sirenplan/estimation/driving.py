@@ -21,7 +21,7 @@ from sirenplan.estimation.runs import by_priority
 from sirenplan.estimation.service import DEFAULT_MIN
 from sirenplan.estimation.whereabouts import Geography
 from sirenplan.files.names import unique_labels
-from sirenplan.logs.units import match_units, read_units
+from sirenplan.logs.units import match_stations, match_units, read_units
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.network import Spots
 from sirenplan.travel.drives import open_router
@@ -47,10 +47,16 @@ def stations_of_units(city: City, area: StudyArea, runs: pd.DataFrame | None) ->
     table = given_places(city, area, "existing", notes=[]).reset_index(drop=True)
     hospitals = Spots.of(given_places(city, area, "hospitals", notes=[]))
     of_unit = {}
+    of_home = {}
     if runs is not None and len(table):
         stated = read_units(city.travel.units) if isinstance(city.travel.units, Path) else city.travel.units
-        of_unit = match_units(stationed_runs(city, runs), table, stated)
-    return Stations(area.streets, table, of_unit, hospitals)
+        runs = stationed_runs(city, runs)
+        of_home = match_stations(runs, table, stated)
+        # A unit whose name does not show its station belongs to the one that it most often came from.
+        homes = runs.loc[(runs["unit"] != "") & runs["home"].isin(of_home), ["unit", "home"]].value_counts()
+        of_unit = {unit: of_home[home] for unit, home in reversed(homes.index.tolist())}
+        of_unit |= match_units(runs[runs["unit"] != runs["home"]], table, stated)
+    return Stations(area.streets, table, of_unit, hospitals, of_home)
 
 
 def stationed_runs(city: City, runs: pd.DataFrame) -> pd.DataFrame:

@@ -70,8 +70,8 @@ def _some_unit_idle(runs: pd.DataFrame, *, roams: bool) -> Bools:
 
 
 def _in_a_lull(runs: pd.DataFrame) -> Bools:
-    time = runs["time"].to_numpy()
-    end = runs["cleared"].fillna(runs["time"] + _USUAL_RUN_S).to_numpy()
+    time = np.where(runs["time"].isna(), alert_s(runs), runs["time"])
+    end = np.where(runs["cleared"].isna(), time + _USUAL_RUN_S, runs["cleared"])
     others = _under_way(time, np.maximum(end, time), time)
     return others <= np.median(others)
 

@@ -11,11 +11,12 @@ from sirenplan.estimation.call_figures import HeldOut, OtherRuns
 from sirenplan.estimation.other_work import OtherWork
 from sirenplan.estimation.periods import hourly_rates, split_week
 from sirenplan.estimation.runs import FIRST, FURTHER, OTHER, besides_drive_min
+from sirenplan.logs.coarse_times import at_likely_moments
 from sirenplan.logs.log import Log
 from sirenplan.logs.placing import RoadMap
 from sirenplan.logs.reasons import Reason, among
 from sirenplan.logs.sorting import UNSORTED
-from sirenplan.logs.vocabulary import STAMP_ROLES
+from sirenplan.logs.vocabulary import DURATIONS, STAMP_ROLES
 from sirenplan.notes import Note, counted, note
 from sirenplan.roads.crs import to_metric
 
@@ -56,7 +57,7 @@ def run_tables(city: City, log: Log, calls: pd.DataFrame, ground: RoadMap) -> Ru
     if log.count(Reason.FILTERED, Reason.NO_CLASS) and not (city.counts_other_runs and _shows_units(city, log)):
         left_out_by = "classes leave" if log.count(Reason.NO_CLASS) else "calls.where leaves"
         notes.append(note("assumed", f"Calls that {left_out_by} out do not keep these vehicles busy."))
-    shows_runs = _shows_units(city, log) or any(role in log.columns for role in STAMP_ROLES)
+    shows_runs = _shows_units(city, log) or any(role in log.columns for role in (*STAMP_ROLES, *DURATIONS))
     if not (shows_runs or log.held_out_exposure):
         return RunTables(notes=notes)
 
@@ -109,7 +110,11 @@ def other_incidents(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _shows_units(city: City, log: Log) -> bool:
     """Tell whether the rows that are not calls can be told to be these vehicles' work."""
-    return "unit" in log.columns or bool(city.vehicles or city.classes)
+    return _names_responders(log) or bool(city.vehicles or city.classes)
+
+
+def _names_responders(log: Log) -> bool:
+    return "unit" in log.columns or "station" in log.columns
 
 
 def _class_other_work(runs: pd.DataFrame, judged_classes: int) -> OtherWork:
@@ -127,10 +132,15 @@ def _gather_runs(city: City, log: Log) -> pd.DataFrame:
     """Pick the runs from a log's rows, in the order of their alerts, with their `kind`, class and `idle_min`."""
     rows = log.rows
     is_call = rows["reason"] == Reason.CALL
-    runs = rows[is_call | among(rows["reason"], *_OTHER_WORK)]
+    runs = at_likely_moments(rows[is_call | among(rows["reason"], *_OTHER_WORK)])
     # A unit goes to an incident once. If it has several rows there, the call's own sorts first and is kept.
     runs = runs.iloc[np.lexsort((~runs["selected"], runs["reason"] != Reason.CALL))]
-    runs = runs[~_repeats_a_run(runs, by_type=bool(city.vehicles))]
+    runs = runs[~_repeats_a_run(runs, row_a_unit=bool(city.vehicles) or "station" in log.columns)]
+    # A station may hold several units, so the gaps between its runs are nobody's idle time.
+    shows_idle_time = (runs["unit"] != "") & (not log.known_to_s)
+    runs = runs.assign(home=runs["station"], shows_idle_time=shows_idle_time)
+    if "unit" not in log.columns:
+        runs["unit"] = runs["home"]
 
     calls = rows.loc[is_call].set_index("incident")
     at_a_call = runs["incident"].isin(calls.index)
@@ -141,26 +151,29 @@ def _gather_runs(city: City, log: Log) -> pd.DataFrame:
     )
     # A unit that joined an earlier call on a held-out day belongs to neither table.
     runs = runs[~(runs["held_out"] & runs["incident"].isin(calls.index[~calls["held_out"]]))]
-    runs = runs[(runs["kind"] == FIRST) | _is_planned(city, runs, has_units="unit" in log.columns)]
+    runs = runs[(runs["kind"] == FIRST) | _is_planned(city, runs, has_units=_names_responders(log))]
 
     runs = runs.assign(alert=runs["dispatched"].fillna(runs["time"])).sort_values(["held_out", "alert"], kind="stable")
     last_cleared = runs.groupby("unit")["cleared"].shift()
     idle_min = (runs["alert"] - last_cleared) / 60
-    labels = ["unit", "priority", "incident", "kind", "call_class", "vehicle_type", "held_out"]
+    labels = ["unit", "home", "priority", "incident", "kind", "call_class", "vehicle_type", "held_out"]
     kept = [*labels, "lon", "lat", "local_s", "time", *STAMP_ROLES]
-    return runs[kept].assign(idle_min=idle_min.where(runs["unit"] != ""))
+    return runs[kept].assign(
+        time=runs["time"].where(runs["timed_from_call"]), idle_min=idle_min.where(runs["shows_idle_time"])
+    )
 
 
-def _repeats_a_run(runs: pd.DataFrame, *, by_type: bool) -> "pd.Series[bool]":
+def _repeats_a_run(runs: pd.DataFrame, *, row_a_unit: bool) -> "pd.Series[bool]":
     """Mark the rows that repeat an earlier one's unit at its incident.
 
-    Rows without a unit's name count as one unit. But a log that is sorted `by_type` has a row a unit, so there only
+    Rows without a unit's name count as one unit. But a log with types or stations has a `row_a_unit`, so there only
     the same arrival shows a repeat.
     """
     repeats = runs.duplicated(["incident", "unit"])
-    if not by_type:
+    if not row_a_unit:
         return repeats
-    same_arrival = runs.duplicated(["incident", "unit", "vehicle_type", "on_scene"]) & runs["on_scene"].notna()
+    same_arrival = runs.duplicated(["incident", "unit", "station", "vehicle_type", "on_scene"])
+    same_arrival &= runs["on_scene"].notna()
     return repeats.where(runs["unit"] != "", same_arrival)
 
 

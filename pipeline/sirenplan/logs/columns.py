@@ -9,6 +9,7 @@ from sirenplan.files.cells import filled, without_missing
 from sirenplan.files.names import find_column, key, words
 from sirenplan.files.tables import Rows, Table
 from sirenplan.logs import vocabulary
+from sirenplan.logs.durations import find_durations
 from sirenplan.logs.stamp_roles import names_a_trip
 from sirenplan.logs.time_columns import find_call_time, find_stamp, find_time_columns
 from sirenplan.logs.vocabulary import STAMP_ROLES, mentions
@@ -35,6 +36,11 @@ def find_roles(
         The columns that hold the position.
     """
     free = [column for column in table.header if column not in taken]
+    named = {column for columns in given.values() for column in columns}
+    durations = find_durations([column for column in free if column not in named], sample)
+    durations |= {role: columns for role, columns in given.items() if role in vocabulary.DURATIONS}
+    # A duration such as 05:15 would pass for a time of day.
+    free = [column for column in free if [column] not in durations.values()]
     time_columns = find_time_columns(free, sample)
     roles = {"time": given.get("time") or find_call_time(time_columns, free, sample)}
     if not roles["time"]:
@@ -53,6 +59,10 @@ def find_roles(
     for role, names in vocabulary.LABELS.items():
         label = find_column(free, names)
         roles[role] = [label] if label else []
+    if not (roles["station"] or given.get("unit", roles["unit"])):
+        station = find_column([column for column in free if column not in named], vocabulary.ANY_STATION)
+        roles["station"] = [station] if station else []
+    roles |= durations
     free = [column for column in free if column not in roles["time"]]
     roles["id"] = _find_incident_number(free, sample, has_units=bool(roles["unit"]))
 

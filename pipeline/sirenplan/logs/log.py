@@ -14,6 +14,7 @@ from sirenplan.files.formats import open_tables
 from sirenplan.files.names import words
 from sirenplan.files.store import replacing
 from sirenplan.logs.clocks import DAY_S, timestamps
+from sirenplan.logs.coarse_times import at_likely_moments, likely_shifts
 from sirenplan.logs.doubts import pile_notes, unusable_row_notes
 from sirenplan.logs.exposure import Exposure, measure_exposure
 from sirenplan.logs.filters import CALLS_WHERE, check_filters
@@ -62,7 +63,8 @@ class Log:
     rows
         With `source` (an index into `sources`), `row` (its number there), `reason`, `incident`, `held_out`, `lon`,
         `lat`, the labels, `local_s` (the call on the local clock), and `time` and the stamps in UTC seconds.
-        Also `vehicle_type`, `call_class` and `selected`, as in `SortedRows`.
+        Also `vehicle_type`, `call_class` and `selected`, as in `SortedRows`; `timed_from_call`, as in
+        `fill_in_stamps`; and `call_shift_s` and `stamp_shift_s`, as in `Shifts`.
     sources
         The names of its tables.
     columns
@@ -73,6 +75,8 @@ class Log:
         The time that it covers before `validation.holdout_from`, and from then on (None without that day).
     known_to_m
         The size to which positions were masked or rounded, if that is coarse; else 0.
+    known_to_s
+        The hour or the day, if the moments of calls and runs within it are made up; else 0.
     """
 
     rows: pd.DataFrame
@@ -84,6 +88,7 @@ class Log:
     timezone: str | None
     notes: list[Note]
     known_to_m: float
+    known_to_s: float = 0
 
     @property
     def calls(self) -> pd.DataFrame:
@@ -120,9 +125,9 @@ class Log:
         with replacing(path) as scratch:
             table.to_csv(scratch, index=False, encoding="utf-8-sig")
 
-    def table(self) -> pd.DataFrame:
-        """Give the calls with timestamps, and without incident numbers."""
-        calls = self.calls
+    def table(self, *, as_written: bool = True) -> pd.DataFrame:
+        """Give the calls with timestamps, as written or else at their likely moments, and without incident numbers."""
+        calls = self.calls if as_written else at_likely_moments(self.calls)
         call_s = self._shown_seconds(calls)
         times = {"time": timestamps(call_s, self.timezone)}
         for role in STAMP_ROLES:
@@ -186,6 +191,8 @@ def read_log(
     incident = number_incidents(rows, is_logged)
     incident_s = local_s[first_rows(incident)]
 
+    shifts = likely_shifts(rows, incident)
+
     cut_s = _start_of_held_out(holdout_from, incident_s)
     exposure = measure_exposure(
         incident_s[incident_s < cut_s], settings.observed, around.timezone, timed=tables.timed, until_s=cut_s
@@ -214,6 +221,8 @@ def read_log(
         vehicle_type=sorted_rows.vehicle_type.astype(np.int16),
         call_class=sorted_rows.call_class.astype(np.int16),
         selected=sorted_rows.selected,
+        call_shift_s=shifts.call_s.astype(np.float32),
+        stamp_shift_s=shifts.stamps_s.astype(np.float32),
     )
     doubts = [*unusable_row_notes(rows), *pile_notes(rows, tables.sources)]
     return Log(
@@ -224,8 +233,9 @@ def read_log(
         exposure=exposure,
         held_out_exposure=held_out_exposure,
         timezone=around.timezone,
-        notes=[*tables.notes, *exposure.notes, *sorted_rows.notes, *doubts],
+        notes=[*tables.notes, *exposure.notes, *shifts.notes, *sorted_rows.notes, *doubts],
         known_to_m=tables.known_to_m,
+        known_to_s=shifts.made_up_within_s,
     )
 
 

@@ -60,7 +60,7 @@ def place_calls(log: Log, ground: RoadMap, roads: Roads, *, box: Box | None, kee
         log.leave_out(~near, Reason.OFF_ROAD)
         placed = placed[near]
     return (
-        log.table()
+        log.table(as_written=False)
         .join(placed.reset_index(drop=True))
         .assign(weight=1.0, call_class=log.calls["call_class"].to_numpy())
     )

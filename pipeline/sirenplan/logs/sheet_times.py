@@ -9,6 +9,7 @@ from sirenplan.errors import InputError
 from sirenplan.logs.clocks import DAY_S, HOUR_S, instants
 from sirenplan.logs.date_order import Order, proved_order, undo_spreadsheet_swap
 from sirenplan.logs.dates import Written
+from sirenplan.logs.durations import fill_in_stamps
 from sirenplan.logs.reasons import Reason, among
 from sirenplan.logs.sheets import Sheet
 from sirenplan.logs.spelling import YEAR_LAST
@@ -81,6 +82,7 @@ def add_times(sheet: Sheet, order: Order, timezone: str | None) -> None:
             unused = " and ".join(sheet.columns.pop(role))
             text = f"{unused} does not follow the call as a time {role.replace('_', ' ')} would, and was not used."
             sheet.notes.append(note("warning", text))
+    fill_in_stamps(frame, sheet.durations)
 
 
 def _wall_seconds(sheet: Sheet, role: str, order: Order, bare_is_midnight: bool) -> Floats:

@@ -19,13 +19,14 @@ from sirenplan.logs.columns import find_roles
 from sirenplan.logs.coordinate_cells import Pair
 from sirenplan.logs.coordinates import find_km_column, find_pairs
 from sirenplan.logs.dates import Written
+from sirenplan.logs.durations import read_durations
 from sirenplan.logs.filters import CALLS_WHERE, select
 from sirenplan.logs.positions import Surroundings, read_positions
 from sirenplan.logs.reasons import Reason
 from sirenplan.logs.spelling import CERTAIN, read_cell
 from sirenplan.logs.time_columns import read_moment
 from sirenplan.logs.vocabulary import LABELS, STAMP_ROLES
-from sirenplan.model.arrays import Bools
+from sirenplan.model.arrays import Bools, Floats
 from sirenplan.notes import Note
 
 _SAME_PLACE_DEGREES = 0.002
@@ -44,8 +45,8 @@ class Sheet:
     frame
         With `row`, `lon`, `lat`, `reason`, `id`, the labels, and `content`: a hash of the whole row where nothing else
         can show that it repeats another, and otherwise 0.
-    moments
-        The time of the call and the stamps, by role.
+    moments, durations
+        The time of the call and the stamps, and the seconds between them, by role.
     columns
         The columns that were used, by role.
     example_date
@@ -59,6 +60,7 @@ class Sheet:
     source: str
     frame: pd.DataFrame
     moments: dict[str, Written]
+    durations: dict[str, Floats]
     columns: dict[str, list[str]]
     notes: list[Note]
     example_date: str
@@ -129,12 +131,14 @@ def read_sheet(table: Table, settings: Calls, around: Surroundings, filters: Map
 
     moments = {role: read_moment(rows, roles[role]) for role in ("time", *STAMP_ROLES) if role in roles}
     first_dated = int(np.argmax(moments["time"].dated))
+    notes = table.notes + at.notes
     return Sheet(
         source=table.source,
         frame=frame,
         moments=moments,
+        durations=read_durations(rows, roles, table.source, notes),
         columns={"position": at.columns, **roles},
-        notes=table.notes + at.notes,
+        notes=notes,
         example_date=rows[date_column][first_dated].as_py(),
         passes=passes,
         seen=seen,

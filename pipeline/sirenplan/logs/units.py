@@ -68,6 +68,22 @@ def match_units(runs: pd.DataFrame, stations: pd.DataFrame, table: Mapping[str, 
     return matched
 
 
+def match_stations(runs: pd.DataFrame, stations: pd.DataFrame, table: Mapping[str, str]) -> dict[str, int]:
+    """Do as `match_units` for the names of stations in the runs' column `home`.
+
+    A station that the log calls by its very name has no other: "East Ham" is then one that the file lacks, not "Ham".
+    """
+    matched = match_units(runs.assign(unit=runs["home"]), stations, table)
+    names = [_as_name(name) for name in stations["name"]]
+    stated = set(map(_as_name, table))
+    exact = {home: station for home, station in matched.items() if _as_name(home) == names[station]}
+    return {
+        home: station
+        for home, station in matched.items()
+        if home in exact or _as_name(home) in stated or station not in exact.values()
+    }
+
+
 def _as_name(text: str) -> _Name:
     return tuple(re.sub(r"^0+(?=\d)", "", word) for word in words(text))
 

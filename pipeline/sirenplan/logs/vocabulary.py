@@ -58,8 +58,23 @@ LABELS = {
     "type": """finalincidenttype incidenttype calltype typeofincident eventtype incidentcategory type category nature
         problem τυποσ ειδοσ τυποσσυμβαντοσ ειδοσσυμβαντοσ κατηγορια نوع نوعحادث نوعبلاغ tipo tipodeincidente
         natureza typedintervention motif einsatzart stichwort art""",
+    "station": """firstpumpstation firstpumparrivingdeployedfromstation deployedfromstation deployedfromstationname
+        respondingstation firststation firstunitstation unitstation homestation fromstation""",
 }
 """The text that is kept with each call, by role. These are matched as whole names, and earlier ones win."""
+ANY_STATION = "station stationname firestation σταθμοσ محطه estacion quartel caserne wache"
+"""These may name the station that responded, or the one in whose ground the call lay. The fit tells which."""
+
+DURATIONS = {
+    "call_to_scene_s": "calltoscene calltoscenetime calltoarrival calltoarrivaltime calltoonscene totalresponsetime",
+    "alert_to_scene_s": """alerttoscene alerttoscenetime alerttoarrival dispatchtoscene dispatchtoarrival
+        dispatchtoonscene firstpumptime firstpumparrivingattendancetime""",
+    "turnout_s": "turnout turnouttime chutetime",
+    "travel_s": "travel traveltime drivetime drivingtime fahrzeit anfahrtszeit",
+}
+"""Whole names, less any word for their unit. "Response time" is not among them, since its start differs by agency."""
+SECONDS = "s sec secs second seconds"
+MINUTES = "min mins minute minutes minuten minutos λεπτα"
 
 # The columns of tables of stations, sites, zones and weights.
 NAME = """name stationname sitename station site label title ονομα ονομασια σταθμοσ اسم اسممحطه محطه nombre

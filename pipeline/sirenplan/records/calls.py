@@ -33,6 +33,8 @@ class CallsRecord(Record):
         The hours during which the log was kept, without the held-out days.
     observed_s, held_out_week_hours
         Those hours as stretches, in seconds on the local clock; and the held-out hours in each hour of the week.
+    known_to_s
+        The hour or the day in seconds, if the log gives no more, so that moments within it are made up; else 0.
     schedule
         For each of the 168 hours from Monday 00:00, its index in `periods`.
     by_hour
@@ -62,6 +64,7 @@ class CallsRecord(Record):
     hours_observed: float | None = None
     observed_s: list[list[float]] | None = None
     held_out_week_hours: list[float] | None = None
+    known_to_s: float = 0
     synthetic: bool
     periods: list[PeriodRate]
     schedule: list[int]
@@ -92,7 +95,7 @@ def load_calls(workspace: Workspace) -> "pd.DataFrame":
         An index into the record's `periods`.
     call_class
         An index into the record's `classes`. A point of synthetic demand stands for all classes, and has 0.
-    lon, lat, unit, priority, type
+    lon, lat, unit, priority, type, station
         Only from a log. A label that it lacks is empty text.
     time, dispatched, en_route, on_scene, transport, hospital, cleared
         Only from a log: timestamps, in the city's time zone if it has one, and NaT where missing.
@@ -105,8 +108,8 @@ def load_runs(workspace: Workspace) -> "pd.DataFrame":
 
     Columns
     -------
-    unit, priority
-        As logged, or empty text.
+    unit, home, priority
+        As logged, or empty text. `home` is the role `station`. In a log without units, it stands in for `unit` too.
     kind
         `FIRST`, `FURTHER` or `OTHER`, of `estimation.runs`.
     incident
@@ -116,9 +119,10 @@ def load_runs(workspace: Workspace) -> "pd.DataFrame":
     local_s
         The time of the call on the local clock, in seconds from 1970.
     time, dispatched, en_route, on_scene, transport, hospital, cleared
-        UTC seconds from 1970, and NaN where missing.
+        UTC seconds from 1970, and NaN where missing. `time` is missing too if the log cannot time the run from it.
     idle_min
-        The time since the unit cleared its previous run, or NaN.
+        The time since the unit cleared its previous run. It is NaN wherever the log cannot show whether the unit was
+        busy: without units or cleared stamps, or with the record's `known_to_s`.
     x, y, link, share, off_road_min
         As in `load_calls`. A run without a place on the roads has the link -1.
     period

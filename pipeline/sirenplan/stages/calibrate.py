@@ -95,7 +95,7 @@ def _estimate(
         return settle_driving(city, periods, earlier, None, stations, len(log.classes), notes), Estimates()
 
     needs = class_needs(city, runs, log.classes, notes)
-    runs = runs.assign(station=runs["unit"].map(stations.of_unit if stations else {}).astype(float))
+    runs = runs.assign(station=stations.of_runs(runs) if stations else float("nan"))
     runs = marked_runs(city, runs, needs, geography(stations, unfitted_driving(city, earlier)))
     driving = settle_driving(city, periods, earlier, runs, stations, len(log.classes), notes)
     paces = class_paces(city, runs, len(log.classes), driving, stations)

@@ -68,6 +68,7 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
         hours_observed=account.hours_observed,
         observed_s=log.exposure.spans_s.tolist(),
         held_out_week_hours=log.held_out_exposure.week_hours.tolist() if log.held_out_exposure else None,
+        known_to_s=log.known_to_s,
         synthetic=False,
         periods=rates.periods,
         schedule=rates.week.period_of_hour.tolist(),

@@ -1,0 +1,72 @@
+"""Deal with a log that gives only the hour of each call, or only its day.
+
+Taken at their word, such calls would come in bursts, and queue. So each gets a moment at random within its hour. That
+is right for the load, but says nothing of which call came first, or of which unit was busy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sirenplan.logs.clocks import DAY_S, HOUR_S
+from sirenplan.logs.incidents import NO_INCIDENT, first_rows
+from sirenplan.logs.vocabulary import STAMP_ROLES
+from sirenplan.model.arrays import Floats, Ints
+from sirenplan.notes import Note, note
+
+_COARSE_SHARE = 0.95
+_LEAST_INCIDENTS = 20
+_TRUE_STAMP_LAG = 0.4
+"""A true stamp lags the start of the call's hour by over half of it in the median. One counted from there does not."""
+
+
+class Shifts(NamedTuple):
+    """What to add to each row's call and to its stamps; and the seconds within which stamps are made up, or else 0."""
+
+    call_s: Floats
+    stamps_s: Floats
+    made_up_within_s: float
+    notes: list[Note]
+
+
+def likely_shifts(rows: pd.DataFrame, incident: Ints) -> Shifts:
+    """Move each incident to a likely moment. Where only the call's time is coarse, its row is no longer timed from it."""
+    firsts = rows.iloc[first_rows(incident)]
+    none = np.zeros(len(rows))
+    step_s = _step_s(firsts["local_s"].to_numpy())
+    if not step_s:
+        return Shifts(none, none, 0, [])
+
+    unit = "hour" if step_s == HOUR_S else "day"
+    lag_s = rows[list(STAMP_ROLES[:3])].min(axis=1) - rows["time"]
+    if lag_s.notna().any() and lag_s.median() > _TRUE_STAMP_LAG * step_s:
+        rows["timed_from_call"] = False
+        first_lag_s = lag_s.groupby(incident).transform("min").fillna(step_s / 2).clip(0, step_s - 1)
+        text = f"The log gives only the {unit} of each call, so it cannot time anything from the call on."
+        return Shifts(first_lag_s.to_numpy(), none, 0, [note("warning", text)])
+    if not firsts["time"].duplicated().any():
+        return Shifts(none, none, 0, [])
+
+    # A hash stands in for chance, so that a call's moment does not depend on the log's other rows.
+    hashes = pd.util.hash_pandas_object(firsts[["time", "lon", "lat", "id", "content"]], index=False).to_numpy()
+    by_incident = pd.Series((hashes % np.uint64(step_s)).astype(np.float64), index=incident[first_rows(incident)])
+    shift_s = np.where(incident == NO_INCIDENT, 0, by_incident.reindex(incident).to_numpy())
+    text = (
+        f"The log gives only the {unit} of each call. Each is put at a random moment within it, so the log cannot "
+        "show which calls overlapped, or which found a vehicle busy."
+    )
+    return Shifts(shift_s, shift_s, step_s, [note("assumed", text)])
+
+
+def at_likely_moments(rows: pd.DataFrame) -> pd.DataFrame:
+    """Give some of a log's rows with their times shifted."""
+    calls = {column: rows[column] + rows["call_shift_s"] for column in ("time", "local_s")}
+    return rows.assign(**calls, **{role: rows[role] + rows["stamp_shift_s"] for role in STAMP_ROLES})
+
+
+def _step_s(local_s: Floats) -> int:
+    """Give the day or the hour in seconds, if nearly all the times are whole ones; and otherwise 0."""
+    if len(local_s) < _LEAST_INCIDENTS:
+        return 0
+    return next((step_s for step_s in (DAY_S, HOUR_S) if np.mean(local_s % step_s == 0) >= _COARSE_SHARE), 0)
