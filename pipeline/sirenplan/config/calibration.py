@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field, JsonValue
 
 from sirenplan.config.base import FormatVersion, NotNegative, Section, Share
+from sirenplan.config.calls import Span
 from sirenplan.config.travel import Driving, Factor, SpreadShape
 
 Shape = Annotated[list[NotNegative], Field(max_length=200)]
@@ -141,5 +142,7 @@ class Calibration(Estimates):
 
     format: FormatVersion = 1
     """The version of the format."""
+    fitted_on: Span | None = None
+    """The days of the log that it was fitted to. A check on any of them proves nothing."""
     travel: Driving = Driving()
     service: FittedService = FittedService()

@@ -6,13 +6,14 @@ The first class's main times stand under `service`, as in files of the first rel
 from collections.abc import Sequence
 
 from sirenplan.config.calibration import Calibration, Estimates, FittedClass, FittedNeed, FittedService, Lengths
+from sirenplan.config.calls import Span
 from sirenplan.config.travel import Driving
 from sirenplan.estimation.call_figures import LoggedClass
 
 _IN_SERVICE = {"turnout": None, "on_scene": None}
 
 
-def as_calibration(travel: Driving, estimates: Estimates) -> Calibration:
+def as_calibration(travel: Driving, estimates: Estimates, fitted_on: Span) -> Calibration:
     """Give what `travel.fitted` reads."""
     name, first = next(iter(estimates.classes.items()))
     type_name, need = next((key, each) for key, each in first.needs.items() if each.vehicles)
@@ -23,7 +24,11 @@ def as_calibration(travel: Driving, estimates: Estimates) -> Calibration:
     needs = first.needs | {type_name: need.model_copy(update=_IN_SERVICE)}
     classes = estimates.classes | {name: first.model_copy(update={"dispatch": None, "needs": needs})}
     return Calibration(
-        travel=travel, service=FittedService.model_validate(service), classes=classes, vehicles=estimates.vehicles
+        fitted_on=fitted_on,
+        travel=travel,
+        service=FittedService.model_validate(service),
+        classes=classes,
+        vehicles=estimates.vehicles,
     )
 
 

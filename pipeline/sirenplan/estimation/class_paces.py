@@ -16,12 +16,19 @@ from sirenplan.travel.drives import open_router
 
 
 def class_paces(
-    city: City, runs: pd.DataFrame, classes: int, driving: SettledDriving, stations: Stations | None
+    city: City,
+    runs: pd.DataFrame,
+    classes: int,
+    driving: SettledDriving,
+    stations: Stations | None,
+    *,
+    fitted_for_all: bool,
 ) -> Paces:
     """Give the factors on the settled drive times.
 
     A fit, new or reused, describes the first class. Assumed drive times describe the quickest, and a log with
-    enough runs from stations gives their spread.
+    enough runs from stations gives their spread. With `fitted_for_all`, the fit's paces hold for runs without a
+    station too.
     """
     shape = (classes, len(city.type_names))
     if max(shape) == 1 and driving.source != "assumed":
@@ -30,7 +37,8 @@ def class_paces(
     factors = np.ones(shape) if by_routes is None else by_routes.factors.copy()
     for vehicle_type in range(shape[1]):
         own = runs[runs["vehicle_type"] == vehicle_type]
-        if by_routes is None or own["station"].isna().all():
+        is_fitted = fitted_for_all and not city.roaming[vehicle_type]
+        if by_routes is None or (own["station"].isna().all() and not is_fitted):
             factors[:, vehicle_type] = _against_each_other(own, classes)
     return Paces(factors, by_routes.spreads if by_routes else {})
 

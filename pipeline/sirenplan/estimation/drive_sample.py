@@ -106,8 +106,20 @@ def draw_sample(
     seed
         Picks the runs, if there are more than the fit needs.
     """
-    minutes = _drive_minutes(runs, turnout_min, notes)
-    sound, left_out = _sound_runs(runs, stations, minutes, seed)
+    return sample_of_drives(runs, stations, shape, _drive_minutes(runs, turnout_min), seed, _MOST_RUNS, notes)
+
+
+def sample_of_drives(
+    runs: pd.DataFrame,
+    stations: Stations,
+    shape: tuple[int, int],
+    minutes: Floats,
+    seed: int,
+    most_runs: int,
+    notes: list[Note],
+) -> Sample:
+    """Do as `draw_sample`, with the `minutes` of each run's drive."""
+    sound, left_out = _sound_runs(runs, stations, minutes, seed, most_runs)
     from_station = runs["at_station"].to_numpy()
     _check_enough(runs, int((sound & from_station).sum()), notes)
 
@@ -131,18 +143,19 @@ def draw_sample(
     )
 
 
-def _drive_minutes(runs: pd.DataFrame, turnout_min: float, notes: list[Note]) -> Floats:
+def _drive_minutes(runs: pd.DataFrame, turnout_min: float) -> Floats:
     minutes = minutes_between(runs, "en_route", "on_scene")
     if not np.isnan(minutes).all():
         return minutes
     minutes = minutes_between(runs, "dispatched", "on_scene") - turnout_min
     if np.isnan(minutes).all():
-        raise CannotFit("the log has no times en route or dispatched, and on scene. Name them in calls.columns")
-    notes.append(note("assumed", f"The log has no time en route, so {turnout_min:g} min of turnout is taken off."))
+        raise CannotFit("the log has no time of arrival. Name on_scene, or a duration, in calls.columns")
     return minutes
 
 
-def _sound_runs(runs: pd.DataFrame, stations: Stations, minutes: Floats, seed: int) -> tuple[Bools, dict[str, int]]:
+def _sound_runs(
+    runs: pd.DataFrame, stations: Stations, minutes: Floats, seed: int, most_runs: int
+) -> tuple[Bools, dict[str, int]]:
     """Mark the runs to keep, and count each of the others to a judged call under its first fault."""
     faults = {
         "its unit matches no station": runs["station"].isna().to_numpy(),
@@ -156,9 +169,9 @@ def _sound_runs(runs: pd.DataFrame, stations: Stations, minutes: Floats, seed: i
     for reason, faulty in faults.items():
         left_out[reason] = int((judged & sound & faulty).sum())
         sound &= ~faulty
-    if sound.sum() > _MOST_RUNS:
-        spare = np.random.default_rng(seed).permutation(np.flatnonzero(sound))[_MOST_RUNS:]
-        left_out[f"beyond a sample of {_MOST_RUNS:,}"] = int(judged[spare].sum())
+    if sound.sum() > most_runs:
+        spare = np.random.default_rng(seed).permutation(np.flatnonzero(sound))[most_runs:]
+        left_out[f"beyond a sample of {most_runs:,}"] = int(judged[spare].sum())
         sound[spare] = False
     return sound, left_out
 

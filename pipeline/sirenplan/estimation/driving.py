@@ -1,6 +1,6 @@
 """Settle the driving values: from the config, else a fit to the log or an earlier fit, else the defaults."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,13 +22,14 @@ from sirenplan.estimation.service import DEFAULT_MIN
 from sirenplan.estimation.whereabouts import Geography
 from sirenplan.files.names import unique_labels
 from sirenplan.logs.units import match_stations, match_units, read_units
+from sirenplan.model.arrays import Floats
+from sirenplan.model.spread import Spread
 from sirenplan.notes import Note, counted, listed, note
 from sirenplan.roads.network import Spots
 from sirenplan.travel.drives import open_router
 
 _DEFAULT_DECAY = 0.25
 _NEVER_FITTED = {"profile", "speed_kmh"}
-_NEEDS = "it needs a log with units and time stamps, and sites.existing"
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,18 @@ def unfitted_driving(city: City, earlier: Driving | None) -> Driving:
     return _overridden(earlier or Driving(), city.travel)
 
 
-def sample_of(city: City, runs: pd.DataFrame, stations: Stations | None, classes: int, notes: list[Note]) -> Sample:
-    """Take the runs that can be compared with a route from their station, or raise `CannotFit`."""
-    if stations is None or not city.sites.existing:
-        raise CannotFit(_NEEDS)
+def fit_inputs(city: City, runs: pd.DataFrame | None, stations: Stations | None) -> tuple[pd.DataFrame, Stations]:
+    """Give the runs and the stations, or raise `CannotFit` if either is lacking."""
+    if runs is None or stations is None or not city.sites.existing:
+        raise CannotFit("it needs a log with times of arrival, and sites.existing")
     if stations.table.empty:
         raise CannotFit("sites.existing holds no station")
+    return runs, stations
+
+
+def sample_of(city: City, runs: pd.DataFrame, stations: Stations | None, classes: int, notes: list[Note]) -> Sample:
+    """Take the runs that can be compared with a route from their station, or raise `CannotFit`."""
+    runs, stations = fit_inputs(city, runs, stations)
     turnout_min = city.lead_service.turnout_min
     if turnout_min is None:
         turnout_min = DEFAULT_MIN["turnout_min"]
@@ -91,44 +98,22 @@ def sample_of(city: City, runs: pd.DataFrame, stations: Stations | None, classes
 
 def settle_driving(
     city: City,
+    settled: SettledDriving,
     periods: Sequence[str],
-    earlier: Driving | None,
-    runs: pd.DataFrame | None,
-    stations: Stations | None,
-    classes: int,
+    units: dict[str, int] | None,
     notes: list[Note],
 ) -> SettledDriving:
-    """Give the driving values that later stages use.
+    """Give the driving values that later stages use: those `settled` so far, under the config's.
 
-    Parameters
-    ----------
-    periods
-        The names of the week's periods.
-    earlier
-        The values in `travel.fitted`, if that is set.
-    runs, stations
-        The log's runs and their units' stations, if there are any. A fit needs both.
-    classes
-        The number of classes of call, judged or not.
+    `periods` are the names of the week's periods, and `units` is as in `Evidence`.
     """
-    settled = SettledDriving(Driving(), "assumed") if earlier is None else SettledDriving(earlier, "reused")
-    # Vehicles that roam have no station to measure a route from.
-    if city.travel.calibrate and not all(city.roaming):
-        try:
-            settled = _fit_to_log(city, periods, runs, stations, classes, notes)
-        except CannotFit as cause:
-            notes.append(note("warning", f"travel.calibrate: nothing was fitted, because {cause}."))
-
     values = _overridden(settled.values, city.travel)
     if values.spread_decay is None:
         values = values.model_copy(update={"spread_decay": _DEFAULT_DECAY})
     _check_periods(values, city.travel, periods, notes)
-    if settled.source != "assumed" and (overridden := sorted(_given_keys(city.travel) - _NEVER_FITTED)):
+    if settled.source != "assumed" and (overridden := sorted(given_keys(city.travel) - _NEVER_FITTED)):
         notes.append(note("assumed", f"The config's {listed(overridden)} stand in place of fitted values."))
-    evidence = replace(
-        settled.evidence, units=stations.of_unit if stations and runs is not None and city.sites.existing else None
-    )
-    return replace(settled, values=values, evidence=evidence)
+    return replace(settled, values=values, evidence=replace(settled.evidence, units=units))
 
 
 def assumption_note(driving: Driving, speed_assumed: float, *, spread_is_logged: bool) -> Note:
@@ -152,13 +137,13 @@ def assumption_note(driving: Driving, speed_assumed: float, *, spread_is_logged:
     )
 
 
-def _given_keys(settings: Travel) -> set[str]:
+def given_keys(settings: Travel) -> set[str]:
     """Give the keys of `Driving` that the config sets."""
     return set(settings.given(*Driving.model_fields))
 
 
 def _overridden(driving: Driving, settings: Travel) -> Driving:
-    return driving.model_copy(update={key: getattr(settings, key) for key in _given_keys(settings)})
+    return driving.model_copy(update={key: getattr(settings, key) for key in given_keys(settings)})
 
 
 def _check_periods(driving: Driving, settings: Travel, periods: Sequence[str], notes: list[Note]) -> None:
@@ -170,42 +155,40 @@ def _check_periods(driving: Driving, settings: Travel, periods: Sequence[str], n
         notes.append(note("warning", f"travel.fitted, {text} Those factors were not used."))
 
 
-def _fit_to_log(
-    city: City,
-    periods: Sequence[str],
-    runs: pd.DataFrame | None,
-    stations: Stations | None,
-    classes: int,
-    notes: list[Note],
+def fit_to_drives(
+    city: City, periods: Sequence[str], runs: pd.DataFrame, stations: Stations, classes: int, notes: list[Note]
 ) -> SettledDriving:
-    if runs is None or stations is None:
-        raise CannotFit(_NEEDS)
+    """Fit a log that shows each run's unit and drive, or raise `CannotFit`."""
     sample = sample_of(city, runs, stations, classes, notes)
     start = unfitted_driving(city, None)
-    fit = fit_drives(sample, stations.streets.network, start, fixed=_given_keys(city.travel))
+    fit = fit_drives(sample, stations.streets.network, start, fixed=given_keys(city.travel))
     evidence = _account_for(stationed_runs(city, runs), sample, fit, notes)
-    # Slowdowns are looked up by the names in the table of sites, where repeated ones are numbered.
-    station_names = unique_labels(stations.table["name"])
-    return SettledDriving(_rounded_values(fit, periods, station_names), "fitted", evidence, fit.paces)
+    by_period = dict(zip(periods, fit.by_period.tolist(), strict=False))
+    values = rounded_values(fit.driving, fit.spread, by_period, stations, fit.by_station)
+    return SettledDriving(values, "fitted", evidence, fit.paces)
 
 
-def _rounded_values(fit: Fit, periods: Iterable[str], station_names: Iterable[str]) -> Driving:
+def rounded_values(
+    driving: Driving, spread: Spread, by_period: Mapping[str, float], stations: Stations, by_station: Floats
+) -> Driving:
     """Put a fit into the form of the config, without the factors that are 1."""
 
     def factors(pairs: Iterable[tuple[str, float]]) -> dict[str, float]:
         return {name: round(factor, DECIMALS) for name, factor in pairs if factor != 1}
 
-    return fit.driving.model_copy(
+    # Slowdowns are looked up by the names in the table of sites, where repeated ones are numbered.
+    station_names = unique_labels(stations.table["name"])
+    return driving.model_copy(
         update={
-            "acceleration_m_s2": round(fit.driving.acceleration_m_s2, DECIMALS),
-            "speed_factor": round(fit.driving.speed_factor, DECIMALS),
-            "start_min": round(fit.driving.start_min, DECIMALS),
-            "class_factors": factors(fit.driving.class_factors.items()),
-            "slowdown_by_period": factors(zip(periods, fit.by_period.tolist(), strict=False)),
-            "slowdown_by_station": factors(zip(station_names, fit.by_station.tolist(), strict=True)),
-            "spread": round(fit.spread.size, DECIMALS),
-            "spread_decay": round(fit.spread.decay, DECIMALS),
-            "spread_shape": [round(deviation, DECIMALS) for deviation in fit.spread.shape],
+            "acceleration_m_s2": round(driving.acceleration_m_s2, DECIMALS),
+            "speed_factor": round(driving.speed_factor, DECIMALS),
+            "start_min": round(driving.start_min, DECIMALS),
+            "class_factors": factors(driving.class_factors.items()),
+            "slowdown_by_period": factors(by_period.items()),
+            "slowdown_by_station": factors(zip(station_names, by_station.tolist(), strict=True)),
+            "spread": round(spread.size, DECIMALS),
+            "spread_decay": round(spread.decay, DECIMALS),
+            "spread_shape": [round(deviation, DECIMALS) for deviation in spread.shape],
         }
     )
 

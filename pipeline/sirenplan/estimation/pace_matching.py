@@ -100,7 +100,7 @@ def match_drives(logged: LoggedRuns, simulated: SimulatedRuns, decay: float, spr
 
     def driven(values: Floats) -> Driven:
         """Read the logarithm of the pace, the fixed part over the usual route, and the logarithms of the slopes."""
-        fitted_spread = _spread_of(np.exp(values[2:]), decay) if spread is None else spread
+        fitted_spread = spread_of_slopes(np.exp(values[2:]), decay) if spread is None else spread
         return Driven(float(np.exp(values[0])), float(values[1] * usual_route_min), fitted_spread)
 
     def misfits(values: Floats) -> Floats:
@@ -139,7 +139,7 @@ def _shares(minutes: Floats, limits_min: Floats, weight: float, before_min: Floa
     return _Shares(limits_min, shares, weight / standard_errors, before_min)
 
 
-def _spread_of(slopes: Floats, decay: float) -> Spread:
+def spread_of_slopes(slopes: Floats, decay: float) -> Spread:
     """Give the spread in which the logarithm of a drive rises by these slopes between the `_KNOTS`."""
     rises = np.interp(SCORES, _KNOTS, np.r_[0, np.cumsum(slopes)])
     below, median, above = np.interp([-1, 0, 1], SCORES, rises)

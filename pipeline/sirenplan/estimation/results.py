@@ -5,6 +5,8 @@ from typing import Literal
 
 Source = Literal["assumed", "fitted", "reused"]
 """Where drive times come from: the config and the defaults, a fit to this log, or an earlier fit."""
+Seen = Literal["no", "yes", "unknown"]
+"""Whether a fit saw some days. It is unknown for a file that does not give its own."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,7 +65,7 @@ def sound_drives(runs: "pd.DataFrame") -> Floats:
 
 def alert_s(runs: "pd.DataFrame") -> Floats:
     """Give the moment of each run's alert in seconds, or the nearest stamp that the log has."""
-    return runs["dispatched"].fillna(runs["en_route"]).fillna(runs["time"]).fillna(runs["on_scene"]).to_numpy()
+    return runs["dispatched"].fillna(runs["en_route"]).fillna(runs["time"]).to_numpy()
 
 
 def busy_minutes(runs: "pd.DataFrame") -> Floats:

@@ -31,7 +31,7 @@ class Shifts(NamedTuple):
 
 
 def likely_shifts(rows: pd.DataFrame, incident: Ints) -> Shifts:
-    """Move each incident to a likely moment. Where only the call's time is coarse, its row is no longer timed from it."""
+    """Move each incident to a likely moment. If its stamps are true, its `rows` cease to be `timed_from_call`."""
     firsts = rows.iloc[first_rows(incident)]
     none = np.zeros(len(rows))
     step_s = _step_s(firsts["local_s"].to_numpy())

@@ -9,7 +9,7 @@ from pydantic import PlainSerializer
 
 from sirenplan.config.calibration import Calibration, Estimates
 from sirenplan.config.travel import Driving
-from sirenplan.estimation.results import Evidence, ServiceTimes, Source
+from sirenplan.estimation.results import Evidence, Seen, ServiceTimes, Source
 from sirenplan.files.store import FORMAT, replacing
 from sirenplan.records.record import Record
 
@@ -32,6 +32,9 @@ class CalibrationRecord(Record):
         What the log or an earlier fit shows of each class and type, before the config overrules any of it.
     transports
         Whether any run goes on to hospital.
+    held_out_seen
+        Whether the values of `travel.fitted` were fitted on any of the held-out days. Unless it is "no", a validation
+        is no test on unseen days.
     """
 
     stage: ClassVar[str] = "calibrate"
@@ -42,6 +45,7 @@ class CalibrationRecord(Record):
     estimates: Annotated[Estimates, _WITHOUT_DEFAULTS]
     transports: bool
     evidence: Evidence
+    held_out_seen: Seen = "no"
     paced_as_roaming: list[str] = field(default_factory=list)
     """The types whose units show no station to fit drives from, although the config does not say that they roam."""
 
@@ -49,7 +53,7 @@ class CalibrationRecord(Record):
 def write_calibration(path: Path, fit: Calibration) -> None:
     """Write a fit as the file that `travel.fitted` reads. Service times that the log does not show are left out."""
     shown = fit.model_dump(exclude_defaults=True)
-    values = {"format": FORMAT, "travel": fit.travel.model_dump()}
+    values = {"format": FORMAT, "fitted_on": shown.get("fitted_on"), "travel": fit.travel.model_dump()}
     values |= {key: shown.get(key, {}) for key in ("service", "classes", "vehicles")}
     text = yaml.safe_dump(values, allow_unicode=True, sort_keys=False, default_flow_style=None)
     with replacing(path) as scratch:

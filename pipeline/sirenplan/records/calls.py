@@ -47,8 +47,8 @@ class CallsRecord(Record):
         Whether the units that a call got beyond its need count as work (`calls.other_runs`).
     has_runs
         Whether there is a table of runs. It takes units, stamps or held-out days.
-    held_out
-        None without `validation.holdout_from`.
+    held_out, held_out_last
+        The held-out days, and the moment of their last call. None without `validation.holdout_from`.
     other_runs
         None if there are none, or they are not counted.
     """
@@ -75,6 +75,7 @@ class CallsRecord(Record):
     counts_further: bool = False
     has_runs: bool = False
     held_out: HeldOut | None = None
+    held_out_last: str | None = None
     other_runs: OtherRuns | None = None
 
 

@@ -1,30 +1,40 @@
 """Settle how long drives and calls take: from the config, the log, an earlier fit, or the defaults."""
 
+import datetime as dt
+
+import numpy as np
 import pandas as pd
 
 from sirenplan.config.calibration import Calibration, Estimates
+from sirenplan.config.calls import Span
 from sirenplan.config.city import City
 from sirenplan.config.load import read_yaml, validate
-from sirenplan.config.travel import Driving
+from sirenplan.estimation.arrival_values import ArrivalValues
 from sirenplan.estimation.calibration_file import as_calibration, restored
 from sirenplan.estimation.class_paces import class_paces
-from sirenplan.estimation.drive_sample import Stations
+from sirenplan.estimation.drive_sample import CannotFit, Stations
 from sirenplan.estimation.driving import (
     SettledDriving,
     assumption_note,
+    fit_inputs,
+    fit_to_drives,
     geography,
     settle_driving,
     stations_of_units,
     unfitted_driving,
 )
+from sirenplan.estimation.earlier_fit import EarlierFit, earlier_fit
 from sirenplan.estimation.logged_service import estimate_service, marked_runs
 from sirenplan.estimation.needs import class_needs
 from sirenplan.estimation.priorities import order_warnings
+from sirenplan.estimation.route_shape import shows_only_arrivals
 from sirenplan.estimation.service import Setting, check_standard, service_times
 from sirenplan.estimation.service_notes import service_notes, stamp_notes
 from sirenplan.estimation.service_rules import call_classes, transports, vehicle_types
 from sirenplan.estimation.wandering import as_roaming, wandering_types
+from sirenplan.model.arrays import Ints
 from sirenplan.notes import Note, note
+from sirenplan.planning.arrival_calibration import calibrate_on_arrivals
 from sirenplan.records.calibration import CALIBRATION_FILE, CalibrationRecord, write_calibration
 from sirenplan.records.calls import CallsRecord, load_runs
 from sirenplan.records.roads import RoadsRecord
@@ -37,10 +47,10 @@ def run(city: City, workspace: Workspace) -> None:
     log = workspace.read(CallsRecord)
     runs = load_runs(workspace) if log.has_runs else None
     notes: list[Note] = []
-    earlier = None
+    reused = EarlierFit()
     if path := city.travel.fitted:
-        earlier = validate(Calibration, read_yaml(path), path)
-        notes.append(note("info", f"Drive and service times are from {path.name}, an earlier fit."))
+        reused = earlier_fit(validate(Calibration, read_yaml(path), path), path.name, _held_out_days(log), notes)
+    earlier = reused.calibration
     stations = None
     if (runs is not None or earlier) and (city.sites.existing or city.sites.hospitals):
         stations = stations_of_units(city, load_study_area(city, workspace), runs)
@@ -49,7 +59,7 @@ def run(city: City, workspace: Workspace) -> None:
     paced_as_roaming = wandering if city.travel.calibrate else []
     as_logged = as_roaming(city, paced_as_roaming)
 
-    driving, estimates = _estimate(as_logged, log, runs, stations, earlier.travel if earlier else None, notes)
+    driving, estimates = _estimate(as_logged, log, runs, stations, reused, notes)
     if earlier:
         estimates = restored(earlier, estimates, log.classes, log.types)
 
@@ -67,7 +77,7 @@ def run(city: City, workspace: Workspace) -> None:
     fit_file = workspace.folder("calibrate") / CALIBRATION_FILE
     fit_file.unlink(missing_ok=True)
     if driving.source == "fitted":
-        write_calibration(fit_file, as_calibration(driving.values, estimates))
+        write_calibration(fit_file, as_calibration(driving.values, estimates, _days(log.first, log.last)))
     record = CalibrationRecord(
         source=driving.source,
         travel=driving.values,
@@ -75,6 +85,7 @@ def run(city: City, workspace: Workspace) -> None:
         estimates=estimates,
         transports=transports(classes),
         evidence=driving.evidence,
+        held_out_seen=reused.held_out_seen,
         paced_as_roaming=paced_as_roaming,
         notes=notes,
     )
@@ -86,21 +97,53 @@ def _estimate(
     log: CallsRecord,
     runs: pd.DataFrame | None,
     stations: Stations | None,
-    earlier: Driving | None,
+    reused: EarlierFit,
     notes: list[Note],
 ) -> tuple[SettledDriving, Estimates]:
     """Settle the driving values, and estimate all else that the runs show."""
     periods = [period.name for period in log.periods]
-    if runs is None:
-        return settle_driving(city, periods, earlier, None, stations, len(log.classes), notes), Estimates()
+    driving = reused.driving
+    needs = np.zeros(0, np.int64)
+    if runs is not None:
+        needs = class_needs(city, runs, log.classes, notes)
+        runs = runs.assign(station=stations.of_runs(runs) if stations else np.nan)
+        runs = marked_runs(city, runs, needs, geography(stations, unfitted_driving(city, driving.values)))
 
-    needs = class_needs(city, runs, log.classes, notes)
-    runs = runs.assign(station=stations.of_runs(runs) if stations else float("nan"))
-    runs = marked_runs(city, runs, needs, geography(stations, unfitted_driving(city, earlier)))
-    driving = settle_driving(city, periods, earlier, runs, stations, len(log.classes), notes)
-    paces = class_paces(city, runs, len(log.classes), driving, stations)
+    from_arrivals = None
+    # Vehicles that roam have no station to measure a route from.
+    if city.travel.calibrate and not all(city.roaming):
+        try:
+            driving, from_arrivals = _fit(city, log, *fit_inputs(city, runs, stations), needs, notes)
+        except CannotFit as cause:
+            notes.append(note("warning", f"travel.calibrate: nothing was fitted, because {cause}."))
+    units = stations.of_unit if stations and runs is not None and city.sites.existing else None
+    driving = settle_driving(city, driving, periods, units, notes)
+    if runs is None:
+        return driving, Estimates()
+
+    paces = class_paces(city, runs, len(log.classes), driving, stations, fitted_for_all=from_arrivals is not None)
     estimates = estimate_service(city, runs, log.classes, needs, paces, geography(stations, driving.values))
     notes += order_warnings(city, runs)
-    if earlier is None:
+    if reused.calibration is None:
         notes += stamp_notes(city, runs, estimates, has_hospitals=bool(stations and len(stations.hospitals)))
-    return driving, estimates
+    return driving, from_arrivals.filled_in(estimates, city.type_names) if from_arrivals else estimates
+
+
+def _fit(
+    city: City, log: CallsRecord, runs: pd.DataFrame, stations: Stations, needs: Ints, notes: list[Note]
+) -> tuple[SettledDriving, ArrivalValues | None]:
+    """Fit the drives in the way that suits the log. One that shows only arrivals gives some phases too."""
+    periods = [period.name for period in log.periods]
+    if shows_only_arrivals(city, runs):
+        return calibrate_on_arrivals(city, runs, stations, log.classes, needs, periods, log.known_to_s, notes)
+    return fit_to_drives(city, periods, runs, stations, len(log.classes), notes), None
+
+
+def _held_out_days(log: CallsRecord) -> Span | None:
+    return _days(log.held_out.first_day, log.held_out_last) if log.held_out else None
+
+
+def _days(first: str | None, last: str | None) -> Span:
+    """Give the days from one moment of the log to another."""
+    assert first and last, "a log has both"
+    return Span(first=dt.datetime.fromisoformat(first).date(), last=dt.datetime.fromisoformat(last).date())

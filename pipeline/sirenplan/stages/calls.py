@@ -48,6 +48,7 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
     """Give the log's calls and figures, and write the files that only a log has."""
     log, calls = read_placed_log(city, ground)
     runs = run_tables(city, log, calls, ground)
+    held_out_last = log.account().last if log.held_out_exposure else None
     calls = without_held_out(log, calls)
     refuse_empty_classes(city.classes, calls["call_class"].to_numpy(), log.seen)
     rates = weekly_rates(log.calls["local_s"], log.exposure, city.calls)
@@ -79,6 +80,7 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
         counts_further=city.counts_other_runs,
         has_runs=runs.earlier is not None,
         held_out=runs.held_out,
+        held_out_last=held_out_last,
         other_runs=runs.other_runs,
         notes=[*log.notes, *runs.notes, *left_out_notes(log), *rates.notes, *class_notes],
     )
