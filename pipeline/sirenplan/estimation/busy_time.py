@@ -66,7 +66,7 @@ def recent_calls(minutes: Floats, district: Ints) -> Floats:
     recent = pd.Series(own + _ELSEWHERE_WEIGHT / len(districts) * _just_before(minutes))
     for group in (district, minutes // 60 % 24):
         recent -= recent.groupby(group).transform("mean")
-    return recent.to_numpy(np.float64)
+    return np.array(recent, np.float64)
 
 
 def _just_before(minutes: Floats) -> Floats:

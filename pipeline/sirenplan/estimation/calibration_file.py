@@ -13,7 +13,7 @@ from sirenplan.estimation.call_figures import LoggedClass
 _IN_SERVICE = {"turnout": None, "on_scene": None}
 
 
-def as_calibration(travel: Driving, estimates: Estimates, fitted_on: Span) -> Calibration:
+def as_calibration(travel: Driving, estimates: Estimates, fitted_on: Span | None = None) -> Calibration:
     """Give what `travel.fitted` reads."""
     name, first = next(iter(estimates.classes.items()))
     type_name, need = next((key, each) for key, each in first.needs.items() if each.vehicles)
