@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 from sirenplan.evaluation.luck import mean_interval, quantile_interval, share_interval
-from sirenplan.evaluation.validation import Headlines, joint_verdict, verdict
+from sirenplan.evaluation.validation import Allowance, Headlines, joint_verdict, verdict
 
 STANDARD_MIN = 2.0
 TRUE = Headlines(on_time=1 - np.exp(-STANDARD_MIN), mean_min=1.0, p90_min=np.log(10))
@@ -13,7 +13,7 @@ TRUE = Headlines(on_time=1 - np.exp(-STANDARD_MIN), mean_min=1.0, p90_min=np.log
 
 def verdicts(calls, forecast, logs=400, **options):
     rng = np.random.default_rng(calls)
-    return [verdict(rng.exponential(size=calls), STANDARD_MIN, forecast, **options) for _ in range(logs)]
+    return [verdict(rng.exponential(size=calls), STANDARD_MIN, forecast, Allowance(**options)) for _ in range(logs)]
 
 
 @pytest.mark.parametrize("calls", [20, 60, 300, 3000])
@@ -28,7 +28,7 @@ def test_luck_fails_many_classes_no_more_often_than_one():
 
 def test_a_handful_of_calls_never_passes_a_model():
     assert True not in verdicts(40, TRUE)
-    assert verdict(np.full(30, 1.0), STANDARD_MIN, Headlines(1.0, 1.0, 1.0)) is None
+    assert verdict(np.full(30, 1.0), STANDARD_MIN, Headlines(1.0, 1.0, 1.0), Allowance()) is None
 
 
 def test_a_handful_of_calls_still_fails_a_model_that_is_far_off():
@@ -47,6 +47,18 @@ def test_many_calls_pass_a_small_error_and_fail_a_large_one():
 def test_a_noisy_simulation_is_not_failed_for_its_noise():
     forecast = Headlines(TRUE.on_time + 0.04, 1.0, TRUE.p90_min)
     assert set(verdicts(50_000, forecast, logs=5, noise=0.06)) == {None}
+
+
+def test_a_day_without_a_backlog_does_not_fail_a_model_that_expects_some():
+    calm_day = -np.log(np.arange(1, 201) * 0.618034 % 1)
+    with_backlogs = Headlines(TRUE.on_time - 0.12, 1.0, TRUE.p90_min)
+    assert verdict(calm_day, STANDARD_MIN, with_backlogs, Allowance()) is False
+    assert verdict(calm_day, STANDARD_MIN, with_backlogs, Allowance(design_effect=8)) is None
+
+
+def test_a_model_of_endless_backlogs_is_not_excused_by_them():
+    overloaded = Headlines(0.5, 30.0, 90.0)
+    assert set(verdicts(300, overloaded, logs=20, design_effect=150)) == {False}
 
 
 def test_all_classes_must_pass_and_one_can_fail():

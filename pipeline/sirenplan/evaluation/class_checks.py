@@ -1,6 +1,7 @@
 """Set each class's predicted figures beside those of some logged days."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sirenplan.evaluation.prediction import Prediction
 from sirenplan.evaluation.validation import (
     LEAST_CALLS,
     PERCENTILE,
+    Allowance,
     Check,
     ClassCheck,
     DaysCheck,
@@ -57,28 +59,44 @@ def check_classes(
 ) -> DaysCheck:
     """Check every class. Held-out days also take the `earlier` days' calls, whose figures are a forecast too."""
 
-    def check(calls: CallTimes, standard_min: float, found: Figures | None, before: CallTimes | None) -> Check:
-        result = _observed(calls, standard_min)
-        if found and np.isfinite(found.mean_min):
-            result = _with_prediction(result, found, has_queue=scenario.dispatch.queue)
-        if before and len(before.minutes) >= LEAST_CALLS:
-            result = _with_earlier_days(result, before.minutes, standard_min)
-        return _judged(result, calls.minutes, standard_min, len(timed), _noise(found))
-
     checks = {}
     for name, own in timed.items():
         found = prediction.headline[name] if prediction else None
         before = earlier[name] if earlier else None
-        whole = check(own.whole, own.standard_min, found, before.whole if before else None)
+        design_effect = prediction.design_effects[name] if prediction else 1.0
+        allowance = Allowance(classes=len(timed), noise=_noise(found), design_effect=design_effect)
+        check = partial(_check, standard_min=own.standard_min, allowance=allowance, has_queue=scenario.dispatch.queue)
+        whole = check(own.whole, found, before.whole if before else None)
         first = None
         if own.first:
-            found_first = found.first_arrival if found else None
-            first = check(own.first, own.standard_min, found_first, before.first if before else None)
+            first = check(own.first, found.first_arrival if found else None, before.first if before else None)
         checks[name] = ClassCheck(
             **vars(whole), clock=own.clock, expected_calls=own.expected_calls, first_arrival=first
         )
     all_classes = DaysCheck(**vars(checks[scenario.classes[0].name]), classes=checks)
     return replace(all_classes, agrees=joint_verdict(each.agrees for each in checks.values()))
+
+
+def _check(
+    calls: CallTimes,
+    found: Figures | None,
+    earlier: CallTimes | None,
+    *,
+    standard_min: float,
+    allowance: Allowance,
+    has_queue: bool,
+) -> Check:
+    check = _observed(calls, standard_min)
+    if found and np.isfinite(found.mean_min):
+        check = _with_prediction(check, found, has_queue=has_queue)
+    if earlier and len(earlier.minutes) >= LEAST_CALLS:
+        check = _with_earlier_days(check, earlier.minutes, standard_min)
+    if check.observed and check.predicted:
+        check = replace(check, agrees=verdict(calls.minutes, standard_min, check.predicted, allowance))
+    if check.observed and check.no_model:
+        not_simulated = replace(allowance, noise=0.0)
+        check = replace(check, no_model_agrees=verdict(calls.minutes, standard_min, check.no_model, not_simulated))
+    return check
 
 
 def _observed(calls: CallTimes, standard_min: float) -> Check:
@@ -133,14 +151,6 @@ def _with_earlier_days(check: Check, earlier_min: Floats, standard_min: float) -
 def _moved(interval: Interval, by: float, most: float = np.inf) -> Interval:
     low, high = (np.array(interval) + by).clip(0, most).tolist()
     return low, high
-
-
-def _judged(check: Check, minutes: Floats, standard_min: float, classes: int, noise: float) -> Check:
-    if check.observed and check.predicted:
-        check = replace(check, agrees=verdict(minutes, standard_min, check.predicted, classes=classes, noise=noise))
-    if check.observed and check.no_model:
-        check = replace(check, no_model_agrees=verdict(minutes, standard_min, check.no_model, classes=classes))
-    return check
 
 
 def _noise(found: Figures | None) -> float:

@@ -16,20 +16,23 @@ USUAL_RISK = 0.05
 """The chance that an interval misses the truth."""
 
 
-def effective_count(values: Floats | Bools) -> float:
-    """Give the number of independent values whose mean would be as sure, by the means of batches of sqrt(n)."""
-    count = len(values)
-    size = math.isqrt(count)
+def design_effect(values: Floats | Bools) -> float:
+    """Give how many of these values are worth one independent value, from the means of batches of sqrt(n)."""
+    size = math.isqrt(len(values))
     if size < 2 or not values.var():
-        return float(count)
-    batch_means = values[: count - count % size].reshape(-1, size).mean(axis=1)
-    design_effect = size * batch_means.var(ddof=1) / values.var()
-    return float(count / max(design_effect, 1))
+        return 1.0
+    batch_means = values[: len(values) - len(values) % size].reshape(-1, size).mean(axis=1)
+    return float(max(size * batch_means.var(ddof=1) / values.var(), 1))
 
 
-def share_interval(hits: Bools, risk: float = USUAL_RISK) -> Interval:
+def effective_count(values: Floats | Bools, least_design_effect: float = 1.0) -> float:
+    """Give the number of independent values whose mean would be as sure."""
+    return len(values) / max(design_effect(values), least_design_effect)
+
+
+def share_interval(hits: Bools, risk: float = USUAL_RISK, least_design_effect: float = 1.0) -> Interval:
     """Give an interval for the share of hits. It has a width also if all are hits, or none."""
-    return _clopper_pearson(float(hits.mean()), effective_count(hits), risk)
+    return _clopper_pearson(float(hits.mean()), effective_count(hits, least_design_effect), risk)
 
 
 def mean_interval(values: Floats, risk: float = USUAL_RISK) -> Interval:

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from sirenplan.evaluation.evaluate import by_hypercube, by_simulation, honours_all, is_steady
 from sirenplan.evaluation.holdout import LoggedDays
+from sirenplan.evaluation.luck import design_effect
+from sirenplan.evaluation.simulation.replication import Simulator, Streams
 from sirenplan.evaluation.simulation.setup import ScenarioWorld, world_of
 from sirenplan.evaluation.simulation.simulate import Effort
+from sirenplan.evaluation.simulation.timing import is_on_time
 from sirenplan.model.performance import Performance
 from sirenplan.model.scenario import Scenario
 
@@ -14,10 +17,14 @@ _FEW_REPLICATIONS = 5
 
 
 class Prediction(NamedTuple):
-    """Each judged class's performance by its name: the headline evaluator's, and the simulation's."""
+    """By the name of each judged class: the headline evaluator's performance, and the simulation's.
+
+    `design_effects` say how much the simulation's late calls come in bunches.
+    """
 
     headline: dict[str, Performance]
     simulated: dict[str, Performance]
+    design_effects: dict[str, float]
 
 
 def world_as_logged(scenario: Scenario, seed: int) -> ScenarioWorld:
@@ -50,4 +57,18 @@ def predict(world: ScenarioWorld, effort: Effort, method: str | None = None) -> 
     solved = by_hypercube(scenario, world.deployment, method) if method and is_steady(scenario) else None
     headline = solved if solved and honours_all(solved, scenario) else simulated
     first = scenario.classes[0].name
-    return Prediction(headline.classes or {first: headline}, simulated.classes or {first: simulated})
+    return Prediction(
+        headline=headline.classes or {first: headline},
+        simulated=simulated.classes or {first: simulated},
+        design_effects=_design_effects(world, effort),
+    )
+
+
+def _design_effects(world: ScenarioWorld, effort: Effort) -> dict[str, float]:
+    simulator = Simulator(world)
+    replication = simulator.replicate(simulator.span(effort.calls, effort.warm_up), Streams(effort.seed, 0))
+    effects = {}
+    for index, timings in world.by_class.items():
+        on_time = is_on_time(replication.timed(timings.whole), timings.whole.standard)
+        effects[world.scenario.classes[index].name] = design_effect(on_time)
+    return effects

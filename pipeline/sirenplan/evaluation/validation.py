@@ -20,6 +20,8 @@ MOST_SHARE_APART = 0.03
 MOST_P90_APART = 0.1
 _MOST_LUCK = 0.05
 """Calls cannot pass a model if luck may have moved their share on time by more than this."""
+_MOST_DESIGN_EFFECT = 10
+"""A model that is nearly overloaded has backlogs of days. They must not excuse any gap at all."""
 _FIGURES_JUDGED = 2
 
 
@@ -128,13 +130,9 @@ class Validation(DaysCheck):
     single_runs: SingleRuns | None = None
 
 
-def verdict(
-    minutes: Floats, standard_min: float, forecast: Headlines, *, classes: int = 1, noise: float = 0.0
-) -> bool | None:
-    """Judge a forecast by some calls' times, which are in order of time.
-
-    It fails if its share on time is over 3 points off, or its 90th percentile over 10%, and luck cannot explain that.
-    It passes if both are closer, and the calls are enough to tell. Otherwise there is no verdict.
+@dataclass(frozen=True, kw_only=True)
+class Allowance:
+    """The luck that a verdict allows for, besides what the calls themselves show.
 
     Parameters
     ----------
@@ -142,6 +140,20 @@ def verdict(
         How many are judged. The risk of failing a true model by luck is shared among them (Bonferroni).
     noise
         The 95% margin of a simulated share on time.
+    design_effect
+        How much the model's late calls come in bunches. A few days that happened to have no backlog cannot show it.
+    """
+
+    classes: int = 1
+    noise: float = 0.0
+    design_effect: float = 1.0
+
+
+def verdict(minutes: Floats, standard_min: float, forecast: Headlines, allowance: Allowance) -> bool | None:
+    """Judge a forecast by some calls' times, which are in order of time.
+
+    It fails if its share on time is over 3 points off, or its 90th percentile over 10%, and luck cannot explain that.
+    It passes if both are closer, and the calls are enough to tell. Otherwise there is no verdict.
     """
     observed = headlines(minutes, standard_min)
     on_time = within(minutes, standard_min)
@@ -152,13 +164,14 @@ def verdict(
         luck = max(abs(end - observed.on_time) for end in share_interval(on_time))
         return True if luck <= _MOST_LUCK else None
 
-    risk = USUAL_RISK / (classes * _FIGURES_JUDGED)
-    low, high = share_interval(on_time, risk)
+    risk = USUAL_RISK / (allowance.classes * _FIGURES_JUDGED)
+    design_effect = min(allowance.design_effect, _MOST_DESIGN_EFFECT)
+    low, high = share_interval(on_time, risk, design_effect)
     luck = (high if share_gap > 0 else low) - observed.on_time
-    if not share_is_close and abs(share_gap) > math.hypot(luck, noise):
+    if not share_is_close and abs(share_gap) > math.hypot(luck, allowance.noise):
         return False
     # If the forecast's 90th percentile is true, nine calls in ten fall within it, but for luck.
-    low, high = share_interval(within(minutes, forecast.p90_min), risk)
+    low, high = share_interval(within(minutes, forecast.p90_min), risk, design_effect)
     return False if not p90_is_close and not low <= PERCENTILE <= high else None
 
 
