@@ -18,7 +18,7 @@ _DETAILS = (
     "no_model_agrees",
     "curve_distance",
 )
-_PROVES_LITTLE = "The model was made from these days, so a match proves little."
+PROVES_LITTLE = "The model was made from these days, so a match proves little."
 
 
 def check_sections(checks: ModelChecks) -> dict[str, JsonObject]:
@@ -27,7 +27,7 @@ def check_sections(checks: ModelChecks) -> dict[str, JsonObject]:
     if checks.held_out:
         sections["validation"] = _validation(checks.held_out)
     if checks.fitted_days:
-        sections["fitted_days"] = _days(checks.fitted_days, {"caution": _PROVES_LITTLE})
+        sections["fitted_days"] = _days(checks.fitted_days, {"caution": PROVES_LITTLE})
     if checks.experiments:
         tests = [as_json(each) for each in checks.experiments.experiments]
         sections["tests_of_change"] = {"days": checks.experiments.days, "tests": tests}

@@ -8,6 +8,7 @@ import pandas as pd
 from sirenplan.evaluation.experiments.results import Experiment, Experiments, Group, Outcome
 from sirenplan.evaluation.validation import Check, DaysCheck, Headlines, Validation
 from sirenplan.export.class_tables import Row
+from sirenplan.export.summary_validation import PROVES_LITTLE
 from sirenplan.export.words import yes_or_no
 from sirenplan.records.model_checks import ModelChecks
 
@@ -21,7 +22,7 @@ def validation_tables(checks: ModelChecks, *, by_class: bool) -> dict[str, pd.Da
         "validation": pd.DataFrame(_check_rows(checks.held_out)),
         "validation_by_class": _by_class(checks.held_out if by_class else None),
         "validation_by_station": _by_station(checks.held_out),
-        "check_of_fitted_days": _by_class(checks.fitted_days),
+        "check_of_fitted_days": _by_class(checks.fitted_days).assign(caution=PROVES_LITTLE),
         "tests_of_change": _experiments(checks.experiments),
     }
 
