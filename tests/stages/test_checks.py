@@ -9,6 +9,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import sirenplan
+import yaml
 from made_town import ENGINES, drive_min, play, write_town
 from sirenplan.evaluation.checking import check_against_log
 from sirenplan.evaluation.experiments.logged import minutes_by_incident
@@ -24,16 +25,26 @@ HELD_OUT = {"holdout_from": "2024-03-11"}
 QUICK = {"simulation": {"calls": 8000, "replications": 4}}
 
 
+def run(config, out, overrides=()):
+    """Give the summary, and the report's text."""
+    with unrendered():
+        summary = sirenplan.run(config, overrides=overrides, out=out)
+    page = html.unescape(re.sub(r"<[^>]+>", " ", (out / "report.html").read_text(encoding="utf-8")))
+    return summary, " ".join(page.split())
+
+
 @pytest.fixture(scope="module")
-def town(tmp_path_factory):
+def town_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("town")
+
+
+@pytest.fixture(scope="module")
+def town(town_folder):
     """A whole run: its summary and its report's text, and what the check was given, to try other models on."""
-    folder = tmp_path_factory.mktemp("town")
     sites = {"existing": "today.csv", "candidates": 0}
-    config = write_town(folder, ENGINES, DAYS, SEED, validation=HELD_OUT, evaluation=QUICK, sites=sites)
-    with unrendered(), mock.patch("sirenplan.records.model_checks.check_against_log", wraps=check_against_log) as spy:
-        summary = sirenplan.run(config, out=folder / "out")
-    page = html.unescape(re.sub(r"<[^>]+>", " ", (folder / "out" / "report.html").read_text(encoding="utf-8")))
-    return summary, " ".join(page.split()), spy.call_args.args
+    config = write_town(town_folder, ENGINES, DAYS, SEED, validation=HELD_OUT, evaluation=QUICK, sites=sites)
+    with mock.patch("sirenplan.records.model_checks.check_against_log", wraps=check_against_log) as spy:
+        return *run(config, town_folder / "out"), spy.call_args.args
 
 
 @pytest.fixture(scope="module")
@@ -156,21 +167,27 @@ def test_days_that_differ_are_told_from_a_model_that_is_wrong(town):
     assert advice in warnings_of(notes)
 
 
-def test_days_that_a_reused_fit_may_have_seen_do_not_pass_it(town):
-    subject, fitted, holdout = town[2]
-    reused = replace(subject, fit=replace(subject.fit, source="reused", may_have_seen_held_out=True))
-    checks, notes = check_against_log(reused, fitted, holdout)
-    assert [each.agrees for each in (checks.held_out, *checks.held_out.classes.values())] == [None] * 3
-    assert "cannot pass it" in warnings_of(notes)
+def test_days_that_a_reused_fit_may_have_seen_are_not_called_unseen_and_do_not_pass_it(town_folder, town):
+    fit = yaml.safe_load((town_folder / "out" / "calibration.yaml").read_text(encoding="utf-8"))
+    (town_folder / "undated.yaml").write_text(yaml.safe_dump(fit | {"fitted_on": None}), encoding="utf-8")
+    summary, page = run(town_folder / "town.yaml", town_folder / "reused", ["travel={fitted: undated.yaml}"])
+    validation = summary["validation"]
+    assert validation["predicted"] == pytest.approx(town[0]["validation"]["predicted"], rel=0.01)
+    assert [each["details"][0]["agrees"] for each in (validation, *validation["classes"].values())] == [None] * 3
+    assert "so they cannot pass it" in said(summary)
+    assert ("On days that the model had not seen" in page, "so it reproduces them" in page) == (False, False)
 
 
-def test_a_log_that_names_only_the_station_shows_what_it_can(town):
+@pytest.mark.parametrize(
+    ("known_to_s", "lack"), [(0, "does not say when vehicles came free"), (3600, "gives only the hour")]
+)
+def test_a_log_that_cannot_show_who_was_busy_shows_which_station_came(town, known_to_s, lack):
     subject, fitted, _ = town[2]
-    runs = fitted.later.assign(cleared=np.nan)
-    checks, notes = check_against_log(subject, replace(fitted, earlier=runs, later=runs), None)
+    runs = fitted.later if known_to_s else fitted.later.assign(cleared=np.nan)
+    checks, notes = check_against_log(subject, replace(fitted, earlier=runs, later=runs, known_to_s=known_to_s), None)
     for kind in ("nearest_out", "free_vehicles"):
         assert (made(checks, kind).groups, made(checks, kind).disagrees) == ([], None)
-    assert "since the log does not say when vehicles came free" in " ".join(each["text"] for each in notes)
+    assert f"since the log {lack}" in " ".join(each["text"] for each in notes)
     effect = made(checks, "other_station").effect
     assert effect.observed_interval[0] - 0.03 < effect.predicted < effect.observed_interval[1] + 0.03 < -0.1
 

@@ -9,15 +9,13 @@ _TOO_FAR_APART = (
     "That is more than 3 points or 10% apart, and more than luck: use the figures to compare, not to promise."
 )
 _CANNOT_TELL = "These calls are too few to pass or fail the model."
-_NOT_UNSEEN = (
-    "validation: the reused calibration was fitted on the held-out days, or does not say that it was not. So they "
-    "can fail the model, but cannot pass it."
-)
+_NOT_UNSEEN = "The reused calibration may have been fitted on these days, so they cannot pass it."
 
 
 def held_out_notes(validation: Validation) -> list[Note]:
     """Give each class's figures and verdict, and then what to try."""
-    notes = [] if validation.unseen else [note("warning", _NOT_UNSEEN)]
+    notes = []
+    without_verdict = _CANNOT_TELL if validation.unseen else _NOT_UNSEEN
     for name, check in validation.classes.items():
         of_class = _of_class(name, validation)
         if check.observed is None:
@@ -26,7 +24,7 @@ def held_out_notes(validation: Validation) -> list[Note]:
             notes.append(note("warning", _joined(text, _left_out(check))))
         elif check.predicted:
             calls = f"the {check.timed_calls:,} held-out calls{of_class} from {validation.held_out.first_day}"
-            verdict = {True: "", False: _TOO_FAR_APART, None: _CANNOT_TELL if validation.unseen else ""}[check.agrees]
+            verdict = {True: "", False: _TOO_FAR_APART, None: without_verdict}[check.agrees]
             text = _joined(_figures(check, calls), verdict, _no_model(check), _first_vehicle(check), _left_out(check))
             notes.append(note("warning" if check.agrees is False else "info", text))
     if validation.to_try:

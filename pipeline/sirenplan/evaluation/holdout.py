@@ -33,12 +33,15 @@ class LoggedDays:
         The runs that the model was made from, and those of these days. They are the same on the fitted days.
     units
         Each unit's station, as a site, where that is known.
+    known_to_s
+        The hour or the day in seconds, if the log gives no more, so that moments within it are made up; else 0.
     """
 
     week_hours: Floats
     earlier: pd.DataFrame
     later: pd.DataFrame
     units: dict[str, int]
+    known_to_s: float = 0
 
     def expected_calls(self, demand: Demand, call_class: int) -> Floats:
         """Give the calls of a class that the earlier days' rates would bring in each zone."""

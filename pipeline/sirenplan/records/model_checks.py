@@ -1,5 +1,7 @@
 """Check the model against the log, from what the stages stored."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sirenplan.config.city import City
@@ -38,12 +40,16 @@ def check_model(
         earlier=runs,
         later=runs,
         units=calibration.evidence.units or {},
+        known_to_s=calls.known_to_s,
     )
+    if holdout:
+        holdout = replace(holdout, known_to_s=calls.known_to_s)
     fit = Fit(
         source=calibration.source,
         asked_for=city.travel.calibrate,
         paced_types=frozenset(each.vehicle_type for each in workspace.read(TravelRecord).paces),
         hours=float(fitted.week_hours.sum()),
+        may_have_seen_held_out=calibration.held_out_seen != "no",
     )
     past, past_router = as_it_was(scenario, router, open_roads, city.calls.growth)
     subject = Subject(

@@ -17,7 +17,7 @@ from sirenplan.evaluation.experiments.situations import (
 from sirenplan.evaluation.holdout import LoggedDays
 from sirenplan.evaluation.observed import LogTimer, places_in_order
 from sirenplan.evaluation.simulation.setup import ScenarioWorld
-from sirenplan.logs.clocks import HOUR_S, hour_of_week
+from sirenplan.logs.clocks import hour_of_week
 from sirenplan.model.arrays import Bools, Ints
 from sirenplan.model.scenario import Scenario, Task
 from sirenplan.roads.network import Spots
@@ -26,7 +26,7 @@ from sirenplan.travel.drives import Drives
 _LEAST_SHOWN_SHARE = 0.8
 """A log shows something, such as its runs' units, if this share of the runs have it."""
 
-_ONLY_THE_HOUR = "the log does not give the minute of each call"
+_COARSE_TIMES = "the log gives only the hour or the day of each call"
 _NO_UNITS = "the log does not name the units"
 _NO_CLEARED = "the log does not say when vehicles came free"
 _NO_STATIONS = "the log's units do not match today's stations (travel.units)"
@@ -47,12 +47,10 @@ class LoggedTask:
         """Say why these days cannot show an experiment, or give None if they can."""
         runs = self._of_type(self._days.later)
         roams = self._world.fleets[self._task.vehicle_type].roams
-        # Stamps that are all on the hour, or that were made from an hour and a duration, cannot be put in order.
-        only_hours = _shown((runs["local_s"] % HOUR_S == 0).to_numpy())
         has_units = _shown((runs["unit"] != "").to_numpy())
         lacks = {
             _ROAMS: roams and kind in ("nearest_out", "other_station"),
-            _ONLY_THE_HOUR: only_hours and kind in ("nearest_out", "free_vehicles"),
+            _COARSE_TIMES: bool(self._days.known_to_s) and kind in ("nearest_out", "free_vehicles"),
             _NO_UNITS: not has_units and kind != "districts",
             _NO_CLEARED: not _shown(np.isfinite(busy_minutes(runs))) and kind in ("nearest_out", "free_vehicles"),
             _NO_STATIONS: not _shown(self._posts(runs) != UNKNOWN) and kind in ("nearest_out", "other_station"),
@@ -81,9 +79,9 @@ class LoggedTask:
         usual_min = float(np.nanmedian(busy_min)) if np.isfinite(busy_min).any() else 0.0
         start = alert_s(runs) / 60
         end = start + np.nan_to_num(busy_min, nan=usual_min)
-        # A unit that is sent on before it has cleared is still one unit.
-        by_unit = pd.Series(start).sort_values(kind="stable").groupby(runs["unit"].reset_index(drop=True))
-        next_start = by_unit.shift(-1).sort_index().to_numpy()
+        # A unit that is sent on before it has cleared is still one unit. A station's name may stand for several.
+        unit = runs["unit"].where((runs["unit"] != "") & (runs["unit"] != runs["home"])).reset_index(drop=True)
+        next_start = pd.Series(start).sort_values(kind="stable").groupby(unit).shift(-1).sort_index().to_numpy()
         return Spells(self._posts(runs), start, np.fmin(end, next_start))
 
     def _answers(self, runs: pd.DataFrame) -> Answers:
