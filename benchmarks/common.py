@@ -33,6 +33,17 @@ SAN_FRANCISCO_AMBULANCES = (
     ROOT / "benchmarks" / "san_francisco_ambulances.yaml",
     [*SAN_FRANCISCO[1][:2], f"sites.hospitals={DATA / 'san_francisco' / 'hospitals.csv'}"],
 )
+LONDON, TORONTO = (
+    (
+        ROOT / "benchmarks" / f"{city}.yaml",
+        [
+            f"roads.file={DATA / city / 'roads.parquet'}",
+            f"calls.file={DATA / city / log}",
+            f"sites.existing={DATA / city / 'stations.csv'}",
+        ],
+    )
+    for city, log in (("london", "calls_2012.csv.gz"), ("toronto", "calls.csv.gz"))
+)
 Result = TypeVar("Result")
 
 

@@ -31,6 +31,7 @@ def calls(
 ) -> None:
     """Show how an incident log is read."""
     from sirenplan.estimation.stamps import service_times
+    from sirenplan.estimation.trends import trend_notes
     from sirenplan.workflow.preview import read_for_preview
 
     if left_out and left_out.exists() and not left_out.read_bytes().startswith(_START_OF_LEFT_OUT):
@@ -38,6 +39,7 @@ def calls(
     read = read_for_preview(log, timezone=timezone, crs=crs, date_order=date_order, overrides=overrides or [])
     if left_out:
         read.write_left_out(left_out)
+    read.notes += trend_notes(read)
     service = service_times(read.calls)
     if as_json:
         _show_as_json(read, service)
@@ -49,10 +51,13 @@ def _show_as_json(log: "Log", service: "MeasuredService") -> None:
     from pydantic import TypeAdapter
 
     phases = TypeAdapter(type(service)).dump_python(service, exclude_none=True)
-    show_json({**asdict(log.account()), "service": phases, "notes": log.notes})
+    to_scene = [{"from": start, "min": minutes, "calls": calls} for start, minutes, calls in _to_scene(log)]
+    show_json({**asdict(log.account()), "service": phases, "to_scene": to_scene, "notes": log.notes})
 
 
 def _show_as_text(log: "Log", service: "MeasuredService") -> None:
+    from sirenplan.estimation.stamps import STARTS_IN_WORDS
+
     account = log.account()
     columns = [[role, ", ".join(names)] for role, names in account.columns.items()]
     show_table([["what", "columns"], *columns], text_columns=(0, 1))
@@ -66,4 +71,16 @@ def _show_as_text(log: "Log", service: "MeasuredService") -> None:
     say(f"Longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}.")
     for name, phase in service.by_name().items():
         say(f"{name}: {phase.minutes:.1f} ({phase.start} to {phase.end}, {phase.calls:,} calls).")
+    for start, minutes, calls in _to_scene(log):
+        say(f"From {STARTS_IN_WORDS[start]} to the scene: {minutes:.1f} min in the median ({calls:,} calls).")
     show_notes(log.notes)
+
+
+def _to_scene(log: "Log") -> list[tuple[str, float, int]]:
+    """List the stamps from which the log can time calls, each with the median minutes and the number of calls."""
+    import numpy as np
+
+    from sirenplan.estimation.stamps import times_to_scene
+
+    by_start = times_to_scene(log.calls)
+    return [(start, float(np.nanmedian(each)), int(np.isfinite(each).sum())) for start, each in by_start.items()]

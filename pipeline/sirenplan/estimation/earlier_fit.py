@@ -25,7 +25,7 @@ class EarlierFit:
 def earlier_fit(calibration: Calibration, name: str, held_out: Span | None, notes: list[Note]) -> EarlierFit:
     """Judge the content of the file with this `name`."""
     has_speeds = bool(calibration.travel.model_dump(exclude_defaults=True, exclude=_NO_SPEEDS))
-    if not calibration.model_dump(exclude_defaults=True, exclude={"format", "fitted_on"}):
+    if not any(calibration.model_dump(exclude_defaults=True, exclude={"format", "fitted_on"}).values()):
         notes.append(note("warning", f"travel.fitted: {name} holds no values, so nothing of it is used."))
         return EarlierFit()
     if has_speeds:

@@ -8,8 +8,7 @@ from sirenplan.config.travel import Driving
 from sirenplan.estimation.drive_sample import LEAST_RUNS, CannotFit, Stations, sample_of_drives
 from sirenplan.estimation.drives import fit_drives
 from sirenplan.estimation.driving import given_keys, stationed_runs, unfitted_driving
-from sirenplan.estimation.stamps import minutes_between
-from sirenplan.model.arrays import Floats
+from sirenplan.estimation.stamps import times_to_scene
 from sirenplan.roads.network import Spots
 from sirenplan.travel.drives import nearest_station
 
@@ -21,11 +20,16 @@ _QUICKEST_SHARE = 0.02
 def shows_only_arrivals(city: City, runs: pd.DataFrame) -> bool:
     """Tell whether the vehicles with stations have arrivals, but lack either units or the moments of setting off."""
     runs = stationed_runs(city, runs)
-    arrived = runs["on_scene"].notna()
+    runs = runs[runs["on_scene"].notna()]
+    if runs.empty:
+        return False
     has_units = (runs["unit"] != "") & (runs["unit"] != runs["home"])
-    # A time en route that only copies the alert is none.
-    has_drives = runs["en_route"].notna() & (runs["en_route"] != runs["dispatched"])
-    return bool(arrived.any() and (has_units & has_drives)[arrived].mean() < _LEAST_SHOWN_SHARE)
+    if (has_units & runs["en_route"].notna()).mean() < _LEAST_SHOWN_SHARE:
+        return True
+    # A time en route that always follows the alert alike was not stamped, so some of the turnout is in the drive.
+    turnouts = (runs["en_route"] - runs["dispatched"]).dropna().unique()
+    is_copy = turnouts.tolist() == [0] and city.lead_service.clock != "travel"
+    return is_copy or (len(turnouts) == 1 and bool(runs["cleared"].isna().all()))
 
 
 def route_shape(city: City, runs: pd.DataFrame, stations: Stations, classes: int) -> Driving:
@@ -36,7 +40,7 @@ def route_shape(city: City, runs: pd.DataFrame, stations: Stations, classes: int
     """
     runs = stationed_runs(city, runs)
     runs = runs[runs["judged"] & runs["needed"] & (runs["link"] >= 0)]
-    minutes = _shortest_times(runs)
+    minutes = next(reversed(times_to_scene(runs).values()), np.zeros(0))
     if np.isfinite(minutes).sum() < LEAST_RUNS:
         raise CannotFit(f"only {np.isfinite(minutes).sum()} runs are usable, and {LEAST_RUNS} are needed")
     fixed = given_keys(city.travel)
@@ -45,17 +49,9 @@ def route_shape(city: City, runs: pd.DataFrame, stations: Stations, classes: int
         runs = runs.assign(station=nearest_station(stations.streets, Spots.of(stations.table), Spots.of(runs)))
         fixed.add("acceleration_m_s2")
 
-    # Half of the quickest times is surely spent before the drive. The regression's `start_min` takes the rest.
-    before_min = np.quantile(minutes[minutes > 0], _QUICKEST_SHARE) / 2 if runs["en_route"].isna().all() else 0
+    # Half of the quickest times surely does not grow with the route. The regression's `start_min` takes the rest.
+    before_min = np.nanquantile(minutes, _QUICKEST_SHARE) / 2
     shape = (classes, len(city.type_names))
     sample = sample_of_drives(runs, stations, shape, minutes - before_min, city.seed, _MOST_RUNS, notes=[])
     fitted = fit_drives(sample, stations.streets.network, start, fixed - {"start_min"}).driving
     return fitted.model_copy(update={"start_min": start.start_min})
-
-
-def _shortest_times(runs: pd.DataFrame) -> Floats:
-    """Give the minutes to the scene from the latest stamp that most runs have."""
-    by_start = [minutes_between(runs, start, "on_scene") for start in ("en_route", "dispatched", "time")]
-    counts = [int((minutes > 0).sum()) for minutes in by_start]
-    minutes = next(each for each, count in zip(by_start, counts, strict=True) if 2 * count >= max(counts))
-    return np.where(minutes > 0, minutes, np.nan)

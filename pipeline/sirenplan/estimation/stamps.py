@@ -20,12 +20,28 @@ LEAST_STAMPS = 20
 _LEAST_SOUND_SHARE = 0.7
 """A phase is measured only from that many sound pairs of stamps, which must be this share of the pairs there are."""
 
+STARTS_IN_WORDS = {"time": "the call", "dispatched": "the alert", "en_route": "setting off"}
+"""The stamps at which a clock may start, the earliest first."""
+
 Average = Callable[[Floats], np.floating]
 
 
 def minutes_between(runs: "pd.DataFrame", start: str, end: str) -> Floats:
     """Give the minutes from one stamp to another."""
     return ((runs[end] - runs[start]) / 60).to_numpy()
+
+
+def times_to_scene(rows: "pd.DataFrame") -> dict[str, Floats]:
+    """Give the minutes to the scene, or NaN, from each start that times at least half as many rows as the best does.
+
+    The `rows` are a log's or its runs. The earliest start comes first.
+    """
+    if "timed_from_call" in rows:
+        rows = rows.assign(time=rows["time"].where(rows["timed_from_call"]))
+    by_start = {start: minutes_between(rows, start, "on_scene") for start in STARTS_IN_WORDS}
+    counts = {start: int((minutes > 0).sum()) for start, minutes in by_start.items()}
+    enough = max(max(counts.values()) / 2, 1)
+    return {start: np.where(each > 0, each, np.nan) for start, each in by_start.items() if counts[start] >= enough}
 
 
 def plausible(minutes: Floats, longest_min: float) -> Floats:

@@ -17,8 +17,8 @@ from sirenplan.notes import Note, note
 
 _COARSE_SHARE = 0.95
 _LEAST_INCIDENTS = 20
-_TRUE_STAMP_LAG = 0.4
-"""A true stamp lags the start of the call's hour by over half of it in the median. One counted from there does not."""
+_TRUE_STAMP_RANGE = 0.3
+"""The quartiles of true stamps lie half of the call's hour apart. Those of stamps counted from that hour do not."""
 
 
 class Shifts(NamedTuple):
@@ -34,15 +34,17 @@ def likely_shifts(rows: pd.DataFrame, incident: Ints) -> Shifts:
     """Move each incident to a likely moment. If its stamps are true, its `rows` cease to be `timed_from_call`."""
     firsts = rows.iloc[first_rows(incident)]
     none = np.zeros(len(rows))
-    step_s = _step_s(firsts["local_s"].to_numpy())
+    step_s, past_s = _step(firsts["local_s"].to_numpy())
     if not step_s:
         return Shifts(none, none, 0, [])
 
     unit = "hour" if step_s == HOUR_S else "day"
     lag_s = rows[list(STAMP_ROLES[:3])].min(axis=1) - rows["time"]
-    if lag_s.notna().any() and lag_s.median() > _TRUE_STAMP_LAG * step_s:
+    if lag_s.quantile(0.75) - lag_s.quantile(0.25) > _TRUE_STAMP_RANGE * step_s:
         rows["timed_from_call"] = False
-        first_lag_s = lag_s.groupby(incident).transform("min").fillna(step_s / 2).clip(0, step_s - 1)
+        first_lag_s = (
+            lag_s.groupby(incident).transform("min").fillna(step_s / 2 - past_s).clip(-past_s, step_s - 1 - past_s)
+        )
         text = f"The log gives only the {unit} of each call, so it cannot time anything from the call on."
         return Shifts(first_lag_s.to_numpy(), none, 0, [note("warning", text)])
     if not firsts["time"].duplicated().any():
@@ -51,7 +53,7 @@ def likely_shifts(rows: pd.DataFrame, incident: Ints) -> Shifts:
     # A hash stands in for chance, so that a call's moment does not depend on the log's other rows.
     hashes = pd.util.hash_pandas_object(firsts[["time", "lon", "lat", "id", "content"]], index=False).to_numpy()
     by_incident = pd.Series((hashes % np.uint64(step_s)).astype(np.float64), index=incident[first_rows(incident)])
-    shift_s = np.where(incident == NO_INCIDENT, 0, by_incident.reindex(incident).to_numpy())
+    shift_s = np.where(incident == NO_INCIDENT, 0, by_incident.reindex(incident).to_numpy() - past_s)
     text = (
         f"The log gives only the {unit} of each call. Each is put at a random moment within it, so the log cannot "
         "show which calls overlapped, or which found a vehicle busy."
@@ -65,8 +67,10 @@ def at_likely_moments(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**calls, **{role: rows[role] + rows["stamp_shift_s"] for role in STAMP_ROLES})
 
 
-def _step_s(local_s: Floats) -> int:
-    """Give the day or the hour in seconds, if nearly all the times are whole ones; and otherwise 0."""
-    if len(local_s) < _LEAST_INCIDENTS:
-        return 0
-    return next((step_s for step_s in (DAY_S, HOUR_S) if np.mean(local_s % step_s == 0) >= _COARSE_SHARE), 0)
+def _step(local_s: Floats) -> tuple[int, float]:
+    """Give the day or the hour in seconds, if nearly all times lie equally far into one, and how far. Else give 0."""
+    for step_s in (DAY_S, HOUR_S) if len(local_s) >= _LEAST_INCIDENTS else ():
+        past_s = float(np.median(local_s % step_s))
+        if np.mean(local_s % step_s == past_s) >= _COARSE_SHARE:
+            return step_s, past_s
+    return 0, 0

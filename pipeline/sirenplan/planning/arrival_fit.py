@@ -38,7 +38,9 @@ from sirenplan.planning.timed_runs import TimedRuns, timed_runs
 
 _ROUNDS = 3
 _CALLS_FOR_TIMES = 250_000
-_CALLS_FOR_STAY = 40_000
+_CALLS_FOR_STAY = 60_000
+_LEAST_REPLICATIONS = 12
+_MOST_REPLICATIONS = 40
 _SPEEDS = ("speed_factor", "acceleration_m_s2")
 """The first class's pace ends up in these, so it cannot be fitted if the config sets either."""
 _PHASES_ON = {"travel": (), "alert": ("turnout",), "response": ("dispatch", "turnout")}
@@ -109,7 +111,14 @@ class _Fit:
 
     def play(self) -> dict[Task, Sent]:
         """Replay the log with the values so far."""
-        return self._replay.play(self._scenario(self.values), list(self.timed), _CALLS_FOR_TIMES)
+        # Only the replay can say who answered, unless the log does.
+        least = 1 if all(each.shows_stations for each in self.timed.values()) else _LEAST_REPLICATIONS
+        replications = max(self._replications(_CALLS_FOR_TIMES), least)
+        return self._replay.play(self._scenario(self.values), list(self.timed), replications)
+
+    def _replications(self, calls: int) -> int:
+        """Count the replications that hold about so many calls."""
+        return int(np.clip(calls // len(self._replay.calls), 1, _MOST_REPLICATIONS))
 
     def refit_times(self, sent: dict[Task, Sent], *, match_shares: bool = False) -> None:
         """Fit each task's times to its likely ways. Unless this is the last round, fit the slowdowns after them."""
@@ -151,7 +160,7 @@ class _Fit:
 
         def simulated(stay_min: float) -> float:
             scenario = self._scenario(self.values.with_stay(task.vehicle_type, stay_min))
-            sent = self._replay.play(scenario, [task], _CALLS_FOR_STAY)[task]
+            sent = self._replay.play(scenario, [task], self._replications(_CALLS_FOR_STAY))[task]
             return timed.simulated_moment(sent, self._recent, pace, delay_min)
 
         start_min = self.values.stay_min.get(task.vehicle_type) or DEFAULT_MIN["on_scene_min"]

@@ -31,7 +31,6 @@ from sirenplan.travel.points import RoadRouter
 
 _MOST_CALLS = 100_000
 """Of a longer log, whole weeks are played, spread evenly over it."""
-_MOST_REPLICATIONS = 60
 _NO_RATE = 1e-15
 """A scenario needs rates above 0, though every class that has calls is replayed."""
 _TICK_MIN = 1e-6
@@ -126,8 +125,8 @@ class LogReplay:
             today=Deployment(self.counts[:, None, :]),
         )
 
-    def play(self, scenario: Scenario, tasks: Sequence[Task], calls: int) -> dict[Task, Sent]:
-        """Play the log as often as gives about so many `calls`, and say which vehicles some tasks got."""
+    def play(self, scenario: Scenario, tasks: Sequence[Task], replications: int) -> dict[Task, Sent]:
+        """Play the log several times, and say which vehicles some tasks got."""
         assert scenario.today is not None, "`scenario` gives it"
         steady = tuple(_without_spread(each) for each in scenario.classes)
         world = world_of(replace(scenario, classes=steady), scenario.today, self._city.seed)
@@ -135,7 +134,7 @@ class LogReplay:
         simulator = Simulator(replace(world, timings=timings))
         span = simulator.span(0, 0)
         parts: dict[Task, list[Sent]] = {task: [] for task in tasks}
-        for number in range(int(np.clip(calls // len(self.calls), 1, _MOST_REPLICATIONS))):
+        for number in range(replications):
             replication = simulator.replicate(span, Streams(self._city.seed, number))
             for task in tasks:
                 requests, runs = replication.played[task.vehicle_type]

@@ -13,6 +13,7 @@ from sirenplan.estimation.class_demand import logged_classes, synthetic_classes
 from sirenplan.estimation.periods import steady_rate, weekly_rates
 from sirenplan.estimation.run_tables import run_tables
 from sirenplan.estimation.stamps import service_times
+from sirenplan.estimation.trends import trend_notes
 from sirenplan.files.store import write_frame
 from sirenplan.logs.clocks import WEEK_HOURS
 from sirenplan.logs.log import Log, read_log
@@ -48,6 +49,7 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
     """Give the log's calls and figures, and write the files that only a log has."""
     log, calls = read_placed_log(city, ground)
     runs = run_tables(city, log, calls, ground)
+    trends = trend_notes(log)
     held_out_last = log.account().last if log.held_out_exposure else None
     calls = without_held_out(log, calls)
     refuse_empty_classes(city.classes, calls["call_class"].to_numpy(), log.seen)
@@ -82,7 +84,7 @@ def _from_log(city: City, ground: Map, folder: Path) -> tuple[pd.DataFrame, Call
         held_out=runs.held_out,
         held_out_last=held_out_last,
         other_runs=runs.other_runs,
-        notes=[*log.notes, *runs.notes, *left_out_notes(log), *rates.notes, *class_notes],
+        notes=[*log.notes, *runs.notes, *left_out_notes(log), *rates.notes, *class_notes, *trends],
     )
     return calls.assign(period=rates.period_of_call), record
 
