@@ -116,7 +116,7 @@ def _notes_of_settings(city: City) -> list[Note]:
 
 
 def _equity_notes(equity: Equity, plans: Mapping[str, PlanOverview], recommended: str | None) -> list[Note]:
-    """Warn of the areas that the recommended plan neglects, and of a floor that is judged on hopeful figures."""
+    """Warn of the areas that the recommended plan neglects, and of a floor whose figures are not the headline's."""
     notes = []
     for name, classes in equity.items():
         plan = plans[name]
@@ -124,9 +124,9 @@ def _equity_notes(equity: Equity, plans: Mapping[str, PlanOverview], recommended
             if name == recommended and own.neglect.areas:
                 calls = f"“{call_class}” calls" if len(plan.classes) > 1 else "calls"
                 notes.append(note("warning", " ".join(own.neglect.sentences(f"Plan {name}", calls))))
-            if "district_floor" in plan.details and call_class == plan.classes[0].name and own.disagreement > 0:
+            if "district_floor" in plan.details and call_class == plan.classes[0].name:
                 advice = "The floor is judged on them, so allow for that in setting it."
-                notes.append(note("warning", f"Plan {name}: {' '.join([*caution(own), advice])}"))
+                notes += [note("warning", f"Plan {name}: {text} {advice}") for text in caution(own)]
     return notes
 
 

@@ -162,13 +162,15 @@ class FloorPlanning:
         names = floor.districts.names
         short = sorted(np.flatnonzero(found.shares < floor.least), key=lambda each: found.shares[each])
         has_calls = floor.districts.total(floor.demand)[:-1] > 0
+        # Vehicles that are sent on their way home can do a little better than those at the sites.
+        ideal = np.maximum(self._ideal, found.shares)
         with_floor = self._against_floor(found)
         without = self._against_floor(unfloored)
         return FloorOutcome(
             floor=float(floor.least.max()),
             met=not short,
             short=[
-                ShortDistrict(district=names[at], on_time=float(found.shares[at]), ideal=float(self._ideal[at]))
+                ShortDistrict(district=names[at], on_time=float(found.shares[at]), ideal=float(ideal[at]))
                 for at in short
             ],
             exempt=[names[at] for at in np.flatnonzero(has_calls & (floor.least[:-1] == 0))],
