@@ -92,12 +92,10 @@ def test_each_district_has_its_own_calls_and_times(town):
 
 def test_the_sentences_name_the_worst_served_the_neglected_area_and_who_gets_slower(town, results):
     worst, far, area, slower, their_calls = equity_sentences(results, "moved")[:5]
-    assert worst.startswith(
-        "The worst-served district is South, with 0% of calls on time (today 100%) and a mean of 9."
-    )
+    assert worst.startswith("The worst-served district is South, with 0.0% of calls on time (today 99.")
     assert far == "The plan leaves 10.0% of calls far beyond the standard, in places with a mean time over 6 minutes."
     assert area.startswith("The largest such area is the south (in South; around Low Road), which has 10.0% of the")
-    assert slower == f"The plan is slower than today in 2 districts: South, {MIDDLE}."
+    assert slower == f"The plan is slower than today, or less often on time, in 2 districts: South, {MIDDLE}."
     assert (
         their_calls
         == "They have 26.7% of the calls (97 a year), and 4,600 people, some of whom live outside the study area."
@@ -113,15 +111,18 @@ def test_without_districts_the_sentences_speak_of_zones(town):
     worst, _, area, slower = equity_sentences(results, "moved")[:4]
     assert worst == "Of the tenth of calls in the worst-served places, 0% are on time."
     assert area.startswith("The largest such area is the south (around Low Road)")
-    assert slower == "The plan is slower than today in zones that have 20.0% of the calls."
+    assert slower == "The plan is slower than today, or less often on time, in zones that have 20.0% of the calls."
 
 
 def test_a_reader_is_told_when_the_districts_do_not_add_up_to_the_headline(results):
     own = replace(results.equity["moved"]["calls"], on_time=0.8, headline_on_time=0.77)
-    last = equity_sentences(replace(results, equity={"moved": {"calls": own}}), "moved")[-1]
-    assert last.endswith(
+    today = replace(results.equity["today"]["calls"], on_time=0.6, headline_on_time=0.6)
+    equity = {"moved": {"calls": own}, "today": {"calls": today}}
+    level, change = equity_sentences(replace(results, equity=equity), "moved")[-2:]
+    assert level.endswith(
         "80.0% on time, where the simulation's headline is 77.0%, so on average they are 3.0 points too high."
     )
+    assert change.endswith("add up to +20.0 points, where the headline changes by +17.0.")
 
 
 def test_every_output_shows_the_same_figures_and_a_missed_floor_as_missed(town, results):

@@ -11,6 +11,7 @@ import numpy as np
 
 from sirenplan.export.neglect import Gazetteer, Neglect
 from sirenplan.export.overview import SIMULATED, PlanOverview
+from sirenplan.export.words import points
 from sirenplan.model.arrays import Bools, Floats, Ints
 from sirenplan.model.districts import Districts
 from sirenplan.model.scenario import Scenario
@@ -254,4 +255,18 @@ def caution(equity: ClassEquity) -> list[str]:
         f"Figures for parts of the map are the hypercube's. They add up to {equity.on_time:.1%} on time, where the "
         f"simulation's headline is {equity.headline_on_time:.1%}, so on average they are {abs(100 * gap):.1f} points "
         f"too {'high' if gap > 0 else 'low'}."
+    ]
+
+
+def caution_on_change(equity: ClassEquity, today: ClassEquity | None) -> list[str]:
+    """Say how to read their changes from today, if those do not add up to the change in the headline."""
+    if today is None or equity.slower is None:
+        return []
+    by_zones = equity.on_time - today.on_time
+    by_headline = equity.headline_on_time - today.headline_on_time
+    if abs(by_zones - by_headline) < _LEAST_DISAGREEMENT:
+        return []
+    return [
+        f"The changes from today in parts of the map add up to {points(by_zones)} points, where the headline changes "
+        f"by {points(by_headline)}."
     ]

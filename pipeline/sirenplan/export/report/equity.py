@@ -6,7 +6,7 @@ import numpy as np
 
 from sirenplan.export import palette
 from sirenplan.export.catalogue import HOURS_A_YEAR
-from sirenplan.export.equity import NO_DISTRICT, SLOWER_MEANS, ClassEquity, DistrictRow, caution
+from sirenplan.export.equity import NO_DISTRICT, SLOWER_MEANS, ClassEquity, DistrictRow, caution, caution_on_change
 from sirenplan.export.overview import SIMULATED, USUAL_TARGET
 from sirenplan.export.report.web_map import Measure, WebMap, classed
 from sirenplan.export.results import Results
@@ -16,6 +16,7 @@ from sirenplan.model.floor_outcome import FloorOutcome, against, floor_sentences
 from sirenplan.notes import counted, listed, percent
 from sirenplan.planning.results import ClassResult
 
+_IS_SLOWER = "The plan is slower than today, or less often on time,"
 _MOST_NAMED = 4
 _MOST_ROWS = 60
 """The table of a larger layer has only the worst served, and those that lose most."""
@@ -30,37 +31,44 @@ def equity_sentences(results: Results, plan_name: str) -> list[str]:
     first, *further = (each.name for each in results.overview.classes)
     if first not in classes:
         return []
-    sentences = _of_class(classes[first], f"“{first}” calls" if further else "calls")
+    floor = _floor(results, plan_name)
+    sentences = _of_class(classes[first], f"“{first}” calls" if further else "calls", floor)
     for name in further:
         # Of a further class, only whole districts that lose are worth a place in the answer.
         own = classes.get(name)
         if own and own.slower and own.slower.districts:
             sentences += _losers(own, f"“{name}” calls")
-    if outcome := _floor(results, plan_name):
-        sentences += floor_sentences(outcome)
-    return sentences + caution(classes[first])
+    if floor:
+        sentences += floor_sentences(floor)
+    return sentences + _cautions(results, first, classes[first])
+
+
+def _cautions(results: Results, call_class: str, equity: ClassEquity) -> list[str]:
+    today = results.equity.get(results.overview.today or "", {}).get(call_class)
+    return [*caution(equity), *caution_on_change(equity, today)]
 
 
 def _floor(results: Results, plan_name: str) -> FloorOutcome | None:
     return results.overview.plans[plan_name].details.get("district_floor")
 
 
-def _of_class(equity: ClassEquity, calls: str) -> list[str]:
-    return [_worst_served(equity, calls), *equity.neglect.sentences("The plan", calls), *_losers(equity, calls)]
+def _of_class(equity: ClassEquity, calls: str, floor: FloorOutcome | None) -> list[str]:
+    return [_worst_served(equity, calls, floor), *equity.neglect.sentences("The plan", calls), *_losers(equity, calls)]
 
 
-def _worst_served(equity: ClassEquity, calls: str) -> str:
+def _worst_served(equity: ClassEquity, calls: str, floor: FloorOutcome | None) -> str:
     ranked = [row for row in equity.worst_first() if not row.very_few_calls]
     if len(ranked) < 2:
         return f"Of the tenth of {calls} in the worst-served places, {equity.worst_tenth_on_time:.0%} are on time."
     worst, best = ranked[0], ranked[-1]
-    today = "" if worst.on_time_today is None else f" (today {worst.on_time_today:.0%})"
+    today = "" if worst.on_time_today is None else f" (today {worst.on_time_today:.1%})"
     mean = "" if worst.mean_min is None else f" and a mean of {worst.mean_min:.1f} minutes"
+    share = against(worst.on_time or 0, floor["floor"] if floor else 0)
     has_fewer = len(ranked) < len(equity.worst_first())
     return (
         f"{'Leaving aside those with very few calls, the' if has_fewer else 'The'} worst-served district is "
-        f"{worst.district}, with {shown(worst.on_time, '.0%')} of {calls} on time{today}{mean}; the best, "
-        f"{best.district}, has {shown(best.on_time, '.0%')}."
+        f"{worst.district}, with {share} of {calls} on time{today}{mean}; the best, "
+        f"{best.district}, has {shown(best.on_time, '.1%')}."
     )
 
 
@@ -74,7 +82,7 @@ def _losers(equity: ClassEquity, calls: str) -> list[str]:
     if not slower.districts:
         no_district = "no whole district, but in " if equity.districts else ""
         share = percent(slower.zones_share_of_calls)
-        return [f"The plan is slower than today in {no_district}zones that have {share} of the {calls}."]
+        return [f"{_IS_SLOWER} in {no_district}zones that have {share} of the {calls}."]
     people = ""
     if slower.population is not None:
         rows = [row for row in equity.districts if row.slower and row.district != NO_DISTRICT]
@@ -82,8 +90,7 @@ def _losers(equity: ClassEquity, calls: str) -> list[str]:
         outside = ", some of whom live outside the study area" if any(row.partly_outside for row in rows) else ""
         people = f", and {at_least}{slower.population:,.0f} people{outside}"
     return [
-        f"The plan is slower than today in {counted(len(slower.districts), 'district')}: "
-        f"{listed(slower.districts, _MOST_NAMED)}.",
+        f"{_IS_SLOWER} in {counted(len(slower.districts), 'district')}: {listed(slower.districts, _MOST_NAMED)}.",
         f"{'It has' if len(slower.districts) == 1 else 'They have'} {percent(slower.share_of_calls)} of the {calls} "
         f"({slower.calls_per_hour * HOURS_A_YEAR:,.0f} a year){people}.",
     ]
@@ -111,7 +118,11 @@ def equity_sections(results: Results, plan_name: str, drawn: WebMap) -> list[Equ
             calls = f"“{call_class.name}” calls" if len(plan.classes) > 1 else "calls"
             section = EquitySection(
                 class_index=index,
-                sentences=[*_of_class(equity, calls), *(floor_sentences(floor) if floor else []), *caution(equity)],
+                sentences=[
+                    *_of_class(equity, calls, floor),
+                    *(floor_sentences(floor) if floor else []),
+                    *_cautions(results, call_class.name, equity),
+                ],
                 maps=_maps(equity, call_class, drawn) if equity.districts else {},
                 table=_table(equity, floor) if equity.districts else [],
                 small_print=_small_print(equity),
