@@ -1,68 +1,126 @@
-"""Fit San Francisco's engines and ambulances on some days, and set the prediction beside the days that follow.
+"""Fit San Francisco, Toronto and London on some days, and test the model on the days that follow.
 
 python benchmarks/validation.py
 """
 
 import tempfile
-from typing import Any
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
 import sirenplan
-from common import DATA, SAN_FRANCISCO, SAN_FRANCISCO_AMBULANCES, row
+from common import DATA, ROOT, SAN_FRANCISCO, SAN_FRANCISCO_AMBULANCES, row
+
+Json = dict[str, Any]
+City = tuple[Path, list[str]]
+
+
+def _city(name: str, log: str) -> City:
+    files = {"roads.file": "roads.parquet", "calls.file": log, "sites.existing": "stations.csv"}
+    return ROOT / "benchmarks" / f"{name}.yaml", [f"{key}={DATA / name / file}" for key, file in files.items()]
+
+
+class Case(NamedTuple):
+    """A city, its first held-out day and other settings, and whether its tests of change are shown."""
+
+    city: City
+    holdout_from: str | None
+    sets: tuple[str, ...] = ()
+    shows_change: bool = True
+
 
 DOWNTOWN = f"calls.file={DATA / 'san_francisco' / 'calls_2018_downtown.csv.gz'}"
-WHOLE_RESPONSE = "service={standard_min: 6.4, clock: response}"
 CASES = {
-    "2018, downtown; October to December": [DOWNTOWN, "validation.holdout_from=2018-10-01"],
-    "the same, from the call, 6.4 min": [DOWNTOWN, "validation.holdout_from=2018-10-01", WHOLE_RESPONSE],
-    **{f"7-13 April 2020; from the {day}th": [f"validation.holdout_from=2020-04-{day}"] for day in (10, 11, 12)},
-    "from the 11th, not calibrated": ["validation.holdout_from=2020-04-11", "travel={}"],
-    "from the 11th, without spread": ["validation.holdout_from=2020-04-11", "travel.spread=0"],
+    "SF downtown": Case(SAN_FRANCISCO, "2018-10-01", (DOWNTOWN,)),
+    "Toronto": Case(_city("toronto", "calls.csv.gz"), "2020-01-01"),
+    "London": Case(_city("london", "calls_2012.csv.gz"), "2013-01-01"),
+    "SF week": Case(SAN_FRANCISCO, "2020-04-11", shows_change=False),
+    "SF week, not calibrated": Case(SAN_FRANCISCO, "2020-04-11", ("travel={}",), shows_change=False),
+    "SF week, all fitted": Case(SAN_FRANCISCO, None),
+    "SF ambulances": Case(SAN_FRANCISCO_AMBULANCES, "2020-04-11"),
 }
+VERDICTS = {True: "passes", False: "fails", None: "none"}
 
 
-def by_chance(stations: list[dict[str, Any]]) -> float:
-    """Give the median correlation that counts would show if their expectations were predicted exactly."""
-    expected = np.array([each["predicted_runs"] for each in stations])
-    expected *= sum(each["observed_runs"] for each in stations) / expected.sum()
-    counts = np.random.default_rng(0).poisson(expected, (1000, len(expected)))
-    return float(np.median(np.corrcoef(expected, counts)[0, 1:]))
+def run(case: Case) -> Json:
+    """Give a case's summary."""
+    config, files = case.city
+    held_out = [f"validation.holdout_from={case.holdout_from}"] if case.holdout_from else []
+    with tempfile.TemporaryDirectory() as out:
+        return sirenplan.run(config, overrides=[*files, *held_out, *case.sets], out=out)
 
 
-def beside_observed(found: dict[str, Any]) -> list[str]:
-    """Give the calls, and the predicted figures with the observed ones in brackets."""
-    seen, said, details = found["observed"], found["predicted"], found["details"][0]
-    low, high = details["observed_intervals"]["on_time"]
-    return [
-        f"{details['timed_calls']:,}",
-        f"{said['on_time']:.1%} ({seen['on_time']:.1%} ± {50 * (high - low):.1f})",
-        *(f"{said[key]:.2f} ({seen[key]:.2f})" for key in ("mean_min", "p90_min")),
-    ]
+def named(case: str, summary: Json, call_class: str) -> str:
+    """Name a row, with its class if there are several."""
+    return f"{case}, {call_class}" if len(summary["fitted_days"]["classes"]) > 1 else case
 
 
-def engines() -> None:
-    """Print the table of the engines."""
-    config, files = SAN_FRANCISCO
-    row(["log; held out", "calls", "on time", "mean, min", "90th percentile, min", "single run", "runs by station"])
-    for name, sets in CASES.items():
-        with tempfile.TemporaryDirectory() as out:
-            found = sirenplan.run(config, overrides=[*files, *sets], out=out)["validation"]
-        details = found["details"][0]
-        by_station = f"{details['runs_correlation']:.2f} ({by_chance(details['stations']):.2f})"
-        row([name, *beside_observed(found), f"{details['median_error_s']:.0f} s", by_station])
+def held_out_days(summaries: dict[str, Json]) -> None:
+    """Print each class's figures: observed, predicted, and with no model."""
+    row(["log", "calls", "on time", "model", "no model", "verdict", "mean, min", "90th percentile", "fitted days"])
+    for case, summary in summaries.items():
+        for call_class, found in summary.get("validation", {}).get("classes", {}).items():
+            details = found["details"][0]
+            low, high = details["observed_intervals"]["on_time"]
+            three = [found[key] for key in ("observed", "predicted", "no_model")]
+            fitted = summary["fitted_days"]["classes"][call_class]
+            row(
+                [
+                    named(case, summary, call_class),
+                    f"{details['timed_calls']:,}",
+                    f"{found['observed']['on_time']:.1%} ± {50 * (high - low):.1f}",
+                    *(f"{each['on_time']:.1%}" for each in three[1:]),
+                    VERDICTS[details["agrees"]],
+                    *(" / ".join(f"{each[key]:.2f}" for each in three) for key in ("mean_min", "p90_min")),
+                    " / ".join(f"{fitted[key]['on_time']:.1%}" for key in ("observed", "predicted")),
+                ]
+            )
 
 
-def ambulances() -> None:
-    """Print the table of the ambulances."""
-    config, files = SAN_FRANCISCO_AMBULANCES
-    row(["held out", "class", "calls", "on time", "mean, min", "90th percentile, min"])
-    for day in (10, 11, 12):
-        with tempfile.TemporaryDirectory() as out:
-            summary = sirenplan.run(config, overrides=[*files, f"validation.holdout_from=2020-04-{day}"], out=out)
-        for name in ("urgent", "routine"):
-            row([f"from the {day}th", name, *beside_observed(summary["validation"]["classes"][name])])
+def tests_made(summaries: dict[str, Json], key: str) -> Iterator[tuple[str, Json]]:
+    """Give the tests of change that have this key, each with its row's name."""
+    for case, summary in summaries.items():
+        for test in summary["tests_of_change"]["tests"]:
+            if key in test and CASES[case].shows_change:
+                yield named(case, summary, test["call_class"]), test
+
+
+def effects(summaries: dict[str, Json]) -> None:
+    """Print the first and the last group of each test that has an effect."""
+    row(["log", "groups", "calls", "on time", "model", "change, points", "model's", "in the last", "disagrees"])
+    for name, test in tests_made(summaries, "effect"):
+        shown = [group for group in test["groups"] if group["observed"] and group["predicted"]]
+        ends = [shown[0], shown[-1]]
+        effect = test["effect"]
+        low, high = (100 * end for end in effect["observed_interval"])
+        row(
+            [
+                name,
+                " → ".join(group["name"] for group in ends),
+                " → ".join(f"{group['calls']:,}" for group in ends),
+                *(" → ".join(f"{group[key]['on_time']:.0%}" for group in ends) for key in ("observed", "predicted")),
+                f"{100 * effect['observed']:+.0f} ({low:+.0f} to {high:+.0f})",
+                f"{100 * effect['predicted']:+.0f}",
+                " / ".join(f"{ends[1][key]:.0%}" for key in ("observed_share", "predicted_share")),
+                "yes" if test["disagrees"] else "no",
+            ]
+        )
+
+
+def districts(summaries: dict[str, Json]) -> None:
+    """Print how the districts' figures correlate with the prediction, and what luck would leave."""
+    row(["log", "districts", "shares on time", "by luck", "means", "by luck", "clearly off"])
+    for name, test in tests_made(summaries, "mean_correlation"):
+        cells = []
+        for found in (test["on_time_correlation"], test["mean_correlation"]):
+            low, high = found["by_chance_interval"]
+            cells += [f"{found['observed']:.2f}", f"{found['by_chance']:.2f} ({low:.2f} to {high:.2f})"]
+        off = sum(group["times_disagree"] for group in test["groups"])
+        row([name, test["mean_correlation"]["districts"], *cells, off])
 
 
 if __name__ == "__main__":
-    engines()
-    ambulances()
+    by_case = {name: run(case) for name, case in CASES.items()}
+    for table in (held_out_days, effects, districts):
+        table(by_case)
+        print()

@@ -196,6 +196,17 @@ def test_a_log_that_cannot_show_who_was_busy_shows_which_station_came(town, know
     assert rows["why_not"].notna().sum() == 2
 
 
+def test_a_very_long_log_is_sampled_and_keeps_its_load(town, medical_calls):
+    subject, fitted, _ = town[2]
+    is_later, _, _, is_out = medical_calls
+    with mock.patch("sirenplan.evaluation.experiments.logged.MOST_CALLS", 2000):
+        checks, _ = check_against_log(subject, fitted, None)
+    groups = made(checks, "nearest_out").groups
+    assert checks.experiments.sampled
+    assert sum(each.calls for each in groups) == pytest.approx((~is_later).sum() / 2, rel=0.01)
+    assert groups[1].observed_share == pytest.approx(is_out[~is_later].mean(), abs=0.02)
+
+
 def test_a_log_without_units_shows_only_its_districts(town):
     subject, fitted, _ = town[2]
     runs = fitted.later.assign(unit="")

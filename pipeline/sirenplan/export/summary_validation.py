@@ -30,7 +30,7 @@ def check_sections(checks: ModelChecks) -> dict[str, JsonObject]:
         sections["fitted_days"] = _days(checks.fitted_days, {"caution": PROVES_LITTLE})
     if checks.experiments:
         tests = [as_json(each) for each in checks.experiments.experiments]
-        sections["tests_of_change"] = {"days": checks.experiments.days, "tests": tests}
+        sections["tests_of_change"] = {**only(checks.experiments, ("days", "sampled")), "tests": tests}
     return sections
 
 

@@ -1,5 +1,7 @@
 """Read the situations of a log's calls, and tell which of them the log can show."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -25,6 +27,8 @@ from sirenplan.travel.drives import Drives
 
 _LEAST_SHOWN_SHARE = 0.8
 """A log shows something, such as its runs' units, if this share of the runs have it."""
+MOST_CALLS = 100_000
+"""Each call is routed from every station, so a longer log is sampled evenly. All its runs still count as work."""
 
 _COARSE_TIMES = "the log gives only the hour or the day of each call"
 _NO_UNITS = "the log does not name the units"
@@ -57,6 +61,11 @@ class LoggedTask:
         }
         return next((reason for reason, applies in lacks.items() if applies), None)
 
+    def is_sampled(self) -> bool:
+        """Tell whether these days have more calls of the class than are classified."""
+        runs = self._days.later
+        return bool(((runs["call_class"] == self._task.call_class) & (runs["kind"] == FIRST)).sum() > MOST_CALLS)
+
     def logged_posts(self) -> Bools:
         """Tell which posts have any run on these days."""
         return np.isin(np.arange(len(self._sites)), self._posts(self._of_type(self._days.later)))
@@ -87,6 +96,9 @@ class LoggedTask:
     def _answers(self, runs: pd.DataFrame) -> Answers:
         scenario = self._world.scenario
         runs = runs[runs["call_class"] == self._task.call_class]
+        incidents = runs.loc[runs["kind"] == FIRST, "incident"]
+        if len(incidents) > MOST_CALLS:
+            runs = runs[runs["incident"].isin(incidents.iloc[:: math.ceil(len(incidents) / MOST_CALLS)])]
         timer = LogTimer(scenario, self._drives, self._days.earlier, self._task.call_class)
         minutes = minutes_by_incident(scenario, timer, runs, self._task.call_class)
         calls = runs[runs["kind"] == FIRST].set_index("incident")

@@ -114,7 +114,8 @@ class Experiment:
 
 @dataclass(frozen=True, kw_only=True)
 class Experiments:
-    """All the experiments, on the held-out `days` if there are any."""
+    """All the experiments, on the held-out `days` if there are any. A very long log is `sampled`."""
 
     days: Literal["held_out", "fitted"]
+    sampled: bool
     experiments: list[Experiment]

@@ -82,7 +82,8 @@ def run_experiments(world: ScenarioWorld, drives: Drives, days: LoggedDays, effo
         if task in scenario.judged().values():
             kinds.append("districts")
         experiments += [_experiment(world, task, kind, calls, log.why_not(kind)) for kind in kinds]
-    return Experiments(days="held_out" if is_held_out else "fitted", experiments=experiments)
+    sampled = any(log.is_sampled() for log in logs.values())
+    return Experiments(days="held_out" if is_held_out else "fitted", sampled=sampled, experiments=experiments)
 
 
 def _experiment(world: ScenarioWorld, task: Task, kind: Kind, calls: _Calls, why_not: str | None) -> Experiment:
