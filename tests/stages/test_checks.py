@@ -14,6 +14,7 @@ from made_town import ENGINES, drive_min, play, write_town
 from sirenplan.evaluation.checking import check_against_log
 from sirenplan.evaluation.experiments.logged import minutes_by_incident
 from sirenplan.evaluation.observed import LogTimer
+from sirenplan.export.report.checked import how_checked
 from sirenplan.export.validation_tables import validation_tables
 from sirenplan.model.deployment import Deployment
 from support import said, unrendered
@@ -71,6 +72,12 @@ def made(checks, kind, call_class="medical"):
 
 def warnings_of(notes):
     return " ".join(each["text"] for each in notes if each["kind"] == "warning")
+
+
+def answer_of(checks):
+    """Give the sentences of the report's answer on some checks."""
+    results = mock.Mock(**{"overview.basis.synthetic": False, "evaluated.checks": checks})
+    return " ".join(how_checked(results))
 
 
 def test_the_no_model_forecast_is_the_earlier_days_own(town, medical_calls):
@@ -133,7 +140,8 @@ def test_a_wrong_model_that_matches_the_share_on_time_is_caught(town):
     by_free = made(checks, "free_vehicles")
     assert by_free.groups[-1].times_disagree
     assert by_free.effect.predicted > by_free.effect.observed_interval[1] + 0.3
-    assert "The model and the log disagree on what happens when" in warnings_of(notes)
+    for text in (warnings_of(notes), answer_of(checks)):
+        assert "The model and the log disagree on what happens when" in text
 
 
 def test_a_district_that_is_slower_than_the_model_is_named(town):
@@ -143,6 +151,7 @@ def test_a_district_that_is_slower_than_the_model_is_named(town):
     checks, notes = check_against_log(subject, replace(fitted, earlier=slow, later=slow), None)
     assert [each.name for each in made(checks, "districts").groups if each.times_disagree] == ["Station 6"]
     assert checks.experiments.days == "fitted"
+    assert "from district to district (class medical, type engine)" in answer_of(checks)
     assert "on the days that the model was made from. For “Station 6”" in warnings_of(notes)
 
 
@@ -153,6 +162,8 @@ def test_a_model_that_misses_its_own_days_is_warned_of_without_held_out_ones(tow
     checks, notes = check_against_log(hopeful, fitted, None)
     assert (checks.held_out, checks.fitted_days.agrees) == (None, False)
     assert "`travel: {calibrate: true}`" in warnings_of(notes)
+    assert answer_of(checks).startswith("The model was not checked against days that it had not seen. On the days")
+    assert answer_of(checks).count("so it misses even those") == 2
     # An error that all groups share is the whole check's to report.
     assert not made(checks, "districts").disagrees
 
@@ -165,6 +176,8 @@ def test_days_that_differ_are_told_from_a_model_that_is_wrong(town):
     (advice,) = checks.held_out.to_try
     assert "the held-out days differ" in advice
     assert advice in warnings_of(notes)
+    assert "not close enough to promise a result" in answer_of(checks)
+    assert "made from" not in answer_of(checks)
 
 
 def test_days_that_a_reused_fit_may_have_seen_are_not_called_unseen_and_do_not_pass_it(town_folder, town):

@@ -18,8 +18,10 @@ def how_checked(results: Results) -> list[str]:
     if results.overview.basis.synthetic:
         return []
     checks = results.evaluated.checks
-    sentences = _on_held_out_days(checks.held_out) or [_NOT_CHECKED, *_on_fitted_days(checks.fitted_days)]
-    return sentences + _on_change(checks.experiments)
+    on_held_out_days = _on_held_out_days(checks.held_out)
+    # Beside held-out days, the fitted ones are news only if they are missed.
+    on_fitted_days = _on_fitted_days(checks.fitted_days, only_misses=bool(on_held_out_days))
+    return [*(on_held_out_days or [_NOT_CHECKED]), *on_fitted_days, *_on_change(checks.experiments)]
 
 
 def _on_held_out_days(validation: Validation | None) -> list[str]:
@@ -40,13 +42,16 @@ def _on_held_out_days(validation: Validation | None) -> list[str]:
     return sentences
 
 
-def _on_fitted_days(fitted_days: DaysCheck | None) -> list[str]:
+def _on_fitted_days(fitted_days: DaysCheck | None, *, only_misses: bool) -> list[str]:
     if fitted_days is None:
         return []
     sentences = []
     for calls, check in _compared_classes(fitted_days).items():
-        verdict = "so it misses even those" if check.agrees is False else "which proves little"
-        sentences.append(f"On the days that it was made from, {_shares(calls, check)}, {verdict}.")
+        figures = f"On the days that it was made from, {_shares(calls, check)}"
+        if check.agrees is False:
+            sentences.append(f"{figures}, so it misses even those.")
+        elif not only_misses:
+            sentences.append(f"{figures}, which proves little.")
     return sentences
 
 
