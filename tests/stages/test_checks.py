@@ -209,6 +209,22 @@ def test_a_log_that_cannot_show_who_was_busy_shows_which_station_came(town, know
     assert rows["why_not"].notna().sum() == 2
 
 
+def test_roaming_vehicles_are_tested_by_the_number_free_on_their_roster(town):
+    subject, fitted, _ = town[2]
+    scenario = subject.scenario
+    by_hour = np.repeat(scenario.today.counts, 168, axis=1)
+    by_hour[0, np.arange(168) % 24 < 12, 0] += 10
+    roaming = tuple(replace(each, roams=True) for each in scenario.vehicles)
+    with_shifts = replace(scenario, vehicles=roaming, today=Deployment(by_hour))
+    checks, _ = check_against_log(replace(subject, scenario=with_shifts), fitted, None)
+    assert "these vehicles roam" in made(checks, "nearest_out").why_not
+    by_free = made(checks, "free_vehicles")
+    assert "roster" in by_free.caution
+    # The top band needs the ten more of the morning shift, in the log as in the simulation.
+    assert int(by_free.groups[0].name.split()[0]) > 6
+    assert by_free.groups[0].observed_share == pytest.approx(by_free.groups[0].predicted_share, abs=0.04)
+
+
 def test_a_very_long_log_is_sampled_and_keeps_its_load(town, medical_calls):
     subject, fitted, _ = town[2]
     is_later, _, _, is_out = medical_calls

@@ -108,8 +108,8 @@ class LoggedTask:
         alert_min = pd.Series(alert_s(own) / 60).groupby(own["incident"].to_numpy()).min()
         first_there = own[places_in_order(own) == 0].set_index("incident").loc[calls.index]
         return Answers(
-            minutes=minutes.loc[calls.index].to_numpy(np.float64),
-            alert=alert_min.loc[calls.index].to_numpy(np.float64),
+            minutes=np.array(minutes.loc[calls.index], dtype=np.float64),
+            alert=np.array(alert_min.loc[calls.index], dtype=np.float64),
             hour=hour_of_week(calls["local_s"].to_numpy()),
             nearest=self._nearest(calls),
             came_from=self._posts(first_there),

@@ -21,7 +21,7 @@ _GROUPED_BY: dict[Kind, str] = {
     "free_vehicles": "A call that came when few were free shows what a smaller fleet would be like.",
     "districts": "A district is the calls that are nearest by road to one station.",
 }
-_NO_CLEAR_GAP = "No gap between the log and the model is both large and more than luck."
+_NO_CLEAR_GAP = "No single group is off by much, and by more than luck explains."
 
 
 @dataclass(frozen=True, kw_only=True)
