@@ -57,6 +57,8 @@ class ClassSpec(Section):
     """As in `service`."""
     target_share: Annotated[Share, Field(gt=0)] | None = None
     """As in `service`."""
+    target_mean_min: Positive | None = None
+    """As in `service`."""
     dispatch_min: NotNegative | None = None
     """As in `service`."""
     turnout_min: NotNegative | None = None

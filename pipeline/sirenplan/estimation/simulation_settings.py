@@ -10,13 +10,15 @@ from sirenplan.config.city import City
 from sirenplan.config.classes import VehicleSpec
 from sirenplan.config.congestion import CitySimulation
 from sirenplan.errors import InputError
+from sirenplan.estimation.replay_growth import grown
 from sirenplan.model.arrays import Floats, Ints
-from sirenplan.model.demand import CallPoints, Replay
+from sirenplan.model.demand import CallPoints, History, Replay
 from sirenplan.model.scenario import Scenario
 from sirenplan.model.service import CallClass, Need
-from sirenplan.notes import Note, listed, note
+from sirenplan.notes import Note, listed, note, percent
 
 _A_MONDAY = np.datetime64("1970-01-05")
+_DAY_MIN = 24 * 60
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,20 +57,21 @@ def with_simulation_settings(scenario: Scenario, city: City, log: LoggedCalls | 
 
     demand = scenario.demand
     notes = []
-    if log is not None and settings.arrivals == "log":
-        replay = Replay(
-            minutes=_local_minutes(log.calls),
+    if log is not None:
+        minutes = _local_minutes(log.calls)
+        history = History(
+            day=(minutes // _DAY_MIN).astype(np.int64),
             point=_point_of(log.calls, demand.points),
-            priority=priority,
-            observed_min=None if log.hours_observed is None else 60 * log.hours_observed,
             call_class=log.calls["call_class"].to_numpy(np.int64),
+            period=log.calls["period"].to_numpy(np.int64),
         )
-        demand = replace(demand, replay=replay)
-        text = (
-            "The simulation replays the log as it is, without growth or smoothing. Its intervals show only the "
-            "luck of service times."
-        )
-        notes.append(note("info", text))
+        demand = replace(demand, history=history)
+        if settings.arrivals == "log":
+            observed_min = None if log.hours_observed is None else 60 * log.hours_observed
+            replay = Replay(minutes, history.point, priority, observed_min, history.call_class)
+            demand = replace(demand, replay=grown(replay, city.calls.growth, city.seed))
+            notes.append(_replay_note(city.calls.growth))
+    classes = _with_mean_targets(classes, city)
     vehicles = tuple(
         replace(
             each,
@@ -79,6 +82,21 @@ def with_simulation_settings(scenario: Scenario, city: City, log: LoggedCalls | 
     )
     dispatch = replace(scenario.dispatch, soonest=settings.dispatch == "soonest")
     return replace(scenario, demand=demand, classes=tuple(classes), vehicles=vehicles, dispatch=dispatch), notes
+
+
+def _replay_note(growth: float) -> Note:
+    how = "as it is"
+    if growth < 1:
+        how = f"with {percent(1 - growth)} of its calls dropped at random (calls.growth)"
+    elif growth > 1:
+        how = f"with {percent(growth - 1)} more calls, drawn from its own hours and places (calls.growth)"
+    text = f"The simulation replays the log {how}, unsmoothed. Its intervals show only the luck of service times."
+    return note("info", text)
+
+
+def _with_mean_targets(classes: Sequence[CallClass], city: City) -> list[CallClass]:
+    targets = {name: service.target_mean_min for name, service in city.class_services().items()}
+    return [replace(each, target_mean_min=targets.get(each.name)) for each in classes]
 
 
 def _with_scene_time(call_class: CallClass, settings: CitySimulation) -> CallClass:

@@ -65,6 +65,23 @@ class Replay(NamedTuple):
     call_class: Ints | None = None
 
 
+class History(NamedTuple):
+    """The logged calls that the rates were estimated from.
+
+    Parameters
+    ----------
+    day
+        Each call's day on the local clock, counted from a Monday.
+    point
+        Its position among the `CallPoints`.
+    """
+
+    day: Ints
+    point: Ints
+    call_class: Ints
+    period: Ints
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Demand:
     """Calls an hour, by class, hour of the week and point.
@@ -85,6 +102,8 @@ class Demand:
         calls come evenly within a period.
     replay
         The logged calls, if the simulation is to play those.
+    history
+        The logged calls, from which the luck of the log is judged.
     synthetic
         Whether the demand is made up, and not from a log.
     """
@@ -96,6 +115,7 @@ class Demand:
     hourly: Floats | None = None
     points: CallPoints = field(default_factory=CallPoints)
     replay: Replay | None = None
+    history: History | None = None
     synthetic: bool = False
 
     @property
@@ -106,6 +126,10 @@ class Demand:
     def mean_rates(self, call_class: int) -> Floats:
         """Give a class's calls an hour in each zone, over the whole week."""
         return np.average(self.rates[call_class], axis=0, weights=self.period_hours)
+
+    def logged_calls(self, call_class: int) -> int | None:
+        """Count the calls of a class in the log, if there is one."""
+        return None if self.history is None else int(np.count_nonzero(self.history.call_class == call_class))
 
     def by_hour(self, call_class: int) -> Floats:
         """Give a class's calls in each hour of the week, in all zones together."""

@@ -133,6 +133,8 @@ class CallClass:
     standard_min, target_share
         The minutes within which a call is on time, and the share of calls that should be. Without a standard, the
         class keeps vehicles busy but is not judged.
+    target_mean_min
+        The longest that the mean time should be.
     clock
         Where a call's time starts.
     wait_off_clock
@@ -149,6 +151,7 @@ class CallClass:
     needs: Mapping[str, Need]
     standard_min: float | None = None
     target_share: float | None = None
+    target_mean_min: float | None = None
     clock: ClockName = "travel"
     wait_off_clock: bool = False
     dispatch: Phase = field(default_factory=lambda: Phase(0.0))
