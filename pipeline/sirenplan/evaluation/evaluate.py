@@ -159,10 +159,17 @@ def matched(scenario: Scenario, plan: Plan | Deployment) -> tuple[Scenario, Depl
 def _joined(scenario: Scenario, by_class: dict[str, Performance]) -> Performance:
     """Add what the scenario says to each class's performance. The first class gives the headline figures."""
 
-    def with_notes(found: Performance) -> Performance:
-        types = {name: with_notes(each) for name, each in found.types.items()}
-        return replace(found, types=types, notes=(*scenario.notes, *found.notes))
+    def completed(found: Performance, logged_calls: int | None) -> Performance:
+        types = {name: completed(each, logged_calls) for name, each in found.types.items()}
+        return replace(found.with_luck_of(logged_calls), types=types, notes=(*scenario.notes, *found.notes))
 
-    targets = {each.name: each.target_share for each in scenario.classes}
-    classes = {name: replace(with_notes(found), target_share=targets[name]) for name, found in by_class.items()}
+    classes = {
+        each.name: replace(
+            completed(by_class[each.name], scenario.demand.logged_calls(index)),
+            target_share=each.target_share,
+            target_mean_min=each.target_mean_min,
+        )
+        for index, each in enumerate(scenario.classes)
+        if each.name in by_class
+    }
     return replace(classes[scenario.classes[0].name], classes=classes if len(classes) > 1 else {})

@@ -11,7 +11,7 @@ from sirenplan.export.geography import Geography
 from sirenplan.export.overview import Overview
 from sirenplan.export.plan_tables import has_class_table, needs_words
 from sirenplan.export.results import Results
-from sirenplan.export.words import yes_or_no
+from sirenplan.export.words import verdict_cell, yes_or_no
 from sirenplan.model.performance import Figures
 from sirenplan.planning.results import ClassResult
 
@@ -39,7 +39,7 @@ def _class_row(call_class: ClassResult) -> Row:
         "judged_by_min": call_class.standard_min,
         "clock": call_class.clock,
         "target_share": call_class.target_share or np.nan,
-        "meets_target": yes_or_no(call_class.meets()),
+        "meets_target": verdict_cell(call_class.verdict()),
         **times(call_class.figures),
         "on_time": np.nan if call_class.on_time is None else call_class.on_time,
         "method": call_class.figures.method if call_class.figures else None,

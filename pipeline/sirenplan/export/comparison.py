@@ -10,7 +10,7 @@ import pandas as pd
 from sirenplan.export.catalogue import Layer, alias
 from sirenplan.export.geopackage.write import Heading, write_geopackage
 from sirenplan.export.overview import Overview, PlanOverview, question
-from sirenplan.export.words import JsonObject, Table, shown, yes_or_no
+from sirenplan.export.words import JsonObject, Table, shown, verdict_cell
 from sirenplan.files.store import write_json
 from sirenplan.notes import Note
 
@@ -111,13 +111,14 @@ def comparison_table(comparison: Comparison) -> Table:
         table.append([label, shown(row.before, form), shown(row.after, form), change])
     if any(plan.fleet.has_target for plan in plans):
         label = "Meets every target" if any(len(plan.classes) > 1 for plan in plans) else "Meets the target"
-        table.append([label, *(yes_or_no(plan.meets_target) or "-" for plan in plans), ""])
+        table.append([label, *(verdict_cell(plan.verdict) or "-" for plan in plans), ""])
     return table
 
 
 def _side_json(side: Side) -> JsonObject:
-    verdict = {} if side.plan.meets_target is None else {"meets_target": side.plan.meets_target}
-    return {"run": side.run, "plan": side.plan.name, **verdict}
+    plan = side.plan
+    verdict = {"meets_target": plan.meets_target, "verdict": plan.verdict} if plan.verdict else {}
+    return {"run": side.run, "plan": plan.name, **verdict}
 
 
 def comparison_json(comparison: Comparison) -> JsonObject:

@@ -10,6 +10,7 @@ from sirenplan.export.analyses import analysis_tables
 from sirenplan.export.findings import model_tables
 from sirenplan.export.words import Details, JsonObject, Tables
 from sirenplan.model.performance import Figures, Interval
+from sirenplan.model.verdict import Verdict, is_met
 from sirenplan.notes import Note
 from sirenplan.planning.recommendation import JudgedFleet, Recommendation
 from sirenplan.planning.results import ClassResult
@@ -20,6 +21,7 @@ USUAL_TARGET = 0.9
 """A class without a target has its maps classed around this share."""
 _SMALLEST_GAP_SHOWN = 0.0001
 """A smaller gap would be written as 0.00%, which reads as a proof."""
+_LEAST_LOST_SHOWN = 0.0005
 CLOCK_WORDS = {"travel": "of driving", "alert": "of the alert", "response": "of the call"}
 
 
@@ -180,9 +182,21 @@ class PlanOverview:
         )
 
     @property
+    def lost_share(self) -> float:
+        """The share of calls that find no vehicle and go to another service, where it is enough to be shown."""
+        # Where calls wait, the only ones lost are the unreached, of which the simulation just has another sample.
+        lost = self.figures.lost - self.unreached_share if self.figures and not self.figures.wait_min else 0.0
+        return lost if lost >= _LEAST_LOST_SHOWN else 0.0
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """How it does against every class's targets. None if no class has one."""
+        return self.fleet.verdict()
+
+    @property
     def meets_target(self) -> bool | None:
-        """Whether every class with a target meets it. None if no class has one."""
-        return self.fleet.meets() if self.fleet.has_target else None
+        """Whether that verdict is "met"."""
+        return is_met(self.verdict)
 
     @property
     def is_unproved(self) -> bool:

@@ -8,18 +8,22 @@ from sirenplan.model.performance import Interval
 from sirenplan.notes import percent
 from sirenplan.planning.results import ClassResult
 
-_VERDICTS = {True: "met", False: "missed", None: "-"}
-
 
 def plan_table(overview: Overview) -> Table:
     """Give a header, and a row a plan. The figures are those of the first class."""
     header = ["plan", "vehicles", "status", "on time", "mean min", "90% min", "all busy", "from", "other method"]
     plans = overview.plans.values()
     rows = [_plan_row(plan, overview.standard_min) for plan in plans]
-    if any(plan.unreached_share for plan in plans):
-        header.append("unreached")
-        for row, plan in zip(rows, plans, strict=True):
-            row.append(percent(plan.unreached_share) if plan.unreached_share else "-")
+    further = {
+        "unreached": [percent(plan.unreached_share) if plan.unreached_share else "-" for plan in plans],
+        "lost": [percent(plan.lost_share) if plan.lost_share else "-" for plan in plans],
+        "target": [plan.verdict if plan.vehicles and plan.verdict else "-" for plan in plans],
+    }
+    for title, cells in further.items():
+        if set(cells) - {"-"}:
+            header.append(title)
+            for row, cell in zip(rows, cells, strict=True):
+                row.append(cell)
     return [header, *rows]
 
 
@@ -85,7 +89,7 @@ def class_table(overview: Overview) -> Table:
         if plan.vehicles
     ]
     left_out = set()
-    if not any(each.target_share for each in overview.classes):
+    if not any(each.has_target for each in overview.classes):
         left_out |= {"target", "verdict"}
     if not _any_needs_several(overview.classes):
         left_out |= {"first arrival"} if len(overview.type_names) > 1 else {"first arrival", "needs"}
@@ -101,15 +105,21 @@ def _class_row(plan: str, call_class: ClassResult) -> dict[str, str]:
         "class": call_class.name,
         "needs": needs_words(call_class),
         "within": standard_words(call_class),
-        "target": f"{100 * call_class.target_share:g}%" if call_class.target_share else "-",
+        "target": _target_words(call_class),
         "plan": plan,
         "on time": headline,
-        "verdict": _VERDICTS[call_class.meets()],
+        "verdict": call_class.verdict() or "-",
         "mean min": shown(figures.mean_min if figures else None, ".2f"),
         "90% min": shown(figures.p90_min if figures else None, ".2f"),
         "first arrival": f"{first.on_time:.1%}, {first.mean_min:.2f} min" if first else "-",
         "other method": other,
     }
+
+
+def _target_words(call_class: ClassResult) -> str:
+    share = [f"{100 * call_class.target_share:g}%"] if call_class.target_share else []
+    mean = [f"mean {call_class.target_mean_min:g} min"] if call_class.target_mean_min else []
+    return ", ".join(share + mean) or "-"
 
 
 def type_table(overview: Overview) -> Table:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 from sirenplan.export.overview import SIMULATED, Basis, PlanOverview
 from sirenplan.export.words import Table, shown
-from sirenplan.notes import Note
+from sirenplan.model.verdict import MISSED, TOO_CLOSE, Verdict, is_met
+from sirenplan.notes import Note, listed
 from sirenplan.planning.recommendation import JudgedFleet
 from sirenplan.planning.results import ClassResult
 
@@ -47,15 +48,17 @@ class Sweep:
         own = [each.target_share for each in classes]
         return [self.asked_target, *own[1:]] if self.asked_target else own
 
-    def meets(self, plan: PlanOverview) -> bool | None:
-        """Tell whether a plan's headline figures meet every class's target. None if there is no target."""
+    def verdict(self, plan: PlanOverview) -> Verdict | None:
+        """Judge a plan against every class's target. None if there is no target."""
         targets = self.targets(plan.classes)
-        if not any(targets):
-            return None
         fleet = plan.fleet
         return replace(
             fleet, classes=_with_targets(fleet.classes, targets), second_type=_with_targets(fleet.second_type, targets)
-        ).meets()
+        ).verdict()
+
+    def meets(self, plan: PlanOverview) -> bool | None:
+        """Tell whether that verdict is "met"."""
+        return is_met(self.verdict(plan))
 
 
 def _with_targets(classes: Sequence[ClassResult], targets: Sequence[float | None]) -> tuple[ClassResult, ...]:
@@ -66,13 +69,15 @@ def _with_targets(classes: Sequence[ClassResult], targets: Sequence[float | None
 class SmallestFleet:
     """The smallest fleet of a plan that meets the target, or None if none of those tried does.
 
-    `plan` also names the values of the other axes. Sizes count the vehicles of all types.
+    `plan` also names the values of the other axes. Sizes count the vehicles of all types. `too_close` has the
+    smaller sizes that may meet the target too, but are too close to call.
     """
 
     plan: str
     fleet: JudgedFleet | None
     tried_one_fewer: bool
     most_tried: int
+    too_close: list[int]
 
 
 def series(sweep: Sweep, axes: Collection[str]) -> dict[str, list[SweepRow]]:
@@ -102,10 +107,15 @@ def smallest_fleets(sweep: Sweep) -> list[SmallestFleet]:
         meeting = [plan.fleet for plan in plans if sweep.meets(plan)]
         smallest = min(meeting, key=lambda fleet: (fleet.size, -(fleet.on_time or 0)), default=None)
         tried_one_fewer = smallest is not None and _tried_one_fewer(smallest.vehicles, tried)
-        most_tried = max(map(sum, tried))
-        answers.append(
-            SmallestFleet(plan=label, fleet=smallest, tried_one_fewer=tried_one_fewer, most_tried=most_tried)
+        too_close = {plan.fleet.size for plan in plans if sweep.verdict(plan) == TOO_CLOSE}
+        answer = SmallestFleet(
+            plan=label,
+            fleet=smallest,
+            tried_one_fewer=tried_one_fewer,
+            most_tried=max(map(sum, tried)),
+            too_close=sorted(size for size in too_close if smallest is None or size < smallest.size),
         )
+        answers.append(answer)
     return answers
 
 
@@ -119,24 +129,33 @@ def _goal_words(sweep: Sweep) -> str:
     """Say the targets, as "90.0% on time" or "90.0% of fire and 80.0% of medical calls on time"."""
     if any(key.endswith("target_share") for key in sweep.axes) and not sweep.asked_target:
         return "its target share on time"
-    if len(sweep.classes) == 1:
-        return f"{sweep.target:.1%} on time"
-    targets = zip(sweep.classes, sweep.targets(sweep.classes), strict=True)
-    return f"{' and '.join(f'{target:.1%} of {each.name}' for each, target in targets if target)} calls on time"
+    targets = list(zip(sweep.classes, sweep.targets(sweep.classes), strict=True))
+    several = len(targets) > 1
+    shares = [f"{target:.1%} of {each.name}" if several else f"{target:.1%}" for each, target in targets if target]
+    goals = [f"{' and '.join(shares)}{' calls' if several else ''} on time"] if shares else []
+    goals += [
+        f"a mean of at most {each.target_mean_min:g} min{f' for {each.name}' if several else ''}"
+        for each in sweep.classes
+        if each.target_mean_min
+    ]
+    return " and ".join(goals)
 
 
 def fleet_sentences(sweep: Sweep) -> list[str]:
-    """Say which fleets meet the targets."""
+    """Say which fleets meet the targets, and which are too close to call."""
     sentences = []
     for answer in smallest_fleets(sweep):
         goal = _goal_words(sweep)
+        too_close = f" With {listed(answer.too_close)}, it is too close to call." if answer.too_close else ""
         if answer.fleet is None:
-            sentences.append(f"{answer.plan}: no fleet of up to {answer.most_tried} has {goal}. Try larger ones.")
+            has = "clearly has" if too_close else "has"
+            found = f"no fleet of up to {answer.most_tried} {has} {goal}."
+            sentences.append(f"{answer.plan}: {found}{too_close} Try larger ones.")
             continue
         size = answer.fleet.size_in_words if answer.fleet.type_names else answer.fleet.size_in_digits
         found = f"the smallest fleet with {goal}, waiting calls being late, is {size}"
         ending = "." if answer.tried_one_fewer else ", of those tried. One fewer was not tried."
-        sentences.append(f"{answer.plan}: {found}{ending}")
+        sentences.append(f"{answer.plan}: {found}{ending}{too_close}")
     return sentences
 
 
@@ -155,11 +174,15 @@ def sweep_table(sweep: Sweep) -> Table:
 
 
 def _missed_words(sweep: Sweep, plan: PlanOverview) -> str:
-    """Explain a miss that the shares shown would not: waiting calls count as late, though the clock omits waits."""
+    """Explain a miss that the shares shown would not: by the mean time, on new calls, or by waits off the clock."""
     targets = sweep.targets(plan.classes)
     shown_classes = [pair for each in plan.types for pair in zip(each.classes, targets, strict=True)]
-    looks_met = all((each.on_time or 0) >= target for each, target in shown_classes if target)
-    return "missed, by waits" if looks_met else "missed"
+    if any((each.on_time or 0) < target for each, target in shown_classes if target):
+        return "missed"
+    if any(each.mean_verdict() == MISSED for each, _ in shown_classes):
+        return "missed, by the mean"
+    by_optimism = any(each.misses_by_optimism(target) for each, target in shown_classes)
+    return "missed, on new calls" if by_optimism else "missed, by waits"
 
 
 def _table_row(sweep: Sweep, row: SweepRow) -> dict[str, str]:
@@ -170,8 +193,8 @@ def _table_row(sweep: Sweep, row: SweepRow) -> dict[str, str]:
     for each in plan.classes:
         title = f"{each.name} on time" if len(plan.classes) > 1 else "on time"
         cells[title] = "overloaded" if plan.method == "overloaded" else shown(each.on_time, ".1%")
-    if (meets := sweep.meets(plan)) is not None:
-        cells["target"] = "met" if meets else _missed_words(sweep, plan)
+    if verdict := sweep.verdict(plan):
+        cells["target"] = _missed_words(sweep, plan) if verdict == MISSED else verdict
     return cells | {
         "simulated": shown(plan.simulated_on_time, ".1%"),
         "all busy": shown(plan.p_all_busy, ".1%"),

@@ -45,6 +45,7 @@ def _smallest_json(answer: SmallestFleet) -> JsonObject:
         "vehicles": fleet.size if fleet else None,
         "tried_one_fewer": answer.tried_one_fewer,
         "most_tried": answer.most_tried,
+        "too_close": answer.too_close,
     }
     if fleet and fleet.type_names:
         return {**found, "vehicles_by_type": dict(zip(fleet.type_names, fleet.vehicles, strict=True))}
@@ -55,6 +56,7 @@ def _row_json(sweep: Sweep, plan: PlanOverview) -> JsonObject:
     return {
         **_plan_json(plan),
         "meets_target": sweep.meets(plan),
+        "verdict": sweep.verdict(plan),
         "vehicles_by_type": dict(plan.vehicles_by_type),
         "classes": _classes_json(sweep, plan),
     }
@@ -68,6 +70,7 @@ def _classes_json(sweep: Sweep, plan: PlanOverview) -> dict[str, JsonObject]:
             "mean_min": each.figures.mean_min if each.figures else None,
             "p90_min": each.figures.p90_min if each.figures else None,
             "meets_target": each.meets(target),
+            "verdict": each.verdict(target),
         }
         for each, target in zip(plan.classes, sweep.targets(plan.classes), strict=True)
     }
@@ -101,7 +104,8 @@ def _sheet_row(sweep: Sweep, row: SweepRow) -> JsonObject:
     settings = {key: _number_or_text(value) for key, value in row.settings.items()}
     figures = {key: value for key, value in _plan_json(row.plan).items() if key != "simulated"}
     plan = row.plan
-    cells = {**settings, **figures, "simulated_on_time": plan.simulated_on_time, "meets_target": sweep.meets(plan)}
+    cells = {**settings, **figures, "simulated_on_time": plan.simulated_on_time}
+    cells |= {"meets_target": sweep.meets(plan), "verdict": sweep.verdict(plan)}
     if len(plan.vehicles_by_type) > 1:
         cells |= {f"vehicles_{name}": count for name, count in plan.vehicles_by_type.items()}
     if len(plan.classes) > 1:

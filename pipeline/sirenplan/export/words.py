@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sirenplan.model.verdict import TOO_CLOSE, Verdict, is_met
+
 Table = list[list[str]]
 """A header, and then the rows."""
 Tables = dict[str, Table]
@@ -24,6 +26,11 @@ def points(share: float | None) -> str:
         return "-"
     # Adding zero turns -0.0 into 0.0, so that a tiny loss is not written with a minus.
     return f"{round(100 * share, 1) + 0.0:+.1f}"
+
+
+def verdict_cell(verdict: Verdict | None) -> str | None:
+    """Answer "does it meet the target?" in a cell, which is empty if there is no target."""
+    return TOO_CLOSE if verdict == TOO_CLOSE else yes_or_no(is_met(verdict))
 
 
 def yes_or_no(verdict: bool | None) -> str | None:

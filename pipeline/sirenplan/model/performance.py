@@ -2,16 +2,26 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.features import Features
+from sirenplan.model.verdict import (
+    MET,
+    MISSED,
+    MOST_LOST,
+    Verdict,
+    around,
+    at_least,
+    at_most,
+    mean_margin,
+    share_margin,
+    worst,
+)
+from sirenplan.model.verdict import Interval as Interval
 from sirenplan.notes import Note
-
-Interval = tuple[float, float]
-"""The low and the high end of a 95% confidence interval."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +45,8 @@ class Figures:
         The share of calls that no vehicle answers.
     wait_min
         The mean wait for a free vehicle.
+    on_time_margin, mean_margin_min
+        How far the luck of a simulation, and that of the log, may have moved those figures, at 95%.
     """
 
     method: str
@@ -45,13 +57,34 @@ class Figures:
     lost: float
     wait_min: float
     on_time_strict: float = math.nan
+    on_time_margin: float = 0.0
+    mean_margin_min: float = 0.0
+
+    @property
+    def strict_range(self) -> Interval:
+        """The range of the share that is held against a target.
+
+        A clock that ignores waiting would let too small a fleet pass, so it is that of `on_time_strict`. The first
+        releases stored none for their simulation.
+        """
+        share = self.on_time if math.isnan(self.on_time_strict) else self.on_time_strict
+        return around(share, self.on_time_margin)
+
+    def mean_verdict(self, target_min: float) -> Verdict:
+        """Judge the mean time against a target."""
+        return MISSED if self.lost > MOST_LOST else at_most(around(self.mean_min, self.mean_margin_min), target_min)
 
     def meets(self, target: float) -> bool:
-        """Tell whether the share on time reaches a target.
+        """Tell whether the share on time reaches a target, and is not too close to call."""
+        return at_least(self.strict_range, target) == MET
 
-        A clock that ignores waiting would let too small a fleet pass, so this goes by `on_time_strict`.
-        """
-        return self.on_time_strict >= target
+    def with_luck_of(self, logged_calls: int | None) -> Self:
+        """Widen the margins by the luck of the log that the figures rest on, which is independent of any other."""
+        return replace(
+            self,
+            on_time_margin=math.hypot(self.on_time_margin, share_margin(self.on_time_strict, logged_calls)),
+            mean_margin_min=math.hypot(self.mean_margin_min, mean_margin(self.mean_min, logged_calls)),
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,8 +114,8 @@ class Performance(Figures):
         The same for each type of vehicle alone, and for each judged class of calls, if there are several.
     first_arrival
         The figures of the first vehicle to arrive, if the class needs several.
-    target_share
-        The class's own target, if it has one.
+    target_share, target_mean_min
+        The class's own targets, if it has any.
     hypercube
         The hypercube's answer, where it stands beside the simulation's and gave the figures by zone.
     intervals, samples
@@ -107,6 +140,7 @@ class Performance(Figures):
     classes: dict[str, "Performance"] = field(default_factory=dict)
     first_arrival: Figures | None = None
     target_share: float | None = None
+    target_mean_min: float | None = None
     hypercube: "Performance | None" = None
     intervals: dict[str, Interval] = field(default_factory=dict)
     samples: dict[str, Floats] = field(default_factory=dict)
@@ -117,14 +151,26 @@ class Performance(Figures):
         """Give the headline figures alone."""
         return Figures(**{each.name: getattr(self, each.name) for each in fields(Figures)})
 
-    def meets(self, target: float | None = None) -> bool:
-        """Tell whether every class and type reaches a share on time: `target`, or by default each class's own."""
-        if target is not None:
-            return all(Figures.meets(each, target) for each in self.parts())
-        with_targets = [each for each in self.classes.values() or [self] if each.target_share is not None]
-        if not with_targets:
+    def verdict(self, target: float | None = None) -> Verdict:
+        """Judge every class and type against a share on time: `target`, or by default each class's own targets.
+
+        The answer is "met", "missed" or "too close to call".
+        """
+        verdicts = []
+        for each in self.classes.values() or [self]:
+            share = each.target_share if target is None else target
+            if share is not None:
+                verdicts += [at_least(part.strict_range, share) for part in each.parts()]
+            if target is None and each.target_mean_min:
+                verdicts.append(each.mean_verdict(each.target_mean_min))
+        verdict = worst(verdicts)
+        if verdict is None:
             raise InputError("No class has a target_share. Give the share that should be on time: meets(0.9).")
-        return all(each.meets(each.target_share) for each in with_targets)
+        return verdict
+
+    def meets(self, target: float | None = None) -> bool:
+        """Tell whether that verdict is "met"."""
+        return self.verdict(target) == MET
 
     def parts(self) -> Iterator["Performance"]:
         """Give this performance, and those of its classes and types."""

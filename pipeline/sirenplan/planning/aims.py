@@ -18,6 +18,7 @@ from sirenplan.model.arrays import Floats
 from sirenplan.model.option_types import OWN_TARGETS
 from sirenplan.model.performance import Figures
 from sirenplan.model.problem import Problem
+from sirenplan.model.verdict import MOST_LOST
 from sirenplan.planning.commission import Commission
 from sirenplan.planning.layout_search import Goal
 
@@ -35,20 +36,26 @@ class Aims:
         The judged classes, by their positions in the scenario.
     targets
         Each one's share on time to meet, or NaN. If the goal is a mean time, the first is that.
+    mean_targets
+        Each one's own target for its mean time, or NaN.
     sizing
         Whether the fleet is to be the smallest that meets the targets. Today's shares then set no floor.
     counts_waiting
         Whether the first class's clock shows the wait for a free vehicle.
     lost_min
         What a lost call counts as in a mean time, which could otherwise be lowered by losing the distant calls.
+    most_lost
+        The share of calls that a fleet may lose and still meet a mean time, with those that no site reaches.
     """
 
     classes: list[int]
     targets: Floats
+    mean_targets: Floats
     by_mean: bool
     sizing: bool
     counts_waiting: bool
     lost_min: float
+    most_lost: float
 
     @classmethod
     def of(cls, commission: Commission, goal: Goal, lead: Problem) -> "Aims":
@@ -56,23 +63,33 @@ class Aims:
         scenario = commission.scenario
         classes = [index for index, each in enumerate(scenario.classes) if each.awaited_types]
         targets = np.array([scenario.classes[index].target_share or np.nan for index in classes])
+        mean_targets = np.array([scenario.classes[index].target_mean_min or np.nan for index in classes])
         if commission.own_targets:
-            if np.isnan(targets).all():
+            if np.isnan(np.r_[targets, mean_targets]).all():
                 raise InputError(f"`target: {OWN_TARGETS}` needs a target_share, in `service` or in a class.")
         elif goal.target is not None:
             targets[0] = goal.target
+            if goal.by_mean:
+                mean_targets[0] = np.nan
         elif goal.by_mean or len(classes) == 1:
             # The goal itself says what is best for the first class.
-            targets[0] = np.nan
+            targets[0] = mean_targets[0] = np.nan
         longest_min = np.nan_to_num(lead.travel_min, posinf=0).max() * lead.mean_pace()
         return cls(
             classes=classes,
             targets=targets,
+            mean_targets=mean_targets,
             by_mean=goal.by_mean,
             sizing=goal.target is not None or commission.own_targets,
             counts_waiting=lead.count_waiting,
             lost_min=2 * float(longest_min),
+            most_lost=MOST_LOST + float(np.average(np.isinf(lead.travel_min).all(axis=0), weights=lead.demand)),
         )
+
+    @property
+    def with_target(self) -> list[int]:
+        """The classes that have a target of either kind."""
+        return np.array(self.classes)[np.isfinite(self.targets) | np.isfinite(self.mean_targets)].tolist()
 
     def against_target(self, first: Figures) -> float:
         """Give the first class's figure that a target is set for. Waiting counts on any clock."""
@@ -81,10 +98,20 @@ class Aims:
         return first.mean_min if self.counts_waiting else first.mean_min + first.wait_min
 
     def margins(self, outcome: Sequence[Figures]) -> Floats:
-        """Give each class's lead over its target, as a share. It is infinite without a target, or without calls."""
-        margins = np.array([each.on_time_strict for each in outcome]) - self.targets
+        """Give each class's lead over its targets, as a share. It is infinite without any, or without calls.
+
+        The lead is that of the worse end of each figure's range, so a class that has one is not too close to call.
+        """
+        margins = np.array([each.strict_range[0] for each in outcome]) - self.targets
         if self.by_mean:
-            margins[0] = 1 - self.against_target(outcome[0]) / self.targets[0]
+            first = outcome[0]
+            longest_min = self.against_target(first) + first.mean_margin_min
+            margins[0] = np.minimum(1 - longest_min / self.targets[0], self.most_lost - first.lost)
+        by_mean = [
+            np.minimum(1 - (each.mean_min + each.mean_margin_min) / target, MOST_LOST - each.lost)
+            for each, target in zip(outcome, self.mean_targets, strict=True)
+        ]
+        margins = np.fmin(margins, by_mean)
         return np.where(np.isnan(margins), np.inf, margins)
 
     def least_margin(self, outcome: Outcome) -> float:

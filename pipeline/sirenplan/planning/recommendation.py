@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from sirenplan.model.verdict import MET, Verdict, worst
 from sirenplan.notes import counted
 from sirenplan.planning.results import ClassResult
 
@@ -54,15 +55,15 @@ class JudgedFleet:
     @property
     def has_target(self) -> bool:
         """Whether any class has a target of its own."""
-        return any(each.target_share for each in self.classes)
+        return any(each.has_target for each in self.classes)
+
+    def verdict(self, target: float | None = None) -> Verdict | None:
+        """Judge every class against a share on time: `target`, or by default its own. None if there is no target."""
+        return worst(each.verdict(target) for each in (*self.classes, *self.second_type))
 
     def meets(self, target: float | None = None) -> bool:
-        """Tell whether every class reaches a share on time: `target`, or by default its own, if it has one.
-
-        This is the one rule of all outputs. Where there is no target at all, none is met.
-        """
-        verdicts = [each.meets(target) for each in (*self.classes, *self.second_type)]
-        return True in verdicts and False not in verdicts
+        """Tell whether that verdict is "met". Where there is no target at all, none is."""
+        return self.verdict(target) == MET
 
 
 def _as_a_sum(terms: list[str]) -> str:

@@ -1,10 +1,11 @@
 """What is found out about one plan, or about the second type of a `team` or `fleet`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sirenplan.demand.aggregation import OverallErrors
 from sirenplan.model.arrays import Floats
 from sirenplan.model.performance import Figures, Interval, Performance
+from sirenplan.model.verdict import MISSED, Verdict, at_least, is_met, worst
 from sirenplan.planning.analyses import Findings
 from sirenplan.planning.stations import StationChanges
 
@@ -110,6 +111,22 @@ class PolicyResult:
     static_plans: dict[str, Rival] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class ExpectedGain:
+    """A share on time less today's, as it is to be expected on calls that the plan was not made from.
+
+    With a log, its 95% interval covers the luck of the log, of the fit and of the simulation. Without, only the last.
+    """
+
+    gain: float
+    interval: Interval
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether the whole interval lies above zero."""
+        return self.interval[0] > 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class ClassResult:
     """One judged class of calls under a plan. Its time runs until the last of the vehicles that it needs arrives.
@@ -129,12 +146,19 @@ class ClassResult:
         The share of calls reached by each of `CURVE_STEPS` times the standard, from the evaluator of the headline.
     first_arrival, types
         If it needs several vehicles: the figures of the first to arrive, and of each type alone.
+    optimism
+        By how much the share on time is too high, since the plan was made from the calls that it is judged on.
+    held_out_shares
+        What the held-out days make of the share on time, in each way that they can.
+    over_today
+        The gain over today's vehicles that is to be expected on new calls.
     """
 
     name: str
     standard_min: float
     clock: str
     target_share: float | None
+    target_mean_min: float | None = None
     needs: dict[str, int]
     calls_per_hour: float
     on_time: float | None = None
@@ -147,13 +171,51 @@ class ClassResult:
     response_curve: list[float] | None = None
     first_arrival: Figures | None = None
     types: dict[str, Figures] = field(default_factory=dict)
+    optimism: float = 0.0
+    held_out_shares: list[float] = field(default_factory=list)
+    over_today: ExpectedGain | None = None
 
-    def meets(self, target: float | None = None) -> bool | None:
-        """Tell whether the headline reaches a share on time: `target`, or the class's own. None if there is neither."""
+    @property
+    def has_target(self) -> bool:
+        """Whether it has a target of its own."""
+        return bool(self.target_share or self.target_mean_min)
+
+    @property
+    def expected_range(self) -> Interval | None:
+        """The range of the share that is held against a target. It takes in both evaluators and the held-out days."""
+        if self.figures is None:
+            return None
+        modelled = [end for each in (self.figures, self.simulated) if each for end in each.strict_range]
+        # Smoothing can make the optimism negative. That never lifts a share over its target.
+        ends = [min(modelled) - max(self.optimism, 0), max(modelled) - self.optimism]
+        waited = self.figures.on_time - sum(self.figures.strict_range) / 2
+        ends += [share - waited for share in self.held_out_shares]
+        return max(min(ends), 0.0), min(max(ends), 1.0)
+
+    def share_verdict(self, target: float | None = None) -> Verdict | None:
+        """Judge the share on time against `target`, or the class's own. None if there is neither."""
         target = target or self.target_share
         if target is None:
             return None
-        return self.figures is not None and self.figures.meets(target)
+        return at_least(self.expected_range, target) if self.expected_range else MISSED
+
+    def mean_verdict(self) -> Verdict | None:
+        """Judge the mean time, if the class has a target for it."""
+        if self.target_mean_min is None:
+            return None
+        return self.figures.mean_verdict(self.target_mean_min) if self.figures else MISSED
+
+    def verdict(self, target: float | None = None) -> Verdict | None:
+        """Judge both. `target` takes the place of the class's own share."""
+        return worst([self.share_verdict(target), self.mean_verdict()])
+
+    def meets(self, target: float | None = None) -> bool | None:
+        """Tell whether that verdict is "met". None if there is no target."""
+        return is_met(self.verdict(target))
+
+    def misses_by_optimism(self, target: float | None = None) -> bool:
+        """Tell whether the share on time misses its target only once its `optimism` is taken off."""
+        return self.share_verdict(target) == MISSED and replace(self, optimism=0.0).share_verdict(target) != MISSED
 
 
 @dataclass(frozen=True, kw_only=True)

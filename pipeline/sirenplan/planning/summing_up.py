@@ -65,6 +65,7 @@ def judged_classes(scenario: Scenario) -> list[ClassResult]:
             standard_min=call_class.standard_min,
             clock=call_class.clock,
             target_share=call_class.target_share,
+            target_mean_min=call_class.target_mean_min,
             needs={each: call_class.needs[each].vehicles for each in call_class.awaited_types},
             calls_per_hour=float(scenario.demand.mean_rates(index).sum()),
         )

@@ -10,7 +10,7 @@ from sirenplan.evaluation.simulation.simulate import Effort, Simulated, interval
 from sirenplan.evaluation.simulation.world import Timing
 from sirenplan.model.arrays import Floats, sums
 from sirenplan.model.features import Feature, Features, ignored_note, present
-from sirenplan.model.performance import Performance
+from sirenplan.model.performance import Interval, Performance
 
 NAME = "the simulation"
 METHOD = "simulate"
@@ -108,6 +108,7 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
     def by_zone(by_point: Floats) -> Floats:
         return sums(world.zone_of_point, by_point, zones)
 
+    intervals = {figure: interval_of(values) for figure, values in samples.items()}
     dispatch = np.zeros((sites, zones))
     dispatch[used] = run.dispatch
     return Performance(
@@ -119,6 +120,8 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
         p_all_busy=means["p_all_busy"],
         lost=means["lost"],
         wait_min=means["wait_min"],
+        on_time_margin=_half_width(intervals["on_time_strict"]),
+        mean_margin_min=_half_width(intervals["mean_min"]),
         vehicles=world.deployment.counts[vehicle_type],
         workload=sums(used, run.mean("workload"), sites),
         dispatch=dispatch,
@@ -133,5 +136,11 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
             "response_curve": run.mean("curve").tolist(),
         },
         samples=samples,
-        intervals={figure: interval_of(values) for figure, values in samples.items()},
+        intervals=intervals,
     )
+
+
+def _half_width(interval: Interval) -> float:
+    """Give an interval's margin, or 0 where no call was simulated."""
+    low, high = interval
+    return float(np.nan_to_num(high - low)) / 2

@@ -42,13 +42,14 @@ class Testbed:
     ----------
     plays
         How often a type has been played through a replication, which measures the work done.
+    logged_calls
+        Each judged class's calls in the log, if there is one.
     """
 
     def __init__(self, scenario: Scenario, effort: Effort) -> None:
-        router = _RouteCache(scenario.travel.router) if scenario.travel.router else None
         # A replayed log is the same in every replication, so a search on it would fit its noise.
         demand = replace(scenario.demand, replay=None)
-        self._scenario = replace(scenario, demand=demand, travel=replace(scenario.travel, router=router))
+        self._scenario = with_kept_routes(replace(scenario, demand=demand))
         self._seed = effort.seed
         # The calls and the timings are the same for any deployment.
         any_counts = np.zeros((len(scenario.vehicles), 1, len(scenario.sites)), np.int64)
@@ -58,6 +59,7 @@ class Testbed:
         self.span = self._simulator.span(effort.calls, effort.warm_up)
         self._drawn: dict[int, _Drawn] = {}
         self.plays = 0
+        self.logged_calls = [demand.logged_calls(index) for index in self.world.by_class]
 
     def trial(self, deployment: Deployment) -> "Trial":
         """Set a deployment up. Nothing is played until its figures are asked for."""
@@ -127,7 +129,8 @@ class Trial:
             return None
         samples = np.array(self._samples[:replications])
         means = ratio(np.nansum(samples, axis=0), np.isfinite(samples).sum(axis=0))
-        return [Figures(method=METHOD, **dict(zip(MEASURE_OF, row, strict=True))) for row in means.tolist()]
+        figures = [Figures(method=METHOD, **dict(zip(MEASURE_OF, row, strict=True))) for row in means.tolist()]
+        return [each.with_luck_of(calls) for each, calls in zip(figures, self._testbed.logged_calls, strict=True)]
 
     def _measure(self, number: int) -> Floats:
         """Give one replication's figures, classes x figures."""
@@ -137,6 +140,12 @@ class Trial:
         timings = [each.whole for each in testbed.world.by_class.values()]
         measured = [measure(testbed.world, timing, replication.timed(timing)) for timing in timings]
         return np.array([[each[name] for name in MEASURE_OF.values()] for each in measured])
+
+
+def with_kept_routes(scenario: Scenario) -> Scenario:
+    """Give a scenario in which many deployments can be simulated, with one seed, without routing anything twice."""
+    router = scenario.travel.router
+    return replace(scenario, travel=replace(scenario.travel, router=_RouteCache(router) if router else None))
 
 
 class _RouteCache:
