@@ -6,7 +6,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from sirenplan.config.zones import MOST_ZONES
 from sirenplan.demand.clusters import centroids, distances_m, first_in_each_group
@@ -29,8 +28,8 @@ class ZoneSet:
         The division of the map, the sides that divide its cells further, and each zone's cell and side.
     points
         The spot that stands for each zone.
-    prior
-        For a zone without calls, its weight in the demand that smoothing moves. It is 0 for the others.
+    street_m
+        The length of each zone's streets. It is measured only for smoothing, and is 0 otherwise.
     of_position
         The zone of each distinct call position.
     """
@@ -39,7 +38,7 @@ class ZoneSet:
     sides: Sides
     ids: ZoneIds
     points: Spots
-    prior: Floats
+    street_m: Floats
     of_position: Ints
 
     def __len__(self) -> int:
@@ -51,11 +50,9 @@ class ZoneSet:
         return len(self) - (int(self.of_position.max()) + 1)
 
     def with_empty_zones(self, sample: StreetSample) -> "ZoneSet":
-        """Add the zones that have no call, but streets that a site reaches.
+        """Measure the zones' streets, and add the zones that have no call, but streets that a site reaches.
 
-        Such a zone's point is the spot of the `sample` nearest to the middle of its streets. Its prior is::
-
-            metres of street / (1 + km to the nearest point of a zone with calls)^2
+        Such a zone's point is the spot of the `sample` nearest to the middle of its streets.
         """
         streets = self.sides.streets
         key = self.zoning.keys(sample.xy)
@@ -63,6 +60,7 @@ class ZoneSet:
         # Numbered together with the zones that have calls, to see which streets lie in those.
         _, together = number_zones(np.r_[self.ids.key, key], np.r_[self.ids.side, side])
         has_calls = np.isin(together[len(self) :], together[: len(self)])
+        with_calls_m = sums(together[len(self) :], sample.metres, together.max() + 1)[together[: len(self)]]
         in_empty = (key != NO_ZONE) & (side != UNREACHED) & ~has_calls
         spots = sample.spots[in_empty]
         xy = sample.xy[in_empty]
@@ -70,19 +68,17 @@ class ZoneSet:
         empty, zone = number_zones(key[in_empty], side[in_empty])
         check_zone_count(len(self) + len(empty))
         if not len(empty):
-            return self
+            return replace(self, street_m=with_calls_m)
 
         middle = centroids(xy, metres, zone)
         # A road on which one may stop comes before a nearer one on which one may not.
         order = np.lexsort((distances_m(xy, middle[zone]), streets.network.no_stopping[spots.link], zone))
         points = spots[first_in_each_group(order, zone, len(empty))]
-        away_m, _ = KDTree(streets.xy(self.points)).query(middle)
-        prior = sums(zone, metres) / (1 + away_m / 1000) ** 2
         return replace(
             self,
             ids=self.ids.followed_by(empty),
             points=self.points.followed_by(points),
-            prior=np.r_[self.prior, prior],
+            street_m=np.r_[with_calls_m, sums(zone, metres)],
         )
 
     def find(self, places: pd.DataFrame) -> Ints:

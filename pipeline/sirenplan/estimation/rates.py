@@ -7,31 +7,16 @@ from sirenplan.model.arrays import Floats
 
 PRIOR_CALLS = 5.0
 """A zone's own pattern over the periods counts as much as the city's once it has this many calls a period."""
-_LEAST_UNSEEN_SHARE = 0.001
-_MOST_UNSEEN_SHARE = 0.1
-_MOST_CALLS_IN_AN_EMPTY_ZONE = 0.5
 _SHAPES = np.geomspace(0.1, 1e5, 61)
 """The shapes that are tried for a prior: from factors that differ widely between zones, to none that differs."""
 
 
-def unseen_share(calls_in_zone: Floats, empty_zones: int) -> float:
-    """Estimate the share of future calls that will fall in zones with none so far.
-
-    The Good-Turing estimate is the share of calls that are alone in their zone. It is held between 0.1%
-    and 10%, and so that an empty zone gets at most half a call.
-    """
-    calls = calls_in_zone.sum()
-    good_turing = np.sum(calls_in_zone == 1) / calls
-    held = np.clip(good_turing, _LEAST_UNSEEN_SHARE, _MOST_UNSEEN_SHARE)
-    return float(min(held, _MOST_CALLS_IN_AN_EMPTY_ZONE * empty_zones / calls))
-
-
-def zone_rates(counts: Floats, period_per_hour: Floats, prior: Floats, unseen: float) -> Floats:
+def zone_rates(counts: Floats, period_per_hour: Floats, weekly_share: Floats) -> Floats:
     """Share each period's rate among the zones, periods x zones. Each period's total stays as observed.
 
-    Within a period, thin counts are shrunk towards the zone's share s of the whole week. If it has n calls where s
-    would give it e, its share is in proportion to s (n + k) / (e + k), with k = `PRIOR_CALLS`. That is the posterior
-    mean if n is Poisson with mean e times a factor, and the factor has a gamma prior with mean 1 and shape k.
+    Within a period, thin counts are shrunk towards the zone's share s of the whole week. If it has n calls where its
+    calls of the whole week would give it e, its share is in proportion to s (n + k) / (e + k), with k = `PRIOR_CALLS`.
+    That is the posterior mean if n is Poisson with mean e times a factor, with a gamma prior of mean 1 and shape k.
 
     Parameters
     ----------
@@ -39,23 +24,20 @@ def zone_rates(counts: Floats, period_per_hour: Floats, prior: Floats, unseen: f
         The logged calls, periods x zones.
     period_per_hour
         Each period's calls an hour.
-    prior, unseen
-        The zones without a call get the share `unseen` between them, in proportion to `prior`.
     """
-    weekly_share = counts.sum(axis=0) / counts.sum()
-    expected = counts.sum(axis=1, keepdims=True) * weekly_share
-    shares = weekly_share * (counts + PRIOR_CALLS) / (expected + PRIOR_CALLS)
-    shares /= shares.sum(axis=1, keepdims=True)
-    prior_of_empty = np.where(weekly_share == 0, prior, 0)
-    if prior_of_empty.any():
-        shares = (1 - unseen) * shares + unseen * prior_of_empty / prior_of_empty.sum()
-    return period_per_hour[:, None] * shares
+    shares = weekly_share * (counts + PRIOR_CALLS) / (_expected(counts) + PRIOR_CALLS)
+    return period_per_hour[:, None] * shares / shares.sum(axis=1, keepdims=True)
+
+
+def _expected(counts: Floats) -> Floats:
+    """Give the counts that a table would hold if every row were spread over the zones alike."""
+    return np.outer(counts.sum(axis=1), counts.sum(axis=0) / counts.sum())
 
 
 def class_rates(counts: Floats, per_hour: Floats, pooled: Floats) -> Floats:
     """Share each class's rates among the zones, classes x periods x zones. Its total in each period stays as observed.
 
-    A class has the pooled shares, times a factor for each zone. If it has n calls there where the pooled shares would
+    A class has the pooled shares, times a factor for each zone. If it has n calls there where all classes' calls would
     give it e, the factor is (n + k) / (e + k), as in `zone_rates`. But here k is the one that makes the counts most
     likely (empirical Bayes): large for a class that is spread like the rest, and small for one with places of its own.
 
@@ -71,7 +53,7 @@ def class_rates(counts: Floats, per_hour: Floats, pooled: Floats) -> Floats:
     shares = np.repeat(pooled[None], len(counts), axis=0)
     calls = counts.sum(axis=1)
     if np.count_nonzero(calls.sum(axis=1)) > 1:
-        expected = counts.sum(axis=2) @ pooled
+        expected = _expected(calls)
         for index in range(len(counts)):
             shape = _likeliest_shape(calls[index], expected[index])
             shares[index] *= (calls[index] + shape) / (expected[index] + shape)

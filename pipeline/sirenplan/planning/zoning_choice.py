@@ -96,7 +96,7 @@ def choose_zones(
         curve = trials.curve_past(len(ids))
 
     points = study.calls[study.typical_calls(zone)]
-    zones = ZoneSet(zoning, sides, ids, points, prior=np.zeros(len(ids)), of_position=zone)
+    zones = ZoneSet(zoning, sides, ids, points, street_m=np.zeros(len(ids)), of_position=zone)
     if with_streets:
         zones = zones.with_empty_zones(area.street_sample)
     return ZoningChoice(zones, zonings.finer(zone), zonings.method, curve, used, trials.fleet)

@@ -7,8 +7,11 @@ Coordinates are in the network's metric CRS. A table's *spot* is the columns tha
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from sirenplan.demand.aggregation import WorstErrors
-from sirenplan.files.store import read_arrays, read_frame, read_geo_frame
+from sirenplan.estimation.spatial_smoothing import Smoother
+from sirenplan.files.store import read_arrays, read_frame, read_geo_frame, write_arrays
 from sirenplan.model.arrays import Floats
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
@@ -82,3 +85,22 @@ def load_positions(workspace: Workspace) -> "pd.DataFrame":
 def load_rates(workspace: Workspace) -> Floats:
     """Load the incidents an hour, class x period x zone. The classes are those of the calls' record."""
     return read_arrays(workspace.folder("zones") / "rates.npz")["rates"]
+
+
+def save_smoother(workspace: Workspace, smoother: Smoother) -> None:
+    """Store what turned the zones' calls into their shares."""
+    arrays = {name: np.asarray(value) for name, value in vars(smoother).items()}
+    write_arrays(workspace.folder("zones") / "smoother.npz", arrays)
+
+
+def load_smoother(workspace: Workspace) -> Smoother:
+    """Load it, to estimate the shares from a part of the log in just the same way."""
+    stored = read_arrays(workspace.folder("zones") / "smoother.npz")
+    return Smoother(
+        xy=stored["xy"],
+        street_m=stored["street_m"],
+        side=stored["side"],
+        discount=float(stored["discount"]),
+        width_m=float(stored["width_m"]),
+        unseen=float(stored["unseen"]),
+    )

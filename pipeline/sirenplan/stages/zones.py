@@ -6,7 +6,7 @@ from sirenplan.config.city import City
 from sirenplan.demand.placing import given_places
 from sirenplan.demand.positions import distinct_positions
 from sirenplan.demand.site_table import gather_sites, open_to_plans
-from sirenplan.estimation.zone_demand import judged_rates, other_work_rates, smoothed_share
+from sirenplan.estimation.zone_demand import call_counts, judged_rates, other_work_rates, settle_smoother
 from sirenplan.export.geopackage.edits import refuse_unedited_output
 from sirenplan.files.store import write_arrays, write_frame
 from sirenplan.notes import Note, note
@@ -17,7 +17,7 @@ from sirenplan.records.calls import CallsRecord, load_calls, load_runs
 from sirenplan.records.routing import as_served
 from sirenplan.records.study_area import load_study_area
 from sirenplan.records.workspace import Workspace
-from sirenplan.records.zones import ZonesRecord
+from sirenplan.records.zones import ZonesRecord, save_smoother
 
 _FERRY_UNUSED = "A ferry joins shores that each have a station. It is not used: each shore has its own vehicles."
 
@@ -47,8 +47,11 @@ def run(city: City, workspace: Workspace) -> None:
     zones = choice.zones
     zone_of_call = zones.of_position[position_of_call]
 
-    smoothed = smoothed_share(zones, positions, city.zones.smoothing, notes)
-    rates = judged_rates(zones, calls, zone_of_call, log.classes, smoothed)
+    smoother = settle_smoother(zones, positions, city.zones.smoothing, notes)
+    per_hour = np.array([each.per_hour for each in log.classes if each.judged])
+    call_class, period, weight = (calls[column].to_numpy() for column in ("call_class", "period", "weight"))
+    counts = call_counts(call_class, period, zone_of_call, weight, (*per_hour.shape, len(zones)))
+    rates = judged_rates(counts, per_hour, smoother)
     if len(log.classes) > len(rates):
         rates = np.concatenate([rates, other_work_rates(zones, positions, load_runs(workspace), log.classes, rates)])
 
@@ -58,6 +61,7 @@ def run(city: City, workspace: Workspace) -> None:
     write_frame(folder / "hospitals.parquet", hospitals)
     write_frame(folder / "positions.parquet", positions.assign(zone=zones.of_position, fine_zone=choice.fine_zone))
     write_arrays(folder / "rates.npz", {"rates": rates})
+    save_smoother(workspace, smoother)
     record = ZonesRecord(
         count=len(zones),
         method=choice.method,
