@@ -54,7 +54,7 @@ def solve(model: str, problem: Scenario | Problem, *, progress: Progress | None 
     given_seed = options.get("seed")
     seed = given_seed if isinstance(given_seed, int) and given_seed >= 0 else 0
     commission = Commission(as_reported=problem, effort=Effort(seed=seed))
-    plan = _make_plan(model, model, commission, Views(problem, seed), options, progress)
+    plan = make_plan(model, model, commission, Views(problem, seed), options, progress)
     return replace(plan, remarks=(*problem.notes, *plan.remarks))
 
 
@@ -74,7 +74,7 @@ def make_plans(scenario: Scenario, city: City, tell: Progress) -> tuple[dict[str
         )
         options = {"seed": city.seed, **spec.options()}
         try:
-            plan = _make_plan(spec.name, spec.model, commission, views, options, now_and_then(tell))
+            plan = make_plan(spec.name, spec.model, commission, views, options, now_and_then(tell))
         except InputError as error:
             raise InputError(f"plans.{index} ({spec.name}): {error}") from None
         plans[spec.name] = plan
@@ -83,7 +83,7 @@ def make_plans(scenario: Scenario, city: City, tell: Progress) -> tuple[dict[str
     return plans, notes
 
 
-def _make_plan(
+def make_plan(
     name: str,
     model: str,
     commission: Commission,

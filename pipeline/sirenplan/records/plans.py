@@ -1,6 +1,6 @@
 """What the locate stage hands on: the plans, with the second type of a `team` or `fleet` in a row of its own."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
@@ -17,6 +17,9 @@ from sirenplan.notes import Note
 from sirenplan.records.policies import policy_from
 from sirenplan.records.record import Record
 from sirenplan.records.workspace import Workspace
+
+_ADDED_FILE = "added_plans.json"
+_REMAKES_FILE = "remakes.npz"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +81,37 @@ class PlansRecord(Record):
 
 def save_plans(workspace: Workspace, scenario: Scenario, plans: Mapping[str, Plan], notes: list[Note]) -> None:
     """Store the plans that were made for a scenario."""
+    workspace.write(PlansRecord(plans=_store(workspace.folder("locate"), scenario, plans), notes=notes))
+
+
+def save_added_plans(workspace: Workspace, scenario: Scenario, plans: Mapping[str, Plan]) -> None:
+    """Store the plans that the evaluate stage adds: today's, if the config lists none, and the recommended steps."""
+    folder = workspace.folder("evaluate")
+    PlansRecord(plans=_store(folder, scenario, plans)).write(folder / _ADDED_FILE)
+
+
+def load_all_rows(workspace: Workspace) -> PlansRecord:
+    """Load the rows of the config's plans, and then those that the evaluate stage added."""
+    located = workspace.read(PlansRecord)
+    return replace(located, plans=located.plans | PlansRecord.read(workspace.folder("evaluate") / _ADDED_FILE).plans)
+
+
+def save_remakes(workspace: Workspace, remade: Mapping[str, Sequence[Deployment]]) -> None:
+    """Store each plan as it comes out without each fold of the log."""
+    arrays = {f"{name}.{fold}": each.counts for name, by_fold in remade.items() for fold, each in enumerate(by_fold)}
+    write_arrays(workspace.folder("locate") / _REMAKES_FILE, arrays)
+
+
+def load_remakes(workspace: Workspace) -> dict[str, list[Deployment]]:
+    """Load those by the plan's name, in the order of the folds."""
+    remade: dict[str, list[Deployment]] = {}
+    for key, counts in sorted(read_arrays(workspace.folder("locate") / _REMAKES_FILE).items()):
+        remade.setdefault(key.partition(".")[0], []).append(Deployment(counts))
+    return remade
+
+
+def _store(folder: Path, scenario: Scenario, plans: Mapping[str, Plan]) -> dict[str, PlanRow]:
+    """Write the plans' arrays, and give their rows."""
     standard_min = scenario.standard_min(scenario.lead)
     today = scenario.today
     rows = {}
@@ -88,10 +122,10 @@ def save_plans(workspace: Workspace, scenario: Scenario, plans: Mapping[str, Pla
             second = _row(swapped, scenario, None, plan.second_standard_min or standard_min)
             rows[second_name(name)] = replace(second, second_type_of=name)
         if plan.counts is not None:
-            write_arrays(_counts_file(workspace, name), {"counts": plan.counts})
+            write_arrays(_counts_file(folder, name), {"counts": plan.counts})
         if plan.policy:
-            write_arrays(_policy_file(workspace, name), plan.policy._asdict())
-    workspace.write(PlansRecord(plans=rows, notes=notes))
+            write_arrays(_policy_file(folder, name), plan.policy._asdict())
+    return rows
 
 
 def _row(plan: Plan, scenario: Scenario, today: Deployment | None, judged_by_min: float) -> PlanRow:
@@ -135,10 +169,20 @@ def _moves(plan: Plan, today: Deployment, scenario: Scenario) -> int:
     return sum(count_moves(today.largest(index), planned.largest(index)) for index in stationed)
 
 
+def load_located_plans(workspace: Workspace) -> dict[str, Plan]:
+    """Load where each plan of the config puts its vehicles, with its types joined again."""
+    return _plans_of(workspace.read(PlansRecord), workspace.folder("locate"))
+
+
 def load_plans(workspace: Workspace) -> dict[str, Plan]:
-    """Load where each plan puts its vehicles, with its types joined again."""
+    """Load those, and the plans that the evaluate stage added."""
+    folder = workspace.folder("evaluate")
+    return load_located_plans(workspace) | _plans_of(PlansRecord.read(folder / _ADDED_FILE), folder)
+
+
+def _plans_of(record: PlansRecord, folder: Path) -> dict[str, Plan]:
     plans: dict[str, Plan] = {}
-    for name, row in workspace.read(PlansRecord).plans.items():
+    for name, row in record.plans.items():
         vehicles = np.array(row.vehicles)
         if first := row.second_type_of:
             plans[first] = replace(plans[first], second=vehicles, second_standard_min=row.judged_by_min)
@@ -147,15 +191,15 @@ def load_plans(workspace: Workspace) -> dict[str, Plan]:
             model=row.model,
             vehicles=vehicles,
             by_period=None if row.by_period is None else np.array(row.by_period),
-            counts=read_arrays(_counts_file(workspace, name))["counts"] if row.by_type else None,
-            policy=policy_from(read_arrays(_policy_file(workspace, name))) if row.redeploys else None,
+            counts=read_arrays(_counts_file(folder, name))["counts"] if row.by_type else None,
+            policy=policy_from(read_arrays(_policy_file(folder, name))) if row.redeploys else None,
         )
     return plans
 
 
-def _counts_file(workspace: Workspace, name: str) -> Path:
-    return workspace.folder("locate") / f"{name}.counts.npz"
+def _counts_file(folder: Path, name: str) -> Path:
+    return folder / f"{name}.counts.npz"
 
 
-def _policy_file(workspace: Workspace, name: str) -> Path:
-    return workspace.folder("locate") / f"{name}.policy.npz"
+def _policy_file(folder: Path, name: str) -> Path:
+    return folder / f"{name}.policy.npz"
