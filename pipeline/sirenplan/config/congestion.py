@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sirenplan.config.base import Count, File, NotNegative, Positive, Section, Share, Texts
+from sirenplan.config.base import Count, File, Name, NotNegative, Positive, Section, Share, Texts
 
 MOST_PRIORITIES = 20
+ChangeKind = Literal["move", "add", "give_up"]
 
 
 class Simulation(Section):
@@ -107,6 +108,21 @@ class Analyses(Section):
     estimate: Estimate | None = None
 
 
+class Steps(Section):
+    """The changes to today's stations that every run tries. See [Steps and the recommendation](advice.md)."""
+
+    most: Annotated[int, Field(ge=0, le=50, strict=True)] = 10
+    """The most changes to try. 0 turns the steps off."""
+    kinds: Annotated[list[ChangeKind], Field(min_length=1)] = Field(default=["move", "add", "give_up"])
+    """The kinds of change to try."""
+    keep: Texts = Field(default_factory=list)
+    """Names of stations whose vehicles must stay; or `existing`, to leave no station empty."""
+    forbid: Texts = Field(default_factory=list)
+    """Names of sites that may get no vehicle."""
+    vehicle_cost: NotNegative | dict[Name, NotNegative] | None = None
+    """What one more vehicle costs, in the unit of the sites' costs; or each type's, by its name."""
+
+
 class Evaluation(Section):
     """How plans are judged when vehicles are sometimes busy. See [Busy vehicles](congestion.md)."""
 
@@ -114,3 +130,4 @@ class Evaluation(Section):
     """The hypercube model. The default is exact for small fleets."""
     simulation: CitySimulation = CitySimulation()
     analyses: Analyses = Analyses()
+    steps: Steps = Steps()

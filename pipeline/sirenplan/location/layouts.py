@@ -114,6 +114,23 @@ class Ranked:
         """Give the worth of some vehicles together with one more, at each site."""
         return _with_each(self._values, np.ascontiguousarray(self.weights), others)
 
+    def after_moves(self, homes: Ints, origins: Ints) -> Floats:
+        """Give a layout's worth once one vehicle has gone from each of some sites (rows) to each site (columns).
+
+        A vehicle's leaving matters only to the zones that rank it, so only those are worked out again.
+        """
+        with_one_more = self.with_each(homes)
+        ranked = -np.sort(-self._values[:, homes], axis=1)
+        last_that_counts = ranked[:, min(self.weights.shape[1], len(homes)) - 1]
+        worth = np.zeros((len(origins), len(with_one_more)))
+        for row, origin in enumerate(origins):
+            value = self._values[:, origin]
+            zones = np.flatnonzero((value >= last_that_counts) & (value > 0))
+            values, weights = self._values[zones], self.weights[zones]
+            others = np.delete(homes, np.flatnonzero(homes == origin)[0])
+            worth[row] = with_one_more - _with_each(values, weights, homes) + _with_each(values, weights, others)
+        return worth
+
     def worth(self, homes: Ints) -> float:
         """Give a layout's worth."""
         ranked = -np.sort(-self._values[:, homes], axis=1)[:, : self.weights.shape[1]]
