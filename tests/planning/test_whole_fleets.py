@@ -124,7 +124,8 @@ def test_each_types_smallest_fleet_is_erlangs():
         next(size for size in count(per_hour // 2 + 1) if mmc_within(size, per_hour, 30, 5) >= target)
         for per_hour, target in ((8, 0.9), (2, 0.8))
     ]
-    asked = commission(town, own_targets=True)
+    # Seven engines give 91.8%, which a shorter simulation finds too close to call.
+    asked = replace(commission(town, own_targets=True), effort=Effort(calls=10_000, replications=10))
     plan = best_fleet(asked, Request())
     assert posts(plan).sum(axis=1).tolist() == wanted
     assert asked.simulate(Deployment.of(plan)).meets()
@@ -174,3 +175,10 @@ def test_dacls_promise_holds_in_the_reported_simulation_despite_a_peak():
     assert min(reported.on_time, *by_period) >= 0.895
     assert [row["simulated_on_time"] for row in plan.details["fleets"]] == by_period.tolist()
     assert (Feature.HOURS in plan.ignored, plan.details["period_moves"]) == (False, [])
+
+
+def test_vehicles_that_go_in_pairs_are_not_all_put_in_one_place():
+    """Two villages lie 20 minutes apart, so each needs its own pair, and few calls find that busy."""
+    both = calls(standard_min=8, needs={"engine": 2}, scene_min=10)
+    scenario = scenario_of([[2, 20], [20, 2]], [[0.05, 0.05]], [both])
+    assert solve("best", scenario, target=0.9).vehicles.tolist() == [2, 2]

@@ -5,16 +5,15 @@ but it shows well which calls a change helps, and so how far a gain rests on the
 """
 
 import numpy as np
-from scipy.special import comb
 
 from sirenplan.location.layouts import homes_of
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.demand import Demand
 from sirenplan.model.deployment import Deployment
-from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario, Task
+from sirenplan.planning.class_surrogate import kth_free_chances
 from sirenplan.planning.period_surrogate import may_be_sent
-from sirenplan.planning.surrogate import SurrogateObjective
+from sirenplan.planning.surrogate import mean_load
 
 _MOST_POSITIONS = 5000
 """With more, calls are scored at their zones' points. So many calls leave a plan little to learn within a zone."""
@@ -100,17 +99,10 @@ class CallScorer:
         return self._drives
 
     def _of_type(self, task: Task, homes: Ints) -> Floats:
-        """The k-th free vehicle is the j-th nearest with the chance C(j - 1, k - 1) (1 - busy)^k busy^(j - k)."""
         needed = self.scenario.need(task).vehicles
         if len(homes) < needed:
             return np.zeros(len(self.places))
         busy = min(self._load[task.vehicle_type] / len(homes), _MOST_BUSY)
-        place = np.arange(1, min(needed + _DEPTH, len(homes)) + 1)
-        weights = comb(place - 1, needed - 1) * (1 - busy) ** needed * busy ** (place - needed).clip(0)
+        weights = kth_free_chances(busy, needed, min(needed + _DEPTH, len(homes)))
         best_first = -np.sort(-self.from_sites(task, homes), axis=0)
-        return weights @ best_first[: len(place)]
-
-
-def mean_load(problem: Problem) -> float:
-    """Give a lower bound on the vehicles that are busy, over the whole week."""
-    return SurrogateObjective(problem.during(*range(len(problem.all_periods())))).least_load()
+        return weights @ best_first[: len(weights)]

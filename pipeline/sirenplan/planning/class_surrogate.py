@@ -17,11 +17,19 @@ _DEPTH = 10
 _BUSY_RANGE = (0.02, 0.9)
 
 
+def kth_free_chances(busy: float, k: int, places: int) -> Floats:
+    """Give the chance that the k-th free vehicle is the nearest, the second nearest, and so on, for some places.
+
+    If all are equally and independently busy, it is the j-th with the chance C(j - 1, k - 1) (1 - busy)^k busy^(j - k).
+    """
+    place = np.arange(1, places + 1)
+    return comb(place - 1, k - 1) * (1 - busy) ** k * busy ** (place - k).clip(0)
+
+
 class TaskSurrogate:
     """Scores layouts for one class, whose clock waits for `needed` vehicles of the type.
 
-    With several, all vehicles are taken to be equally and independently busy, as in `mexclp`. The k-th free one is then
-    the j-th nearest with the negative binomial chance C(j - 1, k - 1) (1 - busy)^k busy^(j - k).
+    With several, all vehicles are taken to be equally and independently busy, as in `mexclp`.
     """
 
     def __init__(self, problem: Problem, needed: int, *, by_mean: bool) -> None:
@@ -43,19 +51,30 @@ class TaskSurrogate:
         key = layout_key(homes)
         if key not in self._scores:
             single = self._needed == 1
-            self._scores[key] = self._objective.score(homes) if single else self.rough_guide(len(homes)).worth(homes)
+            self._scores[key] = self._objective.score(homes) if single else self.guide(homes).worth(homes)
         return self._scores[key]
 
     def guide(self, homes: Ints) -> Ranked:
         """As in `SurrogateObjective`."""
-        return self._objective.guide(homes) if self._needed == 1 else self.rough_guide(len(homes))
+        if self._needed == 1:
+            return self._objective.guide(homes)
+        return self._weighted(len(homes), self._chances_by_place(len(homes)))
 
     def rough_guide(self, fleet: int) -> Ranked:
-        """As in `SurrogateObjective`."""
-        guide = self._objective.rough_guide(fleet)
+        """As in `SurrogateObjective`.
+
+        Where a call needs several vehicles, each of them counts here, and not only the last. A single vehicle at a new
+        site would otherwise be worth nothing, and a layout that is built one by one would have them all in one place.
+        """
         if self._needed == 1:
-            return guide
-        guide.weights = np.outer(self._problem.demand / self._problem.demand.sum(), self._chances_by_place(fleet))
+            return self._objective.rough_guide(fleet)
+        places = self._needed + _DEPTH - 1
+        by_turn = [kth_free_chances(self._busy(fleet), turn, places) for turn in range(1, self._needed + 1)]
+        return self._weighted(fleet, np.mean(by_turn, axis=0))
+
+    def _weighted(self, fleet: int, by_place: Floats) -> Ranked:
+        guide = self._objective.rough_guide(fleet)
+        guide.weights = np.outer(self._problem.demand / self._problem.demand.sum(), by_place)
         return guide
 
     def zone_on_time(self, homes: Ints) -> Floats:
@@ -81,10 +100,10 @@ class TaskSurrogate:
 
     def _chances_by_place(self, fleet: int) -> Floats:
         """Give the chance that a call's last vehicle is its nearest, its second nearest, and so on."""
-        busy = np.clip(self._least_load / fleet, *_BUSY_RANGE)
-        needed = self._needed
-        place = np.arange(1, needed + _DEPTH)
-        return comb(place - 1, needed - 1) * (1 - busy) ** needed * busy ** (place - needed).clip(0)
+        return kth_free_chances(self._busy(fleet), self._needed, self._needed + _DEPTH - 1)
+
+    def _busy(self, fleet: int) -> float:
+        return float(np.clip(self._least_load / fleet, *_BUSY_RANGE))
 
 
 class ClassesObjective:

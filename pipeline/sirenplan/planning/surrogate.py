@@ -132,6 +132,11 @@ class SurrogateObjective:
         return saving if saving >= knee else knee**2 / (2 * knee - saving)
 
 
+def mean_load(problem: Problem) -> float:
+    """Give a lower bound on the vehicles that are busy, over the whole week."""
+    return SurrogateObjective(problem.during(*range(len(problem.all_periods())))).least_load()
+
+
 def overload_score(solved: SolvedLayout) -> float:
     """Score an overloaded layout by minus its load a vehicle, so that a search can still find its way out."""
     return -solved.dispatches.load / len(solved.homes)

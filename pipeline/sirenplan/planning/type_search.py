@@ -14,7 +14,7 @@ from sirenplan.model.scenario import Scenario, Task
 from sirenplan.planning.class_surrogate import ClassesObjective, TaskSurrogate
 from sirenplan.planning.layout_search import LayoutSearch
 from sirenplan.planning.shared_limits import Claim, SharedLimits
-from sirenplan.planning.surrogate import SurrogateObjective
+from sirenplan.planning.surrogate import mean_load
 from sirenplan.planning.whole_fleet import Staffing, roster_shape
 
 MINOR_WEIGHT = 0.1
@@ -66,8 +66,7 @@ class TypeSearch:
 
     def mean_load(self) -> float:
         """Give a lower bound on the vehicles that are busy, over the whole week."""
-        periods = range(len(self._problem.all_periods()))
-        return SurrogateObjective(self._problem.during(*periods)).least_load()
+        return mean_load(self._problem)
 
     def limits(self, request: Request, claims: Mapping[int, Claim], fleet: int | None) -> Limits:
         """Give the limits on this type."""
