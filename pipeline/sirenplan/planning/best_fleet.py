@@ -93,8 +93,7 @@ def _search(commission: Commission, request: Request, goal: Goal) -> FleetSearch
     }
     aims = Aims.of(commission, goal, problems[scenario.lead])
     if aims.sizing:
-        with_target = np.array(aims.classes)[np.isfinite(aims.targets)]
-        planned = sorted({task.vehicle_type for task in problems if task.call_class in with_target})
+        planned = sorted({task.vehicle_type for task in problems if task.call_class in aims.with_target})
     elif not (planned := list(commission.fleets)):
         raise InputError("This model needs a fleet size: give vehicles, or a target.")
     shared = SharedLimits(scenario, problems[scenario.lead], request, planned)

@@ -36,13 +36,6 @@ class _Tried(NamedTuple):
     shortfall: float
 
 
-class _Sizing(FleetSizing):
-    """Lends its rules, so that a fleet grows and meets its targets alike with a floor and without."""
-
-    meets = FleetSizing._meets
-    larger = FleetSizing._larger
-
-
 def floor_of(scenario: Scenario, share: float) -> Floor:
     """Set a floor under every district that has more than very few calls of the first class."""
     if scenario.districts is None:
@@ -67,7 +60,7 @@ class FloorPlanning:
         if search.aims.sizing:
             # No number of vehicles would lift a district that is too far from every site.
             self._aimed_at = replace(floor, least=np.where(self._ideal < floor.least, 0, floor.least))
-        self._sizing = _Sizing(search, request)
+        self._sizing = FleetSizing(search, request)
 
     def plan(self, without: Finalist) -> tuple[Finalist, FloorOutcome]:
         """Give the plan, and how it compares with the one `without` a floor."""

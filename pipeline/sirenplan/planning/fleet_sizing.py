@@ -79,13 +79,13 @@ class FleetSizing:
         while (margin := self._margin(sizes)) < 0:
             idle_rounds = idle_rounds + 1 if margin < best_margin + _LEAST_PROGRESS else 0
             best_margin = max(best_margin, margin)
-            larger = self._larger(sizes, {index: size // 2 + 1 for index, size in sizes.items()})
+            larger = self.larger(sizes, {index: size // 2 + 1 for index, size in sizes.items()})
             if larger == sizes or idle_rounds == 2 or self._long_overdue():
                 break
             sizes = larger
         return sizes
 
-    def _larger(self, sizes: Sizes, steps: Sizes) -> Sizes:
+    def larger(self, sizes: Sizes, steps: Sizes) -> Sizes:
         """Add to the types, as far as the sites have room for them together."""
         room = max(int(each.upper.sum()) for each in self._limits.values()) - sum(sizes.values())
         larger = dict(sizes)
@@ -119,10 +119,10 @@ class FleetSizing:
         additions = _MOST_ADDITIONS if self._margin(sizes) >= 0 else 0
         for added in range(additions + 1):
             if added:
-                sizes = max((self._larger(sizes, {index: 1}) for index in sizes), key=self._margin)
+                sizes = max((self.larger(sizes, {index: 1}) for index in sizes), key=self._margin)
             if self._margin(sizes) > -_WITHIN_REACH:
                 quick = self._search.finalist(self._search.quick(sizes, self._request.part(_TIME_FOR_QUICK)))
-                if found := quick if self._meets(quick) else self._thorough(sizes):
+                if found := quick if self.meets(quick) else self._thorough(sizes):
                     return sizes, found
         message = f"No layout of up to {sum(sizes.values())} vehicles was found that meets the target."
         advice = "Raise time_limit_s." if self._request.seconds_left() <= 0 else "Ease it."
@@ -151,10 +151,10 @@ class FleetSizing:
             return None
         with suppress(NoPlan):
             found = self._search.thorough(sizes, self._request.part(_TIME_FOR_THOROUGH))
-            return found if self._meets(found) else None
+            return found if self.meets(found) else None
         return None
 
-    def _meets(self, finalist: Finalist) -> bool:
+    def meets(self, finalist: Finalist) -> bool:
         """Tell whether the report will show every target as met."""
         if self._aims.least_margin(finalist.outcome) < 0:
             return False

@@ -20,6 +20,7 @@ from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.plan import Details, Plan
 from sirenplan.model.problem import Problem
+from sirenplan.model.verdict import MOST_LOST
 from sirenplan.planning.layout_search import Gain, Goal, LayoutSearch
 from sirenplan.planning.surrogate import SurrogateObjective
 
@@ -86,6 +87,8 @@ class LayoutChoice:
             return found.on_time_strict if sizing else found.on_time
         if found.measures["unreached"] > self._share_out_of_reach + 1e-12:
             # A mean over the calls that are reached would reward giving an island up.
+            return np.inf
+        if sizing and found.lost > self._share_out_of_reach + MOST_LOST:
             return np.inf
         if sizing and not self._problem.count_waiting:
             return found.mean_min + found.wait_min
