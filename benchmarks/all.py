@@ -14,6 +14,7 @@ RUNS = [
     "congestion",
     "simulation",
     "validation",
+    "honest_gains",
     "busy_models",
     "posting",
     "papers",
