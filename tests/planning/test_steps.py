@@ -25,7 +25,9 @@ def town(seed, today=(2, 1, 1, 0, 0, 0, 0)):
     rng = np.random.default_rng(seed)
     sites, zones = rng.uniform(0, 12, (SITES, 1, 2)), rng.uniform(0, 12, (25, 2))
     classes = [calls(standard_min=6, clock="travel", spread=Spread(0.3))]
-    return scenario_of(np.abs(sites - zones).sum(axis=2), [rng.dirichlet(np.ones(25))], classes, today=Deployment(today))
+    return scenario_of(
+        np.abs(sites - zones).sum(axis=2), [rng.dirichlet(np.ones(25))], classes, today=Deployment(today)
+    )
 
 
 def exactly(scenario, deployment):
@@ -63,7 +65,10 @@ def test_steps_build_on_each_other_and_keep_the_limits(seed):
         for number, (_, deployment) in enumerate(islice(search.steps(kind), 10), 1):
             x = deployment.largest()
             changed = x - scenario.today.largest()
-            assert (max(changed.clip(0).sum(), -changed.clip(None, 0).sum()), changed.sum()) == (number, growth * number)
+            assert (max(changed.clip(0).sum(), -changed.clip(None, 0).sum()), changed.sum()) == (
+                number,
+                growth * number,
+            )
             assert (x[0], x[1], x[4]) == (2, 1, 0)
             assert (x <= scenario.sites.capacity).all()
 
@@ -77,7 +82,9 @@ def test_vehicles_whose_posts_are_assumed_are_not_moved():
 @pytest.mark.parametrize("seed", range(4))
 def test_no_layout_beats_the_ceiling_and_an_idle_fleet_all_but_reaches_it(seed):
     scenario = town(seed, today=(1, 1, 0, 0, 0, 0, 0))
-    layouts = [Deployment(np.bincount(pair, minlength=SITES)) for pair in combinations_with_replacement(range(SITES), 2)]
+    layouts = [
+        Deployment(np.bincount(pair, minlength=SITES)) for pair in combinations_with_replacement(range(SITES), 2)
+    ]
     bound = ceiling(CallScorer(scenario), scenario.today)
     idle = scenario.changed(demand_factor=1e-6)
     assert max(exactly(scenario, each) for each in layouts) < bound

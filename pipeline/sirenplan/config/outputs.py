@@ -18,4 +18,4 @@ class Export(Section):
     calls: bool = False
     """Add a layer of single calls. The GeoPackage is then as private as the log."""
     recommended: str | None = None
-    """The plan that the report recommends. Default: the most calls on time without more vehicles than today."""
+    """The plan that the report recommends. Default: by [the rule](advice.md#the-recommendation)."""

@@ -51,8 +51,16 @@ def _class_row(call_class: ClassResult) -> Row:
         "gain": np.nan if call_class.gain is None else call_class.gain,
         "gain_low": gain_low,
         "gain_high": gain_high,
+        **expected_gain_cells(call_class),
     }
     return row | {f"on_time_{name}": figures.on_time for name, figures in call_class.types.items()}
+
+
+def expected_gain_cells(call_class: ClassResult) -> Row:
+    """Give a class's gain over today on new calls, and the ends of its interval."""
+    gain = call_class.over_today
+    cells = (gain.gain, *gain.interval) if gain else (np.nan,) * 3
+    return dict(zip(("expected_gain", "expected_gain_low", "expected_gain_high"), cells, strict=True))
 
 
 def times(figures: Figures | None, prefix: str = "") -> Row:

@@ -13,7 +13,7 @@ from sirenplan.model.performance import Figures, Interval
 from sirenplan.model.verdict import Verdict, is_met
 from sirenplan.notes import Note
 from sirenplan.planning.recommendation import JudgedFleet, Recommendation
-from sirenplan.planning.results import ClassResult
+from sirenplan.planning.results import ClassResult, ExpectedGain
 
 SIMULATED = "simulate"
 """The `method` of figures from the simulation. That of the hypercube's is the name of its model."""
@@ -113,6 +113,8 @@ class PlanOverview:
         Every judged class, the first included.
     unreached_share
         The share of calls to which no road leads from any of its vehicles.
+    loses_calls
+        Whether calls that find every vehicle busy go to another service.
     details, analyses
         The model's own findings, and the results of `evaluation.analyses`.
     second_type, second_type_of
@@ -131,6 +133,7 @@ class PlanOverview:
     simulated: SimulatedOverview | None
     classes: tuple[ClassResult, ...]
     unreached_share: float
+    loses_calls: bool
     details: Details
     analyses: Details
     second_type: "PlanOverview | None" = None
@@ -183,9 +186,13 @@ class PlanOverview:
 
     @property
     def lost_share(self) -> float:
-        """The share of calls that find no vehicle and go to another service, where it is enough to be shown."""
-        # Where calls wait, the only ones lost are the unreached, of which the simulation just has another sample.
-        lost = self.figures.lost - self.unreached_share if self.figures and not self.figures.wait_min else 0.0
+        """The share of the first class's calls that find no vehicle, and go to another service."""
+        return self.lost_share_of(self.classes[0])
+
+    def lost_share_of(self, call_class: ClassResult) -> float:
+        """Give that share of any class, where it is enough to be shown."""
+        figures = call_class.figures
+        lost = figures.lost - self.unreached_share if figures and self.loses_calls else 0.0
         return lost if lost >= _LEAST_LOST_SHOWN else 0.0
 
     @property
@@ -246,6 +253,16 @@ class ZoningCost:
 
 
 @dataclass(frozen=True, kw_only=True)
+class StepOverview:
+    """A change in words, and the first class's gain from it and those before it. Without one, it is overloaded."""
+
+    change: str
+    gain: ExpectedGain | None
+    verdict: Verdict | None
+    recommended: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class Overview:
     """One run of a city.
 
@@ -259,6 +276,10 @@ class Overview:
         What each judged class of calls asks. They have no figures here.
     today
         The name of the plan that has today's stations.
+    withheld
+        Whether there is no recommendation because the model failed its validation.
+    steps
+        The leading steps from today's stations.
     """
 
     name: str
@@ -270,6 +291,8 @@ class Overview:
     today: str | None
     recommendation: Recommendation | None
     notes: list[Note]
+    withheld: bool = False
+    steps: tuple[StepOverview, ...] = ()
 
     @property
     def standard_min(self) -> float:

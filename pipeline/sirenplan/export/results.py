@@ -10,7 +10,7 @@ from sirenplan.export.overview import Basis, Overview, PlanOverview, SimulatedOv
 from sirenplan.export.rounding import rounded
 from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Note, note
-from sirenplan.planning.recommendation import recommend
+from sirenplan.planning.recommendation import as_named
 from sirenplan.planning.results import PlanResult, SimulationResult
 from sirenplan.planning.summing_up import judged_classes
 from sirenplan.records.calibration import CalibrationRecord
@@ -18,7 +18,7 @@ from sirenplan.records.calls import CallsRecord
 from sirenplan.records.districts import LoadedDistricts
 from sirenplan.records.download import DownloadRecord
 from sirenplan.records.evaluation import EvaluationRecord, load_plan_arrays
-from sirenplan.records.plans import PlanRow, PlansRecord
+from sirenplan.records.plans import PlanRow, PlansRecord, load_all_rows
 from sirenplan.records.record import as_json
 from sirenplan.records.roads import RoadsRecord, load_streets
 from sirenplan.records.travel import TravelRecord
@@ -48,14 +48,14 @@ class Results:
 
 
 def load_results(city: City, workspace: Workspace, scenario: Scenario, districts: LoadedDistricts | None) -> Results:
-    """Read what the earlier stages found, and choose the plan to recommend. The run has no id yet."""
+    """Read what the earlier stages found. The run has no id yet."""
     download = workspace.read(DownloadRecord)
     roads = workspace.read(RoadsRecord)
     calls = workspace.read(CallsRecord)
     calibration = workspace.read(CalibrationRecord)
     zones = workspace.read(ZonesRecord)
     travel = workspace.read(TravelRecord)
-    located = workspace.read(PlansRecord)
+    located = load_all_rows(workspace)
     evaluated = workspace.read(EvaluationRecord)
 
     records = (download, roads, calls, calibration, zones, travel, located, evaluated)
@@ -65,7 +65,7 @@ def load_results(city: City, workspace: Workspace, scenario: Scenario, districts
     )
     fleets = {name: plan.fleet for name, plan in plans.items() if plan.second_type_of is None}
     today = next((name for name, plan in plans.items() if plan.model == "existing"), None)
-    recommendation = recommend(fleets, today=today, named=city.export.recommended)
+    recommendation = as_named(fleets, city.export.recommended) or evaluated.advice.recommendation
 
     gazetteer = Gazetteer(load_zones(workspace), load_streets(workspace), scenario.districts)
     logged = districts.logged_calls(workspace, len(scenario.classes)) if districts and not calls.synthetic else None
@@ -90,6 +90,7 @@ def load_results(city: City, workspace: Workspace, scenario: Scenario, districts
         plans=plans,
         today=today,
         recommendation=recommendation,
+        withheld=evaluated.advice.withheld and recommendation is None,
         notes=sorted(notes, key=lambda each: _GRAVEST_FIRST.index(each["kind"])),
     )
     results = Results(
@@ -147,6 +148,7 @@ def _plan(name: str, row: PlanRow, result: PlanResult | None, scenario: Scenario
         figures=None,
         simulated=None,
         classes=tuple(result.classes) if result and result.classes else asked,
+        loses_calls=not scenario.dispatch.queue,
         unreached_share=result.unreached_share if result else 0.0,
         details=row.details | ({"policy": as_json(result.policy)} if result and result.policy else {}),
         analyses=as_json(result.analyses) if result and result.analyses else {},

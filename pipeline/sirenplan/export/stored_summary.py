@@ -17,13 +17,14 @@ from sirenplan.export.overview import (
     Overview,
     PlanOverview,
     SimulatedOverview,
+    StepOverview,
     ZoningCost,
     link_types,
 )
 from sirenplan.files.store import read_json, reading_stored
 from sirenplan.model.performance import Figures
 from sirenplan.planning.recommendation import Recommendation
-from sirenplan.planning.results import ClassResult
+from sirenplan.planning.results import ClassResult, ExpectedGain
 
 Summary = dict[str, Any]
 """The content of `summary.json`, as `run()` returns it."""
@@ -55,11 +56,18 @@ def read_summary(summary: Summary) -> Overview:
         classes=asked,
         basis=_basis(summary),
         zoning=_zoning(summary["zones"]),
-        plans=link_types({name: _plan(name, summary["plans"], asked[0]) for name in summary["plans"]}),
+        plans=link_types({name: _plan(name, summary["plans"], asked[0], about) for name in summary["plans"]}),
         today=about.get("today"),
         recommendation=recommendation,
         notes=summary["notes"],
+        withheld="recommended" in summary and _details(summary["recommended"])["withheld"],
+        steps=tuple(_step(step) for step in summary.get("steps", [])),
     )
+
+
+def _step(step: _Section) -> StepOverview:
+    gain = None if step["gain"] is None else ExpectedGain(step["gain"], tuple(step["gain_interval"]))
+    return StepOverview(change=step["change"], gain=gain, verdict=step["verdict"], recommended=step["recommended"])
 
 
 def _details(section: _Section) -> _Section:
@@ -100,7 +108,7 @@ def _asked_of_classes(about: _Section) -> tuple[ClassResult, ...]:
     return (only,)
 
 
-def _plan(name: str, plans: _Section, first_class: ClassResult) -> PlanOverview:
+def _plan(name: str, plans: _Section, first_class: ClassResult, about: _Section) -> PlanOverview:
     plan = plans[name]
     details = _details(plan)
     return PlanOverview(
@@ -116,6 +124,7 @@ def _plan(name: str, plans: _Section, first_class: ClassResult) -> PlanOverview:
         simulated=_simulated(plan["simulated"]) if plan["simulated"] else None,
         classes=_classes(plan) if "classes" in plan else (_only_class(plan, first_class),),
         unreached_share=details.get("unreached_share", 0.0),
+        loses_calls=about.get("queue") == "none",
         details=details,
         analyses=details.get("analyses", {}),
         second_type_of=_first_type_of(name, plans),

@@ -16,6 +16,7 @@ from sirenplan.export.overview import Basis, PlanOverview
 from sirenplan.export.results import Results
 from sirenplan.export.rounding import rounded
 from sirenplan.export.run_marks import run_id
+from sirenplan.export.steps import advice_sections, gain_json
 from sirenplan.export.stored_summary import Summary
 from sirenplan.export.summary_validation import check_sections
 from sirenplan.export.words import JsonObject
@@ -43,6 +44,7 @@ _CLASS_DETAILS = (
     "standard_min",
     "clock",
     "target_share",
+    "target_mean_min",
     "needs",
     "calls_per_hour",
     "figures",
@@ -54,6 +56,9 @@ _CLASS_DETAILS = (
     "response_curve",
     "first_arrival",
     "types",
+    "optimism",
+    "held_out_shares",
+    "over_today",
 )
 _EQUITY = ("method", "on_time", "mean_min", "worst_tenth_on_time", "neglect", "slower")
 _HYPERCUBE_DETAILS = ("imbalance", "workload_sd", "out_of_district", "busy_count")
@@ -101,7 +106,7 @@ def _figures(results: Results) -> Summary:
             for name, plan in results.overview.plans.items()
         },
     }
-    sections |= check_sections(results.evaluated.checks)
+    sections |= advice_sections(results) | check_sections(results.evaluated.checks)
     # The records are rounded already, but the config's own values are not.
     return rounded({**sections, "travel": _travel(results.calibration), "details": [_about_the_run(results)]})
 
@@ -196,6 +201,8 @@ def _plan(plan: PlanOverview, row: PlanRow, result: PlanResult | None) -> dict[s
         **plan.headlines(),
         "vehicles_by_type": dict(plan.vehicles_by_type),
         "meets_target": plan.meets_target,
+        "verdict": plan.verdict,
+        **gain_json(plan.classes[0]),
         "simulated": as_json(plan.simulated) if plan.simulated else None,
         "hypercube": {**_times(plan.hypercube), "method": plan.hypercube.method} if plan.hypercube else None,
         "classes": {each.name: _class(each) for each in plan.classes},
@@ -220,6 +227,7 @@ def _class(call_class: ClassResult) -> JsonObject:
         # A class of which no call is answered has a share, and no times.
         "on_time": call_class.on_time,
         "meets_target": call_class.meets(),
+        "verdict": call_class.verdict(),
         "details": [only(call_class, _CLASS_DETAILS)],
     }
 

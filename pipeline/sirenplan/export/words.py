@@ -1,9 +1,12 @@
 """Figures as text, in tables for the terminal and the report."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sirenplan.model.verdict import TOO_CLOSE, Verdict, is_met
+
+if TYPE_CHECKING:
+    from sirenplan.planning.results import ExpectedGain
 
 Table = list[list[str]]
 """A header, and then the rows."""
@@ -26,6 +29,12 @@ def points(share: float | None) -> str:
         return "-"
     # Adding zero turns -0.0 into 0.0, so that a tiny loss is not written with a minus.
     return f"{round(100 * share, 1) + 0.0:+.1f}"
+
+
+def gain_words(gain: "ExpectedGain") -> str:
+    """Write a gain with its interval, in points."""
+    low, high = gain.interval
+    return f"{points(gain.gain)} ({points(low)} to {points(high)})"
 
 
 def verdict_cell(verdict: Verdict | None) -> str | None:

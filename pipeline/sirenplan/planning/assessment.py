@@ -1,6 +1,6 @@
 """Assess a city's plans: by hypercube and by simulation, against each other, and on the held-out calls."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -24,8 +24,9 @@ from sirenplan.notes import Note, note
 from sirenplan.planning.analyses import Findings, analyse
 from sirenplan.planning.closed_forms import Extent
 from sirenplan.planning.doubts import doubts, policy_notes, unreached_notes
+from sirenplan.planning.outlook import Outlook, Today
 from sirenplan.planning.policy_checks import PolicyChecks
-from sirenplan.planning.results import HeldOutResult, PlanArrays, PlanResult
+from sirenplan.planning.results import ClassResult, HeldOutResult, PlanArrays, PlanResult
 from sirenplan.planning.stations import closing_and_opening
 from sirenplan.planning.summing_up import (
     Evaluated,
@@ -60,6 +61,10 @@ class Setting:
         The calls in each zone, unless the demand is synthetic.
     extent
         The area or the road that is served.
+    addresses
+        Each site's street, or nothing.
+    failed_validation
+        Whether the model missed what happened on the held-out days.
     """
 
     city: City
@@ -68,6 +73,9 @@ class Setting:
     meter: ZoningMeter
     logged_calls: Ints | None
     extent: Extent
+    outlook: Outlook
+    addresses: Sequence[str]
+    failed_validation: bool
 
 
 @dataclass
@@ -90,6 +98,7 @@ class _Row(NamedTuple):
     scenario: Scenario
     deployment: Deployment
     second_type: bool = False
+    remade: Sequence[Deployment] = ()
 
     @property
     def vehicles(self) -> Ints:
@@ -99,20 +108,6 @@ class _Row(NamedTuple):
     def in_place_of(self, scenario: Scenario) -> Scenario:
         """Give a scenario with the standard by which this row is judged."""
         return scenario.changed(standard_min=self.plan.second_standard_min if self.second_type else None)
-
-
-def assess(setting: Setting, plans: Mapping[str, Plan], tell: Callable[[str], None]) -> Assessment:
-    """Assess every plan that has vehicles."""
-    assessor = _Assessor(setting)
-    # Today's stations come first, since each plan is compared with the first that has its standard.
-    for name, plan in sorted(plans.items(), key=lambda item: item[1].model != "existing"):
-        for row in _rows(name, plan, setting.scenario):
-            tell(f"    plan {row.name}")
-            try:
-                assessor.add(row)
-            except InputError as error:
-                raise InputError(f"evaluation, plan {row.name}: {error}") from None
-    return assessor.finish(plans)
 
 
 def _rows(name: str, plan: Plan, scenario: Scenario) -> list[_Row]:
@@ -125,33 +120,60 @@ def _rows(name: str, plan: Plan, scenario: Scenario) -> list[_Row]:
     return rows
 
 
-class _Assessor:
-    """Assesses rows in turn, and remembers the first with each standard for the others to be compared with."""
+class Assessor:
+    """Assesses plans in turn, and remembers the first with each standard for the others to be compared with."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, tell: Callable[[str], None]) -> None:
         self._setting = setting
+        self._tell = tell
         self._city = setting.city
         self._effort = effort_of(setting.city)
         self._found = Assessment()
+        self._notes: dict[str, list[Note]] = {}
         self._gains = Gains()
+        self._today: Today | None = None
         self._lacks_station_table = False
         self._policies = PolicyChecks(self._effort)
         self._first_held_out: dict[float, Floats] = {}
         self._hypercube_ignored: dict[str, tuple[str, Features]] = {}
         self._simulation_ignored: dict[str, tuple[str, Features]] = {}
 
+    def add(self, name: str, plan: Plan, remade: Sequence[Deployment] = ()) -> None:
+        """Assess a plan, if it has vehicles. `remade` has it as it comes out without each fold of the log."""
+        for row in _rows(name, plan, self._setting.scenario):
+            self._tell(f"    plan {row.name}")
+            self.forget(row.name)
+            try:
+                self._add(row._replace(remade=remade))
+            except InputError as error:
+                raise InputError(f"evaluation, plan {row.name}: {error}") from None
+
+    def forget(self, name: str) -> None:
+        """Drop all that was found under a name."""
+        found = self._found
+        for by_name in (found.results, found.arrays, self._notes, self._hypercube_ignored, self._simulation_ignored):
+            by_name.pop(name, None)
+        self._policies.forget(name)
+
+    def classes(self, name: str) -> list[ClassResult]:
+        """Give a plan's judged classes. It has none if it reaches no call."""
+        return self._found.results[name].classes if name in self._found.results else []
+
     def finish(self, plans: Mapping[str, Plan]) -> Assessment:
+        """Compare the policies with the other plans, and gather the notes."""
+        notes = [each for of_plan in self._notes.values() for each in of_plan]
         for name, policy in self._policies.results().items():
             self._found.results[name] = replace(self._found.results[name], policy=policy)
-            self._found.notes += policy_notes(name, plans[name].model, policy)
-        notes = unreached_notes(self._found.results) + self._found.notes
+            notes += policy_notes(name, plans[name].model, policy)
+        notes = unreached_notes(self._found.results) + notes
         notes += ignored_notes(self._hypercube_ignored, hypercube.APPROXIMATES)
         notes += ignored_notes(self._simulation_ignored)
         if self._lacks_station_table:
             notes.append(_NO_STATION_TABLE)
         return replace(self._found, notes=notes)
 
-    def add(self, row: _Row) -> None:
+    def _add(self, row: _Row) -> None:
+        self._notes[row.name] = []
         problem = row.scenario.problem()
         stations = np.flatnonzero(row.vehicles)
         if not len(stations):
@@ -178,6 +200,10 @@ class _Assessor:
         evaluated = self._evaluate(row, world)
         headline, solved, simulated = evaluated
         classes = class_results(row.name, row.scenario, evaluated, self._gains)
+        if row.plan.model == "existing":
+            self._today = self._today or Today(simulated=simulated)
+        if not row.second_type:
+            classes = self._setting.outlook.completed(classes, row.deployment, row.remade, simulated, self._today)
         result = replace(
             result,
             figures=classes[0].figures,
@@ -195,6 +221,10 @@ class _Assessor:
                 simulation=simulation_result(simulated, gain),
                 held_out=self._replay_held_out(row, problem.standard()),
             )
+            # The held-out calls have not grown.
+            if result.held_out and self._city.calls.growth == 1:
+                first = replace(classes[0], held_out_shares=[*classes[0].held_out_shares, result.held_out.on_time])
+                result = replace(result, classes=[first, *classes[1:]])
         if solved and classes[0].hypercube:
             ignored: Features = frozenset().union(*(each.ignored for each in solved.parts()))
             self._hypercube_ignored[row.name] = (hypercube.NAME, ignored)
@@ -207,7 +237,7 @@ class _Assessor:
                 result = replace(result, stations=closing_and_opening(problem, row.vehicles))
         converged = solved.converged if solved else True
         moving = row.deployment.policy is not None
-        self._found.notes += doubts(self._city, row.name, result, converged=converged, moving=moving)
+        self._notes[row.name] += doubts(self._city, row.name, result, converged=converged, moving=moving)
         return result, headline
 
     def _evaluate(self, row: _Row, world: ScenarioWorld) -> Evaluated:
@@ -224,7 +254,7 @@ class _Assessor:
         except OverloadError as error:
             overloads.append(error)
         if overloads:
-            self._found.notes.append(note("warning", f"Plan {row.name}: {overloads[0]}"))
+            self._notes[row.name].append(note("warning", f"Plan {row.name}: {overloads[0]}"))
 
         if solved and honours_all(solved, row.scenario):
             return Evaluated(solved, solved, simulated)

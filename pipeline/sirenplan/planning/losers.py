@@ -7,11 +7,14 @@ import numpy as np
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
+from sirenplan.model.scenario import Scenario
 from sirenplan.planning.call_scores import CallScorer, typical_fleet
 
 SLOWER_MIN = 0.5
 """A call is farther away if the drive from its nearest vehicle grows by this much."""
 _LEAST_LOSS = 0.01
+_SILENT = 0.02
+"""A ground with less than this share of the mean ground's calls has next to none."""
 _NOISE = 1.0
 """A ground's change is shown only if it exceeds this over the root of its simulated calls, which is about three
 standard errors of a paired share."""
@@ -70,6 +73,21 @@ def losers_of(scorer: CallScorer, plan: Deployment, before: Performance, after: 
                 farther_share=0, station=station, call_class=name, before=float(was[at]), after=float(now[at])
             )
     return replace(worst, farther_share=farther_share)
+
+
+def silent_grounds(scenario: Scenario, plan: Deployment) -> list[str]:
+    """Name the stations that a plan closes, and around which the log has next to no calls.
+
+    They may have little to do. But the log, or the study area, may also leave their work out.
+    """
+    history = scenario.demand.history
+    if history is None or scenario.today is None:
+        return []
+    stations = np.flatnonzero(scenario.today.counts.any(axis=(0, 1)))
+    ground = scenario.travel.to_zones.out_min[stations].argmin(axis=0)
+    calls = np.bincount(ground[scenario.demand.points.zone[history.point]], minlength=len(stations))
+    is_closed = ~plan.counts.any(axis=(0, 1))[stations]
+    return [scenario.sites.names[site] for site in stations[is_closed & (calls < _SILENT * calls.mean())]]
 
 
 def _by_ground(by_zone: Floats, ground: Ints, weights: Floats) -> Floats:

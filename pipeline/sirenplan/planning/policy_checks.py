@@ -50,6 +50,11 @@ class PolicyChecks:
             by_table=_rival(run, by_table) if by_table else None,
         )
 
+    def forget(self, name: str) -> None:
+        """Drop a plan that is not shown after all."""
+        for by_name in (self._runs, self._fleet_sizes, self._alone):
+            by_name.pop(name, None)
+
     def results(self) -> dict[str, PolicyResult]:
         """Give the result of each plan that has a policy."""
         return {name: replace(alone, static_plans=self._static_rivals(name)) for name, alone in self._alone.items()}

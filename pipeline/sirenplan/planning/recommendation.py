@@ -1,4 +1,4 @@
-"""Which plan the report recommends, and why."""
+"""A plan's whole fleet with its verdict, and which plan to recommend where there are no stations today."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -78,17 +78,10 @@ class Recommendation:
     because: str
 
 
-def recommend(fleets: Mapping[str, JudgedFleet], *, today: str | None, named: str | None) -> Recommendation | None:
-    """Choose a plan, unless none has a share on time. Plans of different sizes are never ranked by that share alone.
+def smallest_plan(fleets: Mapping[str, JudgedFleet]) -> Recommendation | None:
+    """Choose among plans where there are no stations today, unless none has a share on time.
 
-    Parameters
-    ----------
-    fleets
-        The plans by name. A second type of vehicle is part of its plan's fleet, and no plan of its own.
-    today
-        The name of the plan that has today's stations. It wins a tie.
-    named
-        The plan that the config asks for, in upper or lower case.
+    Plans of different sizes are never ranked by that share alone. A second type of vehicle is part of its plan's fleet.
     """
     on_time = {name: fleet.on_time for name, fleet in fleets.items() if fleet.on_time is not None}
     if not on_time:
@@ -99,39 +92,32 @@ def recommend(fleets: Mapping[str, JudgedFleet], *, today: str | None, named: st
     # A rare class, such as fires, weighs little among all calls. So its target comes first.
     targets_first = several_classes and any(fleet.has_target for fleet in fleets.values())
 
-    def best_of(names: list[str]) -> str:
-        return max(names, key=lambda name: (targets_met(name), on_time[name], name == today))
+    def best_of_size(names: list[str], size: int) -> str:
+        return max((name for name in names if sizes[name] == size), key=lambda name: (targets_met(name), on_time[name]))
 
     def targets_met(name: str) -> int:
         return sum(bool(each.meets()) for each in fleets[name].classes) if targets_first else 0
 
-    def no_larger_than(size: int) -> list[str]:
-        return [name for name in sizes if sizes[name] <= size]
-
-    for name in on_time:
-        if named and name.casefold() == named.casefold():
-            return Recommendation(name, "the config names it")
-
-    meeting = [name for name in on_time if fleets[name].meets()]
-    if meeting:
-        fewest = min(sizes[name] for name in meeting)
+    if meeting := [name for name in on_time if fleets[name].meets()]:
         target = "every target" if several_classes else "the target"
         return Recommendation(
-            best_of([name for name in meeting if sizes[name] == fewest]),
+            best_of_size(meeting, min(sizes[name] for name in meeting)),
             f"of the plans that meet {target}, it has the fewest vehicles and then the most calls on time",
         )
 
-    if today is not None and today in sizes and no_larger_than(sizes[today]) != [today]:
-        size = sizes[today]
-        because = "no plan that was tried has more calls on time without more vehicles than today"
-    else:
-        # Today's fleet is unknown, overloaded, or smaller than every other, so the smallest new plan sets the size.
-        new_plans = [name for name in sizes if name != today]
-        size = min(sizes[name] for name in new_plans or sizes)
-        because = f"of the plans with no more than {counted(size, 'vehicle')}, it has the most calls on time"
+    size = min(sizes.values())
+    because = f"of the plans with no more than {counted(size, 'vehicle')}, it has the most calls on time"
     if targets_first:
         because = (
             f"no plan meets every target, and of those with no more than {counted(size, 'vehicle')}, it meets the "
             "most and then has the most calls on time"
         )
-    return Recommendation(best_of(no_larger_than(size)), because)
+    return Recommendation(best_of_size(list(on_time), size), because)
+
+
+def as_named(fleets: Mapping[str, JudgedFleet], named: str | None) -> Recommendation | None:
+    """Give the plan that the config asks for, in upper or lower case, if it has a share on time."""
+    for name, fleet in fleets.items():
+        if named and name.casefold() == named.casefold() and fleet.on_time is not None:
+            return Recommendation(name, "the config names it")
+    return None

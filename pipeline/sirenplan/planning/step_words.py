@@ -21,6 +21,9 @@ def change_words(scenario: Scenario, addresses: Sequence[str], change: Change, b
             return f"Give up {one} at all hours"
         return f"Add {one} at all hours, waiting at {_place(scenario, addresses, destination)}"
 
+    if origin is not None and destination is not None and held[origin] == 1 and not held[destination]:
+        places = (_place(scenario, addresses, site) for site in (origin, destination))
+        return f"Relocate {' to '.join(places)}{_whereabouts(scenario, destination, origin)}"
     leaves = ""
     if origin is not None:
         leaves = _place(scenario, addresses, origin) + (", which closes," if held[origin] == 1 else "")
@@ -48,7 +51,7 @@ def _whereabouts(scenario: Scenario, site: int, origin: int | None) -> str:
     if xy is None or scenario.today is None:
         return ""
     if origin is not None:
-        return f", {bearing_words(xy[origin], xy[site])} of there"
+        return f", {bearing_words(xy[origin], xy[site])}"
     stations = np.flatnonzero(scenario.today.counts.any(axis=(0, 1)))
     nearest = stations[np.hypot(*(xy[stations] - xy[site]).T).argmin()]
     return f", {bearing_words(xy[nearest], xy[site])} of {scenario.sites.names[nearest]}"

@@ -7,6 +7,7 @@ from typing import ClassVar
 from sirenplan.evaluation.validation import Validation
 from sirenplan.files.store import read_arrays, write_arrays
 from sirenplan.model.arrays import Floats
+from sirenplan.planning.advice import Advice
 from sirenplan.planning.results import PlanArrays, PlanResult
 from sirenplan.records.model_checks import ModelChecks
 from sirenplan.records.record import Record
@@ -23,6 +24,7 @@ class EvaluationRecord(Record):
 
     plans: dict[str, PlanResult]
     checks: ModelChecks
+    advice: Advice
 
     @property
     def validation(self) -> Validation | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import sirenplan
 from sirenplan.config.city import City
+from sirenplan.config.congestion import Steps
 from sirenplan.errors import InputError, SirenplanError
 from sirenplan.export.stored_summary import Summary, load_summary
 from sirenplan.files.folders import scratch_folder
@@ -41,6 +42,8 @@ def run_point(shared: SharedWork, city: City) -> Summary | Failure:
         return Failure(
             f"A worker cannot see {shared.interim}. A sweep on a cluster needs a shared folder: give it with --out."
         )
+    # A sweep shows the config's own plans, and recommends none.
+    city = city.model_copy(update={"evaluation": city.evaluation.model_copy(update={"steps": Steps(most=0)})})
     borrowed = {stage: shared.interim / stage for stage in shared.stages}
     try:
         with scratch_folder(shared.interim) as own:

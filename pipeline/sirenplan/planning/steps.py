@@ -1,0 +1,212 @@
+"""The best one, two, three and more changes to today's vehicles: what each gains and costs, and who loses."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from sirenplan.config.congestion import ChangeKind, Steps
+from sirenplan.errors import InputError, OverloadError
+from sirenplan.evaluation.evaluate import by_simulation
+from sirenplan.evaluation.simulation.setup import world_of
+from sirenplan.evaluation.simulation.simulate import Effort
+from sirenplan.evaluation.simulation.trials import with_kept_routes
+from sirenplan.location.limits import named_or_existing
+from sirenplan.model.arrays import Floats
+from sirenplan.model.deployment import Deployment
+from sirenplan.model.performance import Performance
+from sirenplan.model.scenario import Scenario
+from sirenplan.planning.losers import Losers, losers_of
+from sirenplan.planning.outlook import Outlook, Today
+from sirenplan.planning.recommendation import JudgedFleet
+from sirenplan.planning.results import ClassResult
+from sirenplan.planning.step_search import StepLimits, StepSearch
+from sirenplan.planning.step_words import change_words
+from sirenplan.planning.summing_up import Evaluated, Gains, class_results
+
+_SHARE_OF_CALLS = 4
+"""Each step is simulated on one in this many of the report's calls. Its gain is paired, so that is plenty."""
+_LEAST_CALLS = 100
+_ALWAYS_SHOWN = 3
+"""So many vehicles are added or given up in any case. More are tried only until the verdict turns."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """A change, with what it and all those before it bring together.
+
+    Parameters
+    ----------
+    number
+        The changes so far.
+    change
+        This one, in words.
+    origin, destination, origin_name, destination_name
+        The sites that its vehicle leaves and comes to, by their positions and by their names.
+    site_cost, vehicle_cost
+        What the sites in use, and the vehicles, cost more than today's. Each is None if it is not known.
+    """
+
+    kind: ChangeKind
+    number: int
+    change: str
+    vehicle_type: str
+    origin: int | None
+    destination: int | None
+    origin_name: str | None
+    destination_name: str | None
+    fleet: JudgedFleet
+    site_cost: float | None
+    vehicle_cost: float | None
+    losers: Losers | None
+
+    @property
+    def cost(self) -> float | None:
+        """The sum of the costs that are known."""
+        known = [each for each in (self.site_cost, self.vehicle_cost) if each is not None]
+        return sum(known) if known else None
+
+
+class Taken(NamedTuple):
+    """A step, its vehicles, and theirs after as many steps that were found without each fold of the log."""
+
+    step: Step
+    deployment: Deployment
+    remade: list[Deployment]
+
+
+def fleet_of(scenario: Scenario, deployment: Deployment, classes: Sequence[ClassResult]) -> JudgedFleet:
+    """Put a deployment's size with its figures."""
+    return JudgedFleet(
+        vehicles=tuple(int(deployment.largest(each).sum()) for each in range(len(deployment.counts))),
+        type_names=tuple(scenario.type_names) if len(scenario.vehicles) > 1 else (),
+        classes=tuple(classes),
+    )
+
+
+class StepTaker:
+    """Takes steps of each kind from today's vehicles, and judges them.
+
+    Parameters
+    ----------
+    weights
+        How much each class's share on time counts in the search, by its name.
+    addresses
+        Each site's street.
+    """
+
+    def __init__(
+        self, outlook: Outlook, settings: Steps, effort: Effort, weights: Mapping[str, float], addresses: Sequence[str]
+    ) -> None:
+        scenario = outlook.meter.scorer.scenario
+        assert scenario.today is not None, "steps start from today's vehicles"
+        self._scenario = with_kept_routes(scenario)
+        self._today = scenario.today
+        self._outlook = outlook
+        self._settings = settings
+        self._addresses = addresses
+        self._effort = replace(effort, calls=max(effort.calls // _SHARE_OF_CALLS, _LEAST_CALLS))
+        self._vehicle_costs = _vehicle_costs(scenario, settings)
+        by_position = {task.call_class: weights[name] for name, task in scenario.judged().items()}
+        limits = _limits(scenario, settings)
+        self._search = StepSearch(scenario, by_position, limits)
+        self._fold_searches = [StepSearch(fold.scenario, by_position, limits) for fold in outlook.meter.folds]
+        self._baseline = Today(simulated=self._simulate(scenario.today))
+
+    def take(self, kind: ChangeKind, tell: Callable[[str], None]) -> Iterator[Taken]:
+        """Give the steps of one kind, for as long as they are of interest."""
+        fold_steps = [search.steps(kind) for search in self._fold_searches]
+        remade = [self._today] * len(fold_steps)
+        before = self._today
+        names = self._scenario.sites.names
+        for number, (change, deployment) in enumerate(islice(self._search.steps(kind), self._settings.most), 1):
+            words = change_words(self._scenario, self._addresses, change, before)
+            tell(words)
+            # A fold's search may run out of changes sooner, and then keeps its last layout.
+            remade = [next(steps, (None, last))[1] for steps, last in zip(fold_steps, remade, strict=True)]
+            simulated = self._simulate(deployment)
+            if simulated is None and kind == "give_up":
+                return
+            step = Step(
+                kind=kind,
+                number=number,
+                change=words,
+                vehicle_type=self._scenario.type_names[change.vehicle_type],
+                origin=change.origin,
+                destination=change.destination,
+                origin_name=None if change.origin is None else names[change.origin],
+                destination_name=None if change.destination is None else names[change.destination],
+                fleet=self._judged(deployment, remade, simulated),
+                site_cost=self._site_cost(deployment),
+                vehicle_cost=self._vehicle_cost(deployment),
+                losers=self._losers(deployment, simulated),
+            )
+            yield Taken(step, deployment, remade)
+            if number >= _ALWAYS_SHOWN and _has_gone_far_enough(step):
+                return
+            before = deployment
+
+    def _simulate(self, deployment: Deployment) -> Performance | None:
+        with suppress(OverloadError):
+            return by_simulation(world_of(self._scenario, deployment, self._effort.seed), self._effort)
+        return None
+
+    def _judged(self, deployment: Deployment, remade: list[Deployment], simulated: Performance | None) -> JudgedFleet:
+        classes = class_results("", self._scenario, Evaluated(simulated, None, simulated), Gains())
+        # Only a plan's curves are drawn, and only a plan has another to be compared with.
+        classes = [replace(each, response_curve=None, gain=None, gain_interval=None) for each in classes]
+        completed = self._outlook.completed(classes, deployment, remade, simulated, self._baseline)
+        return fleet_of(self._scenario, deployment, completed)
+
+    def _losers(self, deployment: Deployment, simulated: Performance | None) -> Losers | None:
+        if simulated is None or self._baseline.simulated is None:
+            return None
+        calls = self._effort.calls * self._effort.replications
+        return losers_of(self._outlook.meter.scorer, deployment, self._baseline.simulated, simulated, calls)
+
+    def _site_cost(self, deployment: Deployment) -> float | None:
+        cost = self._scenario.sites.cost
+        if cost is None or not cost.any():
+            return None
+        return float(cost @ deployment.counts.any(axis=(0, 1)) - cost @ self._today.counts.any(axis=(0, 1)))
+
+    def _vehicle_cost(self, deployment: Deployment) -> float | None:
+        added = (deployment.counts - self._today.counts)[:, 0].sum(axis=1)
+        total = float(added[added != 0] @ self._vehicle_costs[added != 0])
+        return None if np.isnan(total) or self._settings.vehicle_cost is None else total
+
+
+def _has_gone_far_enough(step: Step) -> bool:
+    """Vehicles are added until the targets are met, and given up for as long as they are."""
+    if step.kind == "add":
+        works = step.fleet.on_time is not None
+        return step.fleet.meets() or (works and not step.fleet.has_target)
+    return step.kind == "give_up" and not step.fleet.meets()
+
+
+def _limits(scenario: Scenario, settings: Steps) -> StepLimits:
+    assert scenario.today is not None
+    problem = replace(scenario.problem(), existing=scenario.today.counts.max(axis=1).sum(axis=0))
+    means_all = "existing" in settings.keep and "existing" not in scenario.sites.names
+    named = [name for name in settings.keep if not (means_all and name == "existing")]
+    return StepLimits(
+        fixed=named_or_existing(problem, named, "evaluation.steps.keep"),
+        kept_open=named_or_existing(problem, settings.keep, "evaluation.steps.keep"),
+        forbidden=named_or_existing(problem, settings.forbid, "evaluation.steps.forbid"),
+    )
+
+
+def _vehicle_costs(scenario: Scenario, settings: Steps) -> Floats:
+    """Give the cost of one vehicle of each type, or NaN."""
+    given = settings.vehicle_cost
+    if not isinstance(given, dict):
+        return np.full(len(scenario.vehicles), np.nan if given is None else given)
+    costs = np.full(len(scenario.vehicles), np.nan)
+    try:
+        costs[[scenario.type_named(name) for name in given]] = list(given.values())
+    except InputError as error:
+        raise InputError(f"evaluation.steps.vehicle_cost: {error}") from None
+    return costs
