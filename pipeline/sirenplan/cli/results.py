@@ -4,11 +4,11 @@ from pathlib import Path
 
 from sirenplan.cli.terminal import say, show_notes, show_table, show_tables
 from sirenplan.export.overview import Overview, error_sentence, question
-from sirenplan.export.plan_tables import class_table, has_class_table, plan_table
+from sirenplan.export.plan_tables import class_table, has_class_table, plan_table, step_table
 from sirenplan.export.stored_summary import Summary, read_summary
 from sirenplan.export.words import Table
 
-_TEXT_COLUMNS = ("plan", "status", "from", "class", "verdict")
+_TEXT_COLUMNS = ("plan", "status", "from", "class", "verdict", "target")
 _ONLY_IN_THE_REPORT = ("needs", "within")
 """These columns repeat the config, and would not fit in a terminal."""
 
@@ -33,6 +33,10 @@ def _show_plans(overview: Overview) -> None:
     _show_narrow(plan_table(overview))
     if has_class_table(overview) and any(plan.vehicles for plan in overview.plans.values()):
         _show_narrow(class_table(overview))
+    if overview.steps:
+        show_table(step_table(overview), text_columns=(1,))
+    if overview.withheld:
+        say("Nothing is recommended, since the model failed its validation. The report says what to try.\n")
     if overview.recommendation:
         say(f"Recommended: {overview.recommendation.plan}; {overview.recommendation.because}.\n")
 

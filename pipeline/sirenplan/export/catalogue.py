@@ -87,6 +87,10 @@ PLAN_KINDS = {
     "zones_CLASS": Description("Response times", "The same for each class of calls after the first."),
 }
 OTHER_KINDS = {
+    "steps": Description(
+        "Steps",
+        "Where each step from today's stations brings its vehicle, or gives one up. The legend switches kinds on.",
+    ),
     "hospitals": Description("Hospitals", "As they were used."),
     "sites": Description("Sites", "Today's stations and the candidates."),
     "calls": Description("Single calls", "Only with `export: {calls: true}`."),
@@ -106,6 +110,7 @@ OTHER_KINDS = {
 }
 TABLES = {
     "plans": Description("Plans", "Each plan's figures."),
+    "step_figures": Description("Steps", "Each step from today's stations, with its figures for each class."),
     "plans_by_class": Description("Classes", "Each plan's figures for each class of calls, by both evaluators."),
     "plans_by_type": Description("Types", "Each plan's vehicles of each type."),
     "station_figures": Description("Stations", "Every plan's stations."),
@@ -251,6 +256,17 @@ ALIASES = {
     "gain": "Simulated gain over today, or the first plan",
     "gain_low": "Gain, low end",
     "gain_high": "Gain, high end",
+    "expected_gain": "Gain over today, on new calls",
+    "expected_gain_low": "Gain on new calls, low end",
+    "expected_gain_high": "Gain on new calls, high end",
+    "changes": "Changes so far",
+    "change": "Change",
+    "recommended": "Recommended",
+    "farther_share": "Share farther from a vehicle",
+    "losing_station": "Station whose ground loses most",
+    "losing_class": "Class that loses there",
+    "losing_before": "Its share on time today",
+    "losing_after": "Its share on time after",
     "roams": "Roams",
     "sites": "Sites",
     "day": "Day",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sirenplan.export.overview import SIMULATED, Overview, PlanOverview, standard_words
-from sirenplan.export.words import Table, shown
+from sirenplan.export.words import Table, gain_words, shown
 from sirenplan.model.performance import Interval
 from sirenplan.notes import percent
 from sirenplan.planning.results import ClassResult
@@ -41,6 +41,19 @@ def _plan_row(plan: PlanOverview, standard_min: float) -> list[str]:
         evaluator_words(plan.method),
         other,
     ]
+
+
+def step_table(overview: Overview) -> Table:
+    """Give a header, and a row for each of the leading steps."""
+    header = ["step", "change", "gain so far, points"]
+    rows = [
+        [f"{number}{'*' if step.recommended else ''}", step.change, gain_words(step.gain) if step.gain else "-"]
+        for number, step in enumerate(overview.steps, 1)
+    ]
+    if any(step.verdict for step in overview.steps):
+        header.append("target")
+        rows = [[*row, step.verdict or "-"] for row, step in zip(rows, overview.steps, strict=True)]
+    return [header, *rows]
 
 
 def evaluator_words(method: str | None) -> str:

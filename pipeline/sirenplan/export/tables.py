@@ -8,13 +8,14 @@ from sirenplan.evaluation.validation import Validation
 from sirenplan.export import class_tables, scenario_tables
 from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import CREDIT, Layer
-from sirenplan.export.class_tables import Row, times
+from sirenplan.export.class_tables import Row, expected_gain_cells, times
 from sirenplan.export.equity_tables import plans_by_district
 from sirenplan.export.findings import Roster, shift_start
 from sirenplan.export.geography import Geography
 from sirenplan.export.overview import PlanOverview
 from sirenplan.export.results import Results
-from sirenplan.export.words import yes_or_no
+from sirenplan.export.steps import steps_table
+from sirenplan.export.words import verdict_cell, yes_or_no
 from sirenplan.notes import note
 from sirenplan.planning.results import PlanResult
 from sirenplan.records.plans import PlanRow
@@ -30,6 +31,7 @@ def make_tables(
     validation = results.evaluated.validation
     figures = {
         "plans": _plans(results),
+        "step_figures": steps_table(results),
         "plans_by_class": class_tables.plans_by_class(overview),
         "plans_by_type": class_tables.plans_by_type(results, geography),
         "station_figures": _of_all_plans(layers, "stations"),
@@ -91,8 +93,10 @@ def _plan_row(plan: PlanOverview, located: PlanRow, result: PlanResult | None) -
     if plan.simulated:
         row |= {"simulated_mean_min": plan.simulated.mean_min, "simulated_p90_min": plan.simulated.p90_min}
     row |= times(plan.hypercube, "hypercube_")
-    if plan.meets_target is not None:
-        row["meets_target"] = yes_or_no(plan.meets_target)
+    if plan.verdict:
+        row["meets_target"] = verdict_cell(plan.verdict)
+    if plan.classes[0].over_today:
+        row |= expected_gain_cells(plan.classes[0])
     if floor := plan.details.get("district_floor"):
         row |= {
             "district_floor": floor["floor"],

@@ -11,6 +11,7 @@ from sirenplan.export.geopackage import plan_layers
 from sirenplan.export.geopackage.bands import Pieces
 from sirenplan.export.geopackage.place_layers import place_layers
 from sirenplan.export.results import Results
+from sirenplan.export.steps import steps_layer
 from sirenplan.model.arrays import Floats
 from sirenplan.planning.results import PlanArrays
 
@@ -50,6 +51,9 @@ def make_layers(results: Results, geography: Geography) -> dict[str, Layer]:
     types = tuple(overview.type_names) if len(overview.type_names) > 1 else ()
     # The layer that is named `zones` is of the kind `demand`, since the kind `zones` is a plan's.
     layers = {"zones" if kind == "demand" else kind: Layer(kind, None, frame) for kind, frame in place.items()}
+    if results.evaluated.advice.steps:
+        steps = steps_layer(results, geography.scenario)
+        layers["steps"] = Layer("steps", None, steps.assign(**overview.basis.labels()), first_class)
     for name, own in plans.items():
         for kind, frame in own.items():
             of_class = first_class if kind in _OF_THE_FIRST_CLASS else None

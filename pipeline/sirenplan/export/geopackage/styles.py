@@ -31,6 +31,7 @@ _CHANGE_IN_POINTS = """format_number(100 * "on_time_change", 1)"""
 _CLOSING_LABEL = f""""name" || ': ' || coalesce({_CHANGE_IN_POINTS} || ' points', 'overloads the rest')"""
 _ONE_MORE_LABEL = f""""rank" || ': +' || {_CHANGE_IN_POINTS} || ' points'"""
 _DISTRICT_LABEL = """"district" || ': ' || coalesce(format_number(100 * "on_time", 0) || '%', 'no calls')"""
+_STEP_LABEL = """"changes" || coalesce(': ' || format_number(100 * "expected_gain", 1) || ' points', '')"""
 _NO_TURN_LABEL = """concat('no turn for ', "km", ' km ', "direction")"""
 _IS_MAIN_ROAD = f"""regexp_match("class", '^({palette.MAIN_ROADS})') > 0"""
 
@@ -101,6 +102,8 @@ def _look(layer: Layer, standard_min: float, target: float, watched_run: str | N
             return _Look(_sized_by_loss(frame), labels(_CLOSING_LABEL))
         case "one_more":
             return _Look(single(marker(BLUE, 4.5, "star", WHITE)), labels(_ONE_MORE_LABEL, BLUE))
+        case "steps":
+            return _Look(_one_value_at_a_time(frame, "kind", _post), labels(_STEP_LABEL))
         case "demand":
             classes = palette.amounts(frame["calls_per_hour"].to_numpy(), "calls a year", HOURS_A_YEAR)
             return _Look(_filled("calls_per_hour", classes))

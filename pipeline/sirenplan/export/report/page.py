@@ -20,6 +20,7 @@ from sirenplan.export.posts import Station, stations_of
 from sirenplan.export.report import charts, evidence
 from sirenplan.export.report.answer import answer, methods
 from sirenplan.export.report.equity import EquitySection, equity_sections
+from sirenplan.export.report.steps import steps_section
 from sirenplan.export.report.web_map import WebMap, web_map
 from sirenplan.export.results import Results
 from sirenplan.export.run_marks import STYLE_SHEET
@@ -85,6 +86,7 @@ def write_report(
         overview=overview,
         question=question(overview),
         answer=answer(results),
+        steps=steps_section(results),
         table=plan_table(overview),
         methods=methods(overview),
         class_table=class_table(overview) if has_class_table(overview) and drawn.plans else None,
