@@ -95,6 +95,11 @@ def phase_lengths(values: Floats) -> Floats:
     return np.exp(values[DELAY] + spread.size * spread.deviates(scores))
 
 
+def mean_drives_min(values: Floats, route_min: Floats) -> Floats:
+    """Give the mean drive over some routes."""
+    return drive_spread(values).mean(np.exp(values[PACE]) * (route_min + values[FIXED]))
+
+
 class ArrivalModel:
     """Some `Arrivals`, laid out on the grid."""
 
@@ -121,8 +126,8 @@ class ArrivalModel:
         self._share_errors = np.sqrt(levels * (1 - levels) / len(arrivals.minutes)) / _SHARE_WEIGHT
         self._within_limits = self._cells_within(arrivals.simulated, limits)
 
-    def fit(self, start: Floats, free: Sequence[int], *, match_shares: bool = False) -> tuple[Floats, Floats]:
-        """Fit the `free` parameters. Give all values, and each run's score: the slope of its log-likelihood by `PACE`.
+    def fit(self, start: Floats, free: Sequence[int], *, match_shares: bool = False) -> Floats:
+        """Fit the `free` parameters, and give all values.
 
         With `match_shares`, the replay as a whole must also be on time as often as the log was, whatever the standard.
         """
@@ -139,9 +144,7 @@ class ArrivalModel:
                 penalties.append((self._within_limits @ table - self._shares) / self._share_errors)
             return Terms(np.log(chances + _WILD_SHARE / _TIME_BINS), np.concatenate(penalties))
 
-        values = maximise_likelihood(terms, start.clip(_LEAST, _MOST), free, (_LEAST, _MOST))
-        step = 1e-3 * np.eye(len(values))[PACE]
-        return values, (terms(values + step).log_likelihoods - terms(values).log_likelihoods) / step[PACE]
+        return maximise_likelihood(terms, start.clip(_LEAST, _MOST), free, (_LEAST, _MOST))
 
     def _chances(self, values: Floats) -> Floats:
         """Give the chance of each bin of times without the wait, by route. The last bin holds all longer times."""

@@ -18,11 +18,11 @@ def robust_sd(values: Floats) -> float:
     return float((upper - lower) / _NORMAL_IQR)
 
 
-def shrunk_effects(residuals: Floats, group: Ints, count: int) -> Floats:
+def shrunk_effects(residuals: Floats, group: Ints, count: int, clip_sds: float = _CLIP_SDS) -> Floats:
     """Estimate how far each of `count` groups lies from the rest, as a random effect.
 
-    The residuals are winsorised, at 1.5 standard deviations from their median. Let s^2 be their variance, G the
-    number of groups that have any, n_g a group's size, and m_g its mean less the overall mean. If groups are alike::
+    The residuals are winsorised, at `clip_sds` standard deviations from their median. Let s^2 be their variance, G
+    the number of groups that have any, n_g a group's size, and m_g its mean less the overall mean. If groups are alike::
 
         Q = sum of n_g m_g^2 / s^2
 
@@ -33,7 +33,7 @@ def shrunk_effects(residuals: Floats, group: Ints, count: int) -> Floats:
         tau^2    = (Q - (G - 1)) s^2 / (N - sum of n_g^2 / N),  with N the sum of n_g
         effect_g = m_g n_g / (n_g + s^2 / tau^2)
     """
-    limit = _CLIP_SDS * max(robust_sd(residuals), LEAST_SD)
+    limit = clip_sds * max(robust_sd(residuals), LEAST_SD)
     values = (residuals - np.median(residuals)).clip(-limit, limit)
     size = np.bincount(group, minlength=count).astype(np.float64)
     means = sums(group, values - values.mean(), count) / size.clip(1)

@@ -41,6 +41,8 @@ _CALLS_FOR_TIMES = 250_000
 _CALLS_FOR_STAY = 60_000
 _LEAST_REPLICATIONS = 12
 _MOST_REPLICATIONS = 40
+_CLIP_SDS = 5.0
+"""Slowdowns follow the means, since callers do wait out the slow runs. Only the wildest times are held back."""
 _SPEEDS = ("speed_factor", "acceleration_m_s2")
 """The first class's pace ends up in these, so it cannot be fitted if the config sets either."""
 _PHASES_ON = {"travel": (), "alert": ("turnout",), "response": ("dispatch", "turnout")}
@@ -137,10 +139,10 @@ class _Fit:
             if match_shares:
                 start[model.UNLOGGED] = 0
             free = self._free(timed, is_lead=not fitted, has_delay=bool(unknown), match_shares=match_shares)
-            parameters, scores = model.ArrivalModel(arrivals).fit(start, free, match_shares=match_shares)
+            parameters = model.ArrivalModel(arrivals).fit(start, free, match_shares=match_shares)
             fitted[task] = TaskValues(parameters, unknown)
-            # One step of Fisher's scoring, as if each run had a pace of its own.
-            residuals.append(scores / max(float(np.mean(scores**2)), 1e-9))
+            drive_min = model.mean_drives_min(parameters, arrivals.simulated.route_min)
+            residuals.append(timed.excess(arrivals.simulated, drive_min, calls["district"].to_numpy()))
 
         self.values = replace(self.values, tasks=fitted)
         if not match_shares:
@@ -173,7 +175,7 @@ class _Fit:
             if self._city.travel.given(key):
                 return factors
             index = calls[group].to_numpy(np.int64)
-            return np.exp(shrunk_effects(residuals + np.log(factors)[index], index, len(factors)))
+            return np.exp(shrunk_effects(residuals + np.log(factors)[index], index, len(factors), _CLIP_SDS))
 
         self.values = replace(
             self.values,

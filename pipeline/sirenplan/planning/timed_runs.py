@@ -10,7 +10,7 @@ from sirenplan.estimation.arrival_model import Arrivals, Ways
 from sirenplan.estimation.busy_time import Moment
 from sirenplan.estimation.drive_sample import LEAST_RUNS
 from sirenplan.evaluation.observed import LogTimer
-from sirenplan.model.arrays import Bools, Floats, Ints
+from sirenplan.model.arrays import Bools, Floats, Ints, sums
 from sirenplan.model.phases import ClockName, Phase
 from sirenplan.model.scenario import Scenario, Task
 from sirenplan.planning.log_replay import LogReplay, Sent
@@ -82,6 +82,17 @@ class TimedRuns:
             known_phases=known,
             unknown_phases=unknown,
         )
+
+    def excess(self, simulated: Ways, drive_min: Floats, district: Ints) -> Floats:
+        """Give how much longer each run took than the replay's runs to its call, in mean drives of its district.
+
+        `drive_min` has the mean drive of each of the `simulated` ways, and `district` is by call.
+        """
+        ways = np.bincount(simulated.run, minlength=len(district)).clip(1)
+        by_call_min = (sums(simulated.run, drive_min + simulated.wait_min, len(district)) / ways)[self.call]
+        beyond_min = self.minutes - by_call_min
+        usual_min = pd.Series(drive_min).groupby(district[simulated.run]).mean().reindex(district[self.call])
+        return (beyond_min - beyond_min.mean()) / usual_min.fillna(drive_min.mean()).to_numpy()
 
     def logged_moment(self, recent: Floats, pace: float) -> Moment:
         """Measure how busy the vehicles were. `recent` is `recent_calls`, for each of the replay's calls.
