@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from sirenplan.config.calibration import Estimates, FittedNeed, Lengths
+from sirenplan.config.calibration import Estimates, FittedRuns, Lengths
 from sirenplan.config.travel import Driving
 from sirenplan.estimation.arrival_model import FIXED, PACE, drive_spread, phase_lengths
 from sirenplan.estimation.busy_time import as_stay
@@ -15,6 +15,8 @@ from sirenplan.estimation.paces import Paces
 from sirenplan.model.arrays import Floats
 from sirenplan.model.scenario import Task
 from sirenplan.model.spread import Spread
+
+Runs = TypeVar("Runs", bound=FittedRuns)
 
 
 class TaskValues(NamedTuple):
@@ -99,39 +101,33 @@ class ArrivalValues:
         if not self.tasks:
             return measured
 
-        def phase(task: Task, name: str, known: Lengths | None) -> Lengths | None:
-            like = self._most_like(task)
-            return known or (like.lengths() if name in like.phases else None)
-
-        def filled(task: Task, need: FittedNeed) -> FittedNeed:
-            stay_min = self.stay_min.get(task.vehicle_type)
-            phases: dict[str, object] = {
-                "turnout": phase(task, "turnout", need.turnout),
-                "on_scene": need.on_scene or (as_stay(stay_min) if stay_min else None),
-            }
-            further = (
-                need.further.model_copy(
-                    update={key: getattr(need.further, key) or value for key, value in phases.items()}
-                )
-                if need.further
-                else None
-            )
-            return need.model_copy(update=phases | {"further": further})
-
         classes = {}
         for index, (name, each) in enumerate(measured.classes.items()):
-            needs = {key: filled(Task(index, types.index(key)), need) for key, need in each.needs.items()}
+            needs = {}
+            for type_name, need in each.needs.items():
+                task = Task(index, types.index(type_name))
+                further = self._with_phases(need.further, task) if need.further else None
+                needs[type_name] = self._with_phases(need, task).model_copy(update={"further": further})
+            # A class's handling is fitted with the first of its types.
             first = next((task for task in self.tasks if task.call_class == index), Task(index, 0))
-            classes[name] = each.model_copy(
-                update={"dispatch": phase(first, "dispatch", each.dispatch), "needs": needs}
-            )
+            dispatch = each.dispatch or self._phase(first, "dispatch")
+            classes[name] = each.model_copy(update={"dispatch": dispatch, "needs": needs})
         return measured.model_copy(update={"classes": classes})
+
+    def _with_phases(self, runs: Runs, task: Task) -> Runs:
+        stay_min = self.stay_min.get(task.vehicle_type)
+        turnout = runs.turnout or self._phase(task, "turnout")
+        on_scene = runs.on_scene or (as_stay(stay_min) if stay_min else None)
+        return runs.model_copy(update={"turnout": turnout, "on_scene": on_scene})
+
+    def _phase(self, task: Task, name: str) -> Lengths | None:
+        like = self._most_like(task)
+        return like.lengths() if name in like.phases else None
 
     def _most_like(self, task: Task) -> TaskValues:
         """Give a task's own values, or else those of its class, of its type, or of the lead."""
-        return self.tasks[
-            max(
-                self.tasks,
-                key=lambda each: (each.call_class == task.call_class, each.vehicle_type == task.vehicle_type),
-            )
-        ]
+
+        def likeness(other: Task) -> tuple[bool, bool]:
+            return other.call_class == task.call_class, other.vehicle_type == task.vehicle_type
+
+        return self.tasks[max(self.tasks, key=likeness)]

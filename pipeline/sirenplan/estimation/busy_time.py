@@ -14,10 +14,13 @@ from scipy.stats import gamma
 
 from sirenplan.config.calibration import Lengths
 from sirenplan.estimation.lengths import DECIMALS, stay_lengths
+from sirenplan.estimation.service import DEFAULT_MIN
 from sirenplan.model.arrays import Floats, Ints
 
 _STAY_MIN = (4.0, 240.0)
-_STEP = 1.25
+_FIRST_STAY_MIN = 10.0
+_STEP = 1.3
+_SIGNIFICANT_ERRORS = 2
 _MOST_RELATIVE_ERROR = 0.25
 _GAMMA_SHAPE = 3
 """The log cannot show how stays vary. This gives them a standard deviation of 58% of their mean."""
@@ -33,17 +36,23 @@ class Moment(NamedTuple):
     error: float
 
 
-def matching_stay_min(logged: Moment, simulated: Callable[[float], float], start_min: float) -> float | None:
-    """Find the mean stay whose `simulated` statistic is the log's, or give None if the log cannot pin it down."""
-    near_min, near = start_min, simulated(start_min)
+def matching_stay_min(logged: Moment, simulated: Callable[[float], float], start_min: float | None) -> float | None:
+    """Find the mean stay whose `simulated` statistic is the log's.
+
+    Give None if the log neither pins it down nor speaks against the default. Without a `start_min` the search rises
+    from a short stay, since in an overloaded fleet the statistic may fall again.
+    """
+    near_min = start_min or _FIRST_STAY_MIN
+    near = simulated(near_min)
     factor = _STEP if near < logged.value else 1 / _STEP
     while _STAY_MIN[0] <= (far_min := near_min * factor) <= _STAY_MIN[1]:
         far = simulated(far_min)
         if (near < logged.value) != (far < logged.value):
             slope = (far - near) / np.log(factor)
-            if logged.error > _MOST_RELATIVE_ERROR * slope:
-                return None
-            return float(near_min * np.exp((logged.value - near) / slope))
+            stay_min = float(near_min * np.exp((logged.value - near) / slope))
+            log_error = logged.error / slope
+            is_not_default = abs(np.log(stay_min / DEFAULT_MIN["on_scene_min"])) > _SIGNIFICANT_ERRORS * log_error
+            return stay_min if log_error <= _MOST_RELATIVE_ERROR or is_not_default else None
         near_min, near = far_min, far
     return None
 

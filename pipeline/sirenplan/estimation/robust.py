@@ -22,7 +22,8 @@ def shrunk_effects(residuals: Floats, group: Ints, count: int, clip_sds: float =
     """Estimate how far each of `count` groups lies from the rest, as a random effect.
 
     The residuals are winsorised, at `clip_sds` standard deviations from their median. Let s^2 be their variance, G
-    the number of groups that have any, n_g a group's size, and m_g its mean less the overall mean. If groups are alike::
+    the number of groups that have any, n_g a group's size, and m_g its mean less the overall mean. If groups are
+    alike::
 
         Q = sum of n_g m_g^2 / s^2
 

@@ -8,7 +8,7 @@ from sirenplan.config.calibration import Estimates
 from sirenplan.config.city import City
 from sirenplan.estimation.arrival_values import ArrivalValues
 from sirenplan.estimation.call_figures import LoggedClass
-from sirenplan.estimation.drive_sample import Stations
+from sirenplan.estimation.drive_sample import CannotFit, Stations
 from sirenplan.estimation.driving import SettledDriving, geography, rounded_values, stationed_runs
 from sirenplan.estimation.logged_service import estimate_service
 from sirenplan.estimation.paces import Paces
@@ -24,6 +24,8 @@ from sirenplan.planning.timed_runs import TimedRuns
 _SPANS = {"travel": "setting off", "alert": "the alert", "response": "the call"}
 _PHASE_WORDS = {"dispatch": "call handling", "turnout": "turnout"}
 _MANY_UNMATCHED = 0.1
+_MOST_SPEED_FACTOR = 2.5
+"""No vehicle drives this much faster than the roads allow, even where their speeds are guessed."""
 
 
 def calibrate_on_arrivals(
@@ -55,6 +57,11 @@ def calibrate_on_arrivals(
     values, timed = fit_arrivals(city, log)
     by_period = dict(zip(periods, values.by_period.tolist(), strict=True))
     driving = rounded_values(values.driving(routes), values.lead.spread, by_period, stations, values.by_station)
+    if driving.speed_factor > _MOST_SPEED_FACTOR and not city.travel.given("speed_factor"):
+        raise CannotFit(
+            "the log's times hardly grow with the distance from today's stations. Check that sites.existing holds "
+            "the stations that answered these calls"
+        )
     own = stationed_runs(city, runs)
     evidence = _account_for(own, timed, notes)
     notes += _responder_notes(own, next(iter(timed.values())))
@@ -75,6 +82,12 @@ def _account_for(runs: pd.DataFrame, timed: dict[Task, TimedRuns], notes: list[N
     if left_out:
         text += f" Left out: {'; '.join(f'{reason}: {count:,}' for reason, count in left_out.items())}."
     notes.append(note("info", text))
+    if next(iter(timed.values())).in_whole_minutes:
+        text = (
+            "The log's times are whole minutes. It counts a call as on time that was up to a minute late, and the "
+            "model does not, so the model's shares are lower than the log's. To compare them, add 0.5 to the standard."
+        )
+        notes.append(note("warning", text))
     return Evidence(runs=to_calls, used=used, left_out=left_out, by_priority=by_priority(runs))
 
 
@@ -123,8 +136,8 @@ def _phase_notes(
             notes.append(note("assumed", text))
         elif clocks[0] != service.clock:
             text = (
-                f"{section}.clock: the log cannot time a call from {_SPANS[service.clock]}, so the shares on time rest "
-                f"on an assumption and cannot be checked. It can time `clock: {clocks[0]}`."
+                f"{section}.clock: the log has no times from {_SPANS[service.clock]} to the scene, so the shares on "
+                f"time rest on an assumption and cannot be checked. It can time `clock: {clocks[0]}`."
             )
             notes.append(note("warning", text))
     return notes

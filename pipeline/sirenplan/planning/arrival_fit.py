@@ -26,7 +26,7 @@ from sirenplan.estimation.call_figures import LoggedClass
 from sirenplan.estimation.drive_sample import LEAST_RUNS, CannotFit, Stations
 from sirenplan.estimation.paces import Paces
 from sirenplan.estimation.robust import shrunk_effects
-from sirenplan.estimation.service import DEFAULT_MIN, Setting
+from sirenplan.estimation.service import Setting
 from sirenplan.estimation.service_rules import call_classes, fitted_need, vehicle_types
 from sirenplan.files.names import unique_labels
 from sirenplan.model.arrays import Floats
@@ -77,8 +77,7 @@ def fit_arrivals(city: City, log: SparseLog) -> tuple[ArrivalValues, dict[Task, 
     """Give the fitted values, and the runs that they rest on; or raise `CannotFit`."""
     fit = _Fit(city, log)
     for _ in range(_ROUNDS):
-        sent = fit.play()
-        fit.refit_times(sent)
+        fit.refit_times(fit.play())
         fit.refit_stays()
     fit.refit_times(fit.play(), match_shares=True)
     return fit.values, fit.timed
@@ -165,7 +164,7 @@ class _Fit:
             sent = self._replay.play(scenario, [task], self._replications(_CALLS_FOR_STAY))[task]
             return timed.simulated_moment(sent, self._recent, pace, delay_min)
 
-        start_min = self.values.stay_min.get(task.vehicle_type) or DEFAULT_MIN["on_scene_min"]
+        start_min = self.values.stay_min.get(task.vehicle_type)
         return matching_stay_min(timed.logged_moment(self._recent, pace), simulated, start_min)
 
     def _refit_slowdowns(self, residuals: Floats) -> None:
