@@ -22,18 +22,18 @@ def run(config):
 
 
 @pytest.mark.parametrize(
-    ("town", "form", "service"),
+    ("town", "form", "days", "service"),
     [
-        (AMBULANCES, call_and_arrival, {}),
+        (AMBULANCES, call_and_arrival, 120, {}),
         # Such a log cannot show the handling of a call, so the planner gives it.
-        (ENGINES, station_and_hour, {"dispatch_min": 1.2}),
+        (ENGINES, station_and_hour, 240, {"dispatch_min": 1.2}),
     ],
     ids=["no unit", "a station and the hour"],
 )
-def test_a_fleet_that_never_ran_is_predicted(tmp_path, town, form, service):
-    config = write_sparse_town(tmp_path, town, form, 120, service={"clock": "response"} | service, evaluation=QUICKLY)
+def test_a_fleet_that_never_ran_is_predicted(tmp_path, town, form, days, service):
+    config = write_sparse_town(tmp_path, town, form, days, service={"clock": "response"} | service, evaluation=QUICKLY)
     summary = run(config)
-    truth = [true_shares(town, fleet, 500) for fleet in ("today", "other")]
+    truth = [true_shares(town, fleet, 700) for fleet in ("today", "other")]
     for name in town.kinds:
         today, other = (summary["plans"][fleet]["classes"][name]["on_time"] for fleet in ("today", "other"))
         true_today, true_other = (shares[name] for shares in truth)
