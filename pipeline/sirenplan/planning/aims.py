@@ -8,22 +8,28 @@ The first of these that differs decides:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import stdtrit
 
 from sirenplan.errors import InputError
 from sirenplan.model.arrays import Floats
 from sirenplan.model.option_types import OWN_TARGETS
 from sirenplan.model.performance import Figures
 from sirenplan.model.problem import Problem
-from sirenplan.model.verdict import MOST_LOST
+from sirenplan.model.verdict import MOST_LOST, share_margin
 from sirenplan.planning.commission import Commission
 from sirenplan.planning.layout_search import Goal
 
 Outcome: TypeAlias = Sequence[Figures] | None
 """Each judged class's figures, in order. None for a fleet that is overloaded."""
+
+_WIDEST_MARGIN = 0.03
+_USUAL_SHARE = 0.9
+_DESIGN_EFFECT = 2
+"""Late calls come in runs, so a simulated share varies about this many times as much as a binomial one."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +52,8 @@ class Aims:
         What a lost call counts as in a mean time, which could otherwise be lowered by losing the distant calls.
     most_lost
         The share of calls that a fleet may lose and still meet a mean time, with those that no site reaches.
+    cautious
+        Whether a target must be met beyond the figures' margins. Where those are wide, more vehicles are no cure.
     """
 
     classes: list[int]
@@ -56,6 +64,7 @@ class Aims:
     counts_waiting: bool
     lost_min: float
     most_lost: float
+    cautious: bool
 
     @classmethod
     def of(cls, commission: Commission, goal: Goal, lead: Problem) -> "Aims":
@@ -84,6 +93,7 @@ class Aims:
             counts_waiting=lead.count_waiting,
             lost_min=2 * float(longest_min),
             most_lost=MOST_LOST + float(np.average(np.isinf(lead.travel_min).all(axis=0), weights=lead.demand)),
+            cautious=all(_expected_margin(commission, index) <= _WIDEST_MARGIN for index in classes),
         )
 
     @property
@@ -100,8 +110,10 @@ class Aims:
     def margins(self, outcome: Sequence[Figures]) -> Floats:
         """Give each class's lead over its targets, as a share. It is infinite without any, or without calls.
 
-        The lead is that of the worse end of each figure's range, so a class that has one is not too close to call.
+        If `cautious`, it is the lead of the worse end of each figure's range, so it is not too close to call.
         """
+        if not self.cautious:
+            outcome = [replace(each, on_time_margin=0.0, mean_margin_min=0.0) for each in outcome]
         margins = np.array([each.strict_range[0] for each in outcome]) - self.targets
         if self.by_mean:
             first = outcome[0]
@@ -142,3 +154,13 @@ class Aims:
             merits[0] = -(np.nan_to_num(first.mean_min) * (1 - first.lost) + self.lost_min * first.lost)
         setback = self.setbacks(outcome, today, cushion).sum()
         return (-setback, -self.shortfalls(outcome, cushion).sum(), *merits.tolist())
+
+
+def _expected_margin(commission: Commission, call_class: int) -> float:
+    """Foresee the margin of a class's share on time, from the length of the log and of the simulation."""
+    effort = commission.effort
+    variance = _DESIGN_EFFECT * _USUAL_SHARE * (1 - _USUAL_SHARE) / (effort.calls * effort.replications)
+    of_simulation = stdtrit(effort.replications - 1, 0.975) * np.sqrt(variance)
+    return float(
+        np.hypot(of_simulation, share_margin(_USUAL_SHARE, commission.scenario.demand.logged_calls(call_class)))
+    )

@@ -27,6 +27,10 @@ from sirenplan.planning.shared_limits import SharedLimits
 from sirenplan.planning.type_search import TypeSearch
 from sirenplan.planning.whole_fleet import fleet_remarks, roster_shape, with_deployment
 
+_SIZED_ON_THE_ESTIMATE = (
+    "the log, or the simulation, is too short to know a share on time within 3 points. So this is the smallest fleet "
+    "whose estimate reaches the target, which may be too close to call."
+)
 _TIME_WITHOUT_FLOOR = 0.5
 """The share of the time in which a plan with a `district_floor` is first made without it."""
 
@@ -76,6 +80,8 @@ def best_fleet(commission: Commission, request: Request) -> Plan:
 
     shaped = [index for index in search.types if roster_shape(scenario, index) is not None]
     remarks = tuple(note(*each) for each in fleet_remarks(scenario, search.types, shaped))
+    if sizing and not search.aims.cautious:
+        remarks += (note("warning", _SIZED_ON_THE_ESTIMATE),)
     if outcome:
         details["district_floor"] = cast(Details, outcome)
         text = " ".join(floor_sentences(outcome))
