@@ -69,7 +69,7 @@ def gains_from_a_log(town: made_town.Town, days: int, seed: int) -> list[tuple[s
 
     fleets = [(name, fleet(Deployment.of(plans[name])), found.plans[name].classes) for name in ("today", "afresh")]
     for kind, steps in found.advice.steps.items():
-        deployment = scenario.today
+        deployment = Deployment.of(plans["today"])
         for step in steps:
             deployment = Change(scenario.type_named(step.vehicle_type), step.origin, step.destination).made_to(
                 deployment

@@ -23,7 +23,7 @@ def addresses(network: Network, link: Ints, xy: Floats) -> list[str]:
     if not len(named):
         return [""] * len(xy)
     ranks = np.arange(1, min(_POINTS_SEARCHED, len(named)) + 1)
-    apart_m, nearest = KDTree(np.c_[network.x[named], network.y[named]]).query(xy, ranks)
+    apart_m, nearest = map(np.asarray, KDTree(np.c_[network.x[named], network.y[named]]).query(xy, ranks))
     around = names[label_of_point[named[nearest]]]
     return [_address(str(own), *row) for own, *row in zip(names[network.label[link]], around, apart_m, strict=True)]
 

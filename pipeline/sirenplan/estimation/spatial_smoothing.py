@@ -78,7 +78,7 @@ class Smoother:
     def _nearest(self) -> tuple[Floats, Ints]:
         """Give the distance and the number of each zone's nearest zones. Itself comes first."""
         count = min(_NEIGHBOURS, len(self.xy))
-        apart_m, neighbours = KDTree(self.xy).query(self.xy, np.arange(1, count + 1))
+        apart_m, neighbours = map(np.asarray, KDTree(self.xy).query(self.xy, np.arange(1, count + 1)))
         # Zones may share a point, as the two sides of a road can.
         own = np.arange(len(self.xy))[:, None]
         order = np.argsort(neighbours != own, axis=1, kind="stable")

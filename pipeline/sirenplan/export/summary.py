@@ -96,7 +96,7 @@ def _plan_metrics(plan: PlanOverview, basis: Basis) -> JsonObject:
 
 
 def _figures(results: Results) -> Summary:
-    sections = {
+    sections: dict[str, object] = {
         "roads": _roads(results),
         "calls": _calls(results.calls),
         "zones": _zones(results),

@@ -80,8 +80,8 @@ class GainMeter:
         for fold, made in zip(self.folds, remade or [plan] * len(self.folds), strict=True):
             fold_gains = gains if made is plan else self.scorer.chances(made, call_class) - baseline
             unseen_gains[fold.held_out] = fold_gains[place[fold.held_out]]
-            seen = self.scorer.shares(fold.scenario.demand, call_class) @ fold_gains
-            seen_total += seen * np.count_nonzero(fold.held_out & own)
+            seen = float(self.scorer.shares(fold.scenario.demand, call_class) @ fold_gains)
+            seen_total += seen * int(np.count_nonzero(fold.held_out & own))
         optimism = (seen_total - unseen_gains[own].sum()) / own.sum() if self.folds else 0.0
         if remade and self.folds:
             # Optimism falls at least with the root of the calls, and the plan itself was made from all of them.
@@ -110,11 +110,11 @@ class GainMeter:
         assert today is not None
         changes = np.zeros(2)
         for task, surrogates in self._surrogates.items():
-            fleets = [homes_of(typical_fleet(self._scenario, each, task.vehicle_type)) for each in (today, plan)]
-            if task.call_class != call_class or np.array_equal(*fleets) or not all(map(len, fleets)):
+            before, after = (homes_of(typical_fleet(self._scenario, each, task.vehicle_type)) for each in (today, plan))
+            if task.call_class != call_class or np.array_equal(before, after) or not (len(before) and len(after)):
                 continue
             # An overloaded layout scores below zero, and has no call on time.
-            shares = np.array([[max(each.score(homes), 0) for homes in fleets] for each in surrogates])
+            shares = np.array([[max(each.score(homes), 0) for homes in (before, after)] for each in surrogates])
             as_fitted, *if_less = shares[:, 1] - shares[:, 0]
             changes += np.array(if_less) - as_fitted
         return float(changes @ changes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sirenplan.estimation.spatial_smoothing import Smoother
 from sirenplan.estimation.zone_demand import call_counts, judged_rates
-from sirenplan.model.arrays import Bools, Ints
+from sirenplan.model.arrays import Bools, Ints, sums
 from sirenplan.model.demand import History
 from sirenplan.model.scenario import Scenario
 
@@ -49,7 +49,7 @@ def folds_of(scenario: Scenario, smoother: Smoother) -> list[Fold]:
         held_out = block % FOLDS == number
         counts = call_counts(history.call_class, history.period, zone, ~held_out * 1.0, demand.rates[:judged].shape)
         rates = np.concatenate([judged_rates(counts, per_hour, smoother), demand.rates[judged:]])
-        known = np.bincount(history.point[~held_out], minlength=len(demand.points.zone)) * 1.0
+        known = sums(history.point, ~held_out, len(demand.points.zone))
         points = replace(demand.points, weight=known)
         folds.append(Fold(replace(scenario, demand=replace(demand, rates=rates, points=points, replay=None)), held_out))
     return folds

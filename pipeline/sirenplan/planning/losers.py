@@ -49,15 +49,15 @@ def losers_of(scorer: CallScorer, plan: Deployment, before: Performance, after: 
     worst = Losers(farther_share=0.0)
     worst_loss = _LEAST_LOSS
     for task, problem in scorer.problems.items():
-        fleets = [typical_fleet(scenario, each, task.vehicle_type) for each in (scenario.today, plan)]
-        if np.array_equal(*fleets) or not fleets[0].any():
+        today, planned = (typical_fleet(scenario, each, task.vehicle_type) for each in (scenario.today, plan))
+        if np.array_equal(today, planned) or not today.any():
             continue
         drive_min = problem.travel_min * problem.mean_pace()
-        today_min, planned_min = (drive_min[fleet > 0].min(axis=0) for fleet in fleets)
+        today_min, planned_min = (drive_min[fleet > 0].min(axis=0) for fleet in (today, planned))
         farther = planned_min > today_min + SLOWER_MIN
         farther_share = max(farther_share, float(np.average(farther, weights=problem.demand)))
 
-        stations = np.flatnonzero(fleets[0])
+        stations = np.flatnonzero(today)
         ground = drive_min[stations].argmin(axis=0)
         name = scenario.classes[task.call_class].name
         was, now = (each.classes.get(name, each).zone_on_time for each in (before, after))
@@ -86,7 +86,7 @@ def silent_grounds(scenario: Scenario, plan: Deployment) -> list[str]:
     stations = np.flatnonzero(scenario.today.counts.any(axis=(0, 1)))
     ground = scenario.travel.to_zones.out_min[stations].argmin(axis=0)
     calls = np.bincount(ground[scenario.demand.points.zone[history.point]], minlength=len(stations))
-    is_closed = ~plan.counts.any(axis=(0, 1))[stations]
+    is_closed = plan.counts.sum(axis=(0, 1))[stations] == 0
     return [scenario.sites.names[site] for site in stations[is_closed & (calls < _SILENT * calls.mean())]]
 
 

@@ -125,7 +125,7 @@ class StepSearch:
         if kind == "give_up":
             if deployment.counts[vehicle_type].sum(axis=1).min() <= self._least_fleet[vehicle_type]:
                 return []
-            worth = np.array([guide.worth(_without(homes, site)) for site in origins])
+            worth = np.array([guide.worth(_without(homes, site)) for site in origins.tolist()])
             return [Change(vehicle_type, int(origins[each]), None) for each in _best(worth)]
         # Where roaming vehicles wait today is assumed, so the gain of moving one would be made up.
         if self._scenario.vehicles[vehicle_type].roams or not len(origins):
