@@ -145,6 +145,8 @@ def write_city(folder, **sections):
         "service": {"standard_min": 4},
         "plans": [{"name": "median", "model": "p_median", "vehicles": 3}],
     }
+    # Steps take as long as four plans, so a test asks for them if it wants them.
+    sections["evaluation"] = {"steps": {"most": 0}} | (sections.get("evaluation") or {})
     text = yaml.safe_dump(config | sections, allow_unicode=True, sort_keys=False)
     (folder / "town.yaml").write_text(text, encoding="utf-8")
     return folder / "town.yaml"

@@ -54,6 +54,9 @@ def test_a_wheel_makes_a_project_that_runs_and_answers_dvcs_questions(tmp_path):
     assert str(home) in run("python", "-c", "import sirenplan; print(sirenplan.__file__)", cwd=tmp_path)
 
     run("sirenplan", "init", demo, cwd=tmp_path)
+    # The other plans' kernels would be compiled once more here, and their models have tests of their own.
+    config = demo / "config/coquimbo.yaml"
+    config.write_text(config.read_text(encoding="utf-8").partition("  - {name: median")[0], encoding="utf-8")
     assert len(re.findall("Running stage", run("dvc", "repro"))) == 11
     assert (demo / "data/outputs/coquimbo/coquimbo.gpkg").stat().st_size > 1e6
     assert "Running stage" not in run("dvc", "repro")
@@ -68,4 +71,4 @@ def test_a_wheel_makes_a_project_that_runs_and_answers_dvcs_questions(tmp_path):
     # An experiment is a commit, which `dvc exp push` would publish.
     assert not re.search(r"interim|\.gpkg", run("git", "log", "--all", "--name-only", "--format="))
     assert "configs and data are as they were" in run("sirenplan", "init", ".")
-    assert "vehicles: 9" in (demo / "config/coquimbo.yaml").read_text(encoding="utf-8")
+    assert "vehicles: 9" in config.read_text(encoding="utf-8")

@@ -31,6 +31,7 @@ def full_run(tmp_path_factory):
         service={"preset": "nfpa_1710_als"},
         validation={"holdout_from": "2024-03-25"},
         districts="wards.gpkg",
+        evaluation={"simulation": {"calls": 5000}, "steps": {"most": 2}},
         export={"calls": True},
         plans=plans,
     )

@@ -11,7 +11,7 @@ import sirenplan
 from made_log import made_rows, write_made_city
 from support import degrees, said, town_calls, unrendered, write_city, write_table
 
-QUICK = {"simulation": {"calls": 2000, "replications": 8}}
+QUICK = {"simulation": {"calls": 2000, "replications": 8}, "steps": {}}
 
 
 def answer_of(config, *overrides):

@@ -88,6 +88,8 @@ OPTIONS = {
         {"surge": {"duration": 30}},
         {"convergence": True},
     ],
+    "evaluation.steps": [{"most": 0}, {"most": 2}, {"most": 1, "keep": ["existing"], "vehicle_cost": 5}],
+    "districts": [None, "wards.gpkg"],
     "validation.holdout_from": [None, "2024-03-18"],
     "export.calls": [None, True],
 }

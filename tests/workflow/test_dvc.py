@@ -213,8 +213,8 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
         "roads": {"file": "../data/inputs/roads.gpkg"},
         "calls": {"file": "../data/inputs/log.xlsx"},
         "zones": {"size_m": 2500},
-        "sites": {"existing": "../data/inputs/stations.csv", "candidates": 12, "new_site_cost": 100_000},
-        "service": {"standard_min": 10, "on_scene_min": 10},
+        "sites": {"existing": "../data/inputs/stations.csv", "candidates": 30, "new_site_cost": 100_000},
+        "service": {"standard_min": 10, "dispatch_min": 0.2, "turnout_min": 0.3, "on_scene_min": 10},
         "plans": [{"name": "today", "model": "existing"}],
     }
     box = shapely.box(*degrees(0, 0), *degrees(3500, 3500))
