@@ -45,6 +45,18 @@ def test_a_duration_is_read_however_it_is_spelled(tmp_path, spelled):
     assert seconds(log, "time", "on_scene") == SECONDS
 
 
+@pytest.mark.parametrize("long", ["1,075", "1.075"])
+def test_a_mark_for_thousands_is_no_decimal_point(tmp_path, long):
+    log = log_with(tmp_path, {"Call to scene": [*SECONDS[:4], long]})
+    assert seconds(log, "time", "on_scene") == [*SECONDS[:4], 1075]
+
+
+def test_a_bare_hour_may_have_a_decimal_point(tmp_path):
+    rows = [("2024-03-01", f"{hour}.0", 23.7 + hour / 100, 38.01) for hour in (0, 9, 23)]
+    log = log_of(write_table(tmp_path / "log.csv", ["date", "hour", "lon", "lat"], rows))
+    assert log.table()["time"].dt.hour.tolist() == [0, 9, 23]
+
+
 def test_a_workbook_s_times_are_durations(tmp_path):
     times = [dt.time(0, *divmod(each, 60)) for each in SECONDS]
     book = pytest.importorskip("openpyxl").Workbook()

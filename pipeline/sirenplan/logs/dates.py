@@ -253,7 +253,9 @@ def _split_clock_numbers(text: Text) -> tuple[Floats, Floats]:
     if top <= 1 and fraction.any():
         # Fractions of a day, as spreadsheets hold times.
         return np.divmod((value * DAY_S).round(), HOUR_S)
-    if top < 25 and (fraction.any() or most_characters <= 2):
+    # 0014 is fourteen minutes past midnight, but 14 and 14.0 are hours.
+    is_padded = pc.any(pc.match_substring_regex(text, r"^0\d{2,}$")).as_py()
+    if top < 25 and (fraction.any() or not is_padded):
         # Hours. 14.30 is half past two if no fraction in the column is over .59; else fractions are decimal.
         fraction_is_minutes = most_characters <= 5 and (fraction < 0.595).all()
         fraction_s = 100 * 60 if fraction_is_minutes else HOUR_S

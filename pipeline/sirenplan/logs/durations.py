@@ -119,9 +119,19 @@ def _read(text: Text, column: str, role: str) -> Durations | None:
     return None
 
 
+def _bare_numbers(text: Text) -> Floats:
+    """Read the cells that are numbers. A few such as 1,075 or 1.075, among whole numbers, are over a thousand."""
+    values = numbers(text, comma_is_decimal=True)
+    is_grouped = np.asarray(pc.match_substring_regex(text, r"^[1-9]\d?[.,]\d{3}$"))
+    others = values[~is_grouped & np.isfinite(values)]
+    if len(others) > is_grouped.sum() and not (others % 1).any():
+        values[is_grouped] = numbers(pc.replace_substring_regex(text.filter(is_grouped), "[.,]", ""))
+    return values
+
+
 def _readings(text: Text, column: str) -> list[Durations]:
     """List the ways to read a column, the likeliest first. Cells such as 5:15 may stand among bare numbers."""
-    bare = numbers(text, comma_is_decimal=True)
+    bare = _bare_numbers(text)
     parts = pc.extract_regex(text, _CLOCK)
     first, second, third = (numbers(pc.struct_field(parts, index).fill_null("")) for index in range(3))
     clock_s = np.where(np.isnan(third), 60 * first + second, HOUR_S * first + 60 * second + third)
