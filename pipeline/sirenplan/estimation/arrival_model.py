@@ -38,6 +38,8 @@ _SHARE_WEIGHT = 2.0
 _PHASE_SAMPLES = 2000
 
 # Where each parameter stands in the vector. All are logarithms but `FIXED`, `UNLOGGED` and `DECAY`.
+# `UNLOGGED` is the chance that the nearest station was out on work that the log lacks. `DELAY` is the median of each
+# unknown phase. The slopes give each spread, as in `spread_of_slopes`.
 PACE, FIXED, UNLOGGED, DELAY, DECAY = range(5)
 DRIVE_SLOPES = np.arange(5, 11)
 DELAY_SLOPES = np.arange(11, 17)
