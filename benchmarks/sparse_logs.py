@@ -58,10 +58,12 @@ def simulated(scenario: Scenario, deployment: Deployment | None = None) -> pd.Da
     return pd.DataFrame({"minutes": timed.minutes, "ground": ground_of_point[world.points.points[timed.point]]})
 
 
-def logged(scenario: Scenario, lon: Floats, lat: Floats, **columns: "pd.Series[float]") -> pd.DataFrame:
-    """Give a log's columns with each call's ground."""
+def logged(
+    scenario: Scenario, lon: Floats, lat: Floats, *, minutes: "pd.Series[float]", later: "pd.Series[bool]"
+) -> pd.DataFrame:
+    """Give a log's calls with their grounds. The `later` ones are held out."""
     xy = np.column_stack(Transformer.from_crs(4326, scenario.crs, always_xy=True).transform(lon, lat))
-    return pd.DataFrame(columns).assign(ground=grounds(scenario, xy))
+    return pd.DataFrame({"minutes": minutes, "later": later, "ground": grounds(scenario, xy)})
 
 
 def compare(name: str, predicted: pd.DataFrame, log: pd.DataFrame) -> None:
@@ -146,7 +148,7 @@ def towns() -> None:
     """Predict a change of stations in the tests' made-up towns, from several logs in each form."""
     sys.path.insert(0, str(ROOT / "tests"))
     from made_town import AMBULANCES, ENGINES, true_shares
-    from sparse_log import FORMS, write_sparse_town
+    from sparse_log import FORMS, write_sparse_town  # type: ignore[import-not-found]
 
     row(["town", "log", "class", "true today", "errors", "true change", "errors"])
     for name, town in {"ambulances": AMBULANCES, "engines": ENGINES}.items():
