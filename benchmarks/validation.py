@@ -39,6 +39,8 @@ CASES = {
     "SF week, all fitted": Case(SAN_FRANCISCO, None),
     "SF ambulances": Case(SAN_FRANCISCO_AMBULANCES, "2020-04-11"),
 }
+NO_STEPS = "evaluation.steps.most=0"
+"""The checks concern today's vehicles alone."""
 VERDICTS = {True: "passes", False: "fails", None: "none"}
 
 
@@ -47,7 +49,7 @@ def run(case: Case) -> Json:
     config, files = case.city
     held_out = [f"validation.holdout_from={case.holdout_from}"] if case.holdout_from else []
     with tempfile.TemporaryDirectory() as out:
-        return sirenplan.run(config, overrides=[*files, *held_out, *case.sets], out=out)
+        return sirenplan.run(config, overrides=[*files, *held_out, *case.sets, NO_STEPS], out=out)
 
 
 def named(case: str, summary: Json, call_class: str) -> str:
