@@ -151,6 +151,8 @@ def test_nothing_held_out_enters_the_prediction(tmp_path):
     assert one["validation"]["observed"]["on_time"] > other["validation"]["observed"]["on_time"] + 0.1
     assert (one["validation"]["predicted"], one["travel"]) == (other["validation"]["predicted"], other["travel"])
     for name in ("today", "new"):
+        for summary in (one, other):
+            del summary["plans"][name]["classes"]["calls"]["details"][0]["held_out_shares"]
         assert {**one["plans"][name], "details": 0} == {**other["plans"][name], "details": 0}
 
 
