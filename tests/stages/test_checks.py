@@ -102,8 +102,11 @@ def test_a_true_model_passes_every_check(town):
     assert [each["disagrees"] for each in tests] == [False] * 8
     for each in tests:
         if "effect" in each:
-            assert each["effect"]["observed"] < -0.1, "a change too small to test anything"
-            assert each["effect"]["predicted"] == pytest.approx(each["effect"]["observed"], abs=0.1)
+            # The smallest groups have under a hundred held-out calls, so the truth is taken from the whole log.
+            first, *_, last = (group["observed"]["on_time"] + group["earlier"]["on_time"] for group in each["groups"])
+            true_effect = (last - first) / 2
+            assert true_effect < -0.2, "a change too small to test anything"
+            assert each["effect"]["predicted"] == pytest.approx(true_effect, abs=0.08)
     of_means = tests[-1]["mean_correlation"]
     assert of_means["by_chance_interval"][0] - 0.05 < of_means["observed"] <= 1
 
