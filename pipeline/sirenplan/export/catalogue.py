@@ -89,7 +89,7 @@ PLAN_KINDS = {
 OTHER_KINDS = {
     "steps": Description(
         "Steps",
-        "Where each step from today's stations brings its vehicle, or gives one up. The legend switches kinds on.",
+        "Where each step from today's stations brings its vehicle, or gives one up.",
     ),
     "hospitals": Description("Hospitals", "As they were used."),
     "sites": Description("Sites", "Today's stations and the candidates."),
@@ -125,9 +125,15 @@ TABLES = {
     "phases": Description("Phases", "The mean times that the model uses, for each class and type."),
     "demand_by_hour": Description("Calls by hour", "Each class's calls in each hour of the week, as modelled."),
     "zone_rates": Description("Rates", "Each zone's calls an hour in each period."),
-    "validation": Description("Validation", "Predicted beside observed on the held-out days."),
+    "validation": Description("Validation", "Predicted beside observed on the held-out days, and with no model."),
     "validation_by_class": Description("Validation by class", "The same for each class of calls."),
     "validation_by_station": Description("Validation by station", "The same for each station's runs and busy share."),
+    "check_of_fitted_days": Description(
+        "Check of the fitted days", "The same on the days that the model was made from. A match proves little."
+    ),
+    "tests_of_change": Description(
+        "Tests of change", "Observed beside predicted: with the nearest vehicle out, by vehicles free, and by district."
+    ),
     "notes": Description("Notes", "All warnings and assumptions."),
     "metadata": Description(
         "Metadata", "The inputs' hashes, the settings, the versions, and the credit for the roads."
@@ -297,6 +303,26 @@ ALIASES = {
     "observed_busy": "Observed busy share",
     "observed_busy_margin": "Its 95% margin",
     "predicted_busy": "Predicted busy share",
+    "no_model": "With no model",
+    "test": "Test",
+    "days": "Days",
+    "situation": "Group of calls",
+    "observed_share": "Observed share of the calls",
+    "predicted_share": "Predicted share of the calls",
+    "observed_on_time": "Observed share on time",
+    "observed_on_time_low": "Observed share on time, low end",
+    "observed_on_time_high": "Observed share on time, high end",
+    "predicted_on_time": "Predicted share on time",
+    "no_model_on_time": "Share on time with no model",
+    "earlier_on_time": "Share on time on the earlier days",
+    "observed_mean_min": "Observed mean (min)",
+    "observed_mean_min_low": "Observed mean, low end",
+    "observed_mean_min_high": "Observed mean, high end",
+    "predicted_mean_min": "Predicted mean (min)",
+    "no_model_mean_min": "Mean with no model (min)",
+    "earlier_mean_min": "Mean on the earlier days (min)",
+    "disagrees": "Clearly disagrees",
+    "why_not": "Not tested, since",
     "kind": "Kind",
     "text": "Text",
     "key": "Key",

@@ -1,12 +1,9 @@
-"""The tables of the plans by class of call and by type of vehicle, and of each class's validation."""
-
-from dataclasses import fields
+"""The tables of the plans by class of call and by type of vehicle."""
 
 import numpy as np
 import pandas as pd
 
 from sirenplan.evaluation.measures import CURVE_STEPS
-from sirenplan.evaluation.validation import Check, Headlines, Validation
 from sirenplan.export.geography import Geography
 from sirenplan.export.overview import Overview
 from sirenplan.export.plan_tables import has_class_table, needs_words
@@ -106,34 +103,3 @@ def response_times_by_class(overview: Overview) -> pd.DataFrame:
         return pd.DataFrame()
     tables = [response_times(overview, at).assign(call_class=each.name) for at, each in enumerate(overview.classes)]
     return pd.concat(tables, ignore_index=True)[["plan", "call_class", "minutes", "share_reached"]]
-
-
-def check_rows(check: Check | None) -> list[Row]:
-    """Set each predicted figure beside the observed one."""
-    if check is None or not (check.observed or check.predicted):
-        return []
-    rows = []
-    for measure in (each.name for each in fields(Headlines)):
-        row: Row = {
-            "measure": measure,
-            "predicted": getattr(check.predicted, measure, None),
-            "observed": getattr(check.observed, measure, None),
-        }
-        if check.observed_intervals:
-            row["observed_low"], row["observed_high"] = getattr(check.observed_intervals, measure)
-        rows.append(row)
-    return rows
-
-
-def validation_by_class(validation: Validation | None, overview: Overview) -> pd.DataFrame:
-    """Give the `check_rows` of every class, and of its first arrival if it needs several vehicles."""
-    if validation is None or not has_class_table(overview):
-        return pd.DataFrame()
-    rows = [
-        {"call_class": name, "until": until, **row, "calls": check.timed_calls, "agrees": yes_or_no(check.agrees)}
-        for name, whole in validation.classes.items()
-        for until, check in (("all that it needs", whole), ("the first vehicle", whole.first_arrival))
-        if check
-        for row in check_rows(check)
-    ]
-    return pd.DataFrame(rows)

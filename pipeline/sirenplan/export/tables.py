@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sirenplan.evaluation.validation import Validation
 from sirenplan.export import class_tables, scenario_tables
 from sirenplan.export.along import along_the_road
 from sirenplan.export.catalogue import CREDIT, Layer
@@ -13,8 +12,10 @@ from sirenplan.export.equity_tables import plans_by_district
 from sirenplan.export.findings import Roster, shift_start
 from sirenplan.export.geography import Geography
 from sirenplan.export.overview import PlanOverview
+from sirenplan.export.plan_tables import has_class_table
 from sirenplan.export.results import Results
 from sirenplan.export.steps import steps_table
+from sirenplan.export.validation_tables import validation_tables
 from sirenplan.export.words import verdict_cell, yes_or_no
 from sirenplan.notes import note
 from sirenplan.planning.results import PlanResult
@@ -28,7 +29,6 @@ def make_tables(
     """Make every table that has rows, by name."""
     overview = results.overview
     scenario = geography.scenario
-    validation = results.evaluated.validation
     figures = {
         "plans": _plans(results),
         "step_figures": steps_table(results),
@@ -45,9 +45,7 @@ def make_tables(
         "response_times_by_class": class_tables.response_times_by_class(overview),
         "phases": scenario_tables.phases_table(scenario),
         "demand_by_hour": scenario_tables.demand_by_hour(scenario),
-        "validation": pd.DataFrame(class_tables.check_rows(validation)),
-        "validation_by_class": class_tables.validation_by_class(validation, overview),
-        "validation_by_station": _validation_by_station(validation),
+        **validation_tables(results.evaluated.checks, by_class=has_class_table(overview)),
     }
     tables = {name: table.assign(**results.overview.basis.labels()) for name, table in figures.items()}
     tables["zone_rates"] = scenario_tables.zone_rates(scenario)
@@ -171,22 +169,5 @@ def _shifts(results: Results) -> pd.DataFrame:
         }
         for name, roster in rosters.items()
         for shift in roster["shifts"]
-    ]
-    return pd.DataFrame(rows)
-
-
-def _validation_by_station(validation: Validation | None) -> pd.DataFrame:
-    if validation is None or validation.stations is None:
-        return pd.DataFrame()
-    rows = [
-        {
-            "station": check.station,
-            "observed_runs": check.observed_runs,
-            "predicted_runs": check.predicted_runs,
-            "observed_busy": check.observed_busy,
-            "observed_busy_margin": check.observed_busy_margin,
-            "predicted_busy": check.predicted_busy,
-        }
-        for check in validation.stations.stations
     ]
     return pd.DataFrame(rows)
