@@ -16,9 +16,12 @@ def test_the_first_releases_summary_is_read():
     overview = load_summary(FIRST_RELEASE)
     assert (overview.run, overview.today, overview.recommended) == (None, "today", "median")
     assert question(overview) == "on time is within 4 min of driving; fitted drive times; SYNTHETIC demand"
-    assert ["median", "3", "optimal", "90.3%", "2.47", "3.86", "1.3%", "hypercube", "88.9%±0.7"] in plan_table(overview)
+    assert ["median", "3", "optimal", "90.3%", "2.47", "3.86", "1.3%", "hypercube", "88.9%±0.7"] in [
+        row[:9] for row in plan_table(overview)
+    ]
     assert overview.plans["median"].method == "exact"
-    assert [overview.plans["median"].fleet.meets(target) for target in (0.89, 0.91)] == [True, False]
+    verdicts = [overview.plans["median"].fleet.verdict(target) for target in (0.88, 0.895, 0.91)]
+    assert verdicts == ["met", "too close to call", "missed"]
 
 
 def test_only_a_model_with_two_types_has_a_second():

@@ -45,7 +45,7 @@ def _smallest_json(answer: SmallestFleet) -> JsonObject:
         "vehicles": fleet.size if fleet else None,
         "tried_one_fewer": answer.tried_one_fewer,
         "most_tried": answer.most_tried,
-        "too_close": answer.too_close,
+        **({"too_close": answer.too_close} if answer.too_close else {}),
     }
     if fleet and fleet.type_names:
         return {**found, "vehicles_by_type": dict(zip(fleet.type_names, fleet.vehicles, strict=True))}

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import stdtrit
 
 from sirenplan.errors import InputError
+from sirenplan.evaluation.simulation.simulate import share_noise
 from sirenplan.model.arrays import Floats
 from sirenplan.model.option_types import OWN_TARGETS
 from sirenplan.model.performance import Figures
@@ -28,8 +28,6 @@ Outcome: TypeAlias = Sequence[Figures] | None
 
 _WIDEST_MARGIN = 0.03
 _USUAL_SHARE = 0.9
-_DESIGN_EFFECT = 2
-"""Late calls come in runs, so a simulated share varies about this many times as much as a binomial one."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -159,8 +157,7 @@ class Aims:
 def _expected_margin(commission: Commission, call_class: int) -> float:
     """Foresee the margin of a class's share on time, from the length of the log and of the simulation."""
     effort = commission.effort
-    variance = _DESIGN_EFFECT * _USUAL_SHARE * (1 - _USUAL_SHARE) / (effort.calls * effort.replications)
-    of_simulation = stdtrit(effort.replications - 1, 0.975) * np.sqrt(variance)
+    of_simulation = share_noise(_USUAL_SHARE, effort.calls, effort.replications)
     return float(
         np.hypot(of_simulation, share_margin(_USUAL_SHARE, commission.scenario.demand.logged_calls(call_class)))
     )

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirenplan.evaluation.simulation.simulate import interval_of
+from sirenplan.evaluation.simulation.simulate import share_noise
 from sirenplan.location.layouts import homes_of
 from sirenplan.model.arrays import Floats, Ints, sums
 from sirenplan.model.deployment import Deployment
@@ -35,6 +35,8 @@ _SERVICE_CV = 0.7
 _DRIVE_CV = 1.0
 """The standard error of a fitted drive time is this over the root of the runs. It is about twice that of a plain
 median, since a change concerns drives that are longer or shorter than most in the log."""
+_DIFFERING_EITHER_WAY = 0.05
+"""A typical share of the calls that one plan wins and the other loses, beyond the gain."""
 MODEL_ERROR = 0.04
 """The standard error of a gain that is the model's own, as a share of the gain. It is as in towns of known truth."""
 
@@ -89,11 +91,18 @@ class GainMeter:
         variances = [_variance_of_mean(each[own], self._blocks[own]) for each in (gains[place], unseen_gains)]
         return Correction(float(optimism), max(variances))
 
-    def expected(self, plan: Deployment, call_class: int, simulated: Floats, correction: Correction) -> ExpectedGain:
-        """Give a plan's gain from that of each replication of the simulation."""
-        gain = float(np.nanmean(simulated)) - correction.optimism
-        low, high = interval_of(simulated)
-        variance = ((high - low) / 2 / Z_95) ** 2
+    def expected(
+        self, plan: Deployment, call_class: int, simulated: Floats, calls: float, correction: Correction
+    ) -> ExpectedGain:
+        """Give a plan's gain from that of each replication of the simulation, which had so many `calls` in all."""
+        simulated = simulated[np.isfinite(simulated)]
+        gain = float(simulated.mean()) - correction.optimism
+        variance = 0.0
+        if simulated.any():
+            # Only the calls on which the two plans differ add noise.
+            differing = min(abs(gain) + _DIFFERING_EITHER_WAY, 0.5)
+            between = float(simulated.var(ddof=1)) if len(simulated) > 1 else None
+            variance = (share_noise(differing, calls / len(simulated), len(simulated), between) / Z_95) ** 2
         if self._scenario.demand.history is not None:
             variance += correction.variance + self._variance_of_fit(plan, call_class) + (MODEL_ERROR * gain) ** 2
         low, high = around(gain, Z_95 * float(np.sqrt(variance)))

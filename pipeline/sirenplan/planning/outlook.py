@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sirenplan.evaluation.validation import Validation
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
@@ -50,11 +52,12 @@ class Outlook:
             error = self.model_errors.get(each.name)
             gain: ExpectedGain | None = None
             if today and simulated:
-                shares = simulated.classes.get(each.name, simulated).samples["on_time"]
+                after = simulated.classes.get(each.name, simulated)
                 # Where the queue grows without end, no call is on time in the long run.
                 before = today.simulated.classes.get(each.name, today.simulated) if today.simulated else None
-                gains = shares - (before.samples["on_time"] if before else 0)
-                gain = self.meter.expected(plan, index, gains, correction)
+                gains = after.samples["on_time"] - (before.samples["on_time"] if before else 0)
+                if np.isfinite(gains).any():
+                    gain = self.meter.expected(plan, index, gains, after.measures["calls"], correction)
             shares_held_out = [] if error is None else [each.on_time - correction.optimism + error]
             completed.append(
                 replace(each, optimism=correction.optimism, held_out_shares=shares_held_out, over_today=gain)

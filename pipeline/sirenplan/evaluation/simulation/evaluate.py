@@ -6,7 +6,7 @@ import numpy as np
 
 from sirenplan.evaluation.measures import ratio
 from sirenplan.evaluation.simulation.setup import ScenarioWorld
-from sirenplan.evaluation.simulation.simulate import Effort, Simulated, interval_of, simulate
+from sirenplan.evaluation.simulation.simulate import Effort, Simulated, interval_of, share_noise, simulate
 from sirenplan.evaluation.simulation.world import Timing
 from sirenplan.model.arrays import Floats, sums
 from sirenplan.model.features import Feature, Features, ignored_note, present
@@ -120,7 +120,7 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
         p_all_busy=means["p_all_busy"],
         lost=means["lost"],
         wait_min=means["wait_min"],
-        on_time_margin=_half_width(intervals["on_time_strict"]),
+        on_time_margin=_share_margin(samples["on_time_strict"], float(run.asked.sum())),
         mean_margin_min=_half_width(intervals["mean_min"]),
         vehicles=world.deployment.counts[vehicle_type],
         workload=sums(used, run.mean("workload"), sites),
@@ -129,6 +129,7 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
         zone_mean_min=ratio(by_zone(run.total_time), by_zone(run.answered)),
         zone_p90_min=np.full(zones, np.nan),
         measures={
+            "calls": float(run.asked.sum()),
             "moves_per_call": float(run.mean("moves_per_call")),
             "on_time_by_priority": run.mean("on_time_by_priority"),
             "wait_min_by_priority": run.mean("wait_by_priority"),
@@ -138,6 +139,14 @@ def _performance(world: ScenarioWorld, timing: Timing, run: Simulated) -> Perfor
         samples=samples,
         intervals=intervals,
     )
+
+
+def _share_margin(shares: Floats, calls: float) -> float:
+    """Give the margin of a share, from its value in each replication and the calls of them all."""
+    shares = shares[np.isfinite(shares)]
+    if len(shares) < 2:
+        return 0.0
+    return share_noise(float(shares.mean()), calls / len(shares), len(shares), float(shares.var(ddof=1)))
 
 
 def _half_width(interval: Interval) -> float:

@@ -17,6 +17,10 @@ from sirenplan.parallel import as_finished
 
 _TICKS = 2**20
 """Times are added up as whole numbers of these fractions, so that the sum does not depend on who finishes first."""
+_DESIGN_EFFECT = 2
+"""Late calls come in runs, so a simulated share usually varies about this many times as much as a binomial one."""
+_ENOUGH_REPLICATIONS = 5
+_BORROWED_DEGREES = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +97,19 @@ def interval_of(samples: Floats) -> Interval:
     """Give that interval for samples of a single number."""
     low, high = interval(samples).tolist()
     return low, high
+
+
+def share_noise(share: float, calls: float, replications: int, variance: float | None = None) -> float:
+    """Give the 95% margin of a simulated share, from `calls` in each replication and the `variance` between those.
+
+    A few replications say so little of the variance that Student's margin is up to six times too wide to be of use.
+    Theirs is then pooled with the usual one, as a moderated t-test does. Without a `variance`, the usual one is taken.
+    """
+    usual = _DESIGN_EFFECT * share * (1 - share) / max(calls, 1)
+    own = replications - 1
+    borrowed = _BORROWED_DEGREES if replications < _ENOUGH_REPLICATIONS else 0
+    pooled = usual if variance is None else (own * variance + borrowed * usual) / (own + borrowed)
+    return float(stdtrit(own + borrowed, 0.975) * np.sqrt(pooled / replications))
 
 
 class _Job(NamedTuple):
