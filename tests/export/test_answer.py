@@ -154,3 +154,11 @@ def test_closing_a_station_that_the_log_does_not_cover_is_warned_of(tmp_path):
     assert {step["from"] for step in summary["steps"]} == {"Busy"}
     with pytest.raises(sirenplan.SirenplanError, match=r"evaluation.steps.keep: there is no site 'Fa'"):
         answer_of(config, "evaluation.steps.keep=[Fa]")
+
+
+def test_a_station_whose_calls_the_study_area_cuts_off_keeps_its_vehicle(tmp_path):
+    stations = {"Inner": (1500, 1500), "Next door": (1500, 2000), "Edge": (3000, 3000)}
+    area = {"bbox": [*degrees(-500, -500), *degrees(3100, 4000)]}
+    summary, _ = answer_of(small_town(tmp_path, stations, area=area), "evaluation.steps.kinds=[give_up]")
+    assert "a station at its edge: Edge." in said(summary)
+    assert {step["from"] for step in summary["steps"]} == {"Inner", "Next door"}

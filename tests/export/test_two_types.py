@@ -21,7 +21,7 @@ def test_a_team_of_four_and_four_is_eight_vehicles(tmp_path, cli):
         "pair_second": 4,
     }
     assert "8 (4 + 4)" in printed
-    assert "Recommended: pair; of the plans with no more than 8 vehicles" in printed
+    assert "Recommended: pair; it gets most of the gain that was found with no more than 8 vehicles" in printed
     assert "With its 8 vehicles (4 + 4)" in report
     assert "The plan has 7 vehicles more than today." in report
 

@@ -72,7 +72,7 @@ def test_the_fewest_changes_are_chosen_from_five_vehicles_with_80_percent_on_tim
         Option(changes, changes, JudgedFleet(vehicles=(size,), classes=(judged(share, target, today=0.8, margin=m),)))
         for changes, size, share, m in options
     ]
-    option, said = choose(fleet((5, 0.8), target=target), listed)
+    option, said = choose(fleet((5, 0.8), target=target), listed, affordable=5)
     assert (option and option.key, because in said) == (chosen, True)
     assert option is None or option.fleet.size == 5
 
@@ -91,7 +91,7 @@ def test_a_class_that_meets_its_target_keeps_it(medical, fire, targets, is_chose
         classes = judged(medical, targets[0], today=0.8), judged(fire, targets[1], name="fire", today=0.89)
         return JudgedFleet(vehicles=(9, 3), classes=classes)
 
-    option, _ = choose(of_two_classes(0.8, 0.89), [Option("other", 2, of_two_classes(medical, fire))])
+    option, _ = choose(of_two_classes(0.8, 0.89), [Option("other", 2, of_two_classes(medical, fire))], affordable=12)
     assert (option is not None) == is_chosen
 
 

@@ -271,7 +271,7 @@ def test_the_cities_run_on_real_roads(tmp_path, city, roads):
     overrides = [f"roads.file={DATA / roads}", *["plans.paper.time_limit_s=5"] * (city == "athens")]
     summary = sirenplan.run(ROOT / "config" / f"{city}.yaml", overrides=overrides, out=tmp_path)
     for plan in summary["plans"].values():
-        searched = plan["details"][0]["model"] in ("best", "ddsm", "robust_coverage", "scenario_milp")
+        searched = plan["details"][0]["model"] in ("best", "ddsm", "robust_coverage", "scenario_milp", "steps")
         today = plan["details"][0]["model"] == "existing"
         assert plan["status"] == "optimal" or ((searched or today) and plan["status"] == "feasible")
         assert plan["on_time"] == pytest.approx(plan["simulated"]["on_time"], abs=0.03)

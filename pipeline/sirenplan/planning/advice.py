@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple
 
 from sirenplan.config.congestion import ChangeKind
@@ -18,6 +19,7 @@ from sirenplan.planning.steps import Step, StepTaker, Taken, fleet_of
 
 STEPS_MODEL = "steps"
 """The model, and by preference the name, of the plan that is made of the recommended steps."""
+_AT_THE_EDGE = "The log has calls beyond the study area, so no step takes a vehicle from a station at its edge"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,6 +91,9 @@ def advise(
     advice, of_steps = advisor.advice()
     plans = {**plans, **of_steps}
     assessment = assessor.finish(plans)
+    if advice.steps and setting.sites.cut_off.any():
+        at_edge = listed(compress(scenario.sites.names, setting.sites.cut_off))
+        assessment.notes.append(note("info", f"{_AT_THE_EDGE}: {at_edge}."))
     if advice.recommendation:
         assessment.notes += _coverage_doubts(scenario, advice.recommendation.plan, plans[advice.recommendation.plan])
     return Advised(assessment, advice, added | of_steps)
@@ -140,7 +145,7 @@ class _Advisor:
         setting = self._setting
         settings = setting.city.evaluation.steps
         weights = class_weights(self._fleets[self._today])
-        taker = StepTaker(setting.outlook, settings, effort_of(setting.city), weights, setting.addresses)
+        taker = StepTaker(setting.outlook, settings, effort_of(setting.city), weights, setting.sites)
         for kind in dict.fromkeys(settings.kinds):
             self._taken |= {(kind, each.step.number): each for each in taker.take(kind, tell)}
 
@@ -173,7 +178,7 @@ class _Advisor:
                 Option(name, self._changes[name], fleet) for name, fleet in self._fleets.items() if self._changes[name]
             ]
             options += [Option(key, each.step.number, each.step.fleet) for key, each in self._taken.items()]
-            chosen, because = choose(self._fleets[self._today], options)
+            chosen, because = choose(self._fleets[self._today], options, self._affordable())
             key = chosen.key if chosen else None
             if not isinstance(key, tuple) or key == assessed:
                 return key, because
@@ -182,6 +187,11 @@ class _Advisor:
             fleet = replace(step.fleet, classes=tuple(self._assessor.classes(self._steps_name)))
             self._taken[key] = Taken(replace(step, fleet=fleet), deployment, remade)
             assessed = key
+
+    def _affordable(self) -> int:
+        """Give today's size; or the smallest other plan's, where the planner has asked only for larger ones."""
+        others = [fleet.size for name, fleet in self._fleets.items() if self._changes[name]]
+        return max(self._fleets[self._today].size, min(others, default=0))
 
     def _without_choice(self) -> Advice:
         steps: dict[ChangeKind, list[Step]] = {}

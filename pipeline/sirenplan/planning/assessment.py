@@ -28,6 +28,7 @@ from sirenplan.planning.outlook import Outlook, Today
 from sirenplan.planning.policy_checks import PolicyChecks
 from sirenplan.planning.results import ClassResult, HeldOutResult, PlanArrays, PlanResult
 from sirenplan.planning.stations import closing_and_opening
+from sirenplan.planning.step_words import SiteFacts
 from sirenplan.planning.summing_up import (
     Evaluated,
     Gains,
@@ -61,8 +62,6 @@ class Setting:
         The calls in each zone, unless the demand is synthetic.
     extent
         The area or the road that is served.
-    addresses
-        Each site's street, or nothing.
     failed_validation
         Whether the model missed what happened on the held-out days.
     """
@@ -74,7 +73,7 @@ class Setting:
     logged_calls: Ints | None
     extent: Extent
     outlook: Outlook
-    addresses: Sequence[str]
+    sites: SiteFacts
     failed_validation: bool
 
 

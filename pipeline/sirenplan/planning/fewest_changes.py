@@ -45,8 +45,11 @@ def class_weights(today: JudgedFleet) -> dict[str, float]:
     return {each.name: 1.0 if each.name in short else MINOR_WEIGHT for each in today.classes}
 
 
-def choose(today: JudgedFleet, options: Sequence[Option[Key]]) -> tuple[Option[Key] | None, str]:
-    """Give the option to recommend, or None to keep today's stations; and the rule that decided, as a clause."""
+def choose(today: JudgedFleet, options: Sequence[Option[Key]], affordable: int) -> tuple[Option[Key] | None, str]:
+    """Give the option to recommend, or None to keep today's stations; and the rule that decided, as a clause.
+
+    Only a target justifies more vehicles than the `affordable` number, or today's being unable to keep up with calls.
+    """
     target = "every target" if len(today.classes) > 1 else "the target"
     if today.meets():
         return None, f"they meet {target}"
@@ -57,18 +60,18 @@ def choose(today: JudgedFleet, options: Sequence[Option[Key]]) -> tuple[Option[K
     if meeting := [(option, gain) for option, gain in sure if option.fleet.meets()]:
         return _fewest(meeting), f"it meets {target} with the fewest changes"
 
-    # Nothing then justifies more vehicles, unless today's cannot even keep up with their calls.
     is_overloaded = today.on_time is None
     allowed = [
         (option, gain)
         for option, gain in sure
-        if (is_overloaded or option.fleet.size <= today.size) and not _gives_up_a_target(today, option.fleet)
+        if (is_overloaded or option.fleet.size <= affordable) and not _gives_up_a_target(today, option.fleet)
     ]
     lead = ""
     if today.has_target:
         clearly = " clearly" if TOO_CLOSE in [each.verdict() for each in (today, *(o.fleet for o in options))] else ""
         lead = f"nothing that was tried{clearly} meets {target}, and "
-    within = "" if is_overloaded else " without more vehicles"
+    within = " without more vehicles" if affordable == today.size else f" with no more than {affordable} vehicles"
+    within = "" if is_overloaded else within
     if not allowed:
         if not options:
             return None, "no change was tried, or none was found that gains"

@@ -1,13 +1,22 @@
 """A change to today's vehicles, as a chief would say it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sirenplan.demand.addresses import bearing_words
+from sirenplan.model.arrays import Bools
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.scenario import Scenario
 from sirenplan.planning.step_search import Change
+
+
+class SiteFacts(NamedTuple):
+    """Each site's street, or nothing; and a mark on the stations whose ground the study area cuts off."""
+
+    addresses: Sequence[str]
+    cut_off: Bools
 
 
 def change_words(scenario: Scenario, addresses: Sequence[str], change: Change, before: Deployment) -> str:

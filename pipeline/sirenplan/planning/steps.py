@@ -15,7 +15,7 @@ from sirenplan.evaluation.simulation.setup import world_of
 from sirenplan.evaluation.simulation.simulate import Effort
 from sirenplan.evaluation.simulation.trials import with_kept_routes
 from sirenplan.location.limits import named_or_existing
-from sirenplan.model.arrays import Floats
+from sirenplan.model.arrays import Bools, Floats
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
 from sirenplan.model.scenario import Scenario
@@ -24,7 +24,7 @@ from sirenplan.planning.outlook import Outlook, Today
 from sirenplan.planning.recommendation import JudgedFleet
 from sirenplan.planning.results import ClassResult
 from sirenplan.planning.step_search import StepLimits, StepSearch
-from sirenplan.planning.step_words import change_words
+from sirenplan.planning.step_words import SiteFacts, change_words
 from sirenplan.planning.summing_up import Evaluated, Gains, class_results
 
 _SHARE_OF_CALLS = 4
@@ -94,12 +94,10 @@ class StepTaker:
     ----------
     weights
         How much each class's share on time counts in the search, by its name.
-    addresses
-        Each site's street.
     """
 
     def __init__(
-        self, outlook: Outlook, settings: Steps, effort: Effort, weights: Mapping[str, float], addresses: Sequence[str]
+        self, outlook: Outlook, settings: Steps, effort: Effort, weights: Mapping[str, float], sites: SiteFacts
     ) -> None:
         scenario = outlook.meter.scorer.scenario
         assert scenario.today is not None, "steps start from today's vehicles"
@@ -107,11 +105,11 @@ class StepTaker:
         self._today = scenario.today
         self._outlook = outlook
         self._settings = settings
-        self._addresses = addresses
+        self._addresses = sites.addresses
         self._effort = replace(effort, calls=max(effort.calls // _SHARE_OF_CALLS, _LEAST_CALLS))
         self._vehicle_costs = _vehicle_costs(scenario, settings)
         by_position = {task.call_class: weights[name] for name, task in scenario.judged().items()}
-        limits = _limits(scenario, settings)
+        limits = _limits(scenario, settings, sites.cut_off)
         self._search = StepSearch(scenario, by_position, limits)
         self._fold_searches = [StepSearch(fold.scenario, by_position, limits) for fold in outlook.meter.folds]
         self._baseline = Today(simulated=self._simulate(scenario.today))
@@ -187,13 +185,13 @@ def _has_gone_far_enough(step: Step) -> bool:
     return step.kind == "give_up" and not step.fleet.meets()
 
 
-def _limits(scenario: Scenario, settings: Steps) -> StepLimits:
+def _limits(scenario: Scenario, settings: Steps, cut_off: Bools) -> StepLimits:
     assert scenario.today is not None
     problem = replace(scenario.problem(), existing=scenario.today.counts.max(axis=1).sum(axis=0))
     means_all = "existing" in settings.keep and "existing" not in scenario.sites.names
     named = [name for name in settings.keep if not (means_all and name == "existing")]
     return StepLimits(
-        fixed=named_or_existing(problem, named, "evaluation.steps.keep"),
+        fixed=named_or_existing(problem, named, "evaluation.steps.keep") | cut_off,
         kept_open=named_or_existing(problem, settings.keep, "evaluation.steps.keep"),
         forbidden=named_or_existing(problem, settings.forbid, "evaluation.steps.forbid"),
     )

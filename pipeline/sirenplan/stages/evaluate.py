@@ -1,15 +1,11 @@
 """Evaluate each plan under congestion, check the model against the log, and find what to recommend."""
 
 from sirenplan.config.city import City
-from sirenplan.demand.addresses import addresses
 from sirenplan.planning.advice import advise
 from sirenplan.planning.assessment import Setting
-from sirenplan.planning.call_scores import CallScorer
 from sirenplan.planning.closed_forms import Extent
-from sirenplan.planning.expected_gains import GainMeter
-from sirenplan.planning.folds import folds_of
 from sirenplan.planning.outlook import Outlook, model_errors
-from sirenplan.records.calibration import CalibrationRecord
+from sirenplan.records.advice import load_gain_meter, load_site_facts
 from sirenplan.records.evaluation import EvaluationRecord, save_plan_arrays
 from sirenplan.records.model_checks import check_model
 from sirenplan.records.plans import load_located_plans, load_remakes, save_added_plans
@@ -17,7 +13,7 @@ from sirenplan.records.roads import RoadsRecord
 from sirenplan.records.routing import load_drives, load_served_streets
 from sirenplan.records.scenario import load_holdout, load_router, load_whole_scenario, load_zoning_meter
 from sirenplan.records.workspace import Workspace
-from sirenplan.records.zones import load_sites, load_smoother, load_zones
+from sirenplan.records.zones import load_zones
 
 
 def run(city: City, workspace: Workspace) -> None:
@@ -30,14 +26,8 @@ def run(city: City, workspace: Workspace) -> None:
     holdout = load_holdout(workspace)
     zones = load_zones(workspace)
     route_km = workspace.read(RoadsRecord).route_km
-    sites = load_sites(workspace)
     checks, check_notes = check_model(city, workspace, scenario, router, open_roads)
     validation = checks.held_out
-    gain_meter = GainMeter(
-        scorer=CallScorer(scenario),
-        folds=folds_of(scenario, load_smoother(workspace)),
-        fitted_runs=workspace.read(CalibrationRecord).evidence.used,
-    )
 
     setting = Setting(
         city=city,
@@ -46,8 +36,8 @@ def run(city: City, workspace: Workspace) -> None:
         meter=meter,
         logged_calls=None if scenario.demand.synthetic else zones["calls"].to_numpy(),
         extent=Extent(length_km=route_km) if route_km else Extent(area_km2=zones.area.sum() / 1e6),
-        outlook=Outlook(meter=gain_meter, model_errors=model_errors(validation)),
-        addresses=addresses(streets.network, sites["link"].to_numpy(), sites[["x", "y"]].to_numpy()),
+        outlook=Outlook(meter=load_gain_meter(workspace, scenario), model_errors=model_errors(validation)),
+        sites=load_site_facts(workspace, streets),
         failed_validation=validation is not None and validation.agrees is False,
     )
     assessment, advice, added = advise(setting, load_located_plans(workspace), load_remakes(workspace), workspace.tell)
