@@ -86,6 +86,7 @@ def _judged_class(city: City, name: str, service: Service, fitted: FittedClass, 
         needs=needs,
         standard_min=service.standard_min,
         target_share=service.target_share,
+        target_mean_min=service.target_mean_min,
         clock=service.clock,
         dispatch=settle_dispatch(service, fitted.dispatch, setting),
     )

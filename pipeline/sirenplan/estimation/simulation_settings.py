@@ -71,7 +71,6 @@ def with_simulation_settings(scenario: Scenario, city: City, log: LoggedCalls | 
             replay = Replay(minutes, history.point, priority, observed_min, history.call_class)
             demand = replace(demand, replay=grown(replay, city.calls.growth, city.seed))
             notes.append(_replay_note(city.calls.growth))
-    classes = _with_mean_targets(classes, city)
     vehicles = tuple(
         replace(
             each,
@@ -92,11 +91,6 @@ def _replay_note(growth: float) -> Note:
         how = f"with {percent(growth - 1)} more calls, drawn from its own hours and places (calls.growth)"
     text = f"The simulation replays the log {how}, unsmoothed. Its intervals show only the luck of service times."
     return note("info", text)
-
-
-def _with_mean_targets(classes: Sequence[CallClass], city: City) -> list[CallClass]:
-    targets = {name: service.target_mean_min for name, service in city.class_services().items()}
-    return [replace(each, target_mean_min=targets.get(each.name)) for each in classes]
 
 
 def _with_scene_time(call_class: CallClass, settings: CitySimulation) -> CallClass:

@@ -31,7 +31,7 @@ _CHANGE_IN_POINTS = """format_number(100 * "on_time_change", 1)"""
 _CLOSING_LABEL = f""""name" || ': ' || coalesce({_CHANGE_IN_POINTS} || ' points', 'overloads the rest')"""
 _ONE_MORE_LABEL = f""""rank" || ': +' || {_CHANGE_IN_POINTS} || ' points'"""
 _DISTRICT_LABEL = """"district" || ': ' || coalesce(format_number(100 * "on_time", 0) || '%', 'no calls')"""
-_STEP_LABEL = """"changes" || coalesce(': ' || format_number(100 * "expected_gain", 1) || ' points', '')"""
+_STEP_LABEL = """replace("kind", '_', ' ') || ' ' || "changes\""""
 _NO_TURN_LABEL = """concat('no turn for ', "km", ' km ', "direction")"""
 _IS_MAIN_ROAD = f"""regexp_match("class", '^({palette.MAIN_ROADS})') > 0"""
 
@@ -103,7 +103,7 @@ def _look(layer: Layer, standard_min: float, target: float, watched_run: str | N
         case "one_more":
             return _Look(single(marker(BLUE, 4.5, "star", WHITE)), labels(_ONE_MORE_LABEL, BLUE))
         case "steps":
-            return _Look(_one_value_at_a_time(frame, "kind", _post), labels(_STEP_LABEL))
+            return _Look(_steps(), labels(_STEP_LABEL))
         case "demand":
             classes = palette.amounts(frame["calls_per_hour"].to_numpy(), "calls a year", HOURS_A_YEAR)
             return _Look(_filled("calls_per_hour", classes))
@@ -145,6 +145,16 @@ def _filled(column: str, classes: Sequence[Class]) -> Element:
 
 def _post(colour: str) -> Element:
     return marker(colour, 3.5)
+
+
+def _steps() -> Element:
+    """A site may get a vehicle by a move and by an addition, so the second's mark is the smaller."""
+    kinds = [
+        Category("move", "moved here", marker(BLUE, 5, outline=WHITE)),
+        Category("add", "added", marker(ORANGE, 2.8, "diamond", WHITE)),
+        Category("give_up", "given up", marker(BLACK, 3.5, "cross_fill", WHITE)),
+    ]
+    return categorized("kind", kinds)
 
 
 def _sized_by_loss(closings: pd.DataFrame) -> Element:
