@@ -14,6 +14,7 @@ RUNS = [
     "congestion",
     "simulation",
     "validation",
+    "sparse_logs",
     "honest_gains",
     "busy_models",
     "posting",
