@@ -1,12 +1,13 @@
 """How often the 95% interval of a gain holds the true gain, in made-up towns, from logs of a month and of a year.
 
-python benchmarks/honest_gains.py [LOGS] [TOWN:DAYS]...
+python benchmarks/honest_gains.py [TOWN:DAYS:LOGS]...
 
 Each log gives a dozen gains: of its steps, and of a plan that places today's fleet afresh.
 """
 
 import sys
 import tempfile
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -46,13 +47,13 @@ def gains_from_a_log(town: made_town.Town, days: int, seed: int) -> list[tuple[s
     afresh = {"model": "best"} if len(town.kinds) == 1 else {"model": "mexclp", "gap": 0.01}
     sections = {
         "zones": {"size_m": 500},
-        "evaluation": {"simulation": {"calls": 10_000}},
+        "evaluation": {"simulation": {"calls": 10_000}, "steps": {}},
         "plans": [{"name": "today", "model": "existing"}, {"name": "afresh", "vehicles": sizes, **afresh}],
     }
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         config = made_town.write_town(folder, town, days, seed, **sections)
-        city = load_city(config, ["sites.candidates=60", "sites.layouts={}"])
+        city = load_city(config, ["sites.candidates=60", "sites.layouts={}", "compute.cores=1"])
         workspace = Workspace(raw=(folder,), interim=folder / "interim", outputs=folder)
         for stage in STAGES[:-1]:
             run_stage(stage, city, workspace)
@@ -106,9 +107,9 @@ def coverage(name: str, truth: TrueTown, days: int, logs: int) -> None:
 
 
 if __name__ == "__main__":
-    count, *asked = sys.argv[1:] or ["20"]
-    cases = [each.split(":") for each in asked or (f"{name}:{days}" for name in TOWNS for days in (30, 365))]
+    usual = [f"{name}:{days}:{logs}" for name in TOWNS for days, logs in ((30, 12), (365, 6))]
+    cases = [each.split(":") for each in sys.argv[1:] or usual]
     row(["town", "days", "gains", "held", "median margin", "afresh: modelled", "reported", "true"])
-    truths = {name: TrueTown(TOWNS[name]) for name in dict(cases)}
-    for name, days in cases:
-        coverage(name, truths[name], int(days), int(count))
+    truth_of = lru_cache(maxsize=1)(lambda name: TrueTown(TOWNS[name]))
+    for name, days, logs in cases:
+        coverage(name, truth_of(name), int(days), int(logs))

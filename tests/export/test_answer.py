@@ -2,6 +2,7 @@
 
 import html
 import re
+from itertools import compress
 
 import geopandas as gpd
 import made_town
@@ -103,10 +104,15 @@ def test_a_plan_made_from_few_calls_is_given_the_gain_that_it_has_on_fresh_ones(
     assert abs(too_high["gain"]) < too_high["modelled"] / 2
 
 
-def test_the_interval_holds_the_true_gain_of_a_town(tmp_path):
+def test_a_town_gets_its_true_gain_and_no_vehicle_for_a_target_that_is_met_already(tmp_path):
     town = made_town.ENGINES
-    config = made_town.write_town(tmp_path, town, days=30, evaluation={"steps": {"most": 0}})
-    summary, _ = answer_of(config, "evaluation.simulation.calls=4000")
+    steps = {"kinds": ["add"], "most": 4}
+    config = made_town.write_town(tmp_path, town, days=30, evaluation={"simulation": {"calls": 4000}, "steps": steps})
+    targets = "classes.fire.target_share=0.85", "classes.medical.target_share=0.97"
+    summary, _ = answer_of(config, *targets, "sites.candidates=20")
+    met_before = [step["classes"]["fire"]["verdict"] == "met" for step in summary["steps"][:-1]]
+    assert {step["vehicle_type"] for step in compress(summary["steps"][1:], met_before)} == {"engine"}
+
     today, other = (made_town.true_shares(town, fleet, 400) for fleet in town.fleets)
     for name, found in summary["plans"]["other"]["classes"].items():
         low, high = found["details"][0]["over_today"]["interval"]

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from itertools import combinations_with_replacement, islice
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
@@ -30,6 +30,14 @@ def town(seed, today=(2, 1, 1, 0, 0, 0, 0)):
     )
 
 
+def steps(scenario, limits, kind, most):
+    search, deployment = StepSearch(scenario, limits), scenario.today
+    for _ in range(most):
+        if change := search.best_change(deployment, kind, {0: 1}):
+            deployment = change.made_to(deployment)
+            yield deployment
+
+
 def exactly(scenario, deployment):
     return sirenplan.evaluate(scenario, deployment, "exact").on_time
 
@@ -51,7 +59,7 @@ def test_the_first_step_is_as_good_as_the_best_of_all_by_the_exact_hypercube(see
     origins = [None] if kind == "add" else range(3)
     destinations = [None] if kind == "give_up" else range(SITES)
     every = [Change(0, origin, site).made_to(scenario.today) for origin in origins for site in destinations]
-    _, found = next(StepSearch(scenario, {0: 1}, NO_LIMITS).steps(kind), (None, scenario.today))
+    found = StepSearch(scenario, NO_LIMITS).after_best_change(scenario.today, kind, {0: 1})
     assert exactly(scenario, found) == pytest.approx(max(exactly(scenario, each) for each in every), abs=0.002)
 
 
@@ -60,9 +68,8 @@ def test_steps_build_on_each_other_and_keep_the_limits(seed):
     scenario = town(seed, today=(2, 1, 2, 1, 0, 0, 0))
     scenario = replace(scenario, sites=replace(scenario.sites, capacity=np.array([2, 1, 2, 1, 1, 1, 1])))
     limits = StepLimits(fixed=np.arange(SITES) == 0, kept_open=np.arange(SITES) == 1, forbidden=np.arange(SITES) == 4)
-    search = StepSearch(scenario, {0: 1}, limits)
     for kind, growth in {"move": 0, "add": 1, "give_up": -1}.items():
-        for number, (_, deployment) in enumerate(islice(search.steps(kind), 10), 1):
+        for number, deployment in enumerate(steps(scenario, limits, kind, 10), 1):
             x = deployment.largest()
             changed = x - scenario.today.largest()
             assert (max(changed.clip(0).sum(), -changed.clip(None, 0).sum()), changed.sum()) == (
@@ -75,8 +82,7 @@ def test_steps_build_on_each_other_and_keep_the_limits(seed):
 
 def test_vehicles_whose_posts_are_assumed_are_not_moved():
     scenario = replace(town(0), vehicles=(VehicleType(name="engine", roams=True),))
-    search = StepSearch(scenario, {0: 1}, NO_LIMITS)
-    assert [len(list(islice(search.steps(kind), 2))) for kind in ("move", "add")] == [0, 2]
+    assert [len(list(steps(scenario, NO_LIMITS, kind, 2))) for kind in ("move", "add")] == [0, 2]
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -12,7 +12,7 @@ from sirenplan.model.scenario import Scenario
 from sirenplan.notes import Note, listed, note, now_and_then
 from sirenplan.planning.assessment import Assessment, Assessor, Setting, effort_of
 from sirenplan.planning.ceiling import ceiling
-from sirenplan.planning.fewest_changes import Option, choose, class_weights, count_changes
+from sirenplan.planning.fewest_changes import Option, choose, count_changes
 from sirenplan.planning.losers import silent_grounds
 from sirenplan.planning.recommendation import JudgedFleet, Recommendation, smallest_plan
 from sirenplan.planning.steps import Step, StepTaker, Taken, fleet_of
@@ -144,10 +144,10 @@ class _Advisor:
     def take_steps(self, tell: Callable[[str], None]) -> None:
         setting = self._setting
         settings = setting.city.evaluation.steps
-        weights = class_weights(self._fleets[self._today])
-        taker = StepTaker(setting.outlook, settings, effort_of(setting.city), weights, setting.sites)
+        taker = StepTaker(setting.outlook, settings, effort_of(setting.city), setting.sites)
         for kind in dict.fromkeys(settings.kinds):
-            self._taken |= {(kind, each.step.number): each for each in taker.take(kind, tell)}
+            steps = taker.take(kind, self._fleets[self._today], tell)
+            self._taken |= {(kind, each.step.number): each for each in steps}
 
     def advice(self) -> tuple[Advice, dict[str, Plan]]:
         """Give the advice, and the plan of steps if that is what it recommends."""

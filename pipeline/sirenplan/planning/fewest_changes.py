@@ -39,10 +39,10 @@ def count_changes(today: Deployment, plan: Deployment) -> int:
     return changes + bool(plan.features() - today.features())
 
 
-def class_weights(today: JudgedFleet) -> dict[str, float]:
-    """Weigh the classes by name. Those that do not meet their targets today count in full; or else the first does."""
-    short = [each.name for each in today.classes if each.meets() is False] or [today.classes[0].name]
-    return {each.name: 1.0 if each.name in short else MINOR_WEIGHT for each in today.classes}
+def class_weights(fleet: JudgedFleet) -> dict[str, float]:
+    """Weigh the classes by name. Those whose targets a fleet does not meet count in full; or else the first does."""
+    short = [each.name for each in fleet.classes if each.meets() is False] or [fleet.classes[0].name]
+    return {each.name: 1.0 if each.name in short else MINOR_WEIGHT for each in fleet.classes}
 
 
 def choose(today: JudgedFleet, options: Sequence[Option[Key]], affordable: int) -> tuple[Option[Key] | None, str]:

@@ -3,7 +3,7 @@
 A guide, which holds the dispatch shares fixed, scores every possible change. The surrogate picks among its best few.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,17 +61,17 @@ class StepLimits:
 
 
 class StepSearch:
-    """The search in one scenario. `weights` says how much each judged class's share on time counts, by its position."""
+    """The search in one scenario. Weights say how much each judged class's share on time counts, by its position."""
 
-    def __init__(self, scenario: Scenario, weights: Mapping[int, float], limits: StepLimits) -> None:
+    def __init__(self, scenario: Scenario, limits: StepLimits) -> None:
         assert scenario.today is not None, "steps start from today's vehicles"
         self._scenario = scenario
         self._today = scenario.today
         self._limits = limits
-        self._parts: dict[int, list[tuple[float, TaskSurrogate]]] = {}
+        self._parts: dict[int, dict[int, TaskSurrogate]] = {}
         self._least_fleet: dict[int, int] = {}
         for task in scenario.tasks():
-            if not (weights.get(task.call_class) and scenario.demand.rates[task.call_class].any()):
+            if not scenario.demand.rates[task.call_class].any():
                 continue
             needed = scenario.need(task).vehicles
             surrogate = TaskSurrogate(scenario.problem(task), needed, by_mean=False)
@@ -79,43 +79,45 @@ class StepSearch:
             # The queue of a peak may drain later, which only the simulator can follow. It still needs layouts to try.
             if not len(homes) or surrogate.score(homes) < 0:
                 surrogate = surrogate.without_queue()
-            self._parts.setdefault(task.vehicle_type, []).append((weights[task.call_class], surrogate))
+            self._parts.setdefault(task.vehicle_type, {})[task.call_class] = surrogate
             self._least_fleet[task.vehicle_type] = max(self._least_fleet.get(task.vehicle_type, 0), needed)
 
-    def steps(self, kind: ChangeKind) -> Iterator[tuple[Change, Deployment]]:
-        """Give each change with the deployment after it, until none is left that gains. Giving up never gains."""
-        deployment = self._today
-        while True:
-            gains = {
-                change: self._gain(deployment, change)
-                for vehicle_type in self._parts
-                for change in self._shortlist(deployment, vehicle_type, kind)
-            }
-            best = max(gains, key=gains.__getitem__, default=None)
-            if best is None or gains[best] < (-1 if kind == "give_up" else _LEAST_GAIN):
-                return
-            deployment = best.made_to(deployment)
-            yield best, deployment
+    def best_change(self, deployment: Deployment, kind: ChangeKind, weights: Mapping[int, float]) -> Change | None:
+        """Give the best change of a kind, unless none gains. Giving up never gains, and need only be possible."""
+        gains = {
+            change: self._gain(deployment, change, weights)
+            for vehicle_type in self._parts
+            for change in self._shortlist(deployment, vehicle_type, kind, weights)
+        }
+        best = max(gains, key=gains.__getitem__, default=None)
+        return best if best is not None and gains[best] >= (-1 if kind == "give_up" else _LEAST_GAIN) else None
+
+    def after_best_change(self, deployment: Deployment, kind: ChangeKind, weights: Mapping[int, float]) -> Deployment:
+        """Make that change, if there is one."""
+        change = self.best_change(deployment, kind, weights)
+        return change.made_to(deployment) if change else deployment
 
     def _homes(self, deployment: Deployment, vehicle_type: int) -> Ints:
         return homes_of(typical_fleet(self._scenario, deployment, vehicle_type))
 
-    def _gain(self, deployment: Deployment, change: Change) -> float:
+    def _gain(self, deployment: Deployment, change: Change, weights: Mapping[int, float]) -> float:
         """Give the surrogate's gain. A change that overloads the fleet is infinitely bad."""
         before = self._homes(deployment, change.vehicle_type)
         after = self._homes(change.made_to(deployment), change.vehicle_type)
         gain = 0.0
-        for weight, surrogate in self._parts[change.vehicle_type]:
+        for call_class, surrogate in self._parts[change.vehicle_type].items():
             if surrogate.score(after) < 0:
                 return -np.inf
-            gain += weight * (surrogate.score(after) - (surrogate.score(before) if len(before) else 0))
+            gain += weights[call_class] * (surrogate.score(after) - (surrogate.score(before) if len(before) else 0))
         return gain
 
-    def _shortlist(self, deployment: Deployment, vehicle_type: int, kind: ChangeKind) -> list[Change]:
+    def _shortlist(
+        self, deployment: Deployment, vehicle_type: int, kind: ChangeKind, weights: Mapping[int, float]
+    ) -> list[Change]:
         homes = self._homes(deployment, vehicle_type)
         parts = self._parts[vehicle_type]
-        guides = [each.guide(homes) if len(homes) else each.rough_guide(1) for _, each in parts]
-        guide = Ranked.summed(guides, np.array([weight for weight, _ in parts]))
+        guides = [each.guide(homes) if len(homes) else each.rough_guide(1) for each in parts.values()]
+        guide = Ranked.summed(guides, np.array([weights[call_class] for call_class in parts]))
         origins = np.flatnonzero(self._may_leave(deployment, vehicle_type))
         may_come = self._may_come(deployment, vehicle_type)
 

@@ -1,9 +1,8 @@
 """The best one, two, three and more changes to today's vehicles: what each gains and costs, and who loses."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from sirenplan.model.arrays import Bools, Floats
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
 from sirenplan.model.scenario import Scenario
+from sirenplan.planning.fewest_changes import class_weights
 from sirenplan.planning.losers import Losers, losers_of
 from sirenplan.planning.outlook import Outlook, Today
 from sirenplan.planning.recommendation import JudgedFleet
@@ -88,17 +88,9 @@ def fleet_of(scenario: Scenario, deployment: Deployment, classes: Sequence[Class
 
 
 class StepTaker:
-    """Takes steps of each kind from today's vehicles, and judges them.
+    """Takes steps of each kind from today's vehicles, and judges them."""
 
-    Parameters
-    ----------
-    weights
-        How much each class's share on time counts in the search, by its name.
-    """
-
-    def __init__(
-        self, outlook: Outlook, settings: Steps, effort: Effort, weights: Mapping[str, float], sites: SiteFacts
-    ) -> None:
+    def __init__(self, outlook: Outlook, settings: Steps, effort: Effort, sites: SiteFacts) -> None:
         scenario = outlook.meter.scorer.scenario
         assert scenario.today is not None, "steps start from today's vehicles"
         self._scenario = with_kept_routes(scenario)
@@ -108,23 +100,28 @@ class StepTaker:
         self._addresses = sites.addresses
         self._effort = replace(effort, calls=max(effort.calls // _SHARE_OF_CALLS, _LEAST_CALLS))
         self._vehicle_costs = _vehicle_costs(scenario, settings)
-        by_position = {task.call_class: weights[name] for name, task in scenario.judged().items()}
         limits = _limits(scenario, settings, sites.cut_off)
-        self._search = StepSearch(scenario, by_position, limits)
-        self._fold_searches = [StepSearch(fold.scenario, by_position, limits) for fold in outlook.meter.folds]
+        self._search = StepSearch(scenario, limits)
+        self._fold_searches = [StepSearch(fold.scenario, limits) for fold in outlook.meter.folds]
         self._baseline = Today(simulated=self._simulate(scenario.today))
 
-    def take(self, kind: ChangeKind, tell: Callable[[str], None]) -> Iterator[Taken]:
-        """Give the steps of one kind, for as long as they are of interest."""
-        fold_steps = [search.steps(kind) for search in self._fold_searches]
-        remade = [self._today] * len(fold_steps)
-        before = self._today
+    def take(self, kind: ChangeKind, today: JudgedFleet, tell: Callable[[str], None]) -> Iterator[Taken]:
+        """Give the steps of one kind while they are of interest. Each aims at the targets that are still unmet."""
         names = self._scenario.sites.names
-        for number, (change, deployment) in enumerate(islice(self._search.steps(kind), self._settings.most), 1):
+        remade = [self._today] * len(self._fold_searches)
+        before, fleet = self._today, today
+        for number in range(1, self._settings.most + 1):
+            weights = {self._scenario.judged()[name].call_class: each for name, each in class_weights(fleet).items()}
+            change = self._search.best_change(before, kind, weights)
+            if change is None:
+                return
+            deployment = change.made_to(before)
             words = change_words(self._scenario, self._addresses, change, before)
             tell(words)
-            # A fold's search may run out of changes sooner, and then keeps its last layout.
-            remade = [next(steps, (None, last))[1] for steps, last in zip(fold_steps, remade, strict=True)]
+            remade = [
+                search.after_best_change(last, kind, weights)
+                for search, last in zip(self._fold_searches, remade, strict=True)
+            ]
             simulated = self._simulate(deployment)
             if simulated is None and kind == "give_up":
                 return
@@ -145,7 +142,7 @@ class StepTaker:
             yield Taken(step, deployment, remade)
             if number >= _ALWAYS_SHOWN and _has_gone_far_enough(step):
                 return
-            before = deployment
+            before, fleet = deployment, step.fleet
 
     def _simulate(self, deployment: Deployment) -> Performance | None:
         with suppress(OverloadError):
