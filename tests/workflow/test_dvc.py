@@ -130,7 +130,13 @@ def manual_examples():
     text = "\n".join(page.read_text(encoding="utf-8") for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))))
     found = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL) + re.findall(r"(?:^    |`)(\w+: \{[^`\n]*\})", text, re.M)
     examples = [yaml.safe_load(each) for each in dict.fromkeys(found)]
-    return [example for example in examples if is_config(example)]
+    examples = [example for example in examples if is_config(example)]
+    types = next(example for example in examples if "classes" in example)
+    return [types | example if names_types(example) else example for example in examples]
+
+
+def names_types(example):
+    return any(isinstance(plan.get("vehicles"), dict) for plan in example.get("plans", []))
 
 
 def is_config(example):
