@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import gamma
+from scipy.special import gammaincinv
 
 from sirenplan.config.calibration import Lengths
 from sirenplan.estimation.lengths import DECIMALS, stay_lengths
@@ -59,7 +59,7 @@ def matching_stay_min(logged: Moment, simulated: Callable[[float], float], start
 
 def as_stay(mean_min: float) -> Lengths:
     """Give a stay with this mean, and the assumed shape."""
-    shape = stay_lengths(gamma.ppf((np.arange(1000) + 0.5) / 1000, _GAMMA_SHAPE)).shape
+    shape = stay_lengths(gammaincinv(_GAMMA_SHAPE, (np.arange(1000) + 0.5) / 1000)).shape
     return Lengths(minutes=round(mean_min, DECIMALS), shape=shape)
 
 

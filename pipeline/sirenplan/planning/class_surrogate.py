@@ -12,6 +12,8 @@ from sirenplan.model.problem import Problem
 from sirenplan.planning.period_surrogate import PeriodSurrogate
 from sirenplan.planning.surrogate import LayoutKey, SurrogateObjective, layout_key
 
+MINOR_WEIGHT = 0.1
+"""The weight of a class beside one that is favoured. It is enough to settle that one's ties."""
 _DEPTH = 10
 """A zone's last vehicle is looked for among this many, after those that must come before it."""
 _BUSY_RANGE = (0.02, 0.9)

@@ -8,9 +8,9 @@ import numpy as np
 
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.verdict import MET, TOO_CLOSE
+from sirenplan.planning.class_surrogate import MINOR_WEIGHT
 from sirenplan.planning.recommendation import JudgedFleet
 from sirenplan.planning.results import ExpectedGain
-from sirenplan.planning.type_search import MINOR_WEIGHT
 
 _FEW_CHANGES = 10
 _SHARE_OF_FEW = 3 / 4

@@ -20,9 +20,10 @@ from sirenplan.model.arrays import Ints
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
 from sirenplan.planning.aims import Aims, Outcome
+from sirenplan.planning.class_surrogate import MINOR_WEIGHT
 from sirenplan.planning.commission import Commission
 from sirenplan.planning.shared_limits import Claim, SharedLimits
-from sirenplan.planning.type_search import MINOR_WEIGHT, TypeSearch
+from sirenplan.planning.type_search import TypeSearch
 from sirenplan.planning.whole_fleet import joined
 
 # The testbed has the city's own effort, up to these.

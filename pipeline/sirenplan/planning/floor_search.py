@@ -14,12 +14,11 @@ from sirenplan.location.layouts import counts, homes_of, kicked
 from sirenplan.location.request import Request
 from sirenplan.model.arrays import Floats, Ints
 from sirenplan.model.performance import Performance
-from sirenplan.planning.class_surrogate import TaskSurrogate
+from sirenplan.planning.class_surrogate import MINOR_WEIGHT, TaskSurrogate
 from sirenplan.planning.fleet_search import Candidate, FleetSearch, outcome_of
 from sirenplan.planning.floor_objective import Floor, PenalisedObjective
 from sirenplan.planning.layout_search import LayoutSearch
 from sirenplan.planning.surrogate import LayoutKey, layout_key
-from sirenplan.planning.type_search import MINOR_WEIGHT
 
 _MULTIPLIER_STEPS = 40
 _FIRST_STEP = 0.5

@@ -11,14 +11,12 @@ from sirenplan.location.request import Request
 from sirenplan.model.arrays import Ints
 from sirenplan.model.problem import Problem
 from sirenplan.model.scenario import Scenario, Task
-from sirenplan.planning.class_surrogate import ClassesObjective, TaskSurrogate
+from sirenplan.planning.class_surrogate import MINOR_WEIGHT, ClassesObjective, TaskSurrogate
 from sirenplan.planning.layout_search import LayoutSearch
 from sirenplan.planning.shared_limits import Claim, SharedLimits
 from sirenplan.planning.surrogate import mean_load
 from sirenplan.planning.whole_fleet import Staffing, roster_shape
 
-MINOR_WEIGHT = 0.1
-"""The weight of a class beside one that is favoured. It is enough to settle that one's ties."""
 _RUNNERS_UP = 3
 
 
