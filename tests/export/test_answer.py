@@ -168,3 +168,10 @@ def test_a_station_whose_calls_the_study_area_cuts_off_keeps_its_vehicle(tmp_pat
     summary, _ = answer_of(small_town(tmp_path, stations, area=area), "evaluation.steps.kinds=[give_up]")
     assert "a station at its edge: Edge." in said(summary)
     assert {step["from"] for step in summary["steps"]} == {"Inner", "Next door"}
+
+
+def test_a_city_too_large_for_steps_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("sirenplan.planning.advice._MOST_PAIRS", 100)
+    summary, _ = answer_of(small_town(tmp_path, {"Old": (0, 0)}))
+    assert (summary["steps"], summary["recommended"]["plan"]) == ([], "today")
+    assert "No steps were tried" in said(summary)

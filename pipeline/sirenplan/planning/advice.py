@@ -20,6 +20,11 @@ from sirenplan.planning.steps import Step, StepTaker, Taken, fleet_of
 STEPS_MODEL = "steps"
 """The model, and by preference the name, of the plan that is made of the recommended steps."""
 _AT_THE_EDGE = "The log has calls beyond the study area, so no step takes a vehicle from a station at its edge"
+_MOST_PAIRS = 25_000_000
+_TOO_LARGE = (
+    "No steps were tried, since so many sites and zones could exhaust the memory. Use fewer candidates or larger "
+    "zones, or ask for the steps with evaluation.steps.most."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,18 +90,27 @@ def advise(
         return Advised(assessor.finish(plans), Advice(recommendation=smallest_plan(fleets)), added)
 
     advisor = _Advisor(setting, assessor, plans, fleets, today)
-    if setting.city.evaluation.steps.most:
+    is_too_large = _is_too_large(setting)
+    if setting.city.evaluation.steps.most and not is_too_large:
         tell("    steps from today's stations")
         advisor.take_steps(now_and_then(tell))
     advice, of_steps = advisor.advice()
     plans = {**plans, **of_steps}
     assessment = assessor.finish(plans)
+    if is_too_large:
+        assessment.notes.append(note("warning", _TOO_LARGE))
     if advice.steps and setting.sites.cut_off.any():
         at_edge = listed(compress(scenario.sites.names, setting.sites.cut_off))
         assessment.notes.append(note("info", f"{_AT_THE_EDGE}: {at_edge}."))
     if advice.recommendation:
         assessment.notes += _coverage_doubts(scenario, advice.recommendation.plan, plans[advice.recommendation.plan])
     return Advised(assessment, advice, added | of_steps)
+
+
+def _is_too_large(setting: Setting) -> bool:
+    """Tell whether steps that the config did not ask for could run out of memory. Each fold has its own matrices."""
+    pairs = setting.scenario.travel.to_zones.out_min.size * (1 + len(setting.outlook.meter.folds))
+    return pairs > _MOST_PAIRS and not setting.city.evaluation.steps.given("most")
 
 
 def _coverage_doubts(scenario: Scenario, name: str, plan: Plan) -> list[Note]:
@@ -140,11 +154,13 @@ class _Advisor:
         self._deployment = Deployment.of(plans[today])
         self._changes = {name: count_changes(self._deployment, Deployment.of(plans[name])) for name in fleets}
         self._taken: dict[tuple[ChangeKind, int], Taken] = {}
+        self._has_tried_steps = False
 
     def take_steps(self, tell: Callable[[str], None]) -> None:
         setting = self._setting
         settings = setting.city.evaluation.steps
         taker = StepTaker(setting.outlook, settings, effort_of(setting.city), setting.sites)
+        self._has_tried_steps = True
         for kind in dict.fromkeys(settings.kinds):
             steps = taker.take(kind, self._fleets[self._today], tell)
             self._taken |= {(kind, each.step.number): each for each in steps}
@@ -202,7 +218,7 @@ class _Advisor:
             changes=self._changes,
             steps=steps,
             leading_kind=next(iter(steps), None),
-            ceiling=self._ceiling() if self._setting.city.evaluation.steps.most else None,
+            ceiling=self._ceiling() if self._has_tried_steps else None,
         )
 
     def _ceiling(self) -> float | None:

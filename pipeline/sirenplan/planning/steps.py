@@ -145,7 +145,8 @@ class StepTaker:
             before, fleet = deployment, step.fleet
 
     def _simulate(self, deployment: Deployment) -> Performance | None:
-        with suppress(OverloadError):
+        # An InputError says that no call was answered, as when the last vehicle on their side of the water is gone.
+        with suppress(OverloadError, InputError):
             return by_simulation(world_of(self._scenario, deployment, self._effort.seed), self._effort)
         return None
 
