@@ -145,8 +145,9 @@ def write_city(folder, **sections):
         "service": {"standard_min": 4},
         "plans": [{"name": "median", "model": "p_median", "vehicles": 3}],
     }
-    # Steps take as long as four plans, so a test asks for them if it wants them.
-    sections["evaluation"] = {"steps": {"most": 0}} | (sections.get("evaluation") or {})
+    # Steps take as long as four plans. A test asks for them, or for a longer simulation, if it needs them.
+    quick = {"steps": {"most": 0}, "simulation": {"calls": 5000, "replications": 10}}
+    sections["evaluation"] = quick | (sections.get("evaluation") or {})
     text = yaml.safe_dump(config | sections, allow_unicode=True, sort_keys=False)
     (folder / "town.yaml").write_text(text, encoding="utf-8")
     return folder / "town.yaml"

@@ -195,7 +195,10 @@ def can_share(city, example):
         {"validation.holdout_from", "evaluation.simulation"},
         {"calls.where", "vehicles.medic"},
     ]
-    agree = all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
+    agree = all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys() - {"plans"})
+    names = [plan["name"] for config in (city, example) for plan in config.get("plans", [])]
+    agree &= len(set(names)) == len(names) and not (names_types(city) and "plans" in example)
+    agree &= not (names_types(example) and "plans" in city)
     return agree and "name" not in theirs and not any(clash <= ours.keys() | theirs.keys() for clash in clashes)
 
 
@@ -214,7 +217,8 @@ def test_every_config_example_of_the_manual_runs_through_dvc(project):
         fits = (city for city in cities if can_share(city, example))
         if (city := next(fits, None)) is None:
             cities.append(city := {})
-        city |= merged(city, example)
+        plans = city.get("plans", []) + example.get("plans", [])
+        city |= merged(city, example) | ({"plans": plans} if plans else {})
     with_log = {
         "roads": {"file": "../data/inputs/roads.gpkg"},
         "calls": {"file": "../data/inputs/log.xlsx"},
