@@ -105,7 +105,8 @@ def steps_table(results: Results) -> pd.DataFrame:
 
 def steps_layer(results: Results, scenario: Scenario) -> gpd.GeoDataFrame:
     """Give a point for each step: where its vehicle comes or, if it is given up, where it stood."""
-    steps = all_steps(results.evaluated.advice)
+    # Moves have the largest marks, so they are drawn first.
+    steps = sorted(all_steps(results.evaluated.advice), key=lambda step: step.kind != "move")
     assert scenario.sites.xy is not None, "a city's sites are on a map"
     sites = np.array([step.origin if step.destination is None else step.destination for step in steps], np.int64)
     rows = [_row(step, step.fleet.classes[0], results) for step in steps]
