@@ -36,7 +36,8 @@ def warnings(summary):
 def test_the_simulation_agrees_with_the_hypercube_where_that_honours_all(tmp_path, service, method):
     service = service if "return_trip" in service else service | {"return_pace": 0}
     write_table(tmp_path / "h.csv", ["name", "lon", "lat"], [("general", *degrees(0, 3500))])
-    summary = run(tmp_path, service, evaluation={"method": method}, sites={"candidates": 12, "hospitals": "h.csv"})
+    evaluation = {"method": method, "simulation": {}}
+    summary = run(tmp_path, service, evaluation=evaluation, sites={"candidates": 12, "hospitals": "h.csv"})
     for plan in summary["plans"].values():
         low, high = plan["simulated"]["on_time_interval"]
         assert (plan["method"], low < plan["simulated"]["on_time"] < high < low + 0.01) == (method, True)
