@@ -18,6 +18,9 @@ travel: {profile: constant_speed, speed_kmh: 30, spread: 0}
 service: {standard_min: 8, clock: travel, turnout_min: 0, on_scene_min: 10, return_trip: true, queue: none}
 evaluation: {method: auto}
 validation: {}
+vehicles: {}
+classes: {}
+districts: {}
 plans:
   - {name: median, model: p_median, vehicles: 12}
   - {name: expected, model: mexclp, vehicles: 12}

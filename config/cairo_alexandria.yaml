@@ -36,6 +36,9 @@ travel: {profile: constant_speed, speed_kmh: 80, spread: 0}
 service: {standard_min: 15, clock: response, dispatch_min: 0, turnout_min: 0, on_scene_min: 0, transport_share: 1, return_trip: true}
 evaluation: {method: auto}
 validation: {}
+vehicles: {}
+classes: {}
+districts: {}
 plans:
   - {name: paper, model: robust_coverage, vehicles: 4, availability: 0.95, approach_min: [15, 30], transfer_min: [30, 60]}
   - {name: median, model: p_median, vehicles: 4}

@@ -12,6 +12,9 @@ travel: {profile: acceleration_cruise}
 service: {standard_min: 8, clock: travel, on_scene_min: 40}
 evaluation: {method: auto}
 validation: {}
+vehicles: {}
+classes: {}
+districts: {}
 plans:
   - {name: cover, model: mclp, vehicles: 8}
   - {name: median, model: p_median, vehicles: 8}

@@ -12,6 +12,9 @@ travel: {profile: acceleration_cruise}
 service: {standard_min: 6, clock: travel, on_scene_min: 45}
 evaluation: {method: exact}
 validation: {}
+vehicles: {}
+classes: {}
+districts: {}
 plans:
   - {name: today, model: existing}
   - {name: median, model: p_median_heuristic, vehicles: 3}

@@ -49,3 +49,8 @@ def test_missing_sections_are_appended_once_or_else_asked_for(tmp_path):
     with pytest.raises(ConfigError, match="Add them"):
         spell_out_sections(path)
     assert path.read_text() == "{name: a}"
+
+
+@pytest.mark.parametrize("city", ["coquimbo", "volos", "athens", "cairo_alexandria"])
+def test_a_first_run_leaves_the_included_configs_as_they_are(city):
+    assert WATCHED_SECTIONS.keys() <= read_yaml(ROOT / "config" / f"{city}.yaml").keys()
