@@ -38,5 +38,10 @@ def _address(own: str, around: np.ndarray, apart_m: Floats) -> str:
 def bearing_words(start: Floats, end: Floats) -> str:
     """Say how far and which way one point is from another, as "1.2 km north-east"."""
     east_m, north_m = end - start
-    sector = round(np.degrees(np.arctan2(east_m, north_m)) / 360 * len(_COMPASS)) % len(_COMPASS)
-    return f"{np.hypot(east_m, north_m) / 1000:.1f} km {_COMPASS[sector]}"
+    return f"{np.hypot(east_m, north_m) / 1000:.1f} km {compass_point(east_m, north_m)}"
+
+
+def compass_point(east: float, north: float) -> str:
+    """Name the nearest of eight directions."""
+    turns = np.arctan2(east, north) / (2 * np.pi)
+    return _COMPASS[round(turns * len(_COMPASS)) % len(_COMPASS)]

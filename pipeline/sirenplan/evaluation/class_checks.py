@@ -26,9 +26,8 @@ from sirenplan.evaluation.validation import (
 from sirenplan.model.arrays import Floats, within
 from sirenplan.model.performance import Figures, Interval, Performance
 from sirenplan.model.scenario import Scenario
+from sirenplan.model.verdict import Z_95
 from sirenplan.travel.drives import Drives
-
-_Z_95 = 1.96
 
 
 class TimedClass:
@@ -159,4 +158,4 @@ def _noise(found: Figures | None) -> float:
         return 0.0
     shares = found.samples["on_time"]
     shares = shares[np.isfinite(shares)]
-    return float(_Z_95 * shares.std(ddof=1) / np.sqrt(len(shares))) if len(shares) > 1 else 0.0
+    return float(Z_95 * shares.std(ddof=1) / np.sqrt(len(shares))) if len(shares) > 1 else 0.0

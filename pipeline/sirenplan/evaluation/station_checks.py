@@ -12,11 +12,11 @@ from sirenplan.model.arrays import Floats, sums
 from sirenplan.model.demand import WEEK_HOURS
 from sirenplan.model.performance import Interval, Performance
 from sirenplan.model.scenario import Scenario
+from sirenplan.model.verdict import Z_95
 from sirenplan.roads.network import Spots
 from sirenplan.travel.drives import Drives
 
 _LEAST_RUNS = 20
-_Z_95 = 1.96
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +94,7 @@ def _check_type(
     busy_min = np.nan_to_num(busy_min, nan=float(np.nanmean(busy_min)) if shows_busy else 0)
     total_min = sums(site, busy_min, len(vehicles))
     # The total is a compound Poisson sum, whose variance is estimated by the sum of the squares.
-    margin_min = _Z_95 * np.sqrt(sums(site, busy_min**2, len(vehicles)))
+    margin_min = Z_95 * np.sqrt(sums(site, busy_min**2, len(vehicles)))
     on_duty_min = 60 * hours * vehicles
     return [
         StationCheck(
@@ -131,8 +131,8 @@ def check_single_runs(scenario: Scenario, drives: Drives, holdout: Holdout) -> S
 
 def _poisson_interval(count: float) -> Interval:
     """Give a 95% interval for a Poisson mean. The square root of a count has a standard deviation of about 1/2."""
-    low = max(np.sqrt(count) - _Z_95 / 2, 0) ** 2
-    high = (np.sqrt(count + 1) + _Z_95 / 2) ** 2
+    low = max(np.sqrt(count) - Z_95 / 2, 0) ** 2
+    high = (np.sqrt(count + 1) + Z_95 / 2) ** 2
     return float(low), float(high)
 
 

@@ -10,6 +10,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from sirenplan.demand.addresses import compass_point
 from sirenplan.export.palette import MAIN_ROADS
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.model.districts import Districts
@@ -23,7 +24,6 @@ _JOINED_WITHIN_M = 1500
 _LEAST_SHARE = 0.01
 """An area with a smaller share of the calls is not named."""
 _MOST_NAMED = 3
-_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _CENTRAL = 0.4
 """An area is central if its calls are nearer to the middle than this share of all calls' mean distance."""
 _LEAST_ONE_SIDEDNESS = 0.6
@@ -144,8 +144,7 @@ class Gazetteer:
         east, north = weights @ (offsets / distance[:, None])[area]
         if np.hypot(east, north) < _LEAST_ONE_SIDEDNESS:
             return "most of the study area" if shares[area].sum() > 1 / 2 else "the outskirts on several sides"
-        turns = np.arctan2(east, north) / (2 * np.pi)
-        return f"the {_COMPASS[round(turns * len(_COMPASS)) % len(_COMPASS)]}"
+        return f"the {compass_point(east, north)}"
 
     @cached_property
     def _street_index(self) -> shapely.STRtree:

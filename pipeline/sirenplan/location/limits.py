@@ -121,7 +121,7 @@ def read_limits(problem: Problem, request: Request, fleet: int | None, *, shared
     """Work out the limits. Without `shared_sites`, a site takes one vehicle unless the planner says otherwise."""
     count = len(problem.travel_min)
     today = np.zeros(count, np.int64) if problem.existing is None else problem.existing
-    if (request.max_moves is not None or _means_existing(problem, request.keep or [])) and not today.any():
+    if (request.max_moves is not None or means_existing(problem, request.keep or [])) and not today.any():
         raise InputError("max_moves and `keep: existing` need today's vehicles: give sites.existing, or --sites.")
     if request.budget is not None and problem.site_cost is None:
         raise InputError("A budget needs site costs: give the sites a `cost` column, or set sites.new_site_cost.")
@@ -138,14 +138,14 @@ def read_limits(problem: Problem, request: Request, fleet: int | None, *, shared
     return limits
 
 
-def _means_existing(problem: Problem, names: list[str]) -> bool:
+def means_existing(problem: Problem, names: list[str]) -> bool:
     """Tell whether some names mean all of today's stations. A site that is itself named "existing" comes first."""
     return "existing" in names and "existing" not in problem.site_names
 
 
 def named_or_existing(problem: Problem, names: list[str], option: str) -> Bools:
     """Mark the sites that an option names, where `existing` stands for today's stations."""
-    if not _means_existing(problem, names):
+    if not means_existing(problem, names):
         return _named(problem, names, option)
     if problem.existing is None or not problem.existing.any():
         raise InputError(f"`{option}: existing` needs today's vehicles: give sites.existing, or --sites.")

@@ -13,7 +13,7 @@ from sirenplan.evaluation.evaluate import by_simulation
 from sirenplan.evaluation.simulation.setup import world_of
 from sirenplan.evaluation.simulation.simulate import Effort
 from sirenplan.evaluation.simulation.trials import with_kept_routes
-from sirenplan.location.limits import named_or_existing
+from sirenplan.location.limits import means_existing, named_or_existing
 from sirenplan.model.arrays import Bools, Floats
 from sirenplan.model.deployment import Deployment
 from sirenplan.model.performance import Performance
@@ -186,7 +186,8 @@ def _has_gone_far_enough(step: Step) -> bool:
 def _limits(scenario: Scenario, settings: Steps, cut_off: Bools) -> StepLimits:
     assert scenario.today is not None
     problem = replace(scenario.problem(), existing=scenario.today.counts.max(axis=1).sum(axis=0))
-    means_all = "existing" in settings.keep and "existing" not in scenario.sites.names
+    means_all = means_existing(problem, settings.keep)
+    # A station that is named keeps all its vehicles. `existing` only keeps each station open.
     named = [name for name in settings.keep if not (means_all and name == "existing")]
     return StepLimits(
         fixed=named_or_existing(problem, named, "evaluation.steps.keep") | cut_off,
