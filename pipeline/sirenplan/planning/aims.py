@@ -116,12 +116,13 @@ class Aims:
         if self.by_mean:
             first = outcome[0]
             longest_min = self.against_target(first) + first.mean_margin_min
-            margins[0] = np.minimum(1 - longest_min / self.targets[0], self.most_lost - first.lost)
-        by_mean = [
-            np.minimum(1 - (each.mean_min + each.mean_margin_min) / target, MOST_LOST - each.lost)
-            for each, target in zip(outcome, self.mean_targets, strict=True)
+            margins[0] = _lead_on_mean(longest_min, self.targets[0], self.most_lost - first.lost)
+        of_own_means = [
+            _lead_on_mean(each.mean_min + each.mean_margin_min, target_min, MOST_LOST - each.lost)
+            for each, target_min in zip(outcome, self.mean_targets, strict=True)
         ]
-        margins = np.fmin(margins, by_mean)
+        # A target that is not set gives NaN, which `fmin` passes over.
+        margins = np.fmin(margins, of_own_means)
         return np.where(np.isnan(margins), np.inf, margins)
 
     def least_margin(self, outcome: Outcome) -> float:
@@ -152,6 +153,11 @@ class Aims:
             merits[0] = -(np.nan_to_num(first.mean_min) * (1 - first.lost) + self.lost_min * first.lost)
         setback = self.setbacks(outcome, today, cushion).sum()
         return (-setback, -self.shortfalls(outcome, cushion).sum(), *merits.tolist())
+
+
+def _lead_on_mean(mean_min: float, target_min: float, spare_lost: float) -> float:
+    """Give the lead over a mean time, as a share of it; or, if less, the share of calls that may yet be lost."""
+    return float(np.minimum(1 - mean_min / target_min, spare_lost))
 
 
 def _expected_margin(commission: Commission, call_class: int) -> float:

@@ -1,6 +1,7 @@
 """Who is worse off after a change, by the grounds of today's stations."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,11 +41,32 @@ class Losers:
     after: float | None = None
 
 
+class _Grounds(NamedTuple):
+    """Each ground's simulated share on time, and its loss, which is 0 where it could be the simulation's noise."""
+
+    before: Floats
+    after: Floats
+    clear_loss: Floats
+
+    @classmethod
+    def of(cls, zones_before: Floats, zones_after: Floats, ground_of_zone: Ints, zone_calls: Floats) -> "_Grounds":
+        """Add the zones' shares up. A zone in which no call was simulated has none, and is left out."""
+        weights = np.where(np.isfinite(zones_before + zones_after), zone_calls, 0)
+        calls = sums(ground_of_zone, weights)
+        before, after = (
+            sums(ground_of_zone, np.nan_to_num(shares) * weights) / calls.clip(1e-300)
+            for shares in (zones_before, zones_after)
+        )
+        loss = before - after
+        return cls(before, after, np.where(loss * np.sqrt(calls) > _NOISE, loss, 0))
+
+
 def losers_of(scorer: CallScorer, plan: Deployment, before: Performance, after: Performance, calls: int) -> Losers:
     """Compare a plan's simulation with today's, on the same judged `calls`."""
     scenario = scorer.scenario
     assert scenario.today is not None
     all_calls_per_hour = sum(scenario.demand.mean_rates(task.call_class).sum() for task in scenario.judged().values())
+    simulated_hours = calls / all_calls_per_hour
     farther_share = 0.0
     worst = Losers(farther_share=0.0)
     worst_loss = _LEAST_LOSS
@@ -54,23 +76,23 @@ def losers_of(scorer: CallScorer, plan: Deployment, before: Performance, after: 
             continue
         drive_min = problem.travel_min * problem.mean_pace()
         today_min, planned_min = (drive_min[fleet > 0].min(axis=0) for fleet in (today, planned))
-        farther = planned_min > today_min + SLOWER_MIN
-        farther_share = max(farther_share, float(np.average(farther, weights=problem.demand)))
+        is_farther = planned_min > today_min + SLOWER_MIN
+        farther_share = max(farther_share, float(np.average(is_farther, weights=problem.demand)))
 
         stations = np.flatnonzero(today)
-        ground = drive_min[stations].argmin(axis=0)
+        ground_of_zone = drive_min[stations].argmin(axis=0)
         name = scenario.classes[task.call_class].name
-        was, now = (each.classes.get(name, each).zone_on_time for each in (before, after))
-        per_hour = np.where(np.isfinite(was + now), problem.demand, 0)
-        was, now = (_by_ground(each, ground, per_hour) for each in (was, now))
-        simulated_calls = calls * sums(ground, per_hour) / all_calls_per_hour
-        loss = np.where((was - now) * np.sqrt(simulated_calls) > _NOISE, was - now, 0)
-        if loss.max() > worst_loss:
-            at = int(loss.argmax())
-            worst_loss = float(loss[at])
-            station = scenario.sites.names[stations[at]]
-            worst = Losers(
-                farther_share=0, station=station, call_class=name, before=float(was[at]), after=float(now[at])
+        zones_before, zones_after = (each.classes.get(name, each).zone_on_time for each in (before, after))
+        grounds = _Grounds.of(zones_before, zones_after, ground_of_zone, simulated_hours * problem.demand)
+        at = int(grounds.clear_loss.argmax())
+        if grounds.clear_loss[at] > worst_loss:
+            worst_loss = float(grounds.clear_loss[at])
+            worst = replace(
+                worst,
+                station=scenario.sites.names[stations[at]],
+                call_class=name,
+                before=float(grounds.before[at]),
+                after=float(grounds.after[at]),
             )
     return replace(worst, farther_share=farther_share)
 
@@ -88,7 +110,3 @@ def silent_grounds(scenario: Scenario, plan: Deployment) -> list[str]:
     calls = np.bincount(ground[scenario.demand.points.zone[history.point]], minlength=len(stations))
     is_closed = plan.counts.sum(axis=(0, 1))[stations] == 0
     return [scenario.sites.names[site] for site in stations[is_closed & (calls < _SILENT * calls.mean())]]
-
-
-def _by_ground(by_zone: Floats, ground: Ints, weights: Floats) -> Floats:
-    return sums(ground, np.nan_to_num(by_zone) * weights) / sums(ground, weights).clip(1e-300)

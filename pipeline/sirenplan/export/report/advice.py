@@ -135,13 +135,10 @@ def alternatives(results: Results) -> list[str]:
     advice = results.evaluated.advice
     sentences = []
     for kind, steps in advice.steps.items():
-        untaken = [step for step in steps if not is_recommended(step, results)]
-        meeting = [step for step in steps if step.fleet.meets()]
-        if kind == "give_up" and meeting:
-            sentences.append(f"The target is still met with {counted(meeting[-1].number, 'vehicle')} fewer.")
-        elif kind != "give_up" and untaken:
-            first_to_meet = [step for step in meeting[:1] if step in untaken]
-            step = first_to_meet[0] if first_to_meet else untaken[-1 if kind == "move" else 0]
+        if kind == "give_up":
+            if still_meeting := [step.number for step in steps if step.fleet.meets()]:
+                sentences.append(f"The target is still met with {counted(still_meeting[-1], 'vehicle')} fewer.")
+        elif step := _step_to_mention(steps, results):
             sentences += _would_gain(step)
     bound = most_gain(results)
     if bound is not None and advice.ceiling is not None and results.overview.today:
@@ -151,6 +148,21 @@ def alternatives(results: Results) -> list[str]:
             f"were never busy, at most {advice.ceiling:.1%} of {calls} would be on time."
         )
     return sentences
+
+
+def _step_to_mention(steps: list[Step], results: Results) -> Step | None:
+    """Pick one of a kind's steps that is not recommended.
+
+    It is the first to meet the targets. Failing that, it is the last move, since moves need no more crews; or the next
+    vehicle to add.
+    """
+    untaken = [step for step in steps if not is_recommended(step, results)]
+    if not untaken:
+        return None
+    first_to_meet = next((step for step in steps if step.fleet.meets()), None)
+    if first_to_meet in untaken:
+        return first_to_meet
+    return untaken[-1] if untaken[0].kind == "move" else untaken[0]
 
 
 def _would_gain(step: Step) -> list[str]:
